@@ -1,0 +1,59 @@
+"""Checks of option values, made before any work. Each names the option as the command line does."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import InputError
+
+
+def check_number(
+    flag: str, value: Any, low: float = 0.0, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """A finite number from ``low`` to ``high``; ``strict`` excludes the two ends."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        number = float(value)
+        if low < number < high or (not strict and low <= number <= high):
+            return number
+    wanted = f"above {low:g}" if strict else f"of at least {low:g}"
+    if high < math.inf:
+        wanted += f" and below {high:g}" if strict else f" and at most {high:g}"
+    raise InputError(f"{flag} must be a finite number {wanted}, but got {value!r}.")
+
+
+def check_integer(flag: str, value: Any, low: int = 0, high: int = 2**31 - 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < low:
+        raise InputError(f"{flag} must be a whole number of at least {low}, but got {value!r}.")
+    if int(value) > high:
+        raise InputError(f"{flag} must be at most {high:,}, but got {value!r}.")
+    return int(value)
+
+
+def check_choice(flag: str, value: Any, choices: Iterable[str]) -> str:
+    allowed = tuple(choices)
+    if value not in allowed:
+        raise InputError(f"{flag} must be one of {', '.join(allowed)}, but got {value!r}.")
+    return str(value)
+
+
+def check_penalties(flag: str, value: Any) -> tuple[float, ...]:
+    """One penalty, several, or text such as "0.01,0.1,1", as distinct numbers in the same order."""
+    if isinstance(value, str):
+        try:
+            value = [float(part) for part in value.split(",")]
+        except ValueError:
+            raise InputError(
+                f"{flag} must be a number or several with commas, such as 0.01,0.1,1, "
+                f"but got {value!r}."
+            ) from None
+    values = list(value) if isinstance(value, Iterable) else [value]
+    if not values:
+        raise InputError(f"{flag} needs at least one value.")
+    return tuple(dict.fromkeys(check_number(flag, each) for each in values))
+
+
+def settle(options: object, **checked: Any) -> None:
+    """Store checked values in a frozen dataclass, from its ``__post_init__``."""
+    for name, value in checked.items():
+        object.__setattr__(options, name, value)
