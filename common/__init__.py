@@ -1,0 +1,14 @@
+"""What the methods share. Its public part: reading data, loading runs, results and errors."""
+
+from typing import TYPE_CHECKING
+
+from .errors import GrnfitError, InputError
+from .lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from .loading import load
+    from .reading import read
+    from .result import Result
+
+__all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
+__getattr__ = lazy_exports(__name__, load=".loading", read=".reading", Result=".result")

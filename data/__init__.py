@@ -1,0 +1,1 @@
+"""Simulators, and the scoring of a network against its truth. Reached through the command line."""

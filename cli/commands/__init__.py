@@ -1,0 +1,1 @@
+"""One module per subcommand. Each imports numeric libraries only when it runs."""

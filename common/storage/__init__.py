@@ -1,0 +1,1 @@
+"""What grnfit writes and reads back: tables, arrays and run folders."""

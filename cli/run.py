@@ -1,0 +1,138 @@
+"""The frame around a method's subcommand: output folder, checkpoint, progress and summary."""
+
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..common.journal import Journal, note, open_journal
+from ..common.storage.folder import OutputFolder, claim_folder
+from ..common.storage.record import plain
+from ..common.storage.style import Style
+from ..common.version import VERSION
+from ..common.wording import count
+from .invocation import current_invocation
+from .options import Execution, Output
+from .progress import show_progress
+from .terminal import Summary, aligned, show_summary
+
+if TYPE_CHECKING:
+    from ..common.result import Result
+
+STRONGEST_EDGES = 5
+# These may differ between a stopped run and the one that resumes it.
+INCIDENTAL = {each.name for group in (Output, Execution) for each in fields(group)} - {"seed"}
+
+Writer = Callable[[Path, Style], Mapping[str, Any]]
+
+
+class Run:
+    """Pass ``keywords`` on to ``fit``, and its result to ``finish``."""
+
+    def __init__(self, folder: OutputFolder, journal: Journal, output: Output) -> None:
+        self.keywords: dict[str, Any] = {}
+        self.progress = ExitStack()
+        self._folder = folder
+        self._journal = journal
+        self._output = output
+        self._invocation = current_invocation.get()
+        self._started = time.perf_counter()
+
+    def finish(self, result: "Result", summary: Summary) -> None:
+        """Write the result. The summary gains the strongest edges, unless it has "Strongest"."""
+        from ..common.result import write_result
+
+        lines = {**summary, "Strongest": summary.get("Strongest", strongest_edges(result))}
+        self.publish(lambda draft, style: write_result(result, draft, style), lines)
+
+    def publish(self, write: Writer, summary: Summary) -> None:
+        """Have ``write`` fill a draft folder and return its record; then show the summary."""
+        self.progress.close()
+        files = self._folder.publish(
+            lambda draft: self._completed(write(draft, self._output.style()))
+        )
+        if "_checkpoint" in self.keywords:
+            self.keywords["_checkpoint"].discard()
+        if (self._folder.path / "report.html").exists():
+            note("report.html shows an earlier run; `grnfit report` renews it.")
+        if not self._output.quiet:
+            show_summary({**summary, **self._closing_lines(files)})
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the result. Files count by their content, not by their path."""
+        digests = {
+            entry["path"]: f"SHA-256 {entry['sha256'][:16]}" for entry in self._journal.inputs
+        }
+        parameters = {
+            name.replace("_", "-"): digests.get(str(value), value)
+            for name, value in plain(self._invocation.parameters).items()
+            if name not in INCIDENTAL
+        }
+        inputs = sorted(digests.values())
+        return {"version": VERSION, **parameters, "input": inputs}
+
+    def _completed(self, record: Mapping[str, Any]) -> dict[str, Any]:
+        warnings = [*self._journal.warnings, *record.get("warnings", ())]
+        return {
+            **record,
+            "command": shlex.join(["grnfit", *self._invocation.arguments]),
+            "options": {**self._invocation.parameters, **record.get("options", {})},
+            "inputs": record.get("inputs") or self._journal.inputs,
+            "warnings": list(dict.fromkeys(warnings)),
+            "notes": self._journal.notes,
+            "seconds": round(time.perf_counter() - self._started, 3),
+        }
+
+    def _closing_lines(self, files: list[str]) -> Summary:
+        warnings = self._journal.warnings
+        if warnings and sys.stdout.isatty() and sys.stderr.isatty():
+            warnings = [f"{len(warnings)}, shown above"]
+        seconds = time.perf_counter() - self._started
+        return {
+            "Notes": self._journal.notes,
+            "Warnings": warnings,
+            "Wrote": f"{self._folder.path}: {', '.join(files)} ({seconds:,.1f} s in all)",
+        }
+
+
+@contextmanager
+def start_run(output: Output, execution: Execution | None = None) -> Iterator[Run]:
+    """Claim the output folder before any work, and hold it until the block ends."""
+    output.style()
+    with open_journal() as journal, claim_folder(output.output) as folder:
+        run = Run(folder, journal, output)
+        with run.progress:
+            if execution is None:
+                yield run
+                return
+            from ..common.running.checkpoint import Checkpoint
+
+            checkpoint = Checkpoint(folder.work / "checkpoint", execution.resume, run.identity)
+            run.keywords = {
+                "seed": execution.seed,
+                "jobs": execution.jobs,
+                "scheduler": execution.scheduler,
+                "progress": run.progress.enter_context(show_progress(output.quiet)),
+                "_checkpoint": checkpoint,
+            }
+            try:
+                yield run
+            except BaseException as error:
+                if checkpoint.holds_work():
+                    error.add_note("Finished work is kept: add --resume to go on from there.")
+                raise
+
+
+def strongest_edges(result: "Result") -> list[str]:
+    edges = result.edges
+    top = edges.head(STRONGEST_EDGES)
+    lines = aligned(
+        (source, "->", target, f"{weight:+.3g}")
+        for source, target, weight in zip(top["source"], top["target"], top["weight"], strict=True)
+    )
+    rest = len(edges) - len(top)
+    return [*lines, *[f"and {count(rest, 'more edge')}"] * (rest > 0)] or ["no edges"]

@@ -1,0 +1,68 @@
+"""Which samples each fold of a cross-validation holds out."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError
+from .journal import warn
+from .wording import count, some
+
+
+def assign_folds(samples: int, folds: int, seed: int | None = None) -> np.ndarray:
+    """Each sample's fold, from 0: consecutive runs, after a shuffle if there is a seed."""
+    if folds > samples:
+        raise InputError(
+            f"--folds {folds} needs at least as many samples, but there are {samples}. "
+            "Use fewer folds."
+        )
+    in_order = (np.arange(1, samples + 1) * folds - 1) // samples
+    return in_order if seed is None else np.random.default_rng(seed).permutation(in_order)
+
+
+def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -> np.ndarray:
+    """Each sample's fold, from 0. A Series is matched by sample name, anything else by position."""
+    if isinstance(labels, pd.Series) and not isinstance(labels.index, pd.RangeIndex):
+        labels = _in_sample_order(labels.set_axis(labels.index.map(str)), samples.map(str))
+    if len(labels) != len(samples):
+        raise InputError(
+            f"There are {count(len(labels), 'fold label')} for {count(len(samples), 'sample')}. "
+            "Give each sample one."
+        )
+    text = pd.Series(list(labels), dtype=object).fillna("").map(str)
+    if (text == "").any():
+        raise InputError(f"No fold is given for {some(samples[(text == '').to_numpy()])}.")
+    folds, distinct = pd.factorize(text, sort=True)
+    if len(distinct) < 2:
+        raise InputError("Cross-validation needs at least 2 folds, but all samples are in one.")
+    return folds
+
+
+def read_fold_labels(path: Path) -> pd.Series:
+    """The ``sample,fold`` file of ``--fold-file``."""
+    from .reading import read_table
+
+    table = read_table(path).rename(columns=str.lower)
+    if not {"sample", "fold"} <= set(table.columns):
+        raise InputError(
+            f"{path} needs the columns 'sample' and 'fold', but has {some(table.columns)}."
+        )
+    return table.set_index("sample")["fold"]
+
+
+def _in_sample_order(labels: pd.Series, samples: pd.Index) -> pd.Series:
+    if labels.index.has_duplicates:
+        repeated = labels.index[labels.index.duplicated()].unique()
+        raise InputError(f"The folds list {some(repeated)} more than once. Keep one row for each.")
+    absent = samples.difference(labels.index, sort=False)
+    if len(absent):
+        raise InputError(
+            f"No fold is given for {some(absent)}; the folds name {some(labels.index, 3)}. "
+            "List every sample by its name in the data."
+        )
+    unused = labels.index.difference(samples, sort=False)
+    if len(unused):
+        warn(f"The folds name {count(len(unused), 'sample')} not in the data: {some(unused)}.")
+    return labels.loc[samples]

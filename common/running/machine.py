@@ -1,0 +1,67 @@
+"""The CPUs and memory that this process may use, under affinity masks, cgroups and SLURM."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def available_cpus() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    limits += _positive_integers(os.environ.get("SLURM_CPUS_PER_TASK", ""))
+    for folder in _cgroup_folders("cpu"):
+        quota = _read_integers(folder, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        if len(quota) == 2:  # with no quota, only the period is a positive number
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return min(limits)
+
+
+def available_memory() -> float:
+    """In bytes; infinite where the system does not tell."""
+    limits = [math.inf]
+    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits += [size << 20 for size in _positive_integers(os.environ.get("SLURM_MEM_PER_NODE", ""))]
+    for folder in _cgroup_folders("memory"):
+        limits += _read_integers(folder, "memory.max", "memory.limit_in_bytes")
+    return min(limits)
+
+
+def require_memory(size: float, purpose: str, remedy: str) -> None:
+    """Refuse work whose ``size`` in bytes cannot fit, before the system kills it."""
+    limit = available_memory()
+    if size > limit:
+        raise InputError(
+            f"{purpose} needs about {size / 2**30:,.1f} GB of memory, and this process may use "
+            f"{limit / 2**30:,.1f} GB. {remedy}"
+        )
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's cgroup and its ancestors, whose limits all apply, in version 1 or 2."""
+    for line in _read_text(CGROUP_MEMBERSHIP).splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (CGROUP_ROOT / controllers / part for part in (group, *group.parents))
+
+
+def _read_integers(folder: Path, *names: str) -> list[int]:
+    return _positive_integers(" ".join(_read_text(folder / name) for name in names))
+
+
+def _positive_integers(text: str) -> list[int]:
+    return [int(word) for word in text.split() if word.isdecimal() and int(word) > 0]
+
+
+def _read_text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

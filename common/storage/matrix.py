@@ -1,0 +1,88 @@
+"""The coefficient matrix on disk, written without ever being dense in memory."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from scipy import sparse
+
+from ..journal import note
+from .style import Style
+from .tables import NameCells, write_table
+
+CELLS_PER_ROW_GROUP = 25_000_000
+
+
+def write_coefficients(
+    matrix: sparse.csr_array,
+    predictors: Sequence[str],
+    responses: Sequence[str],
+    folder: Path,
+    style: Style,
+) -> Path:
+    """Write predictors by responses. Return the table whose first column names the predictors."""
+    if style.is_sparse(len(predictors) * len(responses)):
+        rows, columns = (style.path(folder, f"coefficients.{axis}") for axis in ("rows", "columns"))
+        _write_matrix_market(matrix, folder / "coefficients.mtx")
+        write_table(pd.DataFrame({"predictor": predictors}), rows, style.escape)
+        write_table(pd.DataFrame({"response": responses}), columns, style.escape)
+        note(
+            f"The matrix is in coefficients.mtx, with its names in {rows.name} and {columns.name}; "
+            "--matrix dense writes a table instead."
+        )
+        return rows
+    path = style.path(folder, "coefficients")
+    if style.format == "parquet":
+        _write_dense_parquet(matrix, predictors, responses, path)
+    else:
+        _write_dense_text(matrix, predictors, responses, path, style.escape)
+    return path
+
+
+def _write_matrix_market(matrix: sparse.csr_array, path: Path) -> None:
+    # scipy.io.mmwrite would start threads beyond --jobs.
+    cells = matrix.tocoo()
+    entries = zip(
+        (cells.row + 1).tolist(), (cells.col + 1).tolist(), cells.data.tolist(), strict=True
+    )
+    with path.open("w", encoding="ascii", newline="") as file:
+        file.write("%%MatrixMarket matrix coordinate real general\n")
+        file.write(f"{cells.shape[0]} {cells.shape[1]} {cells.nnz}\n")
+        file.writelines(f"{row} {column} {value!r}\n" for row, column, value in entries)
+
+
+def _write_dense_text(
+    matrix: sparse.csr_array,
+    predictors: Sequence[str],
+    responses: Sequence[str],
+    path: Path,
+    escape: bool,
+) -> None:
+    names = NameCells(path, escape)
+    separator = names.separator
+    zero = separator + "0"
+    starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(separator.join(["predictor", *names(responses)]) + "\n")
+        for row, name in enumerate(names(predictors)):
+            parts, written = [name], 0
+            for at in range(starts[row], starts[row + 1]):
+                parts.append(f"{zero * (columns[at] - written)}{separator}{values[at]!r}")
+                written = columns[at] + 1
+            file.write("".join([*parts, zero * (len(responses) - written), "\n"]))
+    names.warn_of_escapes()
+
+
+def _write_dense_parquet(
+    matrix: sparse.csr_array, predictors: Sequence[str], responses: Sequence[str], path: Path
+) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    schema = pa.schema([("predictor", pa.string()), *((name, pa.float64()) for name in responses)])
+    step = max(1, CELLS_PER_ROW_GROUP // len(responses))
+    with pq.ParquetWriter(path, schema) as writer:
+        for start in range(0, len(predictors), step):
+            block = matrix[start : start + step].toarray(order="F")
+            columns = [list(predictors[start : start + step]), *block.T]
+            writer.write_table(pa.Table.from_arrays(columns, schema=schema))

@@ -1,0 +1,131 @@
+"""Result tables as CSV, TSV or Parquet, with names unchanged and floats that read back exactly."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from ..journal import warn
+from ..wording import some
+
+CELLS_PER_CHUNK = 1_000_000
+FORMULA = re.compile(r"'*[=+\-@]")
+ESCAPED = re.compile(r"'+[=+\-@]")
+
+
+def separator_of(path: Path) -> str:
+    return "\t" if path.suffix == ".tsv" else ","
+
+
+class NameCells:
+    """Turns names into the cells of one text file, and remembers those that it escaped."""
+
+    def __init__(self, path: Path, escape: bool) -> None:
+        self.separator = separator_of(path)
+        self._needs_quotes = re.compile(rf'[{self.separator}"\r\n]|^[\s#]|\s$').search
+        self._escape = escape
+        self._escaped: set[str] = set()
+
+    def __call__(self, names: Iterable[object]) -> list[str]:
+        return [self._cell(str(name)) for name in names]
+
+    def _cell(self, name: str) -> str:
+        if self._escape and FORMULA.match(name):
+            self._escaped.add(name)
+            name = "'" + name
+        return '"' + name.replace('"', '""') + '"' if self._needs_quotes(name) else name
+
+    def warn_of_escapes(self) -> None:
+        if self._escaped:
+            warn(
+                f"A spreadsheet would run {some(sorted(self._escaped))} as a formula, so the "
+                "tables put an apostrophe first. grnfit takes it off on reading; --no-escape "
+                "leaves it out."
+            )
+
+
+def write_table(table: pd.DataFrame, path: Path, escape: bool = True) -> None:
+    """Write in the format of the path's suffix. A named index becomes the first column."""
+    if table.index.name is not None:
+        table = table.reset_index(allow_duplicates=True)
+    if path.suffix == ".parquet":
+        write_parquet(path, [str(name) for name in table], [cells for _, cells in table.items()])
+        return
+    names = NameCells(path, escape)
+    step = max(1, CELLS_PER_CHUNK // table.shape[1])
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(names.separator.join(names(table.columns)) + "\n")
+        for start in range(0, len(table), step):
+            columns = [
+                _cells(cells, names) for _, cells in table.iloc[start : start + step].items()
+            ]
+            file.write("\n".join(map(names.separator.join, zip(*columns, strict=True))) + "\n")
+    names.warn_of_escapes()
+
+
+def write_parquet(path: Path, header: Sequence[str], columns: Iterable[Any]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    arrays = [pa.array(column) for column in columns]
+    pq.write_table(pa.Table.from_arrays(arrays, names=list(header)), path)
+
+
+def _cells(column: pd.Series, names: NameCells) -> list[str]:
+    if is_bool_dtype(column.dtype):
+        return ["true" if value else "false" for value in column.tolist()]
+    if not is_numeric_dtype(column.dtype):
+        codes, distinct = pd.factorize(column)
+        cells = [*names(distinct), ""]  # a missing value has the code -1
+        return [cells[code] for code in codes.tolist()]
+    cells = list(map(repr, column.tolist()))
+    for row in np.flatnonzero(pd.isna(column.array)):
+        cells[row] = ""
+    return cells
+
+
+def describe_table(table: pd.DataFrame) -> dict[str, Any]:
+    """What ``load_table`` must be told, since text files do not say which cells are names."""
+    indexed = table.index.name is not None
+    text = [at + indexed for at, kind in enumerate(table.dtypes) if not is_numeric_dtype(kind)]
+    return {"rows": len(table), "indexed": indexed, "text_columns": [0] * indexed + text}
+
+
+def load_table(
+    path: Path, text_columns: Sequence[int], escaped: bool, first_only: bool = False
+) -> pd.DataFrame:
+    """Read back what ``write_table`` wrote. Users' files go through ``reading`` instead."""
+    if path.suffix == ".parquet":
+        import pyarrow.parquet as pq
+
+        with pq.ParquetFile(path) as parquet:
+            stored = parquet.read(parquet.schema_arrow.names[:1] if first_only else None)
+        return stored.to_pandas()
+    with path.open(encoding="utf-8", newline="") as file:
+        header = next(csv.reader(file, delimiter=separator_of(path)), [])
+    positions = range(1 if first_only else len(header))
+    table = pd.read_csv(
+        path,
+        sep=separator_of(path),
+        header=0,
+        names=range(len(header)),
+        usecols=positions,
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    if escaped:
+        header = [unescape(name) for name in header]
+        for at in text_columns:
+            table[at] = table[at].str.replace(f"^'(?={FORMULA.pattern})", "", regex=True)
+    return table.set_axis(header[: len(positions)], axis=1)
+
+
+def unescape(name: str) -> str:
+    return name[1:] if ESCAPED.match(name) else name
