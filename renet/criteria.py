@@ -1,0 +1,22 @@
+"""The criteria that choose a knot of a path."""
+
+import numpy as np
+
+from ..common.compiled import kernel
+
+LAST_KNOT, BIC, AICC = range(3)
+
+# A response has unit length, so anything below this is a perfect fit and its rounding noise.
+SMALLEST_RSS = 1e-20
+
+
+@kernel(_nrt=False)
+def score_knot(criterion: int, samples: int, rss: float, df: float, df_price: float) -> float:
+    """BIC or AICc, plus ``df_price`` for each degree of freedom (2 gamma log p gives eAICc)."""
+    if criterion == LAST_KNOT:
+        return 0.0
+    score = samples * np.log(max(rss, SMALLEST_RSS) / samples) + df_price * df
+    if criterion == BIC:
+        return score + df * np.log(samples)
+    spare = samples - df - 2.0
+    return score + 2.0 * samples * (df + 1.0) / spare if spare > 0.0 else np.inf

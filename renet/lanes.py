@@ -1,0 +1,115 @@
+"""The arrays that the path kernels read and write. Each path of a batch has a lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.compiled import kernel
+from .screen import Design, pad_samples
+from .simd import dot
+
+
+class Rules(NamedTuple):
+    lambda2: float
+    max_steps: int
+    criterion: int
+    inflation: float  # a solution is multiplied by this before it is scored
+    samples: int  # before padding
+    verify: bool
+
+
+class Batch(NamedTuple):
+    """Up to ``LANES`` problems, as ``path.Problems`` describes them, with samples padded."""
+
+    responses: np.ndarray
+    weights: np.ndarray  # no columns: all weights are 1
+    excluded: np.ndarray
+    unpenalised: np.ndarray
+    listed: np.ndarray
+    listed_weights: np.ndarray
+    df_prices: np.ndarray
+
+
+class Paths(NamedTuple):
+    """Each path's chosen solution, and a record of its knots."""
+
+    genes: np.ndarray  # (paths, capacity) the non-zero coefficients' genes, then -1
+    coefficients: np.ndarray  # (paths, capacity) their values, then 0
+    chosen: np.ndarray  # (paths,) the chosen knot
+    steps: np.ndarray  # (paths,) the last knot
+    knots: np.ndarray  # (paths, max_steps + 1, 4) lambda1, df, rss and criterion
+    kkt_residuals: np.ndarray  # (paths,) at the chosen knot; 0 unless verified
+
+
+_STATE = np.dtype(
+    [
+        ("level", "f8"),  # L = lambda1 / 2 at the current knot
+        ("size", "i8"),  # of the active set
+        ("step", "i8"),  # the number of the next knot
+        ("next_level", "f8"),  # the highest knot found so far below `level`
+        ("next_gene", "i8"),  # the gene that joins or leaves there, or -1 at the path's end
+        ("next_pull", "f8"),  # its sign times its weight if it joins, 0 if it leaves
+        ("aimed_level", "f8"),  # where the screen is looking
+        ("inverse_trace", "f8"),  # trace((X_A'X_A + lambda2 I)^-1)
+        ("free_df", "f8"),  # the number of unpenalised columns
+        ("df", "f8"),
+        ("unit", "f8"),  # the most that x'z can be: the scale of all tolerances
+    ]
+)
+
+
+class Lanes(NamedTuple):
+    """Working memory. On the current segment, the residual at level L is end + L slope."""
+
+    state: np.ndarray  # (lanes,) _STATE
+    active: np.ndarray  # (lanes, capacity) genes
+    pulls: np.ndarray  # (lanes, capacity) sign times weight
+    coefficients: np.ndarray  # (lanes, capacity)
+    directions: np.ndarray  # (lanes, capacity) growth of the coefficients as L falls
+    chosen_pulls: np.ndarray  # (lanes, capacity)
+    factors: np.ndarray  # (lanes, capacity, capacity)
+    ends: np.ndarray  # (lanes, padded samples)
+    slopes: np.ndarray  # (lanes, padded samples)
+    closed: np.ndarray  # (genes,) a bit for each lane in which the gene is active or excluded
+    column: np.ndarray  # (padded samples,) scratch
+    row: np.ndarray  # (capacity,) scratch
+
+
+def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
+    genes, samples = design.columns.shape
+    vectors = pad_samples(np.zeros((2 * lanes + 1, samples)))
+    pulls, coefficients, directions, chosen_pulls = np.empty((4, lanes, capacity))
+    return Lanes(
+        np.zeros(lanes, _STATE),
+        np.empty((lanes, capacity), np.int64),
+        pulls,
+        coefficients,
+        directions,
+        chosen_pulls,
+        np.empty((lanes, capacity, capacity)),
+        vectors[:lanes],
+        vectors[lanes:-1],
+        np.empty(genes, np.int64),
+        vectors[-1],
+        np.empty(capacity),
+    )
+
+
+@kernel(_nrt=False)
+def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
+    """out = first + factor second, where ``out`` is neither of the two."""
+    for sample in range(len(out)):
+        out[sample] = first[sample] + factor * second[sample]
+
+
+@kernel(_nrt=False)
+def add_multiple(vector: np.ndarray, factor: float, other: np.ndarray) -> None:
+    for sample in range(len(vector)):
+        vector[sample] += factor * other[sample]
+
+
+@kernel(_nrt=False)
+def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
+    """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
+    for row in range(len(basis)):
+        add_multiple(vector, -dot(vector, basis[row]), basis[row])

@@ -1,0 +1,119 @@
+"""A fast test in 16-bit integers that rules out nearly all genes as the next to join a path.
+
+A gene can join at or above the level L only if |x'r(L)| >= L w, r(L) being the residual that the
+current segment of the path would reach there. The screen tests this for 64 paths at once on
+rounded copies of x and r, with a margin that covers the worst rounding. So it never rules out a
+gene wrongly, and what it lets through is judged in float64: it changes the time, not the path.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.compiled import kernel
+from .simd import LANES, PAD, TILE, dot, screen_tile
+
+# Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
+SCALE = 32_000.0
+_LARGEST = 1e30  # fits float32; to lower a level or a weight only lets more genes through
+
+
+class Design(NamedTuple):
+    """Predictors, ready for any number of paths. Build it with ``make_design``."""
+
+    columns: np.ndarray  # (genes, padded samples) float64
+    order: np.ndarray  # (pool,) the genes offered to every path, in the order of screening
+    rounded: np.ndarray  # (pool padded to tiles, padded samples / 2) int16 pairs, in that order
+    longest: float  # the greatest length of a column
+
+
+class Screen(NamedTuple):
+    """Working memory for one batch of paths."""
+
+    probes: np.ndarray  # (padded samples / 2, LANES) rounded residuals, as int16 pairs
+    limits: np.ndarray  # (2, LANES) each lane's level and margin, in rounded units
+    weights: np.ndarray  # (pool padded to tiles, LANES), or a single tile of ones
+    hits: np.ndarray  # (pool padded to tiles,) a bit for each lane
+
+
+def pad_samples(values: np.ndarray) -> np.ndarray:
+    """A contiguous float64 copy with zeros added to the last axis, as ``dot`` needs."""
+    samples = values.shape[-1]
+    padded = _aligned((*values.shape[:-1], samples + -samples % PAD), np.float64)
+    padded[..., :samples] = values
+    return padded
+
+
+def make_design(columns: np.ndarray, pool: int | None = None) -> Design:
+    """Prepare ``columns`` (genes, samples), each of about unit length or all zero.
+
+    The first ``pool`` genes, by default all, are offered to every path; the rest only where listed.
+    """
+    columns = pad_samples(columns)
+    order = _screening_order(len(columns) if pool is None else pool)
+    longest = float(np.sqrt(np.square(columns).sum(axis=1).max(initial=0.0))) or 1.0
+    rounded = np.zeros((len(order) + -len(order) % TILE, columns.shape[1]), np.int16)
+    rounded[: len(order)] = np.rint(columns[order] * (SCALE / longest))
+    return Design(columns, order, rounded.view(np.int32), longest)
+
+
+def without_pool(design: Design) -> Design:
+    """The same genes, for paths that see only those listed for them."""
+    return design._replace(order=design.order[:0], rounded=design.rounded[:0])
+
+
+def make_screen(design: Design, weighted: bool) -> Screen:
+    rows, pairs = design.rounded.shape
+    weights = _aligned((rows if weighted else TILE, LANES), np.float32)
+    if not weighted:
+        weights[:] = 1.0
+    limits = np.zeros((2, LANES), np.float32)
+    return Screen(_aligned((pairs, LANES), np.int32), limits, weights, np.zeros(rows, np.int64))
+
+
+@lru_cache(maxsize=4)
+def _screening_order(pool: int) -> np.ndarray:
+    """Shuffled, so that the first genes screened are a fair sample even in a sorted file."""
+    return np.random.default_rng(0).permutation(pool)
+
+
+def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = np.dtype(dtype).itemsize
+    for length in shape:
+        size *= length
+    memory = np.zeros(size + 64, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
+
+
+@kernel(_nrt=False)
+def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None:
+    """Lay out ``weights`` (paths, genes) for the screen."""
+    for place in range(len(order)):
+        for lane in range(len(weights)):
+            weight = weights[lane, order[place]]
+            screen.weights[place, lane] = _LARGEST if _LARGEST < weight < np.inf else weight
+
+
+@kernel(_nrt=False)
+def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
+    """Make a lane let through every gene with |x'residual| >= (level w - floor) longest."""
+    scale = SCALE / max(np.sqrt(dot(residual, residual)), floor)
+    for pair in range(len(screen.probes)):
+        low = np.int32(np.rint(residual[2 * pair] * scale))
+        high = np.int32(np.rint(residual[2 * pair + 1] * scale))
+        screen.probes[pair, lane] = (high << 16) | (low & 0xFFFF)
+    # Rounding moves each vector by at most `moved`; one more SCALE covers the float32 comparison.
+    moved = 0.5 * np.sqrt(len(residual))
+    screen.limits[0, lane] = min(level * scale * SCALE, _LARGEST)
+    screen.limits[1, lane] = SCALE * (2.0 * moved + 1.0 + floor * scale) + moved * moved
+
+
+@kernel(_nrt=False)
+def run_screen(screen: Screen, rounded: np.ndarray, start: int, stop: int) -> None:
+    """Fill ``screen.hits`` from ``start``, the first place of a tile, to ``stop``."""
+    weighted = len(screen.weights) == len(rounded)
+    for place in range(start, stop, TILE):
+        weights = screen.weights[place if weighted else 0 :]
+        screen_tile(rounded[place:], screen.probes, weights, screen.limits, screen.hits[place:])
