@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,7 @@ PANELS = {
     "Data": ("inspect",),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
+HELP_FLAGS: dict[str, Any] = {"help_option_names": ["-h", "--help"]}
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -59,7 +60,7 @@ def build_app() -> typer.Typer:
         callback=_root,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings=HELP_FLAGS,
     )
     for panel, names in PANELS.items():
         for name in names:
@@ -74,10 +75,21 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _hide_flag_types(command: Any) -> None:
+    """typer would print <bool> beside each flag, as if it took a value."""
+    for parameter in command.get_params(typer.Context(command, **HELP_FLAGS)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_flag_types(subcommand)
+
+
 def run(arguments: Sequence[str]) -> int:
     """Carry out one command line, and return its exit code."""
+    command = typer.main.get_command(build_app())
+    _hide_flag_types(command)
     try:
-        build_app()(list(arguments), prog_name="grnfit", obj=list(arguments))
+        command.main(list(arguments), prog_name="grnfit", obj=list(arguments))
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

@@ -28,7 +28,7 @@ class OutputFolder:
         self.work = path / WORK_FOLDER
         self._draft = self.work / "draft"
         self._earlier = self.work / "earlier"
-        self._swap_plan = self.work / "swap.json"
+        self._swap_plan = self._earlier / ".swap.json"
 
     def publish(self, write: Callable[[Path], Mapping[str, Any]]) -> list[str]:
         """Have ``write`` fill a draft folder and return its record, then swap the draft in.
@@ -73,7 +73,7 @@ class OutputFolder:
         for name in filter(is_plain_name, json.loads(self._swap_plan.read_text(encoding="utf-8"))):
             if not (self._draft / name).exists():
                 (self.path / name).replace(self._draft / name)
-        for path in sorted(self._earlier.iterdir(), key=lambda path: path.name == RECORD_FILE):
+        for path in sorted(self._earlier.glob("[!.]*"), key=lambda path: path.name == RECORD_FILE):
             path.replace(self.path / path.name)
 
     def _earlier_files(self) -> list[str]:

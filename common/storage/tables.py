@@ -14,6 +14,7 @@ from ..journal import warn
 from ..wording import some
 
 CELLS_PER_CHUNK = 1_000_000
+BYTES_PER_BLOCK = 1 << 26  # a row must fit in one block
 FORMULA = re.compile(r"'*[=+\-@]")
 ESCAPED = re.compile(r"'+[=+\-@]")
 
@@ -105,26 +106,44 @@ def load_table(
 
         with pq.ParquetFile(path) as parquet:
             stored = parquet.read(parquet.schema_arrow.names[:1] if first_only else None)
-        return stored.to_pandas()
+        return stored.to_pandas(use_threads=False)
     with path.open(encoding="utf-8", newline="") as file:
         header = next(csv.reader(file, delimiter=separator_of(path)), [])
-    positions = range(1 if first_only else len(header))
-    table = pd.read_csv(
-        path,
-        sep=separator_of(path),
-        header=0,
-        names=range(len(header)),
-        usecols=positions,
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    table = _parse_text(path, len(header), text_columns, first_only)
     if escaped:
         header = [unescape(name) for name in header]
         for at in text_columns:
             table[at] = table[at].str.replace(f"^'(?={FORMULA.pattern})", "", regex=True)
-    return table.set_axis(header[: len(positions)], axis=1)
+    return table.set_axis(header[: table.shape[1]], axis=1)
+
+
+def _parse_text(
+    path: Path, width: int, text_columns: Sequence[int], first_only: bool
+) -> pd.DataFrame:
+    # Arrow rounds floats correctly; pandas' own parser does so only in its latest versions.
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    names = [str(at) for at in range(width)]
+    table = arrow.read_csv(
+        path,
+        arrow.ReadOptions(
+            column_names=names,
+            skip_rows_after_names=1,
+            block_size=min(path.stat().st_size + 1, BYTES_PER_BLOCK),
+            use_threads=False,
+        ),
+        arrow.ParseOptions(delimiter=separator_of(path), newlines_in_values=True),
+        arrow.ConvertOptions(
+            column_types={names[at]: pa.string() for at in text_columns},
+            include_columns=names[:1] if first_only else None,
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
+    )
+    kinds = [pa.float64() if pa.types.is_null(kind) else kind for kind in table.schema.types]
+    typed = table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
+    return typed.to_pandas(use_threads=False).rename(columns=int)
 
 
 def unescape(name: str) -> str:

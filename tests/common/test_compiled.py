@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLEE = "from grnfit.common.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLER = """import logging
+from callee import inner, kernel
+logging.basicConfig(level=logging.INFO)
+@kernel
+def outer():
+    return inner() + 1
+"""
+
+
+@pytest.fixture
+def run_kernel(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def run(value, **environment):
+        (tmp_path / "callee.py").write_text(CALLEE.format(value))
+        command = [sys.executable, "-B", "-c", "import caller; print(caller.outer())"]
+        settings = {**os.environ, "NUMBA_CACHE_DIR": "", **environment}
+        done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
+        assert done.stdout == f"{value + 1}\n", done.stderr
+        return done.stderr
+
+    return run
+
+
+def test_compiled_code_is_kept_until_a_callee_changes(run_kernel):
+    assert "Compiling" in run_kernel(1)
+    assert run_kernel(1) == ""
+    assert "Compiling" in run_kernel(2)
+
+
+def test_kernels_run_where_no_folder_is_writable(run_kernel, tmp_path):
+    blocker = tmp_path / "__pycache__"  # a file in the way stops even root
+    blocker.touch()
+    assert "NUMBA_CACHE_DIR" in run_kernel(1, HOME=str(blocker), XDG_CACHE_HOME=str(blocker))
