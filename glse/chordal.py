@@ -1,0 +1,173 @@
+"""Chordal graphs: their cliques, the proof that a graph is not one, and triangulation.
+
+A graph is a number of vertices and an integer array of distinct edges, shape (edges, 2).
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+Neighbours = list[set[int]]
+
+
+class Cliques(NamedTuple):
+    """The maximal cliques in a perfect sequence.
+
+    Clique ``c`` is ``vertices[starts[c]:starts[c + 1]]``. Its first ``shared[c]`` vertices are its
+    separator from the cliques before it, and the others appear for the first time.
+    """
+
+    vertices: np.ndarray
+    starts: np.ndarray
+    shared: np.ndarray
+
+    def members(self, clique: int) -> np.ndarray:
+        return self.vertices[self.starts[clique] : self.starts[clique + 1]]
+
+    def largest(self) -> np.ndarray:
+        return self.members(int(np.diff(self.starts).argmax()))
+
+
+class NotChordalError(ValueError):
+    """``cycle`` lists four or more vertices that form a cycle with no chord."""
+
+    def __init__(self, cycle: list[int]) -> None:
+        super().__init__(cycle)
+        self.cycle = cycle
+
+
+def find_cliques(size: int, edges: np.ndarray) -> Cliques:
+    """Decompose a chordal graph by maximum cardinality search, in time linear in its size."""
+    neighbours = _neighbours(size, edges)
+    vertices: list[int] = []
+    starts: list[int] = []
+    shared: list[int] = []
+    previous = size
+    for vertex, earlier in _visit_by_cardinality(neighbours):
+        if earlier and not neighbours[earlier[-1]].issuperset(earlier[:-1]):
+            raise NotChordalError(_chordless_cycle(neighbours, vertex))
+        if len(earlier) <= previous:
+            starts.append(len(vertices))
+            shared.append(len(earlier))
+            vertices += earlier
+        vertices.append(vertex)
+        previous = len(earlier)
+    starts.append(len(vertices))
+    return Cliques(*(np.array(part, dtype=np.int64) for part in (vertices, starts, shared)))
+
+
+def fill_edges(size: int, edges: np.ndarray, largest: int) -> np.ndarray | None:
+    """Edges that make a graph chordal, none of which can be spared.
+
+    Eliminates the vertex of least degree first, which keeps cliques small. Gives up, with None,
+    once a clique passes ``largest`` vertices.
+    """
+    remaining = _neighbours(size, edges)
+    queue = [(len(others), vertex) for vertex, others in enumerate(remaining)]
+    heapq.heapify(queue)
+    fill: list[tuple[int, int]] = []
+    while queue:
+        degree, vertex = heapq.heappop(queue)
+        others = remaining[vertex]
+        if degree != len(others):  # an entry from before its degree changed
+            continue
+        if degree >= largest:
+            return None
+        remaining[vertex] = set()
+        for other in sorted(others):
+            missing = others - remaining[other] - {other}
+            fill += [(other, end) for end in sorted(missing) if other < end]
+            remaining[other] |= missing
+            remaining[other].remove(vertex)
+            heapq.heappush(queue, (len(remaining[other]), other))
+    filled = _neighbours(size, np.vstack([edges, as_edges(fill)]))
+    return as_edges(_needed_fill(filled, fill))
+
+
+def as_edges(pairs: object) -> np.ndarray:
+    """Pairs of vertices as an array of shape (edges, 2), even when there are none."""
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+
+def _neighbours(size: int, edges: np.ndarray) -> Neighbours:
+    neighbours: Neighbours = [set() for _ in range(size)]
+    for first, second in edges.tolist():
+        neighbours[first].add(second)
+        neighbours[second].add(first)
+    return neighbours
+
+
+def _visit_by_cardinality(neighbours: Neighbours) -> Iterator[tuple[int, list[int]]]:
+    """Yield next the vertex with the most visited neighbours, and those in order of visit."""
+    earlier: list[list[int]] = [[] for _ in neighbours]
+    visited = [False] * len(neighbours)
+    waiting = [list(reversed(range(len(neighbours))))]  # by number of visited neighbours
+    while waiting:
+        if not waiting[-1]:
+            waiting.pop()
+            continue
+        vertex = waiting[-1].pop()
+        if visited[vertex]:
+            continue
+        visited[vertex] = True
+        yield vertex, earlier[vertex]
+        waiting.append([])
+        for other in sorted(neighbours[vertex], reverse=True):
+            if not visited[other]:
+                earlier[other].append(vertex)
+                waiting[len(earlier[other])].append(other)
+
+
+def _chordless_cycle(neighbours: Neighbours, vertex: int) -> list[int]:
+    """A chordless cycle through a vertex that is known to lie on one.
+
+    Such a cycle leaves by one neighbour, crosses one component of the non-neighbours, and returns
+    by a second neighbour that is not joined to the first.
+    """
+    near = neighbours[vertex]
+    far = set(range(len(neighbours))) - near - {vertex}
+    while far:
+        component = set(_shortest_paths(neighbours, far.pop(), far))
+        far -= component
+        ends = sorted({end for inner in component for end in neighbours[inner] & near})
+        for first, last in combinations(ends, 2):
+            if last not in neighbours[first]:
+                towards_last = _shortest_paths(neighbours, last, component | {first})
+                cycle = [vertex, first]
+                while cycle[-1] != last:
+                    cycle.append(towards_last[cycle[-1]])
+                return cycle
+    raise AssertionError("the first vertex to fail the search lies on a chordless cycle")
+
+
+def _shortest_paths(neighbours: Neighbours, root: int, allowed: set[int]) -> dict[int, int]:
+    """For each allowed vertex that the root reaches, the next vertex on the way back."""
+    back = {root: root}
+    queue = deque([root])
+    while queue:
+        vertex = queue.popleft()
+        for other in sorted(neighbours[vertex] & allowed):
+            if other not in back:
+                back[other] = vertex
+                queue.append(other)
+    return back
+
+
+def _needed_fill(neighbours: Neighbours, fill: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Delete fill edges for as long as the graph stays chordal, and return the rest."""
+    while True:
+        needed = []
+        for first, second in reversed(fill):
+            common = neighbours[first] & neighbours[second]
+            if all(len(common - neighbours[vertex]) == 1 for vertex in common):
+                neighbours[first].remove(second)
+                neighbours[second].remove(first)
+            else:
+                needed.append((first, second))
+        if len(needed) == len(fill):
+            return sorted(needed)
+        fill = needed[::-1]

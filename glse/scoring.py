@@ -1,0 +1,175 @@
+"""Kernels that find the best move without scoring most of them.
+
+A move's gain is what it takes off the criterion, before the penalty. For ``bic`` it does not change
+while the move stays legal. For ``rss`` it is 2 r'f - |f|^2. If the residual was r0 when a member's
+moves were last scanned, write r = a r0 + e with a >= 0. Then for each of those moves
+
+    gain = a gain0 + 2 e'f - (1 - a) |f|^2 <= a gain0 + 2 |e| |f| - (1 - a) |f|^2,
+
+so the member's best gain and largest |f| at that scan bound all its gains now. A member is scanned
+again only when its bound reaches the gain of a move that is known to be legal.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..common.compiled import kernel
+from .blocks import row_start
+from .orthogonal import INNER, dot
+from .state import ABSENT, ADD, NEVER, Problem, Store, Walk
+
+LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
+NO_MOVE = -1e300  # finite, so that the scan may assume that all numbers are
+ROUNDING = 1e-9  # widens the bounds, as a share of the residual's length
+
+
+@kernel(fastmath=True, **INNER)
+def move_weights(correlation: float, first: float, second: float) -> tuple[float, float]:
+    """The multiples of u and w in f, from u'w, u'y and w'y."""
+    factor = correlation / (1.0 - correlation * correlation)
+    return factor * (correlation * first - second), factor * (correlation * second - first)
+
+
+@kernel(fastmath=True, **INNER)
+def _rss_gain(
+    correlation: float, first: tuple[float, float], second: tuple[float, float]
+) -> tuple[float, float]:
+    """A move's gain and |f|^2, from each end's products with the response and the residual."""
+    one, other = move_weights(correlation, first[0], second[0])
+    square = one * one + other * other + 2.0 * correlation * one * other
+    return 2.0 * (one * first[1] + other * second[1]) - square, square
+
+
+@kernel(**INNER)
+def _drift(walk: Walk) -> np.ndarray:
+    """By the age of a scan: a, |e| and the |f| at which the bound peaks. The last is for any age."""
+    residual, history, step = walk.residual, walk.history, walk.clock[0].step
+    length = math.sqrt(dot(residual, residual))
+    drift = np.empty((len(history) + 1, 3))
+    for age in range(len(history) + 1):
+        kept, stray = 0.0, length
+        if 0 < age <= min(step, len(history) - 1):
+            earlier = history[(step - age) % len(history)]
+            overlap = dot(earlier, residual)
+            if overlap > 0.0:
+                kept, stray = overlap / dot(earlier, earlier), 0.0
+                for sample in range(len(residual)):
+                    stray += (residual[sample] - kept * earlier[sample]) ** 2
+                stray = math.sqrt(stray)
+        stray += ROUNDING * length
+        drift[age, 0], drift[age, 1] = kept, stray
+        drift[age, 2] = stray / (1.0 - kept) if kept < 1.0 else math.inf
+    for sample in range(len(residual)):
+        history[step % len(history), sample] = residual[sample]
+    return drift
+
+
+@kernel(**INNER)
+def _project_residual(store: Store, block: Any, gradient: np.ndarray) -> None:
+    """Each member's product with the residual, from X'r."""
+    for index in range(block.size):
+        member, row = store.members[block.first + index], row_start(block, index)
+        total = member.own_weight * gradient[member.vertex]
+        for place in range(block.width):
+            total += store.tables[row + place] * gradient[store.bases[block.base + place]]
+        store.products[1, block.first + index] = total
+
+
+@kernel(**INNER)
+def list_due(problem: Problem, store: Store, walk: Walk) -> int:
+    """List the members that may hold the best move, and return how many pairs they have."""
+    clock, due = walk.clock[0], walk.due
+    members, labels, products = store.members, store.labels, store.products
+    gradient = np.empty(len(problem.x))
+    if not problem.bic:
+        for vertex in range(len(gradient)):
+            gradient[vertex] = dot(problem.x[vertex], walk.residual)
+    drift = _drift(walk)
+    attained, count = LEAST_GAIN, 0
+    for index in range(store.usage[0].blocks):
+        block = store.blocks[index]
+        if block.action == ADD and clock.edges >= problem.max_edges:
+            continue
+        cost, projected = block.action * problem.penalty, problem.bic
+        for place in range(block.first, block.first + block.size):
+            member, label = members[place], labels[place]
+            if label == ABSENT or label == block.passive:  # noqa: SIM109
+                continue
+            bound = math.inf
+            if member.scanned != NEVER:
+                if member.partner == ABSENT:
+                    continue
+                bound = member.gain
+                if not problem.bic:
+                    age = min(clock.step - member.scanned, len(drift) - 1)
+                    kept, stray = drift[age, 0], drift[age, 1]
+                    length = min(member.reach, drift[age, 2])
+                    bound = kept * bound + length * (2.0 * stray - (1.0 - kept) * length)
+                if bound - cost < attained:
+                    continue
+            if not projected:
+                _project_residual(store, block, gradient)
+                projected = True
+            due[count].block, due[count].member = index, place - block.first
+            due[count].bound = bound - cost
+            count += 1
+            if member.scanned != NEVER:  # its last best move is likely to be good still
+                other = block.first + member.partner
+                if labels[other] != ABSENT and labels[other] != label:
+                    gain = member.gain
+                    if not problem.bic:
+                        row = row_start(block, place - block.first) + block.width
+                        gain, _ = _rss_gain(
+                            store.tables[row + member.partner],
+                            (products[0, place], products[1, place]),
+                            (products[0, other], products[1, other]),
+                        )
+                    attained = max(attained, gain - cost)
+                    due[count - 1].bound = max(bound, gain) - cost
+    clock.due = pairs = 0
+    for index in range(count):
+        if due[index].bound >= attained:
+            pairs += store.blocks[due[index].block].size
+            due[clock.due] = due[index]
+            clock.due += 1
+    return pairs
+
+
+@kernel(fastmath=True)
+def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
+    """Score every move of the listed members. Lists that do not overlap may be scanned at once."""
+    gains = np.empty(len(problem.x))
+    for entry in due:
+        block = store.blocks[entry.block]
+        correlations = store.tables[row_start(block, entry.member) + block.width :]
+        labels = store.labels[block.first :]
+        response, residual = store.products[0, block.first :], store.products[1, block.first :]
+        label, own = labels[entry.member], (response[entry.member], residual[entry.member])
+        best, reach, size = NO_MOVE, 0.0, block.size
+        if problem.bic:
+            sign = float(block.action)
+            for other in range(size):
+                square = correlations[other] * correlations[other]
+                legal = (labels[other] != label) & (labels[other] != ABSENT) & (square < 1.0)
+                gains[other] = sign * square if legal else NO_MOVE
+                best = max(best, gains[other])
+        else:
+            for other in range(size):
+                correlation = correlations[other]
+                gain, square = _rss_gain(correlation, own, (response[other], residual[other]))
+                legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
+                gains[other] = gain if legal else NO_MOVE
+                best = max(best, gains[other])
+                reach = max(reach, square if legal else 0.0)
+        member = store.members[block.first + entry.member]
+        member.scanned, member.partner = step, ABSENT
+        if best > NO_MOVE:
+            partner = size
+            for other in range(size):
+                partner = min(partner, other if gains[other] == best else size)
+            if problem.bic:
+                samples = problem.samples
+                best = -block.action * (samples * math.log1p(-abs(best)) + math.log(samples))
+            member.partner, member.gain, member.reach = partner, best, math.sqrt(reach)
