@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -49,3 +50,11 @@ def run_record(folder):
 def table_bytes(folder):
     """Every result file but run.json, whose times differ from run to run."""
     return {name: (Path(folder) / name).read_bytes() for name in run_record(folder)["files"]}
+
+
+def wait_until(condition):
+    """Poll for an event. The limit only keeps a broken test from hanging."""
+    limit = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < limit, "the awaited event never came"
+        time.sleep(0.02)
