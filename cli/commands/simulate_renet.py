@@ -1,0 +1,39 @@
+"""``grnfit simulate renet``."""
+
+import shlex
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Annotated
+
+from ...common.wording import count
+from ..options import option
+from ..simulation import Simulation
+
+sizing = partial(option, "Data")
+
+
+@dataclass(frozen=True)
+class Course:
+    genes: Annotated[int, sizing("Genes.", metavar="N")] = 100
+    edges: Annotated[int | None, sizing("True edges.", metavar="N", show_default="1.5 a gene")] = (
+        None
+    )
+    time_points: Annotated[int, sizing("Time points in each series.", metavar="N")] = 50
+    series: Annotated[int, sizing("Independent series.", metavar="N")] = 1
+    noise: Annotated[float, sizing("Standard deviation of the noise.", metavar="SD")] = 1.0
+
+
+def command(course: Course, simulation: Simulation) -> None:
+    """A time course on a scale-free network, and that network.
+
+    Example: grnfit simulate renet --genes 200 --time-points 30 -o sim
+    """
+    from ...data.renet import Size, simulate
+
+    tables = simulate(Size(**asdict(course)), simulation.seed)
+    made = (
+        f"{count(course.genes, 'gene')} with {count(len(tables['truth']), 'edge')}, in "
+        f"{count(course.series, 'series', 'series')} of {count(course.time_points, 'time point')}"
+    )
+    fit = ["grnfit", "renet", simulation.path("expression"), "-o", str(simulation.output / "fit")]
+    simulation.write(tables, made, shlex.join(fit))

@@ -1,0 +1,92 @@
+"""Time courses from a stable VAR(1) model on a scale-free network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..common.checks import check_integer, check_number, settle
+from ..common.running.machine import require_memory
+
+WEIGHT_RANGE = (0.5, 0.9)
+MOST_EDGES_PER_GENE = 50
+BURN_IN = 50
+DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Size:
+    genes: int = 100
+    edges: int | None = None  # by default 1.5 per gene
+    time_points: int = 50
+    series: int = 1
+    noise: float = 1.0
+
+    def __post_init__(self) -> None:
+        genes = check_integer("--genes", self.genes, 2, 1_000_000)
+        most = min(genes * (genes - 1) // 2, MOST_EDGES_PER_GENE * genes)
+        edges = min(3 * genes // 2, most) if self.edges is None else self.edges
+        settle(
+            self,
+            edges=check_integer("--edges", edges, 0, most),
+            time_points=check_integer("--time-points", self.time_points, 2),
+            series=check_integer("--series", self.series, 1),
+            noise=check_number("--noise", self.noise, 1e-3, 1e3),
+        )
+        cells = self.genes * self.time_points * self.series
+        require_memory(32 * cells, "This simulation", "Ask for fewer genes or samples.")
+
+
+def simulate(size: Size, seed: int = 0) -> dict[str, pd.DataFrame]:
+    """The tables ``expression`` and ``truth``, of y_t = B'y_(t-1) + noise e_t.
+
+    Each series starts from the stationary state for a noise of 1, so a smaller ``noise`` gives a
+    course that relaxes after a disturbance.
+    """
+    random = np.random.default_rng(seed)
+    sources, targets = scale_free_edges(size.genes, size.edges or 0, random)
+    weights = random.uniform(*WEIGHT_RANGE, len(sources)) * random.choice([-1, 1], len(sources))
+    # Past two regulators a gene's weights shrink, or variances would explode along cascades.
+    weights *= np.sqrt(2 / np.maximum(np.bincount(targets, minlength=size.genes)[targets], 2))
+    weights = weights.round(DECIMALS)
+    transition = sparse.csr_array((weights, (targets, sources)), shape=(size.genes, size.genes))
+
+    values = np.empty((size.series, size.time_points, size.genes))
+    state = np.zeros((size.genes, size.series))
+    for time in range(-BURN_IN, size.time_points):
+        noise = size.noise if time > 0 else 1.0
+        state = transition @ state + noise * random.standard_normal(state.shape)
+        values[:, max(time, 0)] = state.T
+
+    names = np.array([f"G{number}" for number in range(1, size.genes + 1)], object)
+    series, times = np.divmod(np.arange(size.series * size.time_points), size.time_points)
+    design = pd.DataFrame({"series": series + 1, "time": times})
+    genes = pd.DataFrame(values.reshape(-1, size.genes).round(DECIMALS), columns=names)
+    truth = pd.DataFrame({"source": names[sources], "target": names[targets], "weight": weights})
+    return {
+        "expression": pd.concat([design if size.series > 1 else design[["time"]], genes], axis=1),
+        "truth": truth.iloc[np.lexsort((targets, sources))].reset_index(drop=True),
+    }
+
+
+def scale_free_edges(
+    genes: int, edges: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sources and targets, by preferential attachment: each new gene draws its regulators from
+    the earlier ones, in proportion to one plus their number of targets.
+
+    The network has no cycle, so the model is stable whatever the weights.
+    """
+    urn = [0]
+    pairs: list[tuple[int, int]] = []
+    for gene in range(1, genes):
+        whole, part = divmod(edges - len(pairs), genes - gene)
+        wanted = min(gene, whole + (random.random() * (genes - gene) < part))
+        regulators = set(range(gene)) if wanted == gene else set()
+        while len(regulators) < wanted:
+            regulators.add(urn[int(random.random() * len(urn))])
+        pairs += [(regulator, gene) for regulator in sorted(regulators)]
+        urn += [*sorted(regulators), gene]
+    sources, targets = random.permutation(genes)[np.array(pairs, int).reshape(-1, 2).T]
+    return sources, targets

@@ -1,0 +1,117 @@
+"""From the fitted blocks to the result. One process and ``grnfit merge`` both end here."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..common.fitting import Fit, Model, Outcome
+from ..common.journal import note, warn
+from ..common.result import Result
+from ..common.storage.arrays import Arrays
+from ..common.wording import count, some
+from .options import Options
+from .problem import Scales
+from .selection import Selection, select
+
+KKT_TOLERANCE = 1e-6
+
+
+class Layout(NamedTuple):
+    """All that the result needs to know of the data."""
+
+    predictors: list[str]
+    targets: list[str]
+    pairs: int
+    scales: Scales
+
+
+def assemble(fitting: Fit[Options], layout: Layout, fitted: Arrays) -> Result:
+    """``fitted`` holds the joined blocks of all targets."""
+    options, selection = fitting.options, select(fitted["criteria"])
+    return fitting.finish(
+        _model(layout, fitted, int(np.ravel_multi_index(selection.best, selection.totals.shape))),
+        _outcome(layout, fitted, selection, options),
+        trace=_trace_table(fitted, selection, options),
+        paths=_paths_table(layout, fitted, selection, options) if options.full_trace else None,
+    )
+
+
+def _model(layout: Layout, fitted: Arrays, chosen_pass: int) -> Model:
+    scales, chosen = layout.scales, fitted["edges"][:, 0] == chosen_pass
+    _, targets, sources = fitted["edges"][chosen].T
+    shape = len(layout.predictors), len(layout.targets)
+    with np.errstate(over="ignore", invalid="ignore"):  # `finish` names a target that overflows
+        units = scales.target_lengths[targets] / scales.predictor_lengths[sources]
+        weights = fitted["coefficients"][chosen] * units
+        offsets = np.bincount(targets, weights * scales.predictor_means[sources], shape[1])
+    return Model(
+        layout.predictors,
+        layout.targets,
+        sparse.coo_array((weights, (sources, targets)), shape=shape),
+        scales.target_means - offsets,
+        scales.predictor_lengths,
+        scales.target_lengths,
+    )
+
+
+def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Options) -> Outcome:
+    grid_place, iteration = selection.best
+    names, max_steps = np.array(layout.targets, object), options.steps_for(layout.pairs)
+    cut_short = fitted["cut_short"][:, grid_place, iteration]
+    if cut_short.any():
+        note(
+            f"{count(int(cut_short.sum()), 'target')} chose the last step allowed "
+            f"({some(names[cut_short], 3)}); --max-steps above {max_steps} may add regulators."
+        )
+    residuals = fitted["kkt_residuals"][:, grid_place, iteration]
+    inexact = ~(residuals <= KKT_TOLERANCE)
+    if inexact.any():
+        warn(
+            f"The optimality conditions of {some(names[inexact])} hold only to "
+            f"{residuals.max():.1e}, and the tolerance is {KKT_TOLERANCE:.0e}. Their regulators "
+            "are nearly collinear: raise --lambda2 or lower --max-steps."
+        )
+    selected = {
+        "lambda2": options.lambda2[grid_place],
+        "iteration": iteration + 1,
+        "max_steps": max_steps,
+    }
+    return Outcome(selected, selection.totals[selection.best], not inexact.any(), residuals.max())
+
+
+def _trace_table(fitted: Arrays, selection: Selection, options: Options) -> pd.DataFrame:
+    grid_places, iterations = np.nonzero(selection.reached)
+    edges = np.bincount(fitted["edges"][:, 0], minlength=selection.totals.size)
+    return pd.DataFrame(
+        {
+            "lambda2": np.array(options.lambda2)[grid_places],
+            "iteration": iterations + 1,
+            "criterion": selection.totals[selection.reached],
+            "edges": edges[selection.reached.ravel()],
+            "selected": (grid_places == selection.best[0]) & (iterations == selection.best[1]),
+        }
+    )
+
+
+def _paths_table(
+    layout: Layout, fitted: Arrays, selection: Selection, options: Options
+) -> pd.DataFrame:
+    """The knots of the iterations in the trace, by target, then lambda2, iteration and step."""
+    knots = fitted["knots"]
+    rows = np.flatnonzero(selection.reached.ravel()[knots[:, 0]])
+    rows = rows[np.argsort(knots[rows, 1], kind="stable")]
+    passes, targets, steps, selected = knots[rows].T.astype(np.int64)
+    grid_places, iterations = np.divmod(passes, options.iterations)
+    values = fitted["knot_values"][rows].T
+    return pd.DataFrame(
+        {
+            "target": pd.Index(layout.targets, dtype=str)[targets],
+            "lambda2": np.array(options.lambda2)[grid_places],
+            "iteration": iterations + 1,
+            "step": steps,
+            **dict(zip(("lambda1", "df", "rss", "criterion"), values, strict=True)),
+            "selected": selected.astype(bool),
+        }
+    )

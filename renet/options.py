@@ -1,0 +1,69 @@
+"""The options of renet, with their defaults and checks."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
+from ..common.errors import InputError
+
+MOST_DEFAULT_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Options:
+    own_past: str = "free"  # --self, a name that Python methods keep for themselves
+    prior_weight: float = 0.5
+    criterion: str = "eaicc"
+    gamma: float = 0.5
+    lambda2: tuple[float, ...] = (0.01, 0.1, 1.0)
+    iterations: int = 10
+    max_steps: int | None = None
+    delta: float = 1e-5
+    corrected: bool = False
+    reentry: bool = False
+    full_trace: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("--self", self.own_past, ("free", "always", "never"))
+        check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
+        grid = check_penalties("--lambda2", self.lambda2)
+        settle(
+            self,
+            prior_weight=check_number("--prior-weight", self.prior_weight, 1e-6, 1e6),
+            gamma=check_number("--gamma", self.gamma, high=1e6),
+            lambda2=tuple(check_number("--lambda2", value, high=1e6) for value in grid),
+            iterations=check_integer("--iterations", self.iterations, 1, 1000),
+            delta=check_number("--delta", self.delta, 1e-12, 1e6),
+            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+        )
+        if self.max_steps is not None:
+            settle(self, max_steps=check_integer("--max-steps", self.max_steps, 1))
+
+    def steps_for(self, pairs: int) -> int:
+        """Longer paths than the default approach a perfect fit, where BIC has no minimum."""
+        return self.max_steps or min(pairs // 2, MOST_DEFAULT_STEPS)
+
+
+class Share(NamedTuple):
+    """Part ``number`` of ``total`` equal parts of the work, counted from 1."""
+
+    number: int = 1
+    total: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Share":
+        match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text, re.ASCII)
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise InputError(
+                f"--shard must be I/N with I from 1 to N, such as 3/8, but got {text!r}."
+            )
+        return cls(int(match[1]), int(match[2]))
+
+    def of(self, count: int) -> range:
+        """Its run of ``count`` items; empty for some shares if they outnumber the items."""
+        return range((self.number - 1) * count // self.total, self.number * count // self.total)
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.total}"

@@ -1,0 +1,161 @@
+"""The recursion for a block of targets: every iteration at every lambda2.
+
+A target's iterations depend on no other target; only the stop and the choice of lambda2 do. So a
+block runs them all and keeps them all, and ``selection`` decides afterwards. A block's arrays:
+
+    criteria, kkt_residuals   (targets, lambda2 values, iterations) at each path's chosen knot
+    cut_short                 the same shape: that knot was the last that --max-steps allowed
+    edges                     (n, 3) pass, target and predictor of each non-zero coefficient
+    coefficients              (n,) its value on standardised data
+    knots, knot_values        with --full-trace: (n, 4) pass, target, step and whether chosen;
+                              (n, 4) lambda1, df, rss and criterion
+
+Passes are numbered through the iterations of each lambda2 in turn. Blocks of consecutive targets
+join by concatenation, and where they were cut changes no bit of the result.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..common.storage.arrays import Arrays
+from .lanes import Paths
+from .path import PathSettings, Problems, follow_paths
+from .problem import Problem
+from .screen import without_pool
+from .simd import LANES
+
+PER_TARGET = ("criteria", "kkt_residuals", "cut_short")
+
+
+def target_blocks(targets: range) -> list[range]:
+    return [targets[start : start + LANES] for start in range(0, len(targets), LANES)]
+
+
+def join_blocks(blocks: Sequence[Arrays]) -> Arrays:
+    if len(blocks) == 1:
+        return blocks[0]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def fit_block(problem: Problem, targets: range) -> Arrays:
+    options, block = problem.options, _Block(problem, targets)
+    passes = [paths for lambda2 in options.lambda2 for paths in block.iterate(lambda2)]
+    arrays = join_blocks([block.describe(*numbered) for numbered in enumerate(passes)])
+    for name in PER_TARGET:
+        by_pass = arrays[name].reshape(len(options.lambda2), options.iterations, len(targets))
+        arrays[name] = np.ascontiguousarray(by_pass.transpose(2, 0, 1))
+    return arrays
+
+
+class _Block:
+    def __init__(self, problem: Problem, targets: range) -> None:
+        self.problem, self.options = problem, problem.options
+        self.targets = np.asarray(targets)
+        self.rows = np.arange(len(targets))[:, None]
+        self.responses = problem.responses[targets.start : targets.stop]
+        self.own = problem.own[targets.start : targets.stop]
+        self.varies = self.responses.any(axis=1)
+        self.max_steps = self.options.steps_for(self.responses.shape[1])
+        self.prior = None
+        if problem.prior.indptr[targets.start] < problem.prior.indptr[targets.stop]:
+            listed = problem.prior[targets.start : targets.stop].toarray()
+            self.prior = np.where(listed, self.options.prior_weight, 1.0)
+        self.first = self._first_problems()
+
+    def iterate(self, lambda2: float) -> Iterator[Paths]:
+        options, design, problems = self.options, self.problem.design, self.first
+        settings = PathSettings(
+            lambda2, self.max_steps, options.criterion, options.corrected, verify=True
+        )
+        paths = follow_paths(design, problems, settings)
+        yield paths
+        for _ in range(1, options.iterations):
+            if options.reentry:
+                paths = follow_paths(design, self._all_reweighted(paths), settings)
+            else:
+                paths = follow_paths(without_pool(design), self._survivors(paths), settings)
+            yield paths
+
+    def describe(self, number: int, paths: Paths) -> Arrays:
+        """The arrays of one pass."""
+        rows, places = np.nonzero(paths.genes >= 0)
+        genes, coefficients = paths.genes[rows, places], paths.coefficients[rows, places]
+        if self.options.own_past == "always":
+            rows, genes, coefficients = self._with_own_past(rows, genes, coefficients)
+        paths.knots[~self.varies, :, 3] = 0.0  # a constant target has nothing to explain
+        chosen = paths.knots[self.rows[:, 0], paths.chosen]
+        arrays = {
+            "criteria": chosen[:, 3],
+            "kkt_residuals": paths.kkt_residuals,
+            "cut_short": (paths.chosen == self.max_steps) & (chosen[:, 0] > 0),
+            "edges": _columns(number, self.targets[rows], self.problem.predictors[genes]),
+            "coefficients": coefficients,
+        }
+        if self.options.full_trace:
+            rows, steps = np.nonzero(np.arange(paths.knots.shape[1]) <= paths.steps[:, None])
+            selected = steps == paths.chosen[rows]
+            arrays["knots"] = _columns(number, self.targets[rows], steps, selected)
+            arrays["knot_values"] = paths.knots[rows, steps]
+        return arrays
+
+    def _first_problems(self) -> Problems:
+        pool, own = len(self.problem.design.order), self.own
+        problems = Problems(self.responses, self.prior)
+        if self.options.own_past == "free":
+            listed = np.where(own >= pool, own, -1)[:, None]
+            problems = problems._replace(listed=listed, listed_weights=self._prior_of(listed))
+            candidates = pool + (own >= pool)
+        else:
+            problems = problems._replace(excluded=own)
+            candidates = pool - ((own >= 0) & (own < pool))
+        if self.options.own_past == "always":
+            pasts = np.zeros_like(self.responses)
+            pasts[own >= 0] = self._columns_of(own[own >= 0])
+            problems = problems._replace(unpenalised=pasts)
+        gamma = self.options.gamma if self.options.criterion == "eaicc" else 0.0
+        return problems._replace(df_prices=2 * gamma * np.log(np.maximum(candidates, 1)))
+
+    def _survivors(self, paths: Paths) -> Problems:
+        """The genes with a coefficient, each weighted by the inverse of its size."""
+        width = np.count_nonzero((paths.genes >= 0).any(axis=0))
+        genes, sizes = paths.genes[:, :width], np.abs(paths.coefficients[:, :width])
+        weights = self._prior_of(genes) / (sizes + self.options.delta)
+        return self.first._replace(weights=None, listed=genes, listed_weights=weights)
+
+    def _all_reweighted(self, paths: Paths) -> Problems:
+        """Every candidate again, those with no coefficient at the weight 1 / delta."""
+        # A last spare column takes the padding, whose gene is -1.
+        weights = np.full((len(self.rows), len(self.problem.predictors) + 1), self.options.delta)
+        weights[self.rows, paths.genes] += np.abs(paths.coefficients)
+        np.divide(1.0 if self.prior is None else self.prior, weights[:, :-1], out=weights[:, :-1])
+        listed = self.first.listed
+        listed_weights = None if listed is None else weights[self.rows, listed]
+        return self.first._replace(weights=weights, listed_weights=listed_weights)
+
+    def _with_own_past(
+        self, rows: np.ndarray, genes: np.ndarray, coefficients: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Add the least-squares coefficient of each target's own past on what the others leave."""
+        pasts, present = self.first.unpenalised, np.flatnonzero(self.own >= 0)
+        overlaps = (self._columns_of(genes) * np.asarray(pasts)[rows]).sum(axis=1)
+        explained = np.bincount(rows, coefficients * overlaps, len(self.own))
+        own = (self.responses * pasts).sum(axis=1) - explained
+        return (
+            np.concatenate([rows, present]),
+            np.concatenate([genes, self.own[present]]),
+            np.concatenate([coefficients, own[present]]),
+        )
+
+    def _prior_of(self, genes: np.ndarray) -> np.ndarray:
+        return np.ones(genes.shape) if self.prior is None else self.prior[self.rows, genes]
+
+    def _columns_of(self, genes: np.ndarray) -> np.ndarray:
+        return self.problem.design.columns[genes, : self.responses.shape[1]]
+
+
+def _columns(number: int, *others: np.ndarray) -> np.ndarray:
+    table = np.full((len(others[0]), 1 + len(others)), number, np.int32)
+    for place, values in enumerate(others, 1):
+        table[:, place] = values
+    return table
