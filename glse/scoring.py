@@ -15,24 +15,24 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import REORDER, kernel
 from .blocks import row_start
 from .orthogonal import INNER, dot
 from .state import ABSENT, ADD, NEVER, Problem, Store, Walk
 
 LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
-NO_MOVE = -1e300  # finite, so that the scan may assume that all numbers are
+NO_MOVE = -(2**63)  # sorts below every gain
 ROUNDING = 1e-9  # widens the bounds, as a share of the residual's length
 
 
-@kernel(fastmath=True, **INNER)
+@kernel(fastmath=REORDER, **INNER)
 def move_weights(correlation: float, first: float, second: float) -> tuple[float, float]:
     """The multiples of u and w in f, from u'w, u'y and w'y."""
     factor = correlation / (1.0 - correlation * correlation)
     return factor * (correlation * first - second), factor * (correlation * second - first)
 
 
-@kernel(fastmath=True, **INNER)
+@kernel(fastmath=REORDER, **INNER)
 def _rss_gain(
     correlation: float, first: tuple[float, float], second: tuple[float, float]
 ) -> tuple[float, float]:
@@ -137,39 +137,46 @@ def list_due(problem: Problem, store: Store, walk: Walk) -> int:
     return pairs
 
 
-@kernel(fastmath=True)
+@kernel(**INNER)
+def _ordered(bits: int) -> int:
+    """Turn a float's bits into an integer that sorts as the float does, or back again.
+
+    The compiler vectorises the largest of some integers, but not of some floats.
+    """
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@kernel(fastmath=REORDER)
 def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
     """Score every move of the listed members. Lists that do not overlap may be scanned at once."""
-    gains = np.empty(len(problem.x))
+    keys = np.empty(len(problem.x), np.int64)
     for entry in due:
         block = store.blocks[entry.block]
         correlations = store.tables[row_start(block, entry.member) + block.width :]
         labels = store.labels[block.first :]
         response, residual = store.products[0, block.first :], store.products[1, block.first :]
         label, own = labels[entry.member], (response[entry.member], residual[entry.member])
-        best, reach, size = NO_MOVE, 0.0, block.size
-        if problem.bic:
-            sign = float(block.action)
-            for other in range(size):
-                square = correlations[other] * correlations[other]
-                legal = (labels[other] != label) & (labels[other] != ABSENT) & (square < 1.0)
-                gains[other] = sign * square if legal else NO_MOVE
-                best = max(best, gains[other])
-        else:
-            for other in range(size):
-                correlation = correlations[other]
+        bic, sign, size = problem.bic, float(block.action), block.size
+        best, reach = NO_MOVE, 0
+        for other in range(size):
+            correlation = correlations[other]
+            if bic:  # the gain rises or falls with this, so one logarithm at the end will do
+                gain, square = sign * correlation * correlation, 0.0
+            else:
                 gain, square = _rss_gain(correlation, own, (response[other], residual[other]))
-                legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
-                gains[other] = gain if legal else NO_MOVE
-                best = max(best, gains[other])
-                reach = max(reach, square if legal else 0.0)
+            legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
+            key = _ordered(np.float64(gain).view(np.int64)) if legal else NO_MOVE
+            keys[other] = key
+            best = max(best, key)
+            reach = max(reach, np.float64(square).view(np.int64) if legal else 0)
         member = store.members[block.first + entry.member]
         member.scanned, member.partner = step, ABSENT
-        if best > NO_MOVE:
+        if best != NO_MOVE:
             partner = size
             for other in range(size):
-                partner = min(partner, other if gains[other] == best else size)
-            if problem.bic:
-                samples = problem.samples
-                best = -block.action * (samples * math.log1p(-abs(best)) + math.log(samples))
-            member.partner, member.gain, member.reach = partner, best, math.sqrt(reach)
+                partner = min(partner, other if keys[other] == best else size)
+            gain = np.int64(_ordered(best)).view(np.float64)
+            if bic:
+                gain = -sign * (problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples))
+            member.partner, member.gain = partner, gain
+            member.reach = math.sqrt(np.int64(reach).view(np.float64))
