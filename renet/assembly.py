@@ -27,14 +27,17 @@ class Layout(NamedTuple):
     scales: Scales
 
 
-def assemble(fitting: Fit[Options], layout: Layout, fitted: Arrays) -> Result:
-    """``fitted`` holds the joined blocks of all targets."""
+def assemble(
+    fitting: Fit[Options], layout: Layout, fitted: Arrays, **tables: pd.DataFrame | None
+) -> Result:
+    """``fitted`` holds the joined blocks of all targets. Further ``tables`` are passed on."""
     options, selection = fitting.options, select(fitted["criteria"])
     return fitting.finish(
         _model(layout, fitted, int(np.ravel_multi_index(selection.best, selection.totals.shape))),
         _outcome(layout, fitted, selection, options),
         trace=_trace_table(fitted, selection, options),
         paths=_paths_table(layout, fitted, selection, options) if options.full_trace else None,
+        **tables,
     )
 
 

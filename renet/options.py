@@ -12,7 +12,7 @@ MOST_DEFAULT_STEPS = 40
 
 @dataclass(frozen=True)
 class Options:
-    own_past: str = "free"  # --self, a name that Python methods keep for themselves
+    self: str = "free"
     prior_weight: float = 0.5
     criterion: str = "eaicc"
     gamma: float = 0.5
@@ -26,7 +26,7 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("--self", self.own_past, ("free", "always", "never"))
+        check_choice("--self", self.self, ("free", "always", "never"))
         check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
         grid = check_penalties("--lambda2", self.lambda2)
         settle(

@@ -49,7 +49,7 @@ class Prepared(NamedTuple):
 
 def prepare(course: Course, options: Options) -> Prepared:
     predictors = course.regulators
-    if options.own_past != "never":
+    if options.self != "never":
         predictors = np.union1d(predictors, course.targets)
     earlier = centre(course.earlier[:, predictors])
     later = centre(course.later[:, course.targets])

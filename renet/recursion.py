@@ -20,7 +20,7 @@ import numpy as np
 
 from ..common.storage.arrays import Arrays
 from .lanes import Paths
-from .path import PathSettings, Problems, follow_paths
+from .path import PathSettings, Problems, follow_paths, step_limit
 from .problem import Problem
 from .screen import without_pool
 from .simd import LANES
@@ -40,7 +40,7 @@ def join_blocks(blocks: Sequence[Arrays]) -> Arrays:
 
 def fit_block(problem: Problem, targets: range) -> Arrays:
     options, block = problem.options, _Block(problem, targets)
-    passes = [paths for lambda2 in options.lambda2 for paths in block.iterate(lambda2)]
+    passes = (paths for lambda2 in options.lambda2 for paths in block.iterate(lambda2))
     arrays = join_blocks([block.describe(*numbered) for numbered in enumerate(passes)])
     for name in PER_TARGET:
         by_pass = arrays[name].reshape(len(options.lambda2), options.iterations, len(targets))
@@ -48,7 +48,20 @@ def fit_block(problem: Problem, targets: range) -> Arrays:
     return arrays
 
 
+def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
+    """A rough count of the bytes that fitting so many targets and building their tables takes."""
+    options, (genes, samples) = problem.options, problem.design.columns.shape
+    steps = step_limit(options.steps_for(problem.responses.shape[1]), genes)
+    passes = len(options.lambda2) * options.iterations
+    full_passes = passes if options.reentry else len(options.lambda2)
+    kept = targets * (80 * passes + 300 * steps * full_passes * options.full_trace)
+    working = LANES * (30 * genes + 100 * steps) + 8 * min(steps, genes) ** 2
+    return 60 * genes * samples + kept + min(jobs, -(-targets // LANES)) * working
+
+
 class _Block:
+    """Some targets, with what all their passes share."""
+
     def __init__(self, problem: Problem, targets: range) -> None:
         self.problem, self.options = problem, problem.options
         self.targets = np.asarray(targets)
@@ -81,7 +94,7 @@ class _Block:
         """The arrays of one pass."""
         rows, places = np.nonzero(paths.genes >= 0)
         genes, coefficients = paths.genes[rows, places], paths.coefficients[rows, places]
-        if self.options.own_past == "always":
+        if self.options.self == "always":
             rows, genes, coefficients = self._with_own_past(rows, genes, coefficients)
         paths.knots[~self.varies, :, 3] = 0.0  # a constant target has nothing to explain
         chosen = paths.knots[self.rows[:, 0], paths.chosen]
@@ -102,14 +115,14 @@ class _Block:
     def _first_problems(self) -> Problems:
         pool, own = len(self.problem.design.order), self.own
         problems = Problems(self.responses, self.prior)
-        if self.options.own_past == "free":
+        if self.options.self == "free":
             listed = np.where(own >= pool, own, -1)[:, None]
             problems = problems._replace(listed=listed, listed_weights=self._prior_of(listed))
             candidates = pool + (own >= pool)
         else:
             problems = problems._replace(excluded=own)
             candidates = pool - ((own >= 0) & (own < pool))
-        if self.options.own_past == "always":
+        if self.options.self == "always":
             pasts = np.zeros_like(self.responses)
             pasts[own >= 0] = self._columns_of(own[own >= 0])
             problems = problems._replace(unpenalised=pasts)

@@ -90,10 +90,13 @@ def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 @kernel(_nrt=False)
 def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None:
     """Lay out ``weights`` (paths, genes) for the screen."""
+    places = screen.hits  # free until the screen runs
     for place in range(len(order)):
+        places[order[place]] = place
+    for gene in range(len(order)):  # in this order the reads are sequential
         for lane in range(len(weights)):
-            weight = weights[lane, order[place]]
-            screen.weights[place, lane] = _LARGEST if _LARGEST < weight < np.inf else weight
+            weight = weights[lane, gene]
+            screen.weights[places[gene], lane] = _LARGEST if _LARGEST < weight < np.inf else weight
 
 
 @kernel(_nrt=False)

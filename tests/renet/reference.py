@@ -47,8 +47,8 @@ def criterion_value(options, samples, candidates, rss, df):
 def fit_target(course, options, lambda2, target, previous):
     """One iteration for one target: its criterion, and its standardised coefficient by gene."""
     x, z = unit(course.earlier.T).T, unit(course.later[:, target])
-    samples, always = len(z), options.own_past == "always"
-    genes = {*course.regulators} - {target} | ({target} if options.own_past == "free" else set())
+    samples, always = len(z), options.self == "always"
+    genes = {*course.regulators} - {target} | ({target} if options.self == "free" else set())
     offered = [
         gene for gene in sorted(genes) if previous is None or options.reentry or previous[gene]
     ]

@@ -1,0 +1,156 @@
+"""``grnfit renet``."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...common.wording import count
+from ...renet.options import Options, Share
+from ..options import Execution, Output, Reading, option, running
+from ..run import start_run, strongest_edges
+from ..terminal import Summary
+
+if TYPE_CHECKING:
+    from ...common.reading import Dataset
+    from ...common.result import Result
+    from ...renet.inputs import Inputs
+
+model = partial(option, "Model")
+tune = partial(option, "Tuning")
+
+
+@dataclass(frozen=True)
+class Lists:
+    regulators: Annotated[
+        Path | None, model("Genes that may regulate.", metavar="FILE", show_default="all")
+    ] = None
+    targets: Annotated[
+        Path | None, model("Genes to explain.", metavar="FILE", show_default="all")
+    ] = None
+    prior: Annotated[Path | None, model("Known edges, to be favoured.", metavar="FILE")] = None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    prior_weight: Annotated[
+        float, model("Multiplies the penalty of the prior's edges.", metavar="W")
+    ] = Options.prior_weight
+    self: Annotated[
+        str, model("A gene's own past: free (a candidate), always or never.", metavar="HOW")
+    ] = Options.self
+    criterion: Annotated[str, tune("What chooses a model: eaicc, aicc or bic.", metavar="NAME")] = (
+        Options.criterion
+    )
+    gamma: Annotated[float, tune("Strictness of eaicc: more gives fewer edges.", metavar="G")] = (
+        Options.gamma
+    )
+    lambda2: Annotated[
+        str, tune("Ridge penalties to choose from.", "--lambda2", "--ridge", metavar="LIST")
+    ] = ",".join(f"{value:g}" for value in Options.lambda2)
+    iterations: Annotated[
+        int, tune("Most iterations; 1 gives the plain elastic net.", metavar="M")
+    ] = Options.iterations
+    max_steps: Annotated[
+        int | None,
+        tune("Most steps of a path.", metavar="U", show_default="half the pairs, up to 40"),
+    ] = None
+    delta: Annotated[float, tune("The next weight is 1 / (|b| + delta).", metavar="D")] = (
+        Options.delta
+    )
+    corrected: Annotated[bool, tune("Multiply solutions by 1 + lambda2.", "--corrected")] = False
+    reentry: Annotated[
+        bool, tune("Offer dropped regulators again, as the paper does.", "--reentry")
+    ] = False
+    full_trace: Annotated[
+        bool, tune("Also write every knot of every path, to paths.csv.", "--full-trace")
+    ] = False
+
+
+def command(
+    data: Annotated[Path, typer.Argument(help="Expression data with times.", metavar="DATA")],
+    lists: Lists,
+    tuning: Tuning,
+    reading: Reading,
+    output: Output,
+    execution: Execution,
+    shard: Annotated[
+        str | None, running("Do part I of N, for grnfit merge.", metavar="I/N")
+    ] = None,
+) -> None:
+    """Which genes drive which, from a time course.
+
+    Fits a recursive elastic net to each gene, on the genes one time point earlier.
+
+    Example: grnfit renet expression.csv --regulators tfs.txt -o out
+    """
+    options = asdict(tuning)
+    Options(**options)
+    share = None if shard is None else Share.parse(shard)
+    with start_run(output, execution) as run:
+        from ...renet.fitting import fit, fit_shard
+        from ...renet.shards import write_shard
+
+        inputs = _read(data, lists, reading)
+        if share is None:
+            result = fit(**inputs._asdict(), **options, **run.keywords)
+            run.finish(result, {"Read": _describe_data(inputs.data), **summarise(result)})
+            return
+        part = fit_shard(inputs, share, **options, **run.keywords)
+        targets = len(part.layout.targets)
+        summary = {
+            "Read": _describe_data(inputs.data),
+            "Shard": f"{share}: {len(share.of(targets)):,} of {count(targets, 'target')}",
+            "Next": "grnfit merge with every shard's folder, once all have finished",
+        }
+        run.publish(lambda draft, _: write_shard(part, draft), summary)
+
+
+def summarise(result: "Result") -> Summary:
+    """What was chosen and found; ``grnfit merge`` says the same."""
+    selected, edges = result.selected, result.edges
+    own = int((edges["source"] == edges["target"]).sum())
+    network = (
+        f"{count(len(edges), 'edge')} from {count(edges['source'].nunique(), 'gene')} to "
+        f"{edges['target'].nunique():,} of {count(len(result.responses), 'target')}"
+    )
+    if own:
+        network += f"; {own:,} from a gene's own past"
+    return {
+        "Chosen": (
+            f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}, "
+            f"by {result.options['criterion']}"
+        ),
+        "Network": network if len(edges) else "empty: no regulator improves the criterion",
+        "Strongest": strongest_edges(result) if len(edges) else [],
+    }
+
+
+def _read(data: Path, lists: Lists, reading: Reading) -> "Inputs":
+    from ...common.reading import read_dataset, read_gene_list, read_network
+    from ...renet.inputs import Inputs
+
+    options = reading.options()
+    regulators = None if lists.regulators is None else read_gene_list(lists.regulators)
+    targets = None if lists.targets is None else read_gene_list(lists.targets)
+    known, prior = [*(regulators or ()), *(targets or ())], None
+    if lists.prior is not None:
+        prior = read_network(
+            lists.prior, directed=True, sources_in=options.sources_in, regulators=regulators or ()
+        )
+        known += prior.attrs["genes"]
+    return Inputs(read_dataset(data, options, known_genes=known), regulators, targets, prior)
+
+
+def _describe_data(dataset: "Dataset") -> str:
+    from ...common.reading import lagged_pairs
+
+    samples, genes = dataset.values.shape
+    series = dataset.samples["series"].nunique() if "series" in dataset.samples else 1
+    return (
+        f"{count(genes, 'gene')}, {count(samples, 'sample')}"
+        f"{f' in {series:,} series' if series > 1 else ''}, "
+        f"{count(len(lagged_pairs(dataset)[0]), 'lagged pair')}"
+    )

@@ -1,0 +1,83 @@
+"""``renet.fit``, and its two halves: fitting a share of the targets, and merging the shares."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from ..common.fitting import Fit, start_fit
+from ..common.journal import warn
+from ..common.result import Result
+from ..common.running.machine import require_memory
+from ..common.running.parallel import parallel_map
+from ..common.wording import count, some
+from .assembly import Layout, assemble
+from .inputs import Inputs, fingerprint, number_inputs
+from .options import Options, Share
+from .problem import prepare
+from .recursion import fit_block, join_blocks, memory_needed, target_blocks
+from .shards import Shard
+
+
+def fit(
+    data: Any,
+    *,
+    regulators: Iterable[str] | None = None,
+    targets: Iterable[str] | None = None,
+    prior: pd.DataFrame | None = None,
+    **options: Any,
+) -> Result:
+    """Infer a directed network from a time course with the recursive elastic net.
+
+    ``data`` is a DataFrame of samples by genes, with a ``time`` column and, if there are several
+    series, a ``series`` column; or what ``read`` returns. ``regulators`` and ``targets`` list gene
+    names, by default all. ``prior`` has the columns ``source`` and ``target``. The ``options`` are
+    those of ``grnfit renet``, with underscores: ``fit(data, lambda2=[0.1, 1], max_steps=10)``.
+
+    The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``, and
+    ``paths`` with ``full_trace=True``.
+    """
+    with start_fit("renet", Options, options) as fitting:
+        whole = _fit_share(fitting, Inputs(data, regulators, targets, prior), Share())
+        return _finish(fitting, [whole])
+
+
+def fit_shard(inputs: Inputs, share: Share, **options: Any) -> Shard:
+    with start_fit("renet", Options, options) as fitting:
+        return _fit_share(fitting, inputs, share)
+
+
+def merge_shards(shards: Sequence[Shard]) -> Result:
+    """The result of all the shards of one run, given in order."""
+    with start_fit("renet", Options, asdict(shards[0].options)) as fitting:
+        return _finish(fitting, shards)
+
+
+def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
+    options, runtime = fitting.options, fitting.runtime
+    genes, course = number_inputs(inputs)
+    problem, scales, predictors, constant = prepare(course, options)
+    if len(constant):
+        warn(
+            f"{count(len(constant), 'gene')} constant in the earlier or the later samples of the "
+            f"pairs: {some(genes[constant])}. What does not vary gets zero coefficients."
+        )
+    targets = share.of(len(course.targets))
+    require_memory(
+        memory_needed(problem, len(targets), runtime.jobs),
+        "This fit",
+        "Lower --max-steps, leave out --full-trace, or keep fewer genes with --top-variable.",
+    )
+    stages = {}
+    if targets:
+        blocks = parallel_map(fit_block, target_blocks(targets), problem, runtime, "Fitting")
+        stages["fit"] = join_blocks(blocks)
+    names = genes[predictors].tolist(), genes[course.targets].tolist()
+    layout = Layout(*names, len(course.earlier), scales)
+    return Shard(share, options, fingerprint(genes, course), layout, stages)
+
+
+def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
+    fitted = join_blocks([shard.stages["fit"] for shard in shards if "fit" in shard.stages])
+    return assemble(fitting, shards[0].layout, fitted)

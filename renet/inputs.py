@@ -1,0 +1,77 @@
+"""From named data, gene lists and a prior to a numbered course."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..common.errors import InputError
+from ..common.journal import note, warn
+from ..common.reading import as_dataset, as_network, lagged_pairs, match_names
+from ..common.wording import count
+from .problem import Course
+
+
+class Inputs(NamedTuple):
+    """The arguments of ``fit``, as they were given."""
+
+    data: Any
+    regulators: Iterable[str] | None = None
+    targets: Iterable[str] | None = None
+    prior: pd.DataFrame | None = None
+
+
+def number_inputs(inputs: Inputs) -> tuple[pd.Index, Course]:
+    """The genes' names, and the course. Lists are put in the order of the data."""
+    dataset = as_dataset(inputs.data)
+    earlier, later = lagged_pairs(dataset)
+    genes, values = dataset.values.columns, dataset.values.to_numpy()
+    regulators = _positions(inputs.regulators, genes, "regulators")
+    targets = _positions(inputs.targets, genes, "targets")
+    prior = np.empty((0, 2), np.int64)
+    if inputs.prior is not None:
+        prior = _prior_edges(inputs.prior, genes, regulators, targets)
+    return genes, Course(values[earlier], values[later], regulators, targets, prior)
+
+
+def fingerprint(genes: pd.Index, course: Course) -> str:
+    """A digest that is the same wherever, and from whatever file, the same input is read."""
+    shapes = [array.shape for array in course]
+    digest = hashlib.sha256(json.dumps([genes.tolist(), shapes]).encode())
+    for array in course:
+        digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _positions(names: Iterable[str] | None, genes: pd.Index, what: str) -> np.ndarray:
+    if names is None:
+        return np.arange(len(genes))
+    if isinstance(names, str | PathLike | pd.DataFrame) or not isinstance(names, Iterable):
+        raise InputError(f"{what} must be a list of gene names, but got a {type(names).__name__}.")
+    return np.sort(genes.get_indexer(match_names(names, genes.tolist(), what)))
+
+
+def _prior_edges(
+    prior: pd.DataFrame, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """The distinct edges that the fit can use. A row of weight 0 lists a non-edge."""
+    network = as_network(prior)
+    listed = network["weight"].to_numpy() != 0
+    ends = [network[end].to_numpy(object)[listed] for end in ("source", "target")]
+    if listed.any():
+        match_names(pd.unique(np.concatenate(ends)), genes.tolist(), "genes of the prior")
+    edges = np.column_stack([genes.get_indexer(names) for names in ends])
+    offered = np.isin(edges[:, 0], regulators) | (edges[:, 0] == edges[:, 1])
+    edges = np.unique(edges[offered & np.isin(edges[:, 1], targets)], axis=0)
+    if len(edges):
+        note(f"The prior favours {count(len(edges), 'edge')} from a regulator to a target.")
+    else:
+        warn(
+            "No edge of the prior leads from a regulator to a target, so it has no effect. "
+            "Check its direction."
+        )
+    return edges

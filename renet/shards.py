@@ -1,0 +1,168 @@
+"""Shards on disk, and their merging into the result that one process would give.
+
+A shard's folder holds ``shard.npz`` and, written last, ``run.json`` with that file's SHA-256. The
+archive is enough to finish the fit without the data: a JSON ``header`` (share, options, names and a
+fingerprint of the data), the ``scales.*`` of all genes, and each stage's arrays as ``STAGE.NAME``.
+"""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.storage.arrays import Arrays, load_arrays, save_arrays
+from ..common.storage.record import RECORD_FILE, plain, read_record
+from ..common.version import VERSION
+from ..common.wording import count, some
+from .assembly import Layout
+from .options import Options, Share
+from .problem import Scales
+
+SHARD_FILE = "shard.npz"
+SHARD_FORMAT = 1
+
+
+class Shard(NamedTuple):
+    share: Share
+    options: Options
+    fingerprint: str  # of the data, the regulators, the targets and the prior
+    layout: Layout
+    stages: dict[str, Arrays]  # a stage in which this share had no work is absent
+    version: str = VERSION
+
+
+class StoredShard(NamedTuple):
+    folder: Path
+    record: dict[str, Any]
+    shard: Shard
+
+
+def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
+    """Write the archive into ``folder``, and return the record for ``run.json``."""
+    layout, options = shard.layout, plain(asdict(shard.options))
+    header = {
+        "share": shard.share,
+        "options": options,
+        "fingerprint": shard.fingerprint,
+        "version": shard.version,
+        "predictors": layout.predictors,
+        "targets": layout.targets,
+        "pairs": layout.pairs,
+    }
+    arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    for group, members in {"scales": layout.scales._asdict(), **shard.stages}.items():
+        arrays.update({f"{group}.{name}": array for name, array in members.items()})
+    save_arrays(folder / SHARD_FILE, arrays)
+    seal = {"format_version": SHARD_FORMAT, "sha256": _digest(folder / SHARD_FILE)}
+    return {"method": "renet", "options": options, "shard": {**seal, **shard.share._asdict()}}
+
+
+def read_shards(paths: Sequence[Path]) -> list[StoredShard]:
+    """All the shards of one run, in order. A path is a shard's folder or its ``run.json``."""
+    stored = [_read_shard(path.parent if path.name == RECORD_FILE else path) for path in paths]
+    _refuse_foreign(stored)
+    stored.sort(key=lambda each: each.shard.share)
+    _refuse_repeated_and_missing(stored)
+    return stored
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _read_shard(folder: Path) -> StoredShard:
+    if not (folder / RECORD_FILE).exists():
+        raise InputError(
+            f"The shard {folder} is missing or unfinished: there is no {folder / RECORD_FILE}. "
+            "Give the folders that `grnfit renet --shard` wrote, once all have finished."
+        )
+    record = read_record(folder)
+    if "shard" not in record:
+        raise InputError(f"{folder} is not a shard: it was not written with --shard. Leave it out.")
+    try:
+        _check_seal(folder, record["shard"])
+        for name in ("warnings", "notes", "inputs"):
+            record[name] = list(record[name])
+        record["options"] = dict(record["options"])
+        return StoredShard(folder, record, _unpack(load_arrays(folder / SHARD_FILE)))
+    except _NewerFormatError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"The shard {folder} is damaged: {cause}. Run it again.") from error
+
+
+class _NewerFormatError(InputError):
+    pass
+
+
+def _check_seal(folder: Path, seal: dict[str, Any]) -> None:
+    if seal["format_version"] > SHARD_FORMAT:
+        raise _NewerFormatError(
+            f"The shard {folder} has format version {seal['format_version']}, and this grnfit "
+            f"reads up to {SHARD_FORMAT}. Upgrade grnfit."
+        )
+    if not (folder / SHARD_FILE).exists():
+        raise ValueError(f"{SHARD_FILE} is gone")
+    if _digest(folder / SHARD_FILE) != seal["sha256"]:
+        raise ValueError(f"{SHARD_FILE} does not match its checksum")
+
+
+def _unpack(arrays: Arrays) -> Shard:
+    header = json.loads(arrays.pop("header").tobytes())
+    groups: dict[str, Arrays] = {}
+    for key, array in arrays.items():
+        group, name = key.split(".", 1)
+        groups.setdefault(group, {})[name] = array
+    scales = Scales(**groups.pop("scales"))
+    layout = Layout(header["predictors"], header["targets"], header["pairs"], scales)
+    share, options = Share(*header["share"]), Options(**header["options"])
+    return Shard(share, options, header["fingerprint"], layout, groups, header["version"])
+
+
+def _traits(shard: Shard) -> tuple[tuple[str, Any], ...]:
+    """What all shards of a run have in common, by the name that a message gives it."""
+    return (
+        ("grnfit version", shard.version),
+        ("number of shards", shard.share.total),
+        *(("--" + name.replace("_", "-"), value) for name, value in asdict(shard.options).items()),
+        ("input (data, regulators, targets or prior)", f"fingerprint {shard.fingerprint[:16]}"),
+    )
+
+
+def _refuse_foreign(stored: list[StoredShard]) -> None:
+    traits = [_traits(each.shard) for each in stored]
+    usual = Counter(traits).most_common(1)[0][0]
+    for each, own in zip(stored, traits, strict=True):
+        for (name, value), (_, expected) in zip(own, usual, strict=True):
+            if value != expected:
+                raise InputError(
+                    f"The shard {each.folder} is from another run: its {name} is {value}, where "
+                    f"{stored[traits.index(usual)].folder} has {expected}. Run every shard with "
+                    "the same input and options."
+                )
+
+
+def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
+    folders: dict[Share, Path] = {}
+    for folder, _, shard in stored:
+        if shard.share in folders:
+            raise InputError(
+                f"Shard {shard.share} is repeated, in {folders[shard.share]} and {folder}. "
+                "Give each shard once."
+            )
+        folders[shard.share] = folder
+    total = stored[0].shard.share.total
+    missing = sorted({Share(number, total) for number in range(1, total + 1)} - folders.keys())
+    if missing:
+        raise InputError(
+            f"The run is missing {count(len(missing), 'shard')}: {some(missing, 20)}. "
+            "Run what is missing with --shard, then merge all the folders."
+        )
