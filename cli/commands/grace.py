@@ -1,0 +1,164 @@
+"""``grnfit grace``."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...common.wording import count
+from ...grace.options import TEST_C, TEST_ETA, Options
+from ..options import Execution, Output, Reading, Response, option
+from ..run import start_run
+from ..terminal import Summary, aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...common.result import Result
+
+SHOWN = 5
+DISCOVERY_RATE = 0.05
+
+model = partial(option, "Model")
+tuning = partial(option, "Tuning")
+testing = partial(option, "Test")
+
+
+@dataclass(frozen=True)
+class Files:
+    network: Annotated[
+        Path | None,
+        model("Known gene network: an edge list, SIF file or STRING export.", metavar="FILE"),
+    ] = None
+    laplacian: Annotated[
+        Path | None, model("The network's penalty matrix, in place of --network.", metavar="FILE")
+    ] = None
+    fold_file: Annotated[
+        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
+    ] = None
+    groups: Annotated[Path | None, testing("Gene sets to test, as GMT.", metavar="FILE")] = None
+
+    def read(self) -> tuple[dict[str, Any], list[str]]:
+        """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
+        from ...common.folds import read_fold_labels
+        from ...common.reading import read_gene_sets, read_matrix, read_network
+
+        inputs: dict[str, Any] = {}
+        genes = []
+        if self.network is not None:
+            inputs["network"] = read_network(self.network, directed=False)
+            genes = inputs["network"].attrs["genes"]
+        if self.laplacian is not None:
+            inputs["laplacian"] = read_matrix(self.laplacian)
+            genes = inputs["laplacian"].index.tolist()
+        if self.fold_file is not None:
+            inputs["fold_labels"] = read_fold_labels(self.fold_file)
+        if self.groups is not None:
+            inputs["groups"] = read_gene_sets(self.groups)
+        return inputs, genes
+
+
+def _penalty(text: str, flag: str, alias: str, default: str) -> Any:
+    return tuning(text, flag, alias, metavar="LIST", show_default=default)
+
+
+@dataclass(frozen=True)
+class Settings:
+    normalize: Annotated[
+        bool,
+        model("Scale the network by its degrees, so hubs may have larger effects.", "--normalize"),
+    ] = False
+    lambda_l: Annotated[
+        str | None,
+        _penalty("Pull between linked genes.", "--lambda-l", "--graph-penalty", "searched"),
+    ] = None
+    lambda1: Annotated[
+        str | None,
+        _penalty("Lasso penalty.", "--lambda1", "--lasso", "searched; 0 once a penalty is given"),
+    ] = None
+    lambda2: Annotated[
+        str | None,
+        _penalty("Ridge penalty.", "--lambda2", "--ridge", "small; 0 once a penalty is given"),
+    ] = None
+    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = 10
+    test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", "--test")] = False
+    test_bound: Annotated[
+        str, testing("Bias bound: scaled (free of units) or published (as in R).", metavar="KIND")
+    ] = "scaled"
+    test_c: Annotated[
+        float, testing("Penalty factor of the initial lasso.", metavar="C", show_default="4 sqrt 3")
+    ] = TEST_C
+    test_eta: Annotated[
+        float, testing("Sparsity assumed, 0 to 0.5; higher is more cautious.", metavar="E")
+    ] = TEST_ETA
+    sigma: Annotated[
+        float | None,
+        testing("Standard deviation of the noise.", metavar="S", show_default="estimated"),
+    ] = None
+
+
+def command(
+    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    response: Response,
+    files: Files,
+    settings: Settings,
+    reading: Reading,
+    output: Output,
+    execution: Execution,
+) -> None:
+    """Which genes explain a response, given a known network that links them?
+
+    A LIST is one number, or several with commas for cross-validation to choose among.
+
+    Example: grnfit grace data.csv --response yield --network string.tsv -o out
+    """
+    given = (file is not None for file in (files.network, files.laplacian, files.groups))
+    Options(**asdict(settings)).check_inputs(*given)
+    read_options = reading.options()
+    with start_run(output, execution) as run:
+        from ...common.reading import read_regression
+        from ...grace import fit
+
+        inputs, genes = files.read()
+        predictors, outcome = read_regression(data, response, read_options, known_genes=genes)
+        result = fit(predictors, outcome, **inputs, **asdict(settings), **run.keywords)
+        run.finish(result, _summary(result, outcome))
+
+
+def _summary(result: "Result", outcome: "pd.Series") -> Summary:
+    genes, selected = len(result.predictors), result.selected
+    names = ("lambda_l", "lambda1", "lambda2")
+    penalties = ", ".join(f"{name} {selected[name]:.6g}" for name in names)
+    lines: dict[str, str | list[str]] = {
+        "Read": f"{count(len(outcome), 'sample')} of {count(genes, 'gene')}, "
+        f"and the response '{outcome.name}'"
+    }
+    if len(result.trace) > 1:
+        best = result.trace[result.trace["selected"]].iloc[0]
+        lines["Chosen"] = [
+            f"{penalties}, of {len(result.trace):,} grid points",
+            f"cross-validated squared error {best['criterion']:.3g} (standard error "
+            f"{best['standard_error']:.2g}); the response's variance is {outcome.var():.3g}",
+        ]
+    else:
+        lines["Penalties"] = penalties
+    lines["Selected"] = (
+        f"{count(len(result.edges), 'gene')}, with {count(len(result.graph), 'edge')} "
+        "of the network among them"
+    )
+    if "inference" in result.tables:
+        lines["Test"] = _discoveries(result.inference, "predictor", "gene")
+    if "groups" in result.tables:
+        lines["Gene sets"] = _discoveries(result.groups, "group", "set")
+    return lines
+
+
+def _discoveries(table: "pd.DataFrame", column: str, noun: str) -> list[str]:
+    found = table[table["q_value"] <= DISCOVERY_RATE]
+    top = found.nsmallest(SHOWN, "p_value")[[column, "p_value", "q_value"]]
+    return [
+        f"{count(len(found), noun)} of {len(table):,} at q <= {DISCOVERY_RATE}",
+        *aligned((name, f"p {p:.2g}", f"q {q:.2g}") for name, p, q in top.itertuples(index=False)),
+    ]

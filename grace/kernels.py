@@ -1,0 +1,201 @@
+"""Compiled loops over a sparse symmetric matrix and a genes-by-samples array.
+
+A sparse matrix arrives as its diagonal and the rest in compressed rows: ``starts`` (int64),
+``columns`` (int32) and ``values``.
+"""
+
+import numpy as np
+
+from ..common.compiled import REORDER, kernel
+
+
+@kernel(fastmath=REORDER)
+def sweep(
+    genes: np.ndarray,
+    curvature: np.ndarray,
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    coefficients: np.ndarray,
+    residual: np.ndarray,
+    threshold: float,
+    sweeps: int,
+) -> float:
+    """Coordinate descent, in place, on ``coefficients`` and the running ``residual`` y - Zb.
+
+    ``curvature`` is the diagonal of Z'Z + M and ``threshold`` is lambda1 / 2. Returns the largest
+    move of the last sweep times its curvature, which is a violation of the optimality conditions.
+    """
+    diagonal, starts, columns, values = matrix
+    largest = 0.0
+    for _ in range(sweeps):
+        largest = 0.0
+        for gene in range(genes.shape[0]):
+            old = coefficients[gene]
+            pull = 0.0
+            for sample in range(genes.shape[1]):
+                pull += genes[gene, sample] * residual[sample]
+            for entry in range(starts[gene], starts[gene + 1]):
+                pull -= values[entry] * coefficients[columns[entry]]
+            pull += (curvature[gene] - diagonal[gene]) * old
+            new = (max(pull - threshold, 0.0) + min(pull + threshold, 0.0)) / curvature[gene]
+            if new != old:
+                coefficients[gene] = new
+                move = new - old
+                for sample in range(genes.shape[1]):
+                    residual[sample] -= move * genes[gene, sample]
+                largest = max(largest, abs(move) * curvature[gene])
+    return largest
+
+
+@kernel(fastmath=REORDER)
+def add_rows(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
+    """out += Zb, reading only the genes with a coefficient."""
+    for gene in range(genes.shape[0]):
+        coefficient = coefficients[gene]
+        if coefficient != 0:
+            for sample in range(genes.shape[1]):
+                out[sample] += coefficient * genes[gene, sample]
+
+
+@kernel(fastmath=REORDER, inline="always")
+def _add_neighbours(
+    out: np.ndarray,
+    row: int,
+    factor: float,
+    columns: np.ndarray,
+    values: np.ndarray,
+    block: np.ndarray,
+) -> None:
+    """out[row] += factor * sum of values[k] * block[columns[k]]."""
+    if block.shape[1] == 1:
+        total = 0.0
+        for entry in range(columns.size):
+            total += values[entry] * block[columns[entry], 0]
+        out[row, 0] += factor * total
+    else:
+        target = out[row]
+        for entry in range(columns.size):
+            weight, source = factor * values[entry], block[columns[entry]]
+            for side in range(source.size):
+                target[side] += weight * source[side]
+
+
+@kernel(fastmath=REORDER)
+def multiply(
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    block: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out = matrix @ block, both genes by right-hand sides."""
+    diagonal, starts, columns, values = matrix
+    for row in range(diagonal.size):
+        for side in range(block.shape[1]):
+            out[row, side] = diagonal[row] * block[row, side]
+        first, last = starts[row], starts[row + 1]
+        _add_neighbours(out, row, 1.0, columns[first:last], values[first:last], block)
+
+
+@kernel
+def submatrix(
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    kept: np.ndarray,
+    position: np.ndarray,
+    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Copy the rows and columns ``kept``. ``position`` is each gene's new index, or -1.
+
+    ``out`` needs room for every entry of the kept rows.
+    """
+    diagonal, starts, columns, values = matrix
+    new_diagonal, new_starts, new_columns, new_values = out
+    size = 0
+    new_starts[0] = 0
+    for row in range(kept.size):
+        gene = kept[row]
+        new_diagonal[row] = diagonal[gene]
+        for entry in range(starts[gene], starts[gene + 1]):
+            # Writing first and advancing after avoids a branch that cannot be predicted.
+            column = position[columns[entry]]
+            new_columns[size] = column
+            new_values[size] = values[entry]
+            size += column >= 0
+        new_starts[row + 1] = size
+
+
+@kernel
+def factorise(
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    floor: float,
+    roots: np.ndarray,
+    splits: np.ndarray,
+    scaled: np.ndarray,
+) -> None:
+    """Incomplete Cholesky factor C that updates only the pivots; exact for a forest, leaves first.
+
+    Columns must ascend in each row. ``roots`` gets C's diagonal, ``splits`` the first entry of each
+    row beyond the diagonal, and ``scaled`` the entries of C + C' off it. Pivots are at least
+    ``floor``.
+    """
+    diagonal, starts, columns, values = matrix
+    for row in range(diagonal.size):
+        pivot = diagonal[row]
+        split = starts[row]
+        while split < starts[row + 1] and columns[split] < row:
+            scaled[split] = values[split] / roots[columns[split]]
+            pivot -= scaled[split] ** 2
+            split += 1
+        # A pivot that is too small for the entries after it would make the factor blow up.
+        # This never happens to a graph Laplacian, but may to other semidefinite matrices.
+        needed = 0.0
+        for entry in range(split, starts[row + 1]):
+            needed += values[entry] ** 2 / max(diagonal[columns[entry]], floor)
+        if pivot < 0.999 * needed - 1e-9 * diagonal[row]:
+            pivot = diagonal[row]
+        roots[row] = np.sqrt(max(pivot, floor, 1e-13 * diagonal[row]))
+        splits[row] = split
+        for entry in range(split, starts[row + 1]):
+            scaled[entry] = values[entry] / roots[row]
+
+
+@kernel(fastmath=REORDER)
+def substitute(
+    factor: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    splits: np.ndarray,
+    block: np.ndarray,
+    backward: bool,
+) -> None:
+    """Overwrite ``block`` with C^-1 block, or with C'^-1 block if ``backward``."""
+    roots, starts, columns, values = factor
+    for step in range(roots.size):
+        row = roots.size - 1 - step if backward else step
+        first = splits[row] if backward else starts[row]
+        last = starts[row + 1] if backward else splits[row]
+        _add_neighbours(block, row, -1.0, columns[first:last], values[first:last], block)
+        inverse = 1.0 / roots[row]
+        for side in range(block.shape[1]):
+            block[row, side] *= inverse
+
+
+@kernel
+def peel_leaves(
+    starts: np.ndarray, columns: np.ndarray, degrees: np.ndarray, order: np.ndarray
+) -> int:
+    """Remove genes with at most one neighbour until none is left; list them in ``order``.
+
+    Returns their number, and lowers ``degrees`` to count the neighbours that remain.
+    """
+    size = 0
+    for gene in range(degrees.size):
+        if degrees[gene] <= 1:
+            order[size] = gene
+            size += 1
+    done = 0
+    while done < size:
+        gene = order[done]
+        done += 1
+        for entry in range(starts[gene], starts[gene + 1]):
+            neighbour = columns[entry]
+            degrees[neighbour] -= 1
+            if degrees[neighbour] == 1:
+                order[size] = neighbour
+                size += 1
+    return size

@@ -1,0 +1,120 @@
+"""Solving (Z'Z + M) x = r without a genes-by-genes matrix.
+
+Conjugate gradients, preconditioned by Z'Z + CC', where C is an incomplete factor of M with no
+fill-in. The Woodbury identity inverts that through a samples-by-samples matrix, so correlation
+among the genes costs no iterations. Where C is exact (hubs, trees, no network) one step suffices.
+With few genes the preconditioner is the dense Cholesky factor of the whole system.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from . import kernels
+from .problem import Problem
+
+Inverse = Callable[[np.ndarray], np.ndarray]
+
+# The smallest pivot, as a share of a gene's sum of squares. It lets M be singular; being in the
+# preconditioner only, it does not change the answer.
+PIVOT_FLOOR = 1e-9
+MOST_ITERATIONS = 5000
+
+
+def _cholesky_inverse(matrix: np.ndarray, floor: float) -> Inverse:
+    """Invert a semidefinite matrix, after raising its diagonal in place as little as needed."""
+    while True:
+        try:
+            factor = np.linalg.cholesky(matrix).T
+            if factor.diagonal().min() ** 2 > floor / 2:
+                return lambda block: lapack.dpotrs(factor, block)[0]
+        except np.linalg.LinAlgError:
+            pass
+        matrix.flat[:: len(matrix) + 1] += floor
+        floor *= 2
+
+
+def _dense_inverse(problem: Problem, floor: float) -> Inverse:
+    penalty = problem.penalty
+    matrix = problem.genes @ problem.genes.T
+    matrix[penalty.rows(), penalty.columns] += penalty.values
+    matrix.flat[:: problem.size + 1] += penalty.diagonal
+    return _cholesky_inverse(matrix, floor)
+
+
+def _woodbury_inverse(problem: Problem, floor: float, room: np.ndarray | None) -> Inverse:
+    penalty = problem.penalty
+    roots, scaled = np.empty(problem.size), np.empty(penalty.values.size)
+    splits = np.empty(problem.size, np.int64)
+    kernels.factorise(penalty.arrays, floor, roots, splits, scaled)
+    factor = (roots, penalty.starts, penalty.columns, scaled)
+
+    whitened = np.empty(problem.genes.shape) if room is None else room[: problem.size]
+    whitened[:] = problem.genes
+    kernels.substitute(factor, splits, whitened, False)
+    core = whitened.T @ whitened
+    core.flat[:: problem.samples + 1] += 1.0
+    core_inverse = _cholesky_inverse(core, 1.0)
+
+    def inverse(block: np.ndarray) -> np.ndarray:
+        block = block.copy()
+        kernels.substitute(factor, splits, block, False)
+        block -= whitened @ core_inverse(whitened.T @ block)
+        kernels.substitute(factor, splits, block, True)
+        return block
+
+    return inverse
+
+
+def _column_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->j", left, right)
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """Zero for a column that is solved already."""
+    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+
+
+def solve_linear(
+    problem: Problem, right: np.ndarray, tolerance: float, room: np.ndarray | None = None
+) -> np.ndarray:
+    """Solve for a vector or for each column of ``right``, until no residual exceeds ``tolerance``.
+
+    Where rounding or the limit on iterations prevents that, the last iterate is returned.
+    ``room`` is scratch space at least as large as ``problem.genes``.
+    """
+    floor = PIVOT_FLOOR * problem.samples
+    if problem.size <= problem.samples:
+        inverse = _dense_inverse(problem, floor)
+    else:
+        inverse = _woodbury_inverse(problem, floor, room)
+
+    residual = right.reshape(problem.size, -1).copy()
+    solution = np.zeros_like(residual)
+    direction = inverse(residual)
+    energy = _column_products(residual, direction)
+    for _ in range(MOST_ITERATIONS):
+        curved = problem.curve(direction)
+        length = _ratio(energy, _column_products(direction, curved))
+        solution += length * direction
+        residual -= length * curved
+        if np.abs(residual).max() <= tolerance or not length.any():
+            break
+        preconditioned = inverse(residual)
+        previous, energy = energy, _column_products(residual, preconditioned)
+        direction = preconditioned + _ratio(energy, previous) * direction
+    return solution.reshape(right.shape)
+
+
+def is_singular(problem: Problem) -> bool:
+    """Whether Z'Z + M is singular to working precision.
+
+    Multiplying by a singular matrix loses part of a random vector, which no solver can recover.
+    """
+    if np.count_nonzero(problem.penalty.diagonal == 0) >= problem.samples:
+        return True
+    probe = np.random.default_rng(0).standard_normal(problem.size)
+    product = problem.curve(probe)
+    recovered = solve_linear(problem, product, 1e-13 * np.abs(product).max())
+    return bool(np.abs(recovered - probe).max() > 1e-4)

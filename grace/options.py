@@ -1,0 +1,67 @@
+"""The options of ``grace.fit``, with their defaults and checks."""
+
+import math
+from dataclasses import dataclass
+
+from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
+from ..common.errors import InputError
+
+BOUNDS = ("scaled", "published")
+TEST_C = 4 * math.sqrt(3)
+TEST_ETA = 0.05
+
+
+@dataclass(frozen=True)
+class Options:
+    """A penalty is one number or several; None leaves it to the rules of ``tuning.make_grid``."""
+
+    lambda_l: tuple[float, ...] | None = None
+    lambda1: tuple[float, ...] | None = None
+    lambda2: tuple[float, ...] | None = None
+    normalize: bool = False
+    folds: int = 10
+    test: bool = False
+    test_bound: str = "scaled"
+    test_c: float = TEST_C
+    test_eta: float = TEST_ETA
+    sigma: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("lambda_l", "lambda1", "lambda2"):
+            if (value := getattr(self, name)) is not None:
+                settle(self, **{name: check_penalties(_flag(name), value)})
+        if self.sigma is not None:
+            settle(self, sigma=check_number("--sigma", self.sigma, strict=True))
+        settle(
+            self,
+            folds=check_integer("--folds", self.folds, 2),
+            test_bound=check_choice("--test-bound", self.test_bound, BOUNDS),
+            test_c=check_number("--test-c", self.test_c, strict=True),
+            test_eta=check_number("--test-eta", self.test_eta, high=0.5),
+            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+        )
+        if self.test and any(self.lambda1 or ()):
+            raise InputError(
+                "--test is built on the estimate with lambda1 = 0, but --lambda1 is "
+                f"{max(self.lambda1 or ()):g}. Leave out --lambda1, or --test."
+            )
+        for name in ("test_bound", "test_c", "test_eta", "sigma"):
+            if not self.test and getattr(self, name) != getattr(Options, name):
+                raise InputError(f"{_flag(name)} is a setting of the test. Add --test.")
+
+    def check_inputs(self, network: bool, laplacian: bool, groups: bool) -> None:
+        """Check which of the optional inputs are present."""
+        if network and laplacian:
+            raise InputError("Give either --network or --laplacian, not both.")
+        if not (network or laplacian) and self.lambda_l != (0.0,):
+            raise InputError(
+                "grace needs a gene network: give --network (edges) or --laplacian (a matrix). "
+                "To fit without one, give --lambda-l 0 with --lambda1, --lambda2 or both."
+            )
+        if groups and not self.test:
+            raise InputError("--groups gives gene sets for the test. Add --test.")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,126 @@
+"""Zhao and Shojaie's test of each coefficient, on the standardised scale.
+
+With H = (Z'Z + M)^-1, everything follows from the genes-by-samples array G = HZ', because
+HM = I - GZ. The bias bound reads GZ in blocks of rows, so no genes-by-genes array is held.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..common.errors import InputError
+from ..common.journal import warn
+from ..common.running.parallel import Runtime, parallel_map
+from .design import Design
+from .linear import solve_linear
+from .options import Options
+from .solver import Path
+from .tuning import Penalties
+
+SAMPLES_PER_TASK = 32
+GENES_PER_TASK = 1024
+GENES_PER_BLOCK = 2048
+NO_NOISE = 1e-6  # as a share of the response's spread
+
+
+class Significance(NamedTuple):
+    """One entry for each gene, and the noise level."""
+
+    statistic: np.ndarray
+    standard_error: np.ndarray
+    bias_bound: np.ndarray
+    p_value: np.ndarray
+    sigma: float
+
+
+def universal_level(genes: int) -> float:
+    """The l of l = Phi^-1(1 - (l^4 + 2 l^2) / p), found as R finds it so that p-values agree."""
+
+    def image(level: float) -> float:
+        return float(-ndtri(min((level**4 + 2 * level**2) / genes, 0.99)))
+
+    level = 0.1
+    for _ in range(100):
+        previous, level = level, (level + image(level)) / 2
+        if abs(level - previous) <= 1e-3:
+            return level
+    # With very few genes that average oscillates, and shorter steps are needed.
+    for _ in range(200):
+        level += (image(abs(level)) - level) / 10
+    return level
+
+
+def scaled_lasso_noise(design: Design) -> float:
+    """The fixed point of s = root mean square residual of the lasso at a penalty in step with s."""
+    problem = design.problem(0, 0)
+    samples = problem.samples
+    lambda1_per_sigma = 2 * samples * universal_level(problem.size) * math.sqrt(2 / samples)
+    path = Path(problem)
+    sigma = spread = math.sqrt(np.square(problem.response).mean())
+    for _ in range(2000):
+        fitted = problem.fitted(path.solve(lambda1_per_sigma * sigma).coefficients)
+        previous, sigma = sigma, math.sqrt(np.square(problem.response - fitted).mean())
+        if sigma < NO_NOISE * spread:
+            raise InputError(
+                "The noise level cannot be estimated, because the genes fit the response "
+                "exactly. Give it with --sigma."
+            )
+        if previous - sigma <= 1e-7 * sigma:
+            return sigma
+    warn("The estimate of the noise level was still falling; give it with --sigma.")
+    return sigma
+
+
+def _influence(shared: tuple[Design, Penalties], first: int) -> dict[str, np.ndarray]:
+    """Some columns of G."""
+    design, penalties = shared
+    problem = design.problem(penalties.lambda_l, penalties.lambda2)
+    right = problem.genes[:, first : first + SAMPLES_PER_TASK]
+    tolerance = 1e-9 * np.abs(right).max()
+    columns = solve_linear(problem, right, tolerance)
+    solved = np.abs(problem.curve(columns) - right).max() <= 1e3 * tolerance
+    return {"columns": columns, "solved": np.array(solved)}
+
+
+def _leakage(shared: tuple[np.ndarray, np.ndarray], first: int) -> dict[str, np.ndarray]:
+    """The largest size off the diagonal in some rows of HM."""
+    influence, genes = shared
+    rows = influence[first : first + GENES_PER_TASK]
+    largest = np.zeros(len(rows))
+    for start in range(0, len(genes), GENES_PER_BLOCK):
+        block = rows @ genes[start : start + GENES_PER_BLOCK].T
+        if start <= first < start + GENES_PER_BLOCK:
+            np.fill_diagonal(block[:, first - start :], 0.0)
+        largest = np.maximum(largest, np.abs(block, out=block).max(axis=1))
+    return {"largest": largest}
+
+
+def assess(
+    design: Design, penalties: Penalties, options: Options, runtime: Runtime
+) -> Significance:
+    """Test every coefficient against zero."""
+    genes, samples = design.genes.shape
+    sigma = options.sigma or scaled_lasso_noise(design)
+    rate = math.log(genes) / samples
+    lasso = design.problem(0, 0)
+    level = sigma * options.test_c * math.sqrt(rate * (samples - 1) / samples) / 2
+    initial = Path(lasso).solve(2 * samples * level).coefficients
+
+    firsts = range(0, samples, SAMPLES_PER_TASK)
+    parts = parallel_map(_influence, firsts, (design, penalties), runtime, "Standard errors")
+    if not all(part["solved"] for part in parts):
+        warn("The test's linear systems were not solved in full accuracy. Raise --lambda2.")
+    influence = np.hstack([part["columns"] for part in parts])
+    firsts = range(0, genes, GENES_PER_TASK)
+    parts = parallel_map(_leakage, firsts, (influence, design.genes), runtime, "Bias bounds")
+    bound = np.concatenate([part["largest"] for part in parts]) * rate ** (0.5 - options.test_eta)
+    if options.test_bound == "scaled":
+        bound *= sigma
+
+    statistic = initial + influence @ (design.response - lasso.fitted(initial))
+    standard_error = sigma * np.linalg.norm(influence, axis=1)
+    excess = np.maximum(np.abs(statistic) - bound, 0.0)
+    score = np.divide(excess, standard_error, out=np.zeros(genes), where=standard_error > 0)
+    return Significance(statistic, standard_error, bound, 2 * ndtr(-score), sigma)

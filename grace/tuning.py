@@ -1,0 +1,159 @@
+"""The grid of penalties, and cross-validation over it."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.running.parallel import Runtime, parallel_map
+from .design import Design
+from .linear import is_singular
+from .options import Options
+from .problem import Problem
+from .solver import Path
+
+# lambda_l times L's typical diagonal, and lambda2, as shares of a gene's sum of squares.
+NETWORK_SHARES = (0.01, 0.1, 1.0, 10.0, 100.0)
+RIDGE_SHARE = 1e-3
+LASSO_SHARES = np.geomspace(1, 1e-3, 31)  # of the lambda1 that zeroes everything
+LONGEST_PATH = 32  # values of lambda1 in one task
+FOLD_TOLERANCE = 1e-7
+TIE = 1e-10
+ALL_SAMPLES = -1
+
+
+class Penalties(NamedTuple):
+    lambda_l: float
+    lambda1: float
+    lambda2: float
+
+
+class Grid(NamedTuple):
+    """The values of each penalty, largest first."""
+
+    lambda_l: tuple[float, ...]
+    lambda1: tuple[float, ...]
+    lambda2: tuple[float, ...]
+
+    def points(self) -> list[Penalties]:
+        triples = product(self.lambda_l, self.lambda2, self.lambda1)
+        return [Penalties(network, lasso, ridge) for network, ridge, lasso in triples]
+
+
+class Validation(NamedTuple):
+    """Each array but the last has one entry for each of ``Grid.points``."""
+
+    criterion: np.ndarray
+    standard_error: np.ndarray
+    nonzero: np.ndarray
+    kkt_residual: np.ndarray
+    constant: np.ndarray
+    """The genes that are constant in some training set."""
+
+
+class Task(NamedTuple):
+    fold: int
+    lambda_l: float
+    lambda2: float
+    lambda1: tuple[float, ...]
+
+
+def make_grid(design: Design, options: Options) -> Grid:
+    """With no penalty given, search lambda_l and lambda1 at a small lambda2.
+
+    Once any is given, an absent lambda1 or lambda2 is 0, and an absent lambda_l is searched.
+    """
+    squares = design.response.size - 1
+    lambda_l, lambda1, lambda2 = options.lambda_l, options.lambda1, options.lambda2
+    if lambda_l is None and lambda1 is None and lambda2 is None:
+        lambda2 = (_rounded(RIDGE_SHARE * squares),)
+        if not options.test:
+            lambda1 = tuple((design.problem(0, 0).largest_lambda1 * LASSO_SHARES).tolist())
+    lambda1, lambda2 = lambda1 or (0.0,), lambda2 or (0.0,)
+    if lambda_l is None:
+        diagonal = design.laplacian.diagonal[design.laplacian.diagonal > 0]
+        shares = NETWORK_SHARES if diagonal.size else ()
+        lambda_l = tuple(_rounded(share * squares / diagonal.mean()) for share in shares)
+        # Zero lets the data reject the network, where another penalty keeps the answer defined.
+        if min(lambda1) > 0 or min(lambda2) > 0 or not lambda_l:
+            lambda_l += (0.0,)
+    return Grid(*(tuple(sorted(set(each), reverse=True)) for each in (lambda_l, lambda1, lambda2)))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def require_defined(problem: Problem, penalties: Penalties, where: str = "") -> None:
+    """Refuse penalties under which infinitely many coefficient vectors fit equally well."""
+    if penalties.lambda1 > 0 or penalties.lambda2 > 0 or not is_singular(problem):
+        return
+    cause = (
+        "the network leaves genes, or whole groups of them, without a penalty, and the"
+        if penalties.lambda_l > 0
+        else "there is no penalty, and the"
+    )
+    raise InputError(
+        f"The coefficients are not defined at lambda_l = {penalties.lambda_l:g}, lambda1 = 0 and "
+        f"lambda2 = 0{where}: {cause} {problem.samples:,} samples cannot tell those of "
+        f"{problem.size:,} genes apart. Raise --lambda2 above 0 (or --lambda1, without --test), "
+        "or give no penalty at all to have them chosen."
+    )
+
+
+def _fit_path(shared: tuple[Design, np.ndarray], task: Task) -> dict[str, np.ndarray]:
+    """Fit part of a lambda1 path on one training set, and sum the squared errors outside it."""
+    design, folds = shared
+    held_out = folds == task.fold
+    share = 1 - held_out.mean()
+    split = design.split(held_out)
+    problem = split.training.problem(share * task.lambda_l, share * task.lambda2)
+    where = " in cross-validation" if held_out.any() else ""
+    require_defined(problem, Penalties(task.lambda_l, task.lambda1[-1], task.lambda2), where)
+    path = Path(problem, FOLD_TOLERANCE)
+    solutions = [path.solve(share * lambda1) for lambda1 in task.lambda1]
+    coefficients = np.array([solution.coefficients for solution in solutions])
+    return {
+        "squares": np.square(split.targets - coefficients @ split.held_out).sum(axis=1),
+        "nonzero": np.count_nonzero(coefficients, axis=1),
+        "kkt_residual": np.array([solution.kkt_residual for solution in solutions]),
+        "constant": np.flatnonzero(split.constant),
+    }
+
+
+def cross_validate(design: Design, grid: Grid, folds: np.ndarray, runtime: Runtime) -> Validation:
+    """The mean squared prediction error at each point. ``folds`` numbers each sample's, from 0."""
+    sizes = np.bincount(folds)
+    if folds.size - sizes.max() < 2:
+        raise InputError(
+            "A fold leaves fewer than 2 samples to train on. Use more folds, or give one value "
+            "for each of --lambda-l, --lambda1 and --lambda2."
+        )
+    starts = range(0, len(grid.lambda1), LONGEST_PATH)
+    paths = [grid.lambda1[start : start + LONGEST_PATH] for start in starts]
+    # The fits on all samples count the non-zero coefficients.
+    tasks = product(range(ALL_SAMPLES, sizes.size), grid.lambda_l, grid.lambda2, paths)
+    results = parallel_map(
+        _fit_path, [Task(*task) for task in tasks], (design, folds), runtime, "Cross-validating"
+    )
+
+    def by_fold(name: str) -> np.ndarray:
+        return np.concatenate([result[name] for result in results]).reshape(sizes.size + 1, -1)
+
+    errors = by_fold("squares")[1:] / sizes[:, None]
+    criterion = np.average(errors, axis=0, weights=sizes)
+    variance = np.average(np.square(errors - criterion), axis=0, weights=sizes)
+    return Validation(
+        criterion,
+        np.sqrt(variance / (sizes.size - 1)),
+        by_fold("nonzero")[0],
+        by_fold("kkt_residual").max(axis=0),
+        np.unique(np.concatenate([result["constant"] for result in results])),
+    )
+
+
+def best_point(points: list[Penalties], criterion: np.ndarray) -> int:
+    """Where the criterion is least. Ties go to the larger lambda1, then lambda_l, then lambda2."""
+    tied = np.flatnonzero(criterion <= criterion.min() * (1 + TIE)).tolist()
+    return max(tied, key=lambda at: (points[at].lambda1, points[at]))

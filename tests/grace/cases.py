@@ -1,0 +1,63 @@
+"""Random problems, and the objective written out densely from its definition."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from grnfit.grace.problem import Problem, Symmetric
+
+
+def standardised(values):
+    return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+
+
+def random_data(seed, samples, genes, shared=0.0):
+    """``shared`` is the size of a factor that all genes have in common."""
+    random = np.random.default_rng(seed)
+    values = random.normal(size=(samples, genes)) + shared * random.normal(size=(samples, 1))
+    response = values[:, :5].sum(axis=1) + random.normal(size=samples) + 3
+    return values * random.uniform(0.5, 4, genes) + random.normal(size=genes), response
+
+
+def random_adjacency(seed, genes, kind):
+    random = np.random.default_rng(seed)
+    upper, later = np.zeros((genes, genes)), np.arange(1, genes)
+    if kind == "tree":
+        upper[random.integers(0, later), later] = random.uniform(0.5, 2, genes - 1)
+    elif kind == "hubs":
+        upper[later // 8 * 8, later] = 1
+    else:  # "signed" has cycles, and isolated genes
+        present = random.random((genes, genes)) < 5 / genes
+        upper = present * random.choice([-1, 0.5, 2], (genes, genes))
+        upper[:, -(genes // 5) - 1 :] = 0
+    upper = np.triu(upper, 1)
+    return upper + upper.T
+
+
+def laplacian_of(adjacency):
+    return np.diag(np.abs(adjacency).sum(axis=1)) - adjacency
+
+
+def problem_of(values, response, penalty):
+    genes = np.ascontiguousarray(standardised(values).T)
+    matrix = Symmetric.from_sparse(sparse.csr_array(penalty))
+    return Problem(genes, response - response.mean(), matrix)
+
+
+def kkt_residual(values, response, penalty, lambda1, coefficients):
+    """Of coefficients on the standardised scale."""
+    z, y = standardised(values), response - response.mean()
+    gradient = 2 * (z.T @ (y - z @ coefficients) - penalty @ coefficients)
+    on = np.abs(gradient - lambda1 * np.sign(coefficients))
+    off = np.maximum(np.abs(gradient) - lambda1, 0)
+    return np.where(coefficients != 0, on, off).max() / (2 * np.abs(z.T @ y).max())
+
+
+def named(values, response, adjacency):
+    """The data, the response and the edge list as ``grace.fit`` takes them."""
+    genes = pd.Index([f"g{number}" for number in range(values.shape[1])])
+    samples = pd.Index([f"s{number}" for number in range(len(values))], name="sample")
+    rows, columns = np.nonzero(np.triu(adjacency))
+    edges = {"source": genes[rows], "target": genes[columns], "weight": adjacency[rows, columns]}
+    data = pd.DataFrame(values, samples, genes)
+    return data, pd.Series(response, samples, name="y"), pd.DataFrame(edges)

@@ -1,0 +1,201 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import ElasticNet, LinearRegression
+
+from grnfit import grace
+from grnfit.common.errors import InputError
+from grnfit.data.grace import Settings, simulate
+from grnfit.grace import solver, tuning
+from tests.grace.cases import (
+    kkt_residual,
+    laplacian_of,
+    named,
+    random_adjacency,
+    random_data,
+    standardised,
+)
+
+VALUES, Y = random_data(0, 23, 40, shared=0.5)
+ADJACENCY = random_adjacency(0, 40, "signed")
+LAPLACIAN = laplacian_of(ADJACENCY)
+DATA, RESPONSE, EDGES = named(VALUES, Y, ADJACENCY)
+FOLDS = np.arange(23) % 3
+
+
+def fitted(data=DATA, response=RESPONSE, **options):
+    return grace.fit(data, response, network=EDGES, **{"folds": 3, "jobs": 1, **options})
+
+
+def held_out_errors(predict):
+    """Squared errors of ``predict(z, y, new_z, share)``, with the scaling redone in each fold."""
+    errors = np.empty(23)
+    for fold in range(3):
+        out = fold == FOLDS
+        means, scales = VALUES[~out].mean(axis=0), VALUES[~out].std(axis=0, ddof=1)
+        z, y = (VALUES - means) / scales, Y - Y[~out].mean()
+        errors[out] = (y[out] - predict(z[~out], y[~out], z[out], (~out).mean())) ** 2
+    return errors
+
+
+def test_the_result_is_optimal_and_in_the_units_of_the_data():
+    result = fitted(lambda_l=4, lambda1=6, lambda2=0.5)
+    beta = result.coefficients["y"].to_numpy()
+    b, penalty = beta * VALUES.std(axis=0, ddof=1), 4 * LAPLACIAN + 0.5 * np.eye(40)
+    assert kkt_residual(VALUES, Y, penalty, 6, b) < 2e-9
+    residual = Y - result.predict(DATA)["y"].to_numpy()
+    np.testing.assert_allclose(residual, Y - Y.mean() - standardised(VALUES) @ b, atol=1e-10)
+    objective = residual @ residual + b @ penalty @ b + 6 * np.abs(b).sum()
+    assert result.objective == pytest.approx(objective)
+    assert result.converged
+    assert result.trace["nonzero"].tolist() == [np.count_nonzero(beta)]
+
+
+def test_no_penalty_is_least_squares():
+    result = grace.fit(DATA.iloc[:, :6], RESPONSE, lambda_l=0)
+    peer = LinearRegression().fit(VALUES[:, :6], Y)
+    np.testing.assert_allclose(result.coefficients["y"], peer.coef_, rtol=1e-9)
+    assert result.intercepts["intercept"][0] == pytest.approx(peer.intercept_)
+
+
+def test_cross_validation_matches_the_closed_form():
+    trace = fitted(lambda_l=[1, 30], lambda2=[0.1, 5], fold_labels=FOLDS).trace
+    assert len(trace) == 4
+    for row in trace.itertuples():
+        penalty = row.lambda_l * LAPLACIAN + row.lambda2 * np.eye(40)
+        errors = held_out_errors(
+            lambda z, y, new, share, m=penalty: new @ np.linalg.solve(z.T @ z + share * m, z.T @ y)
+        )
+        means = pd.Series(errors).groupby(FOLDS).transform("mean")
+        assert row.criterion == pytest.approx(errors.mean(), rel=1e-8)
+        assert row.standard_error == pytest.approx(np.sqrt(means.var(ddof=0) / 2), rel=1e-7)
+        assert row.selected == (row.criterion == trace["criterion"].min())
+
+
+def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks():
+    path = np.geomspace(80, 1, tuning.LONGEST_PATH + 3)
+    trace = fitted(lambda_l=0, lambda1=path, lambda2=2, fold_labels=FOLDS).trace
+    for row in trace[::11].itertuples():
+        # scikit-learn divides by the number of samples, which applies the training share.
+        lasso, ridge = row.lambda1 / 46, 2 / 23
+        net = ElasticNet(lasso + ridge, l1_ratio=lasso / (lasso + ridge), tol=1e-12, max_iter=10**5)
+        errors = held_out_errors(lambda z, y, new, _, net=net: net.fit(z, y).predict(new))
+        assert row.criterion == pytest.approx(errors.mean(), rel=1e-4)
+        assert row.nonzero == np.count_nonzero(net.fit(standardised(VALUES), Y).coef_)
+
+
+def test_ties_go_to_the_larger_penalty():
+    result = fitted(lambda_l=[2, 9, 1], lambda1=[1e5, 1e6], lambda2=[0, 3])
+    assert result.selected == {"lambda_l": 9, "lambda1": 1e6, "lambda2": 3}
+    assert result.edges.empty
+
+
+@pytest.mark.parametrize(
+    ("options", "sizes", "zeros"),
+    [
+        ({}, [6, 31, 1], []),
+        ({"test": True}, [6, 1, 1], ["lambda1"]),
+        ({"lambda1": 2}, [6, 1, 1], ["lambda2"]),
+        ({"lambda2": [1, 2]}, [6, 1, 2], ["lambda1"]),
+        ({"lambda_l": 3, "normalize": True}, [1, 1, 1], ["lambda1", "lambda2"]),
+    ],
+)
+def test_which_penalties_are_searched(options, sizes, zeros):
+    grid = fitted(**options).trace[["lambda_l", "lambda1", "lambda2"]]
+    assert grid.nunique().tolist() == sizes
+    assert grid.columns[(grid == 0).all()].tolist() == zeros
+
+
+def test_the_chosen_penalties_give_the_same_fit_again():
+    result = fitted()
+    assert fitted(**result.selected).coefficients.equals(result.coefficients)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_the_default_fit_is_free_of_units(unit):
+    expected = fitted().coefficients
+    found = fitted(DATA * unit + 1e3 * unit, RESPONSE / unit).coefficients
+    np.testing.assert_allclose(found * unit**2, expected, atol=1e-7)
+
+
+def test_the_seed_decides_the_folds_and_the_jobs_decide_nothing():
+    options = {"lambda1": [1, 10]}
+    assert fitted(**options, jobs=3).trace.equals(fitted(**options).trace)
+    assert not fitted(**options, seed=1).trace.equals(fitted(**options).trace)
+
+
+def test_a_constant_gene_counts_as_not_measured():
+    options = {"lambda_l": 5, "lambda2": 1, "test": True}
+    result = fitted(DATA.assign(g2=0.1), **options)
+    without = fitted(DATA.drop(columns="g2"), **options)
+    assert result.coefficients.loc["g2", "y"] == 0
+    np.testing.assert_allclose(result.coefficients.drop("g2"), without.coefficients)
+    assert result.inference.set_index("predictor").loc["g2", "p_value"] == 1
+    assert len(result.warnings) == 1
+    assert "'g2'" in result.warnings[0]
+
+
+def test_a_gene_that_is_constant_in_one_fold_gets_one_warning():
+    result = fitted(DATA.assign(g3=[1.0] + [0.3] * 22))
+    assert np.isfinite(result.trace["criterion"]).all()
+    assert len(result.warnings) == 1
+    assert "'g3'" in result.warnings[0]
+
+
+def test_a_fold_in_which_every_gene_is_constant_predicts_the_mean():
+    data = pd.DataFrame({"g0": [1.0] + [0.0] * 22}, DATA.index)
+    trace = grace.fit(data, RESPONSE, lambda_l=0, lambda1=[0, 1e9], fold_labels=FOLDS).trace
+    assert trace["criterion"][0] == pytest.approx(held_out_errors(lambda *_: 0).mean())
+
+
+def test_the_lasso_warns_of_copies():
+    twins = DATA.assign(twin=DATA["g0"], other=DATA["g1"], third=DATA["g2"])
+    assert "equally well" in grace.fit(twins, RESPONSE, lambda_l=0, lambda1=2).warnings[0]
+    assert not grace.fit(DATA, RESPONSE, lambda_l=0, lambda1=2).warnings
+
+
+def test_a_fit_that_stops_short_says_so(monkeypatch):
+    monkeypatch.setattr(solver, "MOST_WORKING_SETS", 0)
+    result = fitted(lambda_l=1, lambda1=[0.1, 0.2])
+    assert not result.converged
+    assert result.kkt_residual > 0.5
+    assert "Fits at 2 grid points stopped" in result.warnings[0]
+    assert "The fit stopped" in result.warnings[1]
+
+
+def test_the_true_network_helps_on_simulated_hubs():
+    made = simulate(Settings(samples=60, genes=100))
+
+    def error(**options):
+        result = grace.fit(made.expression, made.response, folds=3, **options)
+        return np.square(result.coefficients["y"] - made.coefficients).sum()
+
+    lasso = error(lambda_l=0, lambda1=np.geomspace(2000, 2, 15))
+    assert error(network=made.network, normalize=True) < lasso / 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"lambda_l": 0}, "not defined.*Raise --lambda2"),
+        ({"lambda_l": [0, 1]}, "not defined at lambda_l = 0"),
+        ({"lambda_l": 1, "data": DATA[:8], "response": RESPONSE[:8]}, "without a penalty"),
+        ({"lambda_l": 0, "lambda2": [0, 1], "data": DATA.iloc[:, :18]}, "in cross-validation"),
+        ({"test": True, "lambda1": [0, 1]}, "Leave out --lambda1"),
+        ({"lambda2": float("nan")}, "--lambda2 must be a finite number"),
+        ({"lambda_l": -1}, "--lambda-l must be"),
+        ({"sigma": 1}, "Add --test"),
+        ({"groups": {"a": ["g0"]}}, "Add --test"),
+        ({"test": True, "test_eta": 0.6}, "at most 0.5"),
+        ({"laplacian": pd.DataFrame()}, "not both"),
+        ({"folds": 24}, "Use fewer folds"),
+        ({"fold_labels": [0] + [1] * 22}, "fewer than 2 samples"),
+        ({"response": RESPONSE * 0}, "'y' is constant"),
+        ({"data": DATA * 0}, "Every gene is constant"),
+        ({"data": DATA[:2], "response": RESPONSE[:2]}, "samples"),
+        ({"data": DATA.add_prefix("x")}, "None of the genes of the network"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        fitted(**options)
