@@ -70,6 +70,13 @@ def partial_correlations(fitted: Estimate, edges: np.ndarray) -> np.ndarray:
     return -np.ravel(precision[first, second]) / (root[first] * root[second]) + 0.0
 
 
+def log_determinant(fitted: Estimate) -> float:
+    """Of the inverse of K, the predictors' correlations as the graph fits them."""
+    values, _, row_starts = fitted.factor
+    diagonal = values[row_starts[1:] - 1]
+    return float(np.sum(-2 * np.log(diagonal[diagonal > 0])))
+
+
 def _factor_matrix(fitted: Estimate) -> sparse.csr_array:
     size = len(fitted.coefficients)
     return sparse.csr_array(fitted.factor, shape=(size, size), copy=True)

@@ -44,7 +44,7 @@ def _rss_gain(
 
 @kernel(**INNER)
 def _drift(walk: Walk) -> np.ndarray:
-    """By the age of a scan: a, |e| and the |f| at which the bound peaks. The last is for any age."""
+    """By age of scan: a, |e| and the |f| at which the bound peaks. The last suits any age."""
     residual, history, step = walk.residual, walk.history, walk.clock[0].step
     length = math.sqrt(dot(residual, residual))
     drift = np.empty((len(history) + 1, 3))
@@ -95,7 +95,7 @@ def list_due(problem: Problem, store: Store, walk: Walk) -> int:
         cost, projected = block.action * problem.penalty, problem.bic
         for place in range(block.first, block.first + block.size):
             member, label = members[place], labels[place]
-            if label == ABSENT or label == block.passive:  # noqa: SIM109
+            if label == ABSENT or label == block.passive:
                 continue
             bound = math.inf
             if member.scanned != NEVER:
@@ -177,6 +177,8 @@ def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
                 partner = min(partner, other if keys[other] == best else size)
             gain = np.int64(_ordered(best)).view(np.float64)
             if bic:
-                gain = -sign * (problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples))
+                gain = -sign * (
+                    problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples)
+                )
             member.partner, member.gain = partner, gain
             member.reach = math.sqrt(np.int64(reach).view(np.float64))

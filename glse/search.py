@@ -25,7 +25,8 @@ from .stepping import FINISHED, NEEDS_ROOM, NEEDS_SCAN, advance
 
 STEPS_PER_CALL = 64  # between them progress is shown and signals are heard
 PAIRS_WORTH_THREADS = 400_000  # fewer are scored sooner than a thread wakes
-LONGEST_HISTORY = 256
+LONGEST_HISTORY = 256  # steps for which a scan bounds later gains
+MEMBERS_PER_PREDICTOR = 64  # room at the start; it doubles as needed
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Path(NamedTuple):
     edges: np.ndarray
     coefficients: np.ndarray  # carried from step to step, never refitted
     moves: np.ndarray  # of type ``state.MOVE``
-    scored: int  # how many pairs were scored
+    scored: np.ndarray  # how many pairs were scored, in all
 
 
 def search(
@@ -75,7 +76,9 @@ def search(
                 break
             if status == NEEDS_SCAN:
                 parts = np.array_split(walk.due[: clock["due"]], jobs)
-                others = [pool.submit(scan, problem, store, due, clock["step"]) for due in parts[1:]]
+                others = [
+                    pool.submit(scan, problem, store, due, clock["step"]) for due in parts[1:]
+                ]
                 scan(problem, store, parts[0], clock["step"])
                 for other in others:
                     other.result()
@@ -84,7 +87,7 @@ def search(
                 store = _build(problem, store, edges, find_cliques(len(data.x), edges))
             if progress is not None:
                 progress(int(clock["step"]))
-    return Path(_edges(store.graph), walk.coefficients, np.concatenate(moves), int(clock["scored"]))
+    return Path(_edges(store.graph), walk.coefficients, np.concatenate(moves), walk.clock["scored"])
 
 
 def search_bytes(predictors: int) -> int:
@@ -95,7 +98,7 @@ def search_bytes(predictors: int) -> int:
 def _problem(data: Scaled, rules: Rules) -> Problem:
     bic = rules.score == "bic"
     size = len(data.x)
-    penalty = rules.penalty if bic else rules.penalty / data.total
+    penalty = rules.penalty if bic else float(rules.penalty) / data.total
     max_edges = size * size if rules.max_edges is None else rules.max_edges
     return Problem(
         data.x, data.y, data.samples, bic, penalty, max_edges, rules.clique_limit(data.samples)
@@ -117,7 +120,7 @@ def _new_walk(data: Scaled, coefficients: np.ndarray, edges: int) -> Walk:
 
 
 def _new_store(size: int) -> Store:
-    members = 64 * size
+    members = MEMBERS_PER_PREDICTOR * size
     return Store(
         graph=empty_graph(size),
         blocks=np.empty(2 * size + 4, state.BLOCK),

@@ -1,5 +1,6 @@
 """Slow, plain versions of the estimator and the search, which share no code with the package."""
 
+from functools import cache
 from itertools import combinations
 
 import networkx as nx
@@ -93,3 +94,42 @@ def correlated_table(samples, size, generator):
     x += generator.normal(size=x.shape)
     y = x @ generator.normal(size=size) + generator.normal(size=samples)
     return np.column_stack([x * generator.uniform(0.2, 5, size) + generator.normal(size=size), y])
+
+
+def exhaustive_rss_steps(x, y):
+    """The pairs of the default search, scoring every pair at every step from four regressions."""
+    x, y = x - x.mean(axis=0), y - y.mean()
+
+    @cache
+    def fitted(columns):
+        part = x[:, sorted(columns)]
+        return part @ np.linalg.lstsq(part, y)[0]
+
+    @cache
+    def change(common, first, second):
+        both = fitted(common | {first, second}) + fitted(common)
+        return both - fitted(common | {first}) - fitted(common | {second})
+
+    graph = nx.empty_graph(x.shape[1])
+    pairs = list(combinations(graph, 2))
+    residual = y - sum(fitted(frozenset([vertex])) for vertex in graph)
+    while True:
+        near = [frozenset(graph[vertex]) for vertex in graph]
+        signs = np.array([-1 if b in near[a] else 1 for a, b in pairs])
+        residuals = residual - signs[:, None] * [change(near[a] & near[b], a, b) for a, b in pairs]
+        rss = np.sum(residuals**2, axis=1)
+        for best in np.argsort(rss):
+            if rss[best] > residual @ residual - 1e-9 * (y @ y):
+                return
+            first, second = pairs[best]
+            common = near[first] & near[second]
+            if len(common) + 2 <= len(x) // 2 and stays_chordal(graph, first, second, common):
+                break
+        graph, residual = toggled(graph, pairs[best]), residuals[best]
+        yield pairs[best]
+
+
+def stays_chordal(graph, first, second, common):
+    if graph.has_edge(first, second):
+        return all(graph.has_edge(*pair) for pair in combinations(common, 2))
+    return not nx.has_path(nx.restricted_view(graph, common, []), first, second)

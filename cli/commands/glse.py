@@ -1,0 +1,151 @@
+"""``grnfit glse``."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...common.wording import count
+from ...glse.options import Options
+from ..options import Execution, Output, Reading, Response, option
+from ..run import start_run
+from ..terminal import Summary, aligned
+
+if TYPE_CHECKING:
+    from ...common.result import Result
+
+STRONGEST = 5
+
+model = partial(option, "Model")
+searching = partial(option, "Search")
+inferring = partial(option, "Inference")
+
+
+@dataclass(frozen=True)
+class Settings:
+    fixed_graph: Annotated[bool, model("Fit --graph as it is: no search.", "--fixed-graph")] = False
+    triangulate: Annotated[
+        bool, model("Add edges to --graph until it is chordal.", "--triangulate")
+    ] = False
+    score: Annotated[
+        str,
+        searching("rss gives steadier estimates, bic a graph worth reading.", metavar="SCORE"),
+    ] = Options.score
+    penalty: Annotated[
+        str,
+        searching(
+            "Cost of an edge. Cross-validation chooses among several.",
+            "--penalty",
+            "--graph-penalty",
+            metavar="LIST",
+        ),
+    ] = "0"
+    max_edges: Annotated[
+        int | None, searching("Most edges in the graph.", metavar="E", show_default="no limit")
+    ] = None
+    max_clique: Annotated[
+        int | None,
+        searching("Most predictors in a clique.", metavar="C", show_default="half the samples"),
+    ] = None
+    bootstrap: Annotated[
+        int, inferring("Resamples for intervals, p-values and q-values.", metavar="B")
+    ] = Options.bootstrap
+    bootstrap_search: Annotated[
+        bool, inferring("Repeat the search in each resample.", "--bootstrap-search")
+    ] = False
+    level: Annotated[float, inferring("Level of the intervals.", metavar="P")] = Options.level
+    folds: Annotated[
+        int | None,
+        inferring(
+            "Folds for cross-validated R^2.", metavar="K", show_default="5 with several penalties"
+        ),
+    ] = None
+
+
+def command(
+    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    response: Response,
+    settings: Settings,
+    reading: Reading,
+    output: Output,
+    execution: Execution,
+    graph: Annotated[
+        Path | None, model("Graph of the predictors to start from.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Estimate every gene's effect on a response, with standard errors, from few samples.
+
+    Example: grnfit glse data.csv --response y --bootstrap 1000 -o out
+    """
+    Options(**asdict(settings)).check_graph_given(graph is not None)
+    with start_run(output, execution) as run:
+        from ...common.reading import read_network, read_regression
+        from ...glse import fit
+
+        edges = None if graph is None else read_network(graph, directed=False)
+        known = () if edges is None else edges.attrs["genes"]
+        predictors, outcome = read_regression(data, response, reading.options(), known_genes=known)
+        result = fit(predictors, outcome, graph=edges, **asdict(settings), **run.keywords)
+        read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
+        run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})
+
+
+def _summary(result: "Result") -> Summary:
+    selected = result.selected
+    fit = f"R^2 {selected['r2']:,.3f} on these samples"
+    if "cv_r2" in selected:
+        fit += f", {selected['cv_r2']:,.3f} in {selected['folds']}-fold cross-validation"
+    return {
+        "Graph": _graph_lines(result),
+        "Fit": fit,
+        "Inference": _inference_lines(result),
+        "Strongest": _strongest(result),
+    }
+
+
+def _graph_lines(result: "Result") -> list[str]:
+    options, selected = result.options, result.selected
+    size = f"{count(selected['edges'], 'edge')}, largest clique {selected['largest_clique']}"
+    if options["fixed_graph"] or options["max_edges"] == 0:
+        return [f"{size}, held fixed"]
+    lines = [f"{size}, after {count(selected['steps'], 'step')} of --score {options['score']}"]
+    if len(options["penalty"]) > 1:
+        lines.append(f"Cross-validation chose --penalty {selected['penalty']:g}.")
+    if options["score"] == "bic":
+        return [*lines, "It was chosen from the predictors alone, and describes their dependence."]
+    return [
+        *lines,
+        "With rss the estimates shrink towards zero, and the graph is a device of the fit.",
+        "For a graph worth reading, use --score bic.",
+    ]
+
+
+def _inference_lines(result: "Result") -> list[str]:
+    options, table = result.options, result.inference
+    if not options["bootstrap"]:
+        return ["se_formula is poor with few samples; --bootstrap 1000 gives intervals."]
+    lines = [
+        f"{count(options['bootstrap'], 'resample')}: "
+        f"{count(int((table['p_value'] <= 0.05).sum()), 'predictor')} with p <= 0.05, "
+        f"{(table['q_value'] <= 0.05).sum():,} with q <= 0.05"
+    ]
+    if result.selected["steps"] and not options["bootstrap_search"]:
+        lines.append(
+            "The intervals ignore that the graph was chosen on these data; "
+            "--bootstrap-search allows for it."
+        )
+    return lines
+
+
+def _strongest(result: "Result") -> list[str]:
+    """The largest effects on standardised data, shown in the data's units."""
+    top = result.inference.set_index("predictor").loc[result.edges["source"].head(STRONGEST)]
+    rows = []
+    for name, row in top.iterrows():
+        doubt = [f"se {row['se_formula']:.3g}"]
+        if "p_value" in row:
+            doubt = [f"[{row['lower']:+.3g}, {row['upper']:+.3g}]", f"p {row['p_value']:.2g}"]
+        rows.append([str(name), f"{row['estimate']:+.3g}", *doubt])
+    return aligned(rows) or ["every coefficient is 0"]

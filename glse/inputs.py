@@ -1,0 +1,178 @@
+"""Checks of the data and of a given graph, with messages that name the predictors at fault."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..common.errors import InputError
+from ..common.journal import note, warn
+from ..common.reading import as_network, match_names
+from ..common.wording import count, some
+from .chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
+from .estimator import Estimate, SingularCliqueError, estimate
+from .options import Options
+from .orthogonal import DEPENDENT
+from .scaling import Scaled
+
+LEAST_SAMPLES = 3
+LONGEST_CYCLE_SHOWN = 20
+
+
+class Graph(NamedTuple):
+    """A chordal graph and the estimate on it."""
+
+    edges: np.ndarray
+    cliques: Cliques
+    fitted: Estimate
+
+
+def check_data(data: Scaled, names: pd.Index, response: str) -> None:
+    if data.samples < LEAST_SAMPLES:
+        raise InputError(f"glse needs at least {LEAST_SAMPLES} samples, but got {data.samples}.")
+    if data.constant[-1]:
+        raise InputError(
+            f"The response '{response}' is constant, so there is nothing to explain. "
+            "Choose another --response."
+        )
+    if not 1e-200 < data.total < 1e200:
+        raise InputError(
+            f"The response '{response}' varies by about {data.lengths[-1]:.0e}, which is beyond "
+            "what sums of squares can hold. Give it in other units."
+        )
+    constant = names[data.constant[:-1]]
+    if len(constant) == len(names):
+        raise InputError("Every predictor is constant, so there is nothing to fit.")
+    if len(constant):
+        warn(
+            f"{count(len(constant), 'predictor is', 'predictors are')} constant, with coefficient "
+            f"0 and no edges: {some(constant)}."
+        )
+    if duplicates := _duplicates(data):
+        shown = [f"{names[first]}' = '{names[second]}" for first, second in duplicates]
+        warn(
+            f"{count(len(shown), 'predictor duplicates', 'predictors duplicate')} another, up to "
+            f"scale: {some(shown)}. No edge can join duplicates, so each may be credited with "
+            "their joint effect. Keep one of each."
+        )
+
+
+def _duplicates(data: Scaled) -> list[tuple[int, int]]:
+    """Each perfectly correlated predictor with its first copy. Such ones project alike."""
+    direction = np.random.default_rng(0).normal(size=data.x.shape[1])
+    shadows = np.abs(data.x @ direction) / np.linalg.norm(direction)
+    order = np.argsort(shadows)
+    order = order[~data.constant[order]]
+    pairs = []
+    for alike in np.split(
+        order, 1 + np.flatnonzero(np.diff(shadows[order]) > math.sqrt(DEPENDENT))
+    ):
+        while len(alike) > 1:
+            first, others = alike.min(), alike[alike != alike.min()]
+            same = 1 - (data.x[others] @ data.x[first]) ** 2 < DEPENDENT
+            pairs += [(int(first), int(other)) for other in others[same]]
+            alike = others[~same]
+    return sorted(pairs)
+
+
+def fit_graph(data: Scaled, names: pd.Index, edges: np.ndarray, cliques: Cliques) -> Graph:
+    try:
+        return Graph(edges, cliques, estimate(data, cliques))
+    except SingularCliqueError as error:
+        *others, dependent = names[error.predictors]
+        relation = "duplicates" if len(others) == 1 else "is a linear combination of"
+        raise InputError(
+            f"A clique of the graph is singular: '{dependent}' {relation} {some(others, 10)}. "
+            "Remove one of these predictors, or an edge between them."
+        ) from None
+
+
+def starting_graph(graph: Any, data: Scaled, names: pd.Index, options: Options) -> Graph:
+    """The given graph, made chordal if that was asked for, or else the empty one."""
+    edges = as_edges([]) if graph is None else _numbered_edges(graph, names)
+    edges = edges[~data.constant[edges].any(axis=1)]
+    try:
+        cliques = find_cliques(len(names), edges)
+    except NotChordalError as error:
+        if not options.triangulate:
+            raise InputError(
+                f"The graph is not chordal: the cycle {_cycle_text(names[error.cycle])} has no "
+                "chord. Add one, or give --triangulate to have the missing edges added."
+            ) from None
+        edges = _triangulated(edges, names, data.samples)
+        cliques = find_cliques(len(names), edges)
+    _check_limits(len(edges), names[np.sort(cliques.largest())], data.samples, options)
+    return fit_graph(data, names, edges, cliques)
+
+
+def _numbered_edges(graph: Any, names: pd.Index) -> np.ndarray:
+    """The distinct edges between two different predictors, in order."""
+    network = as_network(_as_frame(graph), directed=False)
+    if network.attrs["genes"]:
+        match_names(network.attrs["genes"], names, "genes of the graph")
+    ends = np.column_stack([names.get_indexer(network[end]) for end in ("source", "target")])
+    known, absent = (ends >= 0).all(axis=1), network["weight"].to_numpy() == 0
+    loops = known & (ends[:, 0] == ends[:, 1])
+    for left_out, kind in ((absent, "of weight 0"), (loops, "from a gene to itself")):
+        if left_out.any():
+            note(f"{count(int(left_out.sum()), 'edge')} {kind} left out of the graph.")
+    return as_edges(np.unique(np.sort(ends[known & ~absent & ~loops], axis=1), axis=0))
+
+
+def _as_frame(graph: Any) -> Any:
+    if isinstance(graph, pd.DataFrame | str) or not isinstance(graph, Iterable):
+        return graph
+    pairs = list(graph.edges() if hasattr(graph, "edges") else graph)
+    if any(np.shape(pair) != (2,) for pair in pairs):
+        raise InputError(
+            "graph must be a DataFrame with the columns source and target, a networkx graph or "
+            "a list of pairs of names."
+        )
+    return pd.DataFrame(pairs, columns=["source", "target"]).astype(str)
+
+
+def _cycle_text(cycle: pd.Index) -> str:
+    shown = [f"'{name}'" for name in cycle[:LONGEST_CYCLE_SHOWN]]
+    if len(cycle) > len(shown):
+        shown.append(f"({len(cycle) - len(shown):,} more)")
+    return " - ".join([*shown, shown[0]])
+
+
+def _triangulated(edges: np.ndarray, names: pd.Index, samples: int) -> np.ndarray:
+    fill = fill_edges(len(names), edges, 2 * samples)  # pruning may still shrink a large clique
+    if fill is None:
+        raise InputError(
+            f"--triangulate makes a clique of over {2 * samples:,} predictors, and {samples:,} "
+            f"samples support at most {samples - 1:,}. Give a sparser graph, or none."
+        )
+    shown = [
+        f"{source}' - '{target}" for source, target in zip(*map(names.take, fill.T), strict=True)
+    ]
+    warn(
+        f"--triangulate added {count(len(fill), 'fill edge')} to the graph's {len(edges):,}, "
+        f"to make it chordal: {some(shown, 10)}."
+    )
+    return np.unique(np.vstack([edges, fill]), axis=0)
+
+
+def _check_limits(edges: int, clique: pd.Index, samples: int, options: Options) -> None:
+    has_clique = f"The graph has a clique of {len(clique):,} predictors ({some(clique)})"
+    if len(clique) >= samples:
+        raise InputError(
+            f"{has_clique}, and {samples:,} samples support at most {samples - 1:,}. "
+            "Give a sparser graph, or none."
+        )
+    if options.max_clique is not None and len(clique) > options.max_clique:
+        raise InputError(
+            f"{has_clique}, more than --max-clique {options.max_clique}. "
+            "Raise that, or give a sparser graph."
+        )
+    if options.max_edges is not None and edges > options.max_edges:
+        raise InputError(
+            f"The graph has {count(edges, 'edge')}, more than --max-edges {options.max_edges}. "
+            "Raise that, or give a sparser graph."
+        )
+    if not options.fixed_graph and options.max_clique is None and len(clique) > samples // 2:
+        note(f"{has_clique}; the search makes no new clique of over {samples // 2:,}.")
