@@ -1,5 +1,6 @@
 """From the fitted blocks to the result. One process and ``grnfit merge`` both end here."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..common.storage.arrays import Arrays
 from ..common.wording import count, some
 from .options import Options
 from .problem import Scales
+from .rank_table import permutations_of, ranking_table
 from .selection import Selection, select
 
 KKT_TOLERANCE = 1e-6
@@ -28,16 +30,21 @@ class Layout(NamedTuple):
 
 
 def assemble(
-    fitting: Fit[Options], layout: Layout, fitted: Arrays, **tables: pd.DataFrame | None
+    fitting: Fit[Options], layout: Layout, fitted: Arrays, scored: Arrays | None = None
 ) -> Result:
-    """``fitted`` holds the joined blocks of all targets. Further ``tables`` are passed on."""
+    """``fitted`` holds the joined blocks of all targets, and ``scored`` those of ``--rank``."""
     options, selection = fitting.options, select(fitted["criteria"])
+    outcome, ranking = _outcome(layout, fitted, selection, options), None
+    if scored is not None:
+        ranking = ranking_table(scored, layout.predictors, layout.targets, options.resamples)
+        selected = {**outcome.selected, "permutations": permutations_of(scored)}
+        outcome = replace(outcome, selected=selected)
     return fitting.finish(
         _model(layout, fitted, int(np.ravel_multi_index(selection.best, selection.totals.shape))),
-        _outcome(layout, fitted, selection, options),
+        outcome,
         trace=_trace_table(fitted, selection, options),
         paths=_paths_table(layout, fitted, selection, options) if options.full_trace else None,
-        **tables,
+        ranking=ranking,
     )
 
 

@@ -16,6 +16,7 @@ from .assembly import Layout, assemble
 from .inputs import Inputs, fingerprint, number_inputs
 from .options import Options, Share
 from .problem import prepare
+from .ranking import score_edges
 from .recursion import fit_block, join_blocks, memory_needed, target_blocks
 from .shards import Shard
 
@@ -35,8 +36,8 @@ def fit(
     names, by default all. ``prior`` has the columns ``source`` and ``target``. The ``options`` are
     those of ``grnfit renet``, with underscores: ``fit(data, lambda2=[0.1, 1], max_steps=10)``.
 
-    The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``, and
-    ``paths`` with ``full_trace=True``.
+    The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``; also
+    ``ranking`` with ``rank=True``, and ``paths`` with ``full_trace=True``.
     """
     with start_fit("renet", Options, options) as fitting:
         whole = _fit_share(fitting, Inputs(data, regulators, targets, prior), Share())
@@ -73,11 +74,14 @@ def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
     if targets:
         blocks = parallel_map(fit_block, target_blocks(targets), problem, runtime, "Fitting")
         stages["fit"] = join_blocks(blocks)
+        if options.rank:
+            stages["rank"] = score_edges(course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
     layout = Layout(*names, len(course.earlier), scales)
     return Shard(share, options, fingerprint(genes, course), layout, stages)
 
 
 def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
-    fitted = join_blocks([shard.stages["fit"] for shard in shards if "fit" in shard.stages])
-    return assemble(fitting, shards[0].layout, fitted)
+    worked = [shard.stages for shard in shards if shard.stages]
+    joined = {name: join_blocks([stages[name] for stages in worked]) for name in worked[0]}
+    return assemble(fitting, shards[0].layout, joined["fit"], joined.get("rank"))

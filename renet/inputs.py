@@ -35,7 +35,9 @@ def number_inputs(inputs: Inputs) -> tuple[pd.Index, Course]:
     prior = np.empty((0, 2), np.int64)
     if inputs.prior is not None:
         prior = _prior_edges(inputs.prior, genes, regulators, targets)
-    return genes, Course(values[earlier], values[later], regulators, targets, prior)
+    # Numbered as they occur in the pairs, so that the order of a file's rows changes nothing.
+    samples = pd.factorize(np.column_stack([earlier, later]).ravel())[0].reshape(-1, 2)
+    return genes, Course(values[earlier], values[later], regulators, targets, prior, samples)
 
 
 def fingerprint(genes: pd.Index, course: Course) -> str:

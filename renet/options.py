@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
 from ..common.errors import InputError
+from .rank_options import RankOptions
 
 MOST_DEFAULT_STEPS = 40
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(RankOptions):
     self: str = "free"
     prior_weight: float = 0.5
     criterion: str = "eaicc"
@@ -26,8 +27,13 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("--self", self.self, ("free", "always", "never"))
         check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
+        for name in ("corrected", "reentry", "full_trace"):
+            if (value := getattr(self, name)) not in (True, False):
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"{flag} must be True or False, but got {value!r}.")
         grid = check_penalties("--lambda2", self.lambda2)
         settle(
             self,

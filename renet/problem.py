@@ -18,6 +18,7 @@ class Course(NamedTuple):
     regulators: np.ndarray  # ascending
     targets: np.ndarray  # ascending
     prior: np.ndarray  # (edges, 2) distinct rows of source and target
+    samples: np.ndarray  # (pairs, 2) the numbers of the earlier and the later sample
 
 
 class Problem(NamedTuple):

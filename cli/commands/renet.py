@@ -12,6 +12,7 @@ from ...renet.options import Options, Share
 from ..options import Execution, Output, Reading, option, running
 from ..run import start_run, strongest_edges
 from ..terminal import Summary
+from .renet_ranking import Ranking, summarise_ranking
 
 if TYPE_CHECKING:
     from ...common.reading import Dataset
@@ -73,6 +74,7 @@ def command(
     data: Annotated[Path, typer.Argument(help="Expression data with times.", metavar="DATA")],
     lists: Lists,
     tuning: Tuning,
+    ranking: Ranking,
     reading: Reading,
     output: Output,
     execution: Execution,
@@ -86,7 +88,7 @@ def command(
 
     Example: grnfit renet expression.csv --regulators tfs.txt -o out
     """
-    options = asdict(tuning)
+    options = asdict(tuning) | asdict(ranking)
     Options(**options)
     share = None if shard is None else Share.parse(shard)
     with start_run(output, execution) as run:
@@ -125,6 +127,7 @@ def summarise(result: "Result") -> Summary:
         ),
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
         "Strongest": strongest_edges(result) if len(edges) else [],
+        **summarise_ranking(result),
     }
 
 

@@ -1,0 +1,85 @@
+"""Arithmetic around the paths of a resample, in rows of (genes, pairs).
+
+Each row is computed on its own and without BLAS, so no bit depends on the size of a block.
+"""
+
+import numpy as np
+
+from ..common.compiled import REORDER, kernel
+
+FLAT = 1e-7  # a centred row of standardised values that is shorter holds only rounding errors
+
+
+def standardised(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The given columns, each row centred and of unit length, or zero if it is flat."""
+    rows = np.take(values, pairs, axis=1)
+    _standardise(rows)
+    return rows
+
+
+@kernel(fastmath=REORDER)
+def _standardise(rows: np.ndarray) -> None:
+    for gene in range(len(rows)):
+        row, total = rows[gene], 0.0
+        for pair in range(len(row)):
+            total += row[pair]
+        for pair in range(len(row)):
+            row[pair] -= total / len(row)
+        _to_unit_length(row)
+
+
+@kernel(fastmath=REORDER)
+def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
+    """Leave what each target's own past cannot explain, at unit length."""
+    for target in range(len(responses)):
+        response, past = responses[target], pasts[target]
+        overlap = _product(response, past)
+        for pair in range(len(response)):
+            response[pair] -= overlap * past[pair]
+        _to_unit_length(response)
+
+
+@kernel(fastmath=REORDER)
+def distinct_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    """(targets, regulators): a regulator's length once the target's own past is projected out."""
+    lengths = np.empty((len(pasts), len(regulators)))
+    for target in range(len(pasts)):
+        for gene in range(len(regulators)):
+            lengths[target, gene] = _distinct_length(regulators[gene], pasts[target])
+    return lengths
+
+
+@kernel(fastmath=REORDER)
+def shorten(
+    coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
+) -> None:
+    """Make coefficients (targets, steps) refer to the distinct part of a regulator, at unit length.
+
+    Otherwise genes that merely share a trend get large coefficients, and the null gets none.
+    """
+    for target in range(len(genes)):
+        for step in range(genes.shape[1]):
+            if genes[target, step] >= 0:
+                regulator = regulators[genes[target, step]]
+                coefficients[target, step] *= _distinct_length(regulator, pasts[target])
+
+
+@kernel(fastmath=REORDER)
+def _distinct_length(regulator: np.ndarray, past: np.ndarray) -> float:
+    return np.sqrt(max(1.0 - _product(regulator, past) ** 2, 0.0))
+
+
+@kernel(fastmath=REORDER)
+def _to_unit_length(row: np.ndarray) -> None:
+    length = np.sqrt(_product(row, row))
+    scale = 1.0 / length if length > FLAT else 0.0
+    for pair in range(len(row)):
+        row[pair] *= scale
+
+
+@kernel(fastmath=REORDER)
+def _product(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for pair in range(len(first)):
+        total += first[pair] * second[pair]
+    return total

@@ -1,0 +1,169 @@
+"""Scores every edge of some targets, on the real data and on rearranged data.
+
+Each round, real or null, has two passes. The pilot fits a seeded sample of all targets, and from it
+come the hub weights and the mix of response curves. Any shard can repeat the pilot, so the main
+pass needs nothing from other shards. Its arrays join by concatenation:
+
+    sources, targets   (edges,) places among the predictors and among the targets
+    means, counts      (edges,) the mean coefficient, and the resamples where it is not zero
+    null_scores        the scores of all null rounds, in no useful order
+    permutations       (1,) the number of null rounds
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..common.running.machine import require_memory
+from ..common.running.parallel import Runtime, parallel_map
+from ..common.statistics import centre
+from ..common.storage.arrays import Arrays
+from .options import Options
+from .problem import Course
+from .rank_scores import MOST_STEPS, Job, Material, score_block
+from .rank_series import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
+from .recursion import join_blocks
+
+# A regulator x, scaled to run from 0 to 1, acts through log(1 + bend x); at 0, through x itself.
+BENDS = (0.0, 2.0, 7.0, 20.0)
+CURVE_SHARPNESS = 1.0
+PILOT_DRAWS = 5  # each is fitted under every curve
+PILOT_TARGETS = 2048
+HUB_NORM = 1.5
+HUB_FLOOR = 0.05
+BLOCK = 256  # targets in a task
+TYPICAL_EDGES = 200  # of a target, among thousands of regulators
+
+
+class Guidance(NamedTuple):
+    """What the pilot of one round has learnt."""
+
+    hub_weights: np.ndarray  # (regulators,)
+    curves: np.ndarray  # (resamples,)
+
+
+def score_edges(
+    course: Course, predictors: np.ndarray, targets: range, options: Options, runtime: Runtime
+) -> Arrays:
+    """``targets`` are places in ``course.targets``; the ascending ``predictors`` number sources."""
+    material = gather_material(course, options)
+    require_memory(
+        _memory_needed(material, len(targets), options.resamples, runtime.jobs),
+        "--rank",
+        "Lower --permutations or --resamples, name fewer --regulators, or use --shard.",
+    )
+    draws = PILOT_DRAWS + np.arange(options.resamples)
+    jobs = [
+        Job(number, block, guidance.hub_weights, guidance.curves, draws)
+        for number, guidance in enumerate(_run_pilots(material, options, runtime))
+        for block in _blocks(np.asarray(targets))
+    ]
+    parts = parallel_map(_main_task, jobs, material, runtime, "Ranking edges")
+    scored = join_blocks([part for part in parts if "means" in part])
+    places = np.searchsorted(predictors, course.regulators).astype(np.int32)
+    return scored | {
+        "sources": places[scored["sources"]],
+        "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
+        "permutations": np.array([len(material.orders) - 1]),
+    }
+
+
+def _memory_needed(material: Material, targets: int, resamples: int, jobs: int) -> float:
+    """Bytes for the scores and their table, and for the tasks that run at once."""
+    regulators, selections = material.prior.shape[1], resamples * MOST_STEPS
+    edges = targets * min(regulators, selections, TYPICAL_EDGES)
+    task = min(targets, BLOCK) * (24 * regulators + 80 * selections) + material.regulators.nbytes
+    return edges * (120 + 24 * len(material.orders)) + jobs * task
+
+
+def gather_material(course: Course, options: Options) -> Material:
+    timeline = make_timeline(*course.samples.T)
+    pairs, (regulators, targets) = len(course.earlier), (course.regulators, course.targets)
+    genes = centre(np.vstack([course.earlier, course.later]))
+    values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(2 * pairs)
+    earlier, later = values[:, :pairs], values[:, pairs:]
+    used = np.setdiff1d(np.union1d(regulators, targets), np.flatnonzero(genes.constant))
+    weight = choose_smoothing(earlier[used], later[used], timeline)
+
+    levels = earlier[regulators] - values[regulators].min(axis=1, keepdims=True)
+    levels /= np.maximum(np.ptp(values[regulators], axis=1, keepdims=True), 1.0)
+    curves = [np.log1p(bend * levels) if bend else levels for bend in BENDS]
+    nulls = options.permutations_for(count_candidates(course))
+    orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
+    return Material(
+        np.array([smooth(curve, timeline.before, weight) for curve in curves]),
+        step_inputs(timeline),
+        smooth(earlier[targets], timeline.before, weight),
+        smooth(later[targets], timeline.after, weight),
+        np.where(np.isin(targets, regulators), np.searchsorted(regulators, targets), -1),
+        _prior_matrix(course),
+        options.prior_weight,
+        np.vstack([np.arange(pairs), orders]),
+        options.seed,
+    )
+
+
+def count_candidates(course: Course) -> int:
+    selves = len(np.intersect1d(course.regulators, course.targets))
+    return len(course.regulators) * len(course.targets) - selves
+
+
+def _prior_matrix(course: Course) -> sparse.csr_array:
+    sources, targets = course.prior.T
+    used = np.isin(sources, course.regulators) & np.isin(targets, course.targets)
+    rows = np.searchsorted(course.targets, targets[used])
+    columns = np.searchsorted(course.regulators, sources[used])
+    shape = len(course.targets), len(course.regulators)
+    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape)
+
+
+def _blocks(targets: np.ndarray) -> list[np.ndarray]:
+    return [targets[start : start + BLOCK] for start in range(0, len(targets), BLOCK)]
+
+
+def _main_task(material: Material, job: Job) -> Arrays:
+    scored = score_block(material, job)
+    del scored["misfits"]
+    return {"null_scores": np.abs(scored["means"])} if job.round else scored
+
+
+def _run_pilots(material: Material, options: Options, runtime: Runtime) -> list[Guidance]:
+    """Null rounds get pilots of their own: the real data's hubs would make them too tame."""
+    rounds, regulators, total = len(material.orders), material.prior.shape[1], len(material.own)
+    sample = np.sort(np.random.default_rng([options.seed, 3]).permutation(total)[:PILOT_TARGETS])
+    draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(BENDS)), len(BENDS))
+    blocks, flat = _blocks(sample), np.ones(regulators)
+    jobs = [Job(number, block, flat, curves, draws) for number in range(rounds) for block in blocks]
+    parts = parallel_map(score_block, jobs, material, runtime, "Finding hubs")
+    guidance = []
+    for start in range(0, len(parts), len(blocks)):
+        sources, means, misfits = (
+            np.concatenate([part[name] for part in parts[start : start + len(blocks)]])
+            for name in ("sources", "means", "misfits")
+        )
+        power = options.hub_weight * np.sqrt(len(sample) / total)
+        by_curve = misfits.reshape(len(sample), PILOT_DRAWS, len(BENDS)).mean(axis=1)
+        guidance.append(
+            Guidance(
+                hub_sizes(sources, means, regulators) ** -power,
+                mix_curves(by_curve, options.resamples),
+            )
+        )
+    return guidance
+
+
+def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
+    """The norm of each regulator's scores, relative to the mean norm."""
+    norms = np.bincount(sources, np.abs(means) ** HUB_NORM, regulators) ** (1 / HUB_NORM)
+    return np.maximum(norms / (norms.mean() or 1.0), HUB_FLOOR) if norms.any() else norms + 1.0
+
+
+def mix_curves(misfits: np.ndarray, resamples: int) -> np.ndarray:
+    """Share the resamples among the curves, by the evidence in ``misfits`` (targets, curves)."""
+    gaps = misfits - misfits[:, [misfits.mean(axis=0).argmin()]]
+    evidence = gaps.sum(axis=0) / np.maximum(np.linalg.norm(gaps, axis=0), 1e-6)
+    shares = np.exp(-CURVE_SHARPNESS * evidence)
+    return np.searchsorted(
+        np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
+    )
