@@ -1,0 +1,11 @@
+"""Multivariate regression with covariance estimation, after Rothman, Levina and Zhu (2010)."""
+
+from typing import TYPE_CHECKING
+
+from ..common.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from .fitting import fit
+
+__all__ = ["fit"]
+__getattr__ = lazy_exports(__name__, fit=".fitting")

@@ -1,0 +1,140 @@
+"""``grnfit mrce``."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...common.wording import count
+from ...mrce.options import Options
+from ..options import Execution, Output, Reading, option
+from ..run import start_run
+from ..terminal import Summary, aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...common.result import Result
+
+SHOWN = 3
+
+model = partial(option, "Model")
+tuning = partial(option, "Tuning")
+stopping = partial(option, "Stopping")
+
+
+@dataclass(frozen=True)
+class Files:
+    lambda2_matrix: Annotated[
+        Path | None,
+        model("A penalty for each coefficient: predictors by responses.", metavar="FILE"),
+    ] = None
+    omega: Annotated[
+        Path | None, model("Hold the errors' precision matrix fixed at this.", metavar="FILE")
+    ] = None
+    fold_file: Annotated[
+        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
+    ] = None
+
+    def read(self) -> dict[str, Any]:
+        """The keywords for ``fit``."""
+        from ...common.folds import read_fold_labels
+        from ...common.reading import read_matrix
+
+        return {
+            "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix),
+            "omega": self.omega and read_matrix(self.omega),
+            "fold_labels": self.fold_file and read_fold_labels(self.fold_file),
+        }
+
+
+def _penalty(text: str, flag: str, alias: str) -> Any:
+    return tuning(text, flag, alias, metavar="LIST", show_default="a grid from the data")
+
+
+@dataclass(frozen=True)
+class Settings:
+    lambda1: Annotated[
+        str | None, _penalty("Penalty on the errors' graph.", "--lambda1", "--graph-penalty")
+    ] = None
+    lambda2: Annotated[
+        str | None, _penalty("Penalty on the coefficients.", "--lambda2", "--lasso")
+    ] = None
+    standardize: Annotated[
+        bool, model("Penalise the predictors as if each had variance 1.", "--standardize")
+    ] = Options.standardize
+    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
+        Options.folds
+    )
+    shuffle: Annotated[bool, tuning("Shuffle the samples into folds.", "--shuffle")] = (
+        Options.shuffle
+    )
+    tol: Annotated[
+        float, stopping("Largest violation of the optimality conditions.", metavar="T")
+    ] = Options.tol
+    max_iter: Annotated[int, stopping("Most rounds of one fit.", metavar="N")] = Options.max_iter
+    eps: Annotated[
+        float, stopping("Share of unexplained variance that counts as an exact fit.", metavar="E")
+    ] = Options.eps
+
+
+def command(
+    x: Annotated[Path, typer.Argument(help="The predictors.", metavar="X")],
+    y: Annotated[Path, typer.Argument(help="The responses, for the same samples.", metavar="Y")],
+    settings: Settings,
+    files: Files,
+    reading: Reading,
+    output: Output,
+    execution: Execution,
+) -> None:
+    """Which predictors drive which responses, and which responses vary together beyond that?
+
+    A LIST is one number, or several with commas for cross-validation to choose among.
+
+    Example: grnfit mrce markers.csv transcripts.csv -o out
+    """
+    Options(**asdict(settings)).check_against(
+        lambda2_matrix=files.lambda2_matrix, omega=files.omega, fold_labels=files.fold_file
+    )
+    read_options = reading.options()
+    with start_run(output, execution) as run:
+        from ...common.reading import read_two_tables
+        from ...mrce import fit
+
+        predictors, responses = read_two_tables(x, y, read_options)
+        result = fit(predictors, responses, **files.read(), **asdict(settings), **run.keywords)
+        run.finish(result, _summary(result, responses, files))
+
+
+def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summary:
+    (samples, q), p = responses.shape, len(result.predictors)
+    lambda1, lambda2 = result.selected["lambda1"], result.selected["lambda2"]
+    penalties = (
+        f"{f'precision from {files.omega}' if files.omega else f'lambda1 {lambda1:.6g}'}, "
+        f"lambda2 {files.lambda2_matrix or format(lambda2, '.6g')}"
+    )
+    lines: dict[str, str | list[str]] = {
+        "Read": f"{count(samples, 'sample')} of {count(p, 'predictor')} and {count(q, 'response')}"
+    }
+    if len(result.trace) > 1:
+        error = result.trace["criterion"][result.trace["selected"]].item()
+        lines["Chosen"] = [
+            f"{penalties}, of {len(result.trace):,} grid points",
+            f"cross-validated squared error {error:.4g}; "
+            f"the responses' variances sum to {responses.to_numpy().var(axis=0).sum():.4g}",
+        ]
+    else:
+        lines["Penalties"] = penalties
+    lines["Fit"] = (
+        f"{len(result.edges):,} of {count(p * q, 'coefficient')} not zero; "
+        f"{'converged' if result.converged else 'NOT converged'} "
+        f"after {count(len(result.iterations), 'round')}"
+    )
+    top = result.graph.head(SHOWN).itertuples(index=False)
+    lines["Graph"] = [
+        f"{count(len(result.graph), 'partial correlation')} among the responses' errors",
+        *aligned((source, "--", target, f"{weight:+.2f}") for source, target, weight in top),
+    ]
+    return lines

@@ -1,0 +1,221 @@
+"""The alternation between the two steps, for the objective
+
+    F(B, Q) = trace(S(B) Q) - log det Q + lambda1 (sum_{j != k} |Q_jk| + [p >= n] trace Q)
+              + 2 sum_jk lambda2_jk |B_jk|.
+
+F is not jointly convex, so the path decides the answer. Every short cut here keeps to the path of
+the plain alternation: each step is solved to a small fraction of its own length, from a guess that
+continues the path, and rounds are skipped only where the path is straight.
+"""
+
+import math
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .coefficients import CoefficientStep
+from .path import Path
+from .precision import Precision, PrecisionStep, precision_violation
+from .problem import Problem
+
+STEP_ACCURACY = 0.02  # a step's tolerance, as a share of the length of the step before
+PRECISION_SLACK = 2.0  # its sweeps converge faster, so they leave less error at one tolerance
+FIRST_TOLERANCE = 3e-4  # of the first precision step, which has no step before it
+LONGEST_STEP = 0.1
+TIGHTEST = 1e-14
+MOST_SETBACKS = 6  # rounds in which a step or the final check fell short
+
+
+class Ending(IntEnum):
+    """Why a fit stopped, from best to worst."""
+
+    CONVERGED = 0
+    ROUND_LIMIT = 1
+    STALLED = 2  # rounding error or the inner limits keep the tolerance out of reach
+    EXACT_FIT = 3  # F has no minimum, as a response's residual vanishes
+    SINGULAR = 4  # no positive definite Q was found
+
+
+class Limits(NamedTuple):
+    tol: float
+    max_iter: int
+    eps: float
+
+
+class Solution(NamedTuple):
+    coefficients: np.ndarray  # (q, p), on the problem's scale
+    precision: np.ndarray | None  # None only if the first precision step was singular
+    ending: Ending
+    kkt_residual: float
+    objectives: list[float]  # after each round
+    nonzeros: list[int]
+    unexplained: np.ndarray  # (q,) each residual variance over its response's variance
+
+
+class Alternation:
+    """Fits one problem at any number of penalties, keeping its buffers and its last Q."""
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        self._problem, self._limits = problem, limits
+        self._b = CoefficientStep(problem)
+        self._q = PrecisionStep(len(problem.responses))
+        self._fixed = None if problem.omega is None else self._q.describe(problem.omega, 0.0)
+
+    def fit(
+        self,
+        lambda1: float,
+        lambda2: float,
+        start: np.ndarray | None = None,
+        on_round: Callable[[int], None] | None = None,
+    ) -> Solution:
+        """Alternate from B = ``start``, or from zero."""
+        shape = len(self._problem.responses), len(self._problem.predictors)
+        self._b.start(np.zeros(shape) if start is None else start, lambda2)
+        self._lambda1 = lambda1
+        self._ridge = lambda1 if self._problem.penalise_diagonal and not self._fixed else 0.0
+        self._precision: Precision | None = self._fixed
+        self._objectives: list[float] = []
+        self._nonzeros: list[int] = []
+        self._residual = math.inf
+        ending = self._alternate(on_round)
+        if self._precision and ending != Ending.CONVERGED:
+            self._residual = self._violation(self._precision)
+        return Solution(
+            coefficients=self._b.values,
+            precision=self._precision.matrix if self._precision else None,
+            ending=ending,
+            kkt_residual=self._residual,
+            objectives=self._objectives,
+            nonzeros=self._nonzeros,
+            unexplained=self._b.covariance.diagonal() / self._problem.variances,
+        )
+
+    def _alternate(self, on_round: Callable[[int], None] | None) -> Ending:
+        tol, path = self._limits.tol, Path(self._b.values, self._b.units)
+        if self._fits_exactly():
+            return Ending.EXACT_FIT
+        if not self._update_precision(FIRST_TOLERANCE, 0.0):
+            return Ending.SINGULAR
+        length, floor, setbacks = LONGEST_STEP, 0.1 * tol, 0
+        for round_number in range(1, self._limits.max_iter + 1):
+            length = self._update_coefficients(path, length, floor)
+            ending = self._follow_with_precision(path, length, floor)
+            assert self._precision
+            self._objectives.append(self._objective(self._precision))
+            self._nonzeros.append(int(np.count_nonzero(self._b.values)))
+            if on_round:
+                on_round(round_number)
+            if ending:
+                return ending
+            if length <= tol or round_number == self._limits.max_iter:
+                self._residual = self._violation(self._precision)
+                if self._residual <= tol:
+                    return Ending.CONVERGED
+                floor = max(0.1 * floor, TIGHTEST)
+            setbacks += length <= floor * 10 or self._b.exhausted or self._q.exhausted
+            if setbacks > MOST_SETBACKS:
+                return Ending.STALLED
+        return Ending.ROUND_LIMIT
+
+    def _update_coefficients(self, path: Path, last_length: float, floor: float) -> float:
+        """The coefficient step. Returns its length."""
+        assert self._precision
+        b, precision = self._b, self._precision.matrix
+        start, ceiling = b.values, b.objective(precision) + self._rounding(self._precision)
+        guess = path.guess()
+        tolerance = floor if self._fixed else _tolerance(last_length, floor)
+        while True:
+            b.solve(precision, tolerance, guess)
+            length, descended = path.measure(b.values), b.objective(precision) <= ceiling
+            accurate = tolerance <= 3 * _tolerance(length, floor)
+            if (descended and accurate) or b.exhausted or tolerance <= TIGHTEST:
+                break
+            guess, tolerance = b.values, min(0.3 * tolerance, _tolerance(length, floor))
+        if not descended:
+            b.move(start)
+            length = path.measure(start)
+        path.extend(b.values)
+        return length
+
+    def _follow_with_precision(self, path: Path, length: float, floor: float) -> Ending | None:
+        """The precision step, at the end of a leap if one is safe and lowers F."""
+        if self._fixed:
+            return None
+        if self._fits_exactly():
+            return Ending.EXACT_FIT
+        assert self._precision
+        tolerance, momentum = PRECISION_SLACK * _tolerance(length, floor), path.momentum()
+        if length > self._limits.tol and (leap := path.leap()):
+            if self._try_leap(leap.values, tolerance, momentum * (1 + leap.steps)):
+                path.land(leap)
+                return None
+            path.forget()
+            momentum = 0.0
+        return None if self._update_precision(tolerance, momentum) else Ending.SINGULAR
+
+    def _try_leap(self, values: np.ndarray, tolerance: float, momentum: float) -> bool:
+        assert self._precision
+        start, ceiling = self._b.values, self._objective(self._precision)
+        self._b.move(values)
+        if not self._fits_exactly():
+            self._q.move_to(self._covariance(), self._lambda1, momentum)
+            precision = self._q.solve(tolerance)
+            if precision and self._objective(precision) <= ceiling + self._rounding(precision):
+                self._precision = precision
+                return True
+        self._b.move(start)
+        return False
+
+    def _update_precision(self, tolerance: float, momentum: float) -> bool:
+        """The precision step. Q stays as it is unless a better one is found."""
+        if self._fixed:
+            return True
+        ceiling = math.inf
+        if self._precision:
+            ceiling = self._objective(self._precision) + self._rounding(self._precision)
+        self._q.move_to(self._covariance(), self._lambda1, momentum)
+        while precision := self._q.solve(tolerance):
+            if self._objective(precision) <= ceiling:
+                self._precision = precision
+                return True
+            if self._q.exhausted or tolerance <= TIGHTEST:
+                return True
+            tolerance *= 0.1
+        return False
+
+    def _covariance(self) -> np.ndarray:
+        """S, with the diagonal's penalty folded in."""
+        if not self._ridge:
+            return self._b.covariance
+        covariance = self._b.covariance.copy()
+        covariance.flat[:: len(covariance) + 1] += self._ridge
+        return covariance
+
+    def _objective(self, precision: Precision) -> float:
+        diagonal = self._ridge * precision.matrix.trace() if self._ridge else 0.0
+        own = precision.penalty + diagonal - precision.log_determinant
+        return float(self._b.objective(precision.matrix) + own)
+
+    def _rounding(self, precision: Precision) -> float:
+        """How much rounding error F may hold."""
+        trace = float(self._problem.variances @ precision.matrix.diagonal())
+        return 1e-14 * (trace + abs(precision.log_determinant) + len(precision.matrix))
+
+    def _fits_exactly(self) -> bool:
+        if self._fixed or self._ridge:
+            return False
+        variances = self._b.covariance.diagonal()
+        return bool((variances <= self._limits.eps * self._problem.variances).any())
+
+    def _violation(self, precision: Precision) -> float:
+        largest = self._b.violation(precision.matrix)
+        if self._fixed:
+            return largest
+        covariance = self._covariance()
+        return max(largest, precision_violation(covariance, precision.matrix, self._lambda1))
+
+
+def _tolerance(length: float, floor: float) -> float:
+    return max(STEP_ACCURACY * min(length, LONGEST_STEP), floor)

@@ -1,0 +1,118 @@
+"""The coefficient step: with Q fixed,
+
+minimise  trace(S(B) Q) + 2 sum_jk lambda2_jk |B_jk|  over B, held as (q, p).
+"""
+
+import numpy as np
+
+from .anderson import extrapolate
+from .coefficient_kernels import Regression, screen, sweep_responses, update_residuals
+from .gram_kernels import Products, sweep_with_gram
+from .lanes import padded, padded_copy
+from .lasso import allocate_lasso
+from .problem import Problem
+
+MOST_GRAM_PREDICTORS = 3000
+MOST_BATCHES = 300
+BATCH = 8  # sweeps between extrapolations
+SMALLEST_UNIT = 1e-4  # of a response's own size, so that an exact fit can still converge
+
+
+class CoefficientStep:
+    """Holds B with its residual covariance S and its penalty, and improves it for a given Q."""
+
+    def __init__(self, problem: Problem) -> None:
+        (predictors, samples), responses = problem.predictors.shape, len(problem.responses)
+        design = padded_copy(problem.predictors)
+        largest = min(predictors, 2 * samples + 16)
+        gram = padded(0, 0)
+        if predictors <= MOST_GRAM_PREDICTORS:
+            gram = padded_copy(design @ design.T)
+        self._problem = problem
+        self._smallest_units = SMALLEST_UNIT * np.sqrt(problem.variances)
+        self._lasso = allocate_lasso(largest, max(predictors, responses))
+        self._state = Regression(
+            predictors=design,
+            responses=padded_copy(problem.responses),
+            gram=gram,
+            penalties=np.zeros(problem.penalty_weights.shape),
+            residuals=padded(responses, samples),
+            watched=np.zeros((responses, predictors + 1), dtype=np.intp),
+            watched_counts=np.zeros(responses, dtype=np.intp),
+            units=np.ones(responses),
+            target=padded(1, samples)[0],
+            largest=largest,
+        )
+        self._products = None
+        if len(gram) == largest:
+            crossed = padded_copy(self._state.responses @ design.T)
+            self._products = Products(gram, crossed, padded_copy(crossed), padded(1, predictors)[0])
+        self.units = self._state.units
+        self.exhausted = False
+
+    def start(self, values: np.ndarray, lambda2: float) -> None:
+        with np.errstate(over="ignore"):
+            np.multiply(self._problem.penalty_weights, lambda2, out=self._state.penalties)
+        self.move(values)
+
+    def move(self, values: np.ndarray) -> None:
+        self.values = values
+        self.penalty = 2.0 * update_residuals(self._state, self._lasso, values)
+        residuals = self._state.residuals
+        self.covariance = residuals @ residuals.T + self._problem.unexplainable
+        np.maximum(np.sqrt(self.covariance.diagonal()), self._smallest_units, out=self._state.units)
+
+    def objective(self, precision: np.ndarray) -> float:
+        return float(np.vdot(self.covariance, precision)) + self.penalty
+
+    def violation(self, precision: np.ndarray) -> float:
+        """The largest violation, as the move that it calls for in units of the residual's size."""
+        state = self._state
+        gradient = (precision @ state.residuals) @ state.predictors.T
+        return screen(state, self.values, gradient, precision)
+
+    def solve(self, precision: np.ndarray, tolerance: float, guess: np.ndarray) -> None:
+        """Descend from ``guess``, which is overwritten."""
+        state, lasso, products = self._state, self._lasso, self._products
+        self.values, self.exhausted = guess, False
+        if not (products and sweep_with_gram(products, state, lasso, guess, precision, tolerance)):
+            self._solve_by_response(precision, tolerance)
+        self.move(self.values)
+
+    def _solve_by_response(self, precision: np.ndarray, tolerance: float) -> None:
+        update_residuals(self._state, self._lasso, self.values)
+        if self._products:
+            self.violation(precision)  # the short cut keeps no watch list
+        for _ in range(MOST_BATCHES):
+            self.exhausted = not self._sweep_batch(precision, tolerance)
+            if self.exhausted:
+                self._extrapolated_batch(precision, tolerance)
+            if self.violation(precision) <= tolerance:
+                self.exhausted = False
+                break
+
+    def _sweep(self, precision: np.ndarray, tolerance: float) -> bool:
+        return (
+            sweep_responses(self._state, self._lasso, self.values, precision, tolerance)
+            <= tolerance
+        )
+
+    def _sweep_batch(self, precision: np.ndarray, tolerance: float) -> bool:
+        return any(self._sweep(precision, tolerance) for _ in range(BATCH))
+
+    def _extrapolated_batch(self, precision: np.ndarray, tolerance: float) -> None:
+        """Strongly dependent responses make sweeps crawl along a few directions: leap ahead."""
+        support = np.flatnonzero(self.values)
+        iterates = [self.values.take(support)]
+        for _ in range(BATCH):
+            if self._sweep(precision, tolerance):
+                return
+            iterates.append(self.values.take(support))
+        reached = self.values
+        self.move(reached)
+        objective, leap = self.objective(precision), reached.copy()
+        limit = extrapolate(iterates)
+        leap.put(support, np.where(limit * iterates[-1] > 0, limit, 0.0))
+        self.move(leap)
+        if not self.objective(precision) <= objective:
+            self.move(reached)
