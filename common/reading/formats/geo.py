@@ -1,0 +1,106 @@
+"""GEO series matrices and GDS SOFT files, with what they say about their samples."""
+
+from dataclasses import replace
+
+from ...errors import InputError
+from .delimited import below, parse_body
+from .dialect import split_rows
+from .table import Table
+from .text import Text
+
+_SERIES_STARTS = (b"!series_", b"!sample_")
+_SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^platform", b"^sample", b"!dataset_")
+
+
+def _first_line(text: Text) -> bytes:
+    return next((line[:40].strip(b'" ').lower() for line in text.lines if line.strip()), b"")
+
+
+def is_series_matrix(text: Text) -> bool:
+    return _first_line(text).startswith(_SERIES_STARTS)
+
+
+def is_soft(text: Text) -> bool:
+    return _first_line(text).startswith(_SOFT_STARTS)
+
+
+def parse_series_matrix(text: Text) -> Table:
+    start, table = _parse_table(text, "series_matrix", "GEO series matrix")
+    samples = len(table.header) - 1
+    annotations: dict[str, list[str]] = {}
+    for row, line in enumerate(text.lines[:start]):
+        if not line.lstrip(b'"').startswith(
+            (b"!Sample_title", b"!Sample_source_name", b"!Sample_characteristics")
+        ):
+            continue
+        key, *cells = split_rows(text.part(row, row + 1), b"\t").cells(0)
+        key = key.removeprefix("!Sample_")
+        channel = " (ch2)" if key.endswith("_ch2") else ""
+        for sample, cell in enumerate(cells[:samples]):
+            # One line may hold different characteristics for different samples.
+            name, colon, value = cell.partition(":")
+            if not (colon and key.startswith("characteristics")):
+                name, value = key.removesuffix("_ch1").removesuffix("_ch2"), cell
+            if cell:
+                name = name.strip() + channel
+                if name not in annotations:
+                    annotations[name] = [""] * samples
+                annotations[name][sample] = value.strip()
+    return replace(table, sample_annotations={k: ["", *v] for k, v in annotations.items()})
+
+
+def parse_soft(text: Text) -> Table:
+    start, table = _parse_table(text, "dataset", "GEO SOFT")
+    subsets: list[dict[str, str]] = [{}]
+    for line in text.lines[:start]:
+        key, _, value = line.decode().partition("=")
+        if key.startswith("^"):
+            subsets.append({})
+        subsets[-1][key.strip()] = value.strip()
+    members: dict[str, dict[str, str]] = {}
+    for subset in subsets:
+        if "!subset_type" in subset:
+            for sample in subset.get("!subset_sample_id", "").split(","):
+                described = members.setdefault(subset["!subset_type"], {})
+                described[sample.strip()] = subset.get("!subset_description", "")
+    others = [k for k, heading in enumerate(table.header) if k and not heading.startswith("GSM")]
+    return replace(
+        table,
+        annotation_columns=others if len(others) < len(table.header) - 1 else (),
+        sample_annotations={
+            kind: [described.get(heading, "") for heading in table.header]
+            for kind, described in members.items()
+        },
+    )
+
+
+def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:
+    begin, end = (_find(text, f"!{marker}_table_{word}") for word in ("begin", "end"))
+    if begin is None:
+        raise InputError(
+            f"{text.label}: this {name} file has no line !{marker}_table_begin. It is truncated, "
+            "or a family file; download the series matrix or the GDS SOFT file."
+        )
+    if end is None or end < begin:
+        raise InputError(
+            f"{text.label}, line {len(text.lines)}: the file ends before !{marker}_table_end, "
+            "so it is truncated. Download it again."
+        )
+    rows = split_rows(text.part(begin + 1, end), b"\t")
+    filled = [row for row, line in enumerate(rows.lines) if line.strip(b"\0\t ")]
+    if len(filled) < 2:
+        raise InputError(
+            f"{text.label}, line {begin + 1}: the table of this {name} is empty. GEO keeps the "
+            "values of sequencing studies in the record's supplementary files; download those."
+        )
+    header = rows.cells(filled[0])
+    while len(header) > 1 and not header[-1]:
+        header.pop()
+    facts = {"format": name, "encoding": text.encoding, "separator": "tab"}
+    table = parse_body(below(rows, filled[0]), header, facts)
+    return begin, replace(table, genes_in="rows", genes_only=True)
+
+
+def _find(text: Text, marker: str) -> int | None:
+    wanted = marker.encode()
+    return next((row for row, line in enumerate(text.lines) if wanted in line[:40].lower()), None)

@@ -1,0 +1,60 @@
+"""What every parser returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+
+class Cells(Protocol):
+    """The exact text of a table's body, made only when asked for."""
+
+    def columns(self, columns: Sequence[int]) -> list[list[str]]: ...
+
+    def row(self, row: int) -> list[str]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """A header and a rectangular body, each cell of which is a number, text or missing."""
+
+    label: str
+    header: list[str]
+    numbers: np.ndarray  # rows x columns; NaN where a cell is text or missing
+    is_text: np.ndarray  # rows x columns
+    cells: Cells
+    facts: dict[str, Any]  # format, encoding, separator
+    lines: np.ndarray | None = None  # the line of the file that each row is on
+    blocks: np.ndarray | None = None  # the number of blank lines above each row
+    # What the format itself says:
+    genes_in: str | None = None
+    annotation_columns: Sequence[int] = ()
+    sample_annotations: dict[str, list[str]] = field(default_factory=dict)
+    genes_only: bool = False  # sample annotations are never among the values
+    _columns: dict[int, list[str]] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def column(self, column: int) -> list[str]:
+        if column not in self._columns:
+            self._columns[column] = self.cells.columns([column])[0]
+        return self._columns[column]
+
+    def place(self, row: int) -> str:
+        if self.lines is None:
+            return f"{self.label}, row {row + 1}"
+        return f"{self.label}, line {self.lines[row]}"
+
+    def is_wordy(self, column: int) -> bool:
+        """Whether a column holds more text than numbers."""
+        numbers = np.count_nonzero(~np.isnan(self.numbers[:, column]))
+        return bool(np.count_nonzero(self.is_text[:, column]) > numbers)
+
+    def counts_rows(self) -> bool:
+        """Whether the first column is only the row numbers that pandas or R write."""
+        if self.header[0] not in ("", "Unnamed: 0") or len(self.header) < 2:
+            return False
+        first = self.numbers[:, 0]
+        return len(first) == 0 or (first[0] in (0, 1) and bool((np.diff(first) == 1).all()))

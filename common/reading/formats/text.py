@@ -1,0 +1,99 @@
+"""Text in any common encoding and line ending, as lines of UTF-8."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from ... import journal
+from ...errors import InputError
+from .. import limits
+from .source import Source
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_PROBE = 4096
+
+
+@dataclass(frozen=True, repr=False)
+class Text:
+    label: str
+    lines: list[bytes]
+    encoding: str
+    has_quotes: bool
+    first_line: int = 1
+
+    def part(self, start: int, stop: int | None = None) -> "Text":
+        lines = self.lines[start:stop]
+        return Text(self.label, lines, self.encoding, self.has_quotes, self.first_line + start)
+
+
+def decode(source: Source) -> Text:
+    label = source.label
+    data, encoding = _as_utf8(source.data, label)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if len(data) > limits.MAX_LINES and data.count(b"\n") > limits.MAX_LINES:
+        raise InputError(f"{label} has more than the limit of {limits.MAX_LINES:,} lines.")
+    control = _CONTROL.search(data, 0, _PROBE)
+    if (position := control.start() if control else data.find(b"\0")) >= 0:
+        raise _binary(label, data.count(b"\n", 0, position) + 1)
+    lines = data.removesuffix(b"\x1a").split(b"\n")
+    if len(data) > limits.MAX_LINE_BYTES:
+        for number, line in enumerate(lines, 1):
+            if len(line) > limits.MAX_LINE_BYTES:
+                raise limits.long_line(f"{label}, line {number}")
+    return Text(label, lines, encoding, b'"' in data)
+
+
+def _as_utf8(data: bytes, label: str) -> tuple[bytes, str]:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or _unmarked_utf16(data[:_PROBE]) or "utf-8"
+    if encoding == "utf-8" and data.isascii():
+        return data, encoding
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8":
+            raise InputError(
+                f"{label}, line {line}: the text is not valid {encoding.removesuffix('-sig')}, so "
+                "the file is truncated or damaged. Save it again as UTF-8."
+            ) from None
+        text, encoding = _as_windows_text(data, label, line), "windows-1252"
+    return text.lstrip("\ufeff").replace("\xa0", " ").encode(), encoding
+
+
+def _as_windows_text(data: bytes, label: str, line: int) -> str:
+    if _CONTROL.search(data, 0, _PROBE):
+        raise _binary(label, line)
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(
+            f"{label}, line {line}: the text is neither UTF-8 nor Windows-1252. Save it as UTF-8."
+        ) from None
+    journal.note(
+        f"{label} is not UTF-8 (line {line}) and was read as Windows-1252. "
+        "If accents look wrong, save it as UTF-8."
+    )
+    return text
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _binary(label: str, line: int) -> InputError:
+    return InputError(
+        f"{label}, line {line}: this is binary data, not a table. "
+        "Save it as CSV, TSV, Parquet, Excel or h5ad."
+    )

@@ -1,0 +1,50 @@
+"""What a column's heading says about its content."""
+
+import re
+from collections.abc import Iterable
+
+_UNIT = r"(?:in)?(?:s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|w|wks?|weeks?|hp[fi])"
+_ID = r"(?:s|ids?|names?)?"
+
+# Each pattern must match the whole heading, in lower case and without punctuation.
+TIME = re.compile(rf"time(?:points?)?{_UNIT}?")
+SERIES = re.compile(rf"series{_ID}|timeseries")
+SAMPLE = re.compile(
+    rf"(?:sample|cell|array|patient|subject|barcode|obs|observation){_ID}|condname|geoaccession"
+)
+GENE = re.compile(
+    rf"(?:gene|probe|probeset|transcript|feature|orf|locus|protein){_ID}|idref|locustag|trackingid"
+    r"|(?:gene|hgnc|mgi)?symbols?|(?:ensembl|entrez)(?:gene)?(?:id)?|systematicname|yorf"
+)
+NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
+ABOUT_SAMPLES = re.compile(rf"(?:replicate|rep|batch|condition|group|treatment|experiment){_ID}")
+ABOUT_GENES = re.compile(
+    r"description|genetitle|chr|chrom|chromosome|start|end|strand|(?:gene)?length|gweight"
+    r"|.*detectionp(?:val|value)?|.*abscall|" + GENE.pattern
+)
+
+_PUNCTUATION = re.compile(r"[\W_]+")
+_ROLE_START = re.compile(r"\n\W{0,3}(?:time|series|rep|batch|cond|group|treat|exper|sample)")
+
+
+def plain(heading: str) -> str:
+    return _PUNCTUATION.sub("", heading).lower()
+
+
+def says(pattern: re.Pattern[str], heading: str) -> bool:
+    return pattern.fullmatch(plain(heading)) is not None
+
+
+def find(pattern: re.Pattern[str], names: Iterable[str]) -> list[str]:
+    return [name for name in names if says(pattern, name)]
+
+
+def heads_names(heading: str) -> bool:
+    return any(says(pattern, heading) for pattern in (NAME, SAMPLE, GENE))
+
+
+def role_candidates(names: list[str]) -> list[str]:
+    """The few of many gene names that may be a time, a series or a sample annotation instead."""
+    if not _ROLE_START.search("\n" + "\n".join(names).lower()):
+        return []
+    return [name for name in names if _ROLE_START.match("\n" + name.lower())]

@@ -1,0 +1,87 @@
+"""The response of a regression: a gene, a sample annotation, or a file of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .. import journal
+from ..errors import InputError
+from ..wording import some
+from .dataset import Draft
+from .expression import arrange
+from .formats.detect import read_side_table
+from .formats.frames import frame_table
+from .formats.numbers import is_missing, to_number
+from .formats.source import Source
+from .formats.table import Table
+from .names import case_hint
+from .options import FilePath, ReadOptions
+from .orientation import Known
+from .times import parse_times
+
+
+def read_response_table(path: FilePath) -> tuple[Source, Table]:
+    """The table of a response file, with a header supplied if it is bare values."""
+    source, table = read_side_table(path, "response")
+    width = len(table.header)
+    number = to_number(table.header[-1])
+    if width > 2 or number is None or table.header[0].lower() in ("", "sample", "id"):
+        return source, table
+    names = [table.header[0], *table.column(0)] if width == 2 else None
+    cells = [table.header[-1], *table.column(width - 1)]
+    values = [cell if (value := to_number(cell)) is None else repr(value) for cell in cells]
+    frame = pd.DataFrame({"response": values}, index=names)
+    return source, frame_table(frame, table.label, with_index=names is not None)
+
+
+def response_draft(table: Table, data: Draft, options: ReadOptions) -> Draft:
+    known = Known(samples=data.names if data.named else (), fallback="columns")
+    if len(table.header) > 2:
+        return arrange(table, ReadOptions(duplicates=options.duplicates), known)
+    # The one column of values is the response whatever it is called, "time" included.
+    plain = ReadOptions(
+        genes_in="columns", time="none", series="none", duplicates=options.duplicates
+    )
+    if len(table.header) == 2:
+        table = replace(table, header=["sample", table.header[1]])
+    return arrange(table, plain, known, genes=table.header)
+
+
+def split_response(draft: Draft, name: str) -> tuple[Draft, Draft]:
+    """The predictors, and the response as a draft of one gene."""
+    if name in draft.genes:
+        others = [column for column, gene in enumerate(draft.genes) if gene != name]
+        if not others:
+            raise InputError(f"{draft.label} has no predictors besides the response '{name}'.")
+        return draft.take_genes(others), draft.take_genes([draft.genes.index(name)])
+    if name not in draft.annotations:
+        annotations = f" and the annotations {some(draft.annotations, 12)}" * bool(
+            draft.annotations
+        )
+        raise InputError(
+            f"The response '{name}' is not a file, nor a column or sample annotation of "
+            f"{draft.label}, which has {some(draft.genes, 3)}{annotations}."
+            f"{case_hint([name], [*draft.annotations, *draft.genes])}"
+        )
+    values = _annotation_values(draft, name)
+    return draft, replace(draft, values=values[:, None], genes=[name])
+
+
+def _annotation_values(draft: Draft, name: str) -> np.ndarray:
+    """Numbers, durations such as "12 months", or two classes coded 0 and 1."""
+    texts = draft.annotations[name]
+    levels = sorted({text for text in texts if not is_missing(text)})
+    words = [text for text in levels if to_number(text) is None]
+    if not words:
+        return np.array([to_number(text) for text in texts], dtype=float)
+    try:
+        return parse_times(texts, draft.label)
+    except InputError:
+        if len(levels) != 2 or len(words) != 2:
+            raise InputError(
+                f"{draft.label}: the response '{name}' must hold numbers or two classes, but is "
+                f"'{words[0]}' in sample '{draft.names[texts.index(words[0])]}'."
+            ) from None
+    journal.warn(f"The response '{name}' was coded as 0 for '{levels[0]}' and 1 for '{levels[1]}'.")
+    return np.array([levels.index(text) if text in levels else np.nan for text in texts], float)

@@ -1,0 +1,64 @@
+"""Side files that are plain tables: named matrices, and small tables of text."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..wording import some
+from . import headings
+from .formats.detect import read_side_table
+from .formats.table import Table
+from .layout import require_header
+from .names import repeated
+from .options import FilePath
+
+
+def read_table(path: FilePath) -> pd.DataFrame:
+    """A small table with a header, every cell as text. An unnamed first column is headed ""."""
+    source, table = read_side_table(path)
+    if twice := repeated(table.header):
+        raise InputError(f"{table.label}: the heading {some(twice)} occurs twice. Rename one.")
+    columns = table.cells.columns(range(len(table.header)))
+    source.record(*table.numbers.shape)
+    return pd.DataFrame(dict(zip(table.header, columns, strict=True)), dtype=str)
+
+
+def read_matrix(path: FilePath) -> pd.DataFrame:
+    """A matrix of finite float64, with distinct names in its header and its first column.
+
+    A square matrix with no column of names has those of its header on both axes.
+    """
+    source, table = read_side_table(path)
+    matrix = as_matrix(table)
+    source.record(*matrix.shape)
+    return matrix
+
+
+def as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
+    require_header(table)
+    corner = table.header[0]
+    unnamed = len(table) == len(table.header) and not (
+        headings.heads_names(corner) or table.is_wordy(0) or corner in ("predictor", "response")
+    )
+    first = 0 if unnamed else 1
+    rows, columns = table.header if unnamed else table.column(0), table.header[first:]
+    if not rows or not columns:
+        raise InputError(f"{table.label} is not a matrix with names on its rows and columns.")
+    for axis, names in (("row", rows), ("column", columns)):
+        if "" in names:
+            raise InputError(
+                f"{table.label}: {axis} {names.index('') + 1} of the matrix has no name."
+            )
+        if twice := repeated(names):
+            raise InputError(f"{table.label}: {some(twice)} names more than one {axis}. Keep one.")
+    values = table.numbers[:, first:]
+    if blank_is_zero:
+        values = np.where(np.isnan(values) & ~table.is_text[:, first:], 0.0, values)
+    if not (finite := np.isfinite(values)).all():
+        row, column = map(int, np.unravel_index(np.argmin(finite), finite.shape))
+        raise InputError(
+            f"{table.place(row)}: the cell of '{rows[row]}' and '{columns[column]}' is "
+            f"{table.cells.row(row)[column + first][:60]!r}, but a finite number is needed."
+        )
+    index = pd.Index(rows, name=None if unnamed else corner or None)
+    return pd.DataFrame(np.asfortranarray(values), index, columns, copy=False)
