@@ -32,10 +32,8 @@ class Design:
     laplacian: Symmetric
 
     def problem(self, lambda_l: float, lambda2: float) -> Problem:
-        # Arrays that come from a cluster may be read-only, for which numba would compile again.
-        laplacian = Symmetric(*(np.require(each, requirements="CW") for each in self.laplacian))
-        genes = np.require(self.genes, requirements="CW")
-        return Problem(genes, self.response, laplacian.penalty(lambda_l, lambda2))
+        laplacian = Symmetric(*map(_writable, self.laplacian))
+        return Problem(_writable(self.genes), self.response, laplacian.penalty(lambda_l, lambda2))
 
     def split(self, held_out: np.ndarray) -> Split:
         """Standardise afresh on the samples outside the mask ``held_out``."""
@@ -54,6 +52,11 @@ class Design:
         response = self.response - self.response[~held_out].mean()
         training = Design(genes, response[~held_out], laplacian)
         return Split(training, others, response[held_out], constant)
+
+
+def _writable(array: np.ndarray) -> np.ndarray:
+    """Arrays that come from a cluster may be read-only, for which numba would compile again."""
+    return np.require(array, requirements=["C", "W"])
 
 
 def elimination_order(laplacian: sparse.sparray) -> np.ndarray:

@@ -162,7 +162,7 @@ def _choose(
             f"{count(len(constant), 'gene')} did not vary in some training set, and got a zero "
             f"coefficient there: {some(constant)}."
         )
-    if rough := np.count_nonzero(validation.kkt_residual > ACCEPTABLE_RESIDUAL):
+    if rough := int(np.sum(validation.kkt_residual > ACCEPTABLE_RESIDUAL)):
         _warn_of_residual(f"Fits at {count(rough, 'grid point')}", validation.kkt_residual.max())
     best = best_point(points, validation.criterion)
     _remark_on_choice(grid, points[best])

@@ -112,6 +112,8 @@ def is_singular(problem: Problem) -> bool:
 
     Multiplying by a singular matrix loses part of a random vector, which no solver can recover.
     """
+    if problem.size == 0:
+        return False
     if np.count_nonzero(problem.penalty.diagonal == 0) >= problem.samples:
         return True
     probe = np.random.default_rng(0).standard_normal(problem.size)

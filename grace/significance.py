@@ -44,11 +44,12 @@ def universal_level(genes: int) -> float:
     level = 0.1
     for _ in range(100):
         previous, level = level, (level + image(level)) / 2
-        if abs(level - previous) <= 1e-3:
+        if abs(level - previous) <= 1e-3 and level > 0:
             return level
-    # With very few genes that average oscillates, and shorter steps are needed.
-    for _ in range(200):
-        level += (image(abs(level)) - level) / 10
+    # With very few genes that average overshoots the positive root, and shorter steps are needed.
+    level = 0.5
+    for _ in range(100):
+        level += (image(level) - level) / 10
     return level
 
 

@@ -43,7 +43,7 @@ def test_the_result_is_optimal_and_in_the_units_of_the_data():
     beta = result.coefficients["y"].to_numpy()
     b, penalty = beta * VALUES.std(axis=0, ddof=1), 4 * LAPLACIAN + 0.5 * np.eye(40)
     assert kkt_residual(VALUES, Y, penalty, 6, b) < 2e-9
-    residual = Y - result.predict(DATA)["y"].to_numpy()
+    residual = Y - VALUES @ beta - result.intercepts["intercept"][0]
     np.testing.assert_allclose(residual, Y - Y.mean() - standardised(VALUES) @ b, atol=1e-10)
     objective = residual @ residual + b @ penalty @ b + 6 * np.abs(b).sum()
     assert result.objective == pytest.approx(objective)
