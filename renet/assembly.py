@@ -69,7 +69,7 @@ def _model(layout: Layout, fitted: Arrays, chosen_pass: int) -> Model:
 def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Options) -> Outcome:
     grid_place, iteration = selection.best
     names, max_steps = np.array(layout.targets, object), options.steps_for(layout.pairs)
-    cut_short = fitted["cut_short"][:, grid_place, iteration]
+    cut_short = fitted["cut_short"][:, grid_place, : iteration + 1].any(axis=1)
     if cut_short.any():
         note(
             f"{count(int(cut_short.sum()), 'target')} chose the last step allowed "

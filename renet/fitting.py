@@ -61,8 +61,8 @@ def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
     problem, scales, predictors, constant = prepare(course, options)
     if len(constant):
         warn(
-            f"{count(len(constant), 'gene')} constant in the earlier or the later samples of the "
-            f"pairs: {some(genes[constant])}. What does not vary gets zero coefficients."
+            f"The earlier or the later samples of {count(len(constant), 'gene')} are constant: "
+            f"{some(genes[constant])}. What does not vary gets zero coefficients."
         )
     targets = share.of(len(course.targets))
     require_memory(

@@ -4,7 +4,7 @@ A target's iterations depend on no other target; only the stop and the choice of
 block runs them all and keeps them all, and ``selection`` decides afterwards. A block's arrays:
 
     criteria, kkt_residuals   (targets, lambda2 values, iterations) at each path's chosen knot
-    cut_short                 the same shape: that knot was the last that --max-steps allowed
+    cut_short                 the same shape: --max-steps ended the path at that very lambda1
     edges                     (n, 3) pass, target and predictor of each non-zero coefficient
     coefficients              (n,) its value on standardised data
     knots, knot_values        with --full-trace: (n, 4) pass, target, step and whether chosen;
@@ -97,11 +97,11 @@ class _Block:
         if self.options.self == "always":
             rows, genes, coefficients = self._with_own_past(rows, genes, coefficients)
         paths.knots[~self.varies, :, 3] = 0.0  # a constant target has nothing to explain
-        chosen = paths.knots[self.rows[:, 0], paths.chosen]
+        chosen, last = (paths.knots[self.rows[:, 0], at] for at in (paths.chosen, paths.steps))
         arrays = {
             "criteria": chosen[:, 3],
             "kkt_residuals": paths.kkt_residuals,
-            "cut_short": (paths.chosen == self.max_steps) & (chosen[:, 0] > 0),
+            "cut_short": (chosen[:, 0] == last[:, 0]) & (last[:, 0] > 0),
             "edges": _columns(number, self.targets[rows], self.problem.predictors[genes]),
             "coefficients": coefficients,
         }
