@@ -58,14 +58,21 @@ def simulate(size: Size, seed: int = 0) -> dict[str, pd.DataFrame]:
         noise = size.noise if time > 0 else 1.0
         state = transition @ state + noise * random.standard_normal(state.shape)
         values[:, max(time, 0)] = state.T
+    return course_tables(values, sources, targets, weights)
 
-    names = np.array([f"G{number}" for number in range(1, size.genes + 1)], object)
-    series, times = np.divmod(np.arange(size.series * size.time_points), size.time_points)
+
+def course_tables(
+    values: np.ndarray, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> dict[str, pd.DataFrame]:
+    """``expression`` from ``values`` (series, time points, genes), and ``truth`` from the edges."""
+    series_count, time_points, gene_count = values.shape
+    names = np.array([f"G{number}" for number in range(1, gene_count + 1)], object)
+    series, times = np.divmod(np.arange(series_count * time_points), time_points)
     design = pd.DataFrame({"series": series + 1, "time": times})
-    genes = pd.DataFrame(values.reshape(-1, size.genes).round(DECIMALS), columns=names)
+    genes = pd.DataFrame(values.reshape(-1, gene_count).round(DECIMALS), columns=names)
     truth = pd.DataFrame({"source": names[sources], "target": names[targets], "weight": weights})
     return {
-        "expression": pd.concat([design if size.series > 1 else design[["time"]], genes], axis=1),
+        "expression": pd.concat([design if series_count > 1 else design[["time"]], genes], axis=1),
         "truth": truth.iloc[np.lexsort((targets, sources))].reset_index(drop=True),
     }
 

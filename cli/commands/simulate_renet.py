@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Annotated
 
+from ...common.checks import check_choice
 from ...common.wording import count
 from ..options import option
 from ..simulation import Simulation
@@ -20,17 +21,29 @@ class Course:
     )
     time_points: Annotated[int, sizing("Time points in each series.", metavar="N")] = 50
     series: Annotated[int, sizing("Independent series.", metavar="N")] = 1
-    noise: Annotated[float, sizing("Standard deviation of the noise.", metavar="SD")] = 1.0
+    noise: Annotated[
+        float,
+        sizing("Standard deviation of the noise; if kinetic, in units of 5%.", metavar="SD"),
+    ] = 1.0
 
 
-def command(course: Course, simulation: Simulation) -> None:
+def command(
+    course: Course,
+    simulation: Simulation,
+    model: Annotated[
+        str,
+        sizing("linear, or kinetic: saturation, decay, perturbations, error.", metavar="NAME"),
+    ] = "linear",
+) -> None:
     """A time course on a scale-free network, and that network.
 
     Example: grnfit simulate renet --genes 200 --time-points 30 -o sim
     """
-    from ...data.renet import Size, simulate
+    check_choice("--model", model, ("linear", "kinetic"))
+    from ...data import kinetic, renet
 
-    tables = simulate(Size(**asdict(course)), simulation.seed)
+    simulate = kinetic.simulate if model == "kinetic" else renet.simulate
+    tables = simulate(renet.Size(**asdict(course)), simulation.seed)
     made = (
         f"{count(course.genes, 'gene')} with {count(len(tables['truth']), 'edge')}, in "
         f"{count(course.series, 'series', 'series')} of {count(course.time_points, 'time point')}"

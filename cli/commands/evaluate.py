@@ -1,0 +1,96 @@
+"""``grnfit evaluate``."""
+
+import json
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...common.journal import note, open_journal
+from ...common.wording import count
+from ..options import SourcesIn, option
+from ..terminal import Summary, show_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...data.evaluation import Evaluation
+
+scoring = partial(option, "Scoring")
+
+
+@dataclass(frozen=True)
+class Choices:
+    regulators: Annotated[
+        Path | None,
+        scoring("Count only edges from these genes.", metavar="FILE", show_default="all"),
+    ] = None
+    top: Annotated[
+        int | None,
+        scoring("Precision, recall and F1 of the best N edges.", metavar="N", show_default="all"),
+    ] = None
+    max_q: Annotated[
+        float | None, scoring("The same, of the edges with a q-value up to Q.", metavar="Q")
+    ] = None
+    sources_in: SourcesIn = None
+
+
+def command(
+    edges: Annotated[
+        Path, typer.Argument(help="An edge list, or the folder of a run.", metavar="EDGES")
+    ],
+    gold: Annotated[Path, typer.Argument(help="The true network.", metavar="GOLD")],
+    choices: Choices,
+    as_json: Annotated[bool, option("Output", "Print the figures as JSON.", "--json")] = False,
+) -> None:
+    """Score predicted edges against a known network.
+
+    Also reads the edge lists of GENIE3, arboreto and BEELINE.
+
+    Example: grnfit evaluate out/ranking.csv truth.csv --max-q 0.1
+    """
+    from ...common.reading import read_gene_list, read_network
+    from ...data.evaluation import Scope, evaluate
+
+    Scope(top=choices.top, max_q=choices.max_q)
+    with open_journal() as journal:
+        regulators = None if choices.regulators is None else read_gene_list(choices.regulators)
+        read = partial(
+            read_network, directed=True, sources_in=choices.sources_in, regulators=regulators or ()
+        )
+        predicted, genes = _open_run(edges, regulators) if edges.is_dir() else (read(edges), None)
+        scope = Scope(genes, regulators, choices.top, choices.max_q)
+        evaluation = evaluate(predicted, read(gold), scope)
+    if as_json:
+        remarks = {"warnings": journal.warnings, "notes": journal.notes}
+        print(json.dumps(evaluation._asdict() | remarks, indent=2))
+    else:
+        show_summary({**_summarise(evaluation), "Notes": journal.notes})
+
+
+def _open_run(folder: Path, regulators: list[str] | None) -> tuple["pd.DataFrame", list[str]]:
+    """The run's ranking, or else its edges, and all its genes."""
+    from ...common.loading import load
+
+    result = load(folder)
+    if regulators is None and result.options.get("regulators"):
+        note("The run had a list of regulators; give --regulators to count only their edges.")
+    return result.tables.get("ranking", result.edges), [*result.predictors, *result.responses]
+
+
+def _summarise(scores: "Evaluation") -> Summary:
+    return {
+        "Compared": (
+            f"{count(scores.listed_edges, 'edge')}, ranked by {scores.ranked_by}, with "
+            f"{count(scores.true_edges, 'true edge')} among {scores.candidates:,} candidate pairs"
+        ),
+        "aupr": f"{scores.aupr:.4g}  ({scores.aupr / scores.chance:,.1f} times chance)",
+        "auroc": f"{scores.auroc:.4g}",
+        "early_precision_ratio": f"{scores.early_precision_ratio:.4g}",
+        "precision": f"{scores.precision:.4g}  (of {count(scores.selected_edges, 'edge')})",
+        "recall": f"{scores.recall:.4g}",
+        "f1": f"{scores.f1:.4g}",
+        "chance": f"{scores.chance:.4g}",
+    }
