@@ -1,10 +1,14 @@
 """Kernels on a graph held as bits: row ``i`` of ``graph`` is the set of neighbours of vertex i."""
 
+from typing import Any
+
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from ..common.compiled import kernel
-from .orthogonal import INNER
+from .orthogonal import INNER, int64
+
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def empty_graph(size: int) -> np.ndarray:
@@ -56,7 +60,7 @@ def label_components(
     unseen = np.empty(len(bits), np.int64)
     for word in range(len(bits)):
         unseen[word] = bits[word]
-    count = done = components = largest = largest_size = np.int64(0)
+    count = done = components = largest = largest_size = int64(0)
     for root_word in range(len(bits)):
         while unseen[root_word]:
             first = count

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.compiled import kernel
 from .bitsets import common_neighbours, flip, has, label_components, write_out
-from .orthogonal import INNER, dot, extend_basis
+from .orthogonal import INNER, dot, extend_basis, int64
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, Problem, Store
 
 # An edge is not added if either end would keep less than this share of its variance in the clique.
@@ -217,7 +217,7 @@ def toggle_edge(problem: Problem, store: Store, source: int, target: int) -> Non
     flip(graph[target], source)
     added = has(graph[source], target)
     clique = np.empty(len(graph), np.int64)  # source, S, target
-    clique[0], size = source, np.int64(1)
+    clique[0], size = source, int64(1)
     inside = np.empty(graph.shape[1], np.int64)
     for word in range(len(inside)):
         inside[word] = graph[source, word] & graph[target, word]
@@ -246,7 +246,7 @@ def toggle_edge(problem: Problem, store: Store, source: int, target: int) -> Non
     for ends in range(4 if added else 3):
         if not reviewed >> ends & 1:
             base = clique[1 - (ends & 1) : size - 1 + (ends >> 1)]
-            review(problem, store, base, np.int64(ABSENT))
+            review(problem, store, base, int64(ABSENT))
 
 
 @kernel
@@ -260,4 +260,4 @@ def build_blocks(
         flip(store.graph[edges[edge, 1]], edges[edge, 0])
     review(problem, store, sets[:0], 0 if store.usage[0].blocks else ABSENT)
     for index in range(len(ends) - 1):
-        review(problem, store, sets[ends[index] : ends[index + 1]], np.int64(ABSENT))
+        review(problem, store, sets[ends[index] : ends[index + 1]], int64(ABSENT))

@@ -5,6 +5,7 @@ has length 1, or is zero for a constant predictor.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ..common.compiled import REORDER, kernel
 
 # For kernels that only other kernels call: without wrappers they compile much faster.
 INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# numba compiles a callee again for each literal integer that it is given, unless it is cast.
+int64: Any = np.int64
 
 # A predictor with less than this share of its variance left by others depends on them.
 DEPENDENT = 1e-12

@@ -138,6 +138,16 @@ def list_due(problem: Problem, store: Store, walk: Walk) -> int:
 
 
 @kernel(**INNER)
+def _bits(number: float) -> Any:
+    return np.float64(number).view(np.int64)
+
+
+@kernel(**INNER)
+def _from_bits(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
+
+
+@kernel(**INNER)
 def _ordered(bits: int) -> int:
     """Turn a float's bits into an integer that sorts as the float does, or back again.
 
@@ -165,20 +175,20 @@ def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
             else:
                 gain, square = _rss_gain(correlation, own, (response[other], residual[other]))
             legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
-            key = _ordered(np.float64(gain).view(np.int64)) if legal else NO_MOVE
+            key = _ordered(_bits(gain)) if legal else NO_MOVE
             keys[other] = key
             best = max(best, key)
-            reach = max(reach, np.float64(square).view(np.int64) if legal else 0)
+            reach = max(reach, _bits(square) if legal else 0)
         member = store.members[block.first + entry.member]
         member.scanned, member.partner = step, ABSENT
         if best != NO_MOVE:
             partner = size
             for other in range(size):
                 partner = min(partner, other if keys[other] == best else size)
-            gain = np.int64(_ordered(best)).view(np.float64)
+            gain = _from_bits(_ordered(best))
             if bic:
                 gain = -sign * (
                     problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples)
                 )
             member.partner, member.gain = partner, gain
-            member.reach = math.sqrt(np.int64(reach).view(np.float64))
+            member.reach = math.sqrt(_from_bits(reach))

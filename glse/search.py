@@ -100,9 +100,10 @@ def _problem(data: Scaled, rules: Rules) -> Problem:
     size = len(data.x)
     penalty = rules.penalty if bic else float(rules.penalty) / data.total
     max_edges = size * size if rules.max_edges is None else rules.max_edges
-    return Problem(
-        data.x, data.y, data.samples, bic, penalty, max_edges, rules.clique_limit(data.samples)
-    )
+    max_clique = rules.clique_limit(data.samples)
+    if max_clique < 2:  # the first block exists whatever this limit
+        max_edges = 0
+    return Problem(data.x, data.y, data.samples, bic, penalty, max_edges, max_clique)
 
 
 def _new_walk(data: Scaled, coefficients: np.ndarray, edges: int) -> Walk:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 
 def as_graph(size, edges):
@@ -133,3 +134,18 @@ def stays_chordal(graph, first, second, common):
     if graph.has_edge(first, second):
         return all(graph.has_edge(*pair) for pair in combinations(common, 2))
     return not nx.has_path(nx.restricted_view(graph, common, []), first, second)
+
+
+def random_frame(samples, size, seed=0):
+    table = correlated_table(samples, size, np.random.default_rng(seed))
+    return pd.DataFrame(table, columns=[*(f"g{number}" for number in range(size)), "y"])
+
+
+def named(edges):
+    return [(f"g{first}", f"g{second}") for first, second in edges]
+
+
+def split(frame):
+    """The centred predictors and response."""
+    centred = (frame - frame.mean()).to_numpy()
+    return centred[:, :-1], centred[:, -1]

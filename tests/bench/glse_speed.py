@@ -1,0 +1,116 @@
+"""The graph search beside brute force, and whole runs on the public data sets.
+
+Run ``python -m tests.bench.glse_speed``.
+"""
+
+import tempfile
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from grnfit.data.glse import random_truth
+from grnfit.glse.chordal import NotChordalError, as_edges, find_cliques
+from grnfit.glse.estimator import estimate
+from grnfit.glse.scaling import scale
+from grnfit.glse.search import Rules, search
+from tests.bench.harness import measure_process, print_table, time_command, timed
+from tests.helpers import SHARED, run_record
+
+EYE = SHARED / "data/eyedata/eyedata.csv", "--response", "TRIM32"
+RIBOFLAVIN = SHARED / "data/riboflavin/riboflavin.csv.gz", "--response", "q_RIBFLV"
+EMPTY = as_edges([])
+
+
+def brute_force_step(data, edges):
+    """Test every neighbouring graph and refit the chordal ones, with the compiled estimator."""
+    size, scored = len(data.x), []
+    for pair in combinations(range(size), 2):
+        others = edges[(edges != pair).any(axis=1)]
+        neighbour = others if len(others) < len(edges) else np.vstack([edges, pair])
+        try:
+            cliques = find_cliques(size, neighbour)
+        except NotChordalError:
+            continue
+        residual = data.y - estimate(data, cliques).coefficients @ data.x
+        scored.append((residual @ residual, pair))
+    return min(scored)[1]
+
+
+def against_brute_force():
+    frame = pd.read_csv(EYE[0], index_col=0)
+    data = scale(np.column_stack([frame.drop(columns="TRIM32"), frame["TRIM32"]]))
+    pairs = search(data, EMPTY, Rules()).moves[["source", "target"]].tolist()
+    whole = timed(lambda: search(data, EMPTY, Rules()), 5).cpu
+    middle, edges = len(pairs) // 2, set()
+    for pair in pairs[:middle]:
+        edges ^= {pair}
+
+    def same_step():
+        assert brute_force_step(data, as_edges(sorted(edges))) == pairs[middle]
+
+    brute, step = timed(same_step, 1).cpu, whole / len(pairs)
+    print_table(
+        "The rss search on the eye data (120 x 200)",
+        ["Steps", "Whole search, CPU s", "One step, µs", "One brute-force step, s", "Ratio"],
+        [[len(pairs), f"{whole:.3f}", f"{1e6 * step:.0f}", f"{brute:.1f}", f"{brute / step:,.0f}"]],
+    )
+
+
+def search_all(replicates, rules):
+    for table in replicates:
+        search(scale(table), EMPTY, rules)
+
+
+def many_small_searches():
+    generator = np.random.default_rng(0)
+    truth = random_truth(20, 25, generator)
+    replicates = [truth.draw(15, 0.5, generator) for _ in range(500)]
+    runs = [partial(search_all, replicates, Rules(score)) for score in ("rss", "bic")]
+    print_table(
+        "500 searches of 15 samples by 20 predictors, CPU s",
+        ["`--score rss`", "`--score bic`"],
+        [[f"{timed(run).cpu:.2f}" for run in runs]],
+    )
+
+
+def eye_commands(folder):
+    rows = []
+    for options, repeats in (
+        ("", 3),
+        ("--bootstrap 1000", 2),
+        ("--bootstrap 200 --bootstrap-search", 1),
+    ):
+        arguments = "glse", *EYE, *options.split(), "-o", folder
+        walls = [time_command(*arguments, "-j", jobs, repeats=repeats).wall for jobs in (1, 2)]
+        rows.append([f"`{options}`" if options else "none", *(f"{wall:.2f}" for wall in walls)])
+    print_table(
+        "Whole runs on the eye data, less start-up, s", ["Options", "1 thread", "2 threads"], rows
+    )
+
+
+def riboflavin_commands(folder):
+    rows = []
+    for score, jobs in (("rss", 1), ("rss", 2), ("bic", 1)):
+        cost = measure_process("glse", *RIBOFLAVIN, "--score", score, "-j", jobs, "-o", folder)
+        selected = run_record(folder)["selected"]
+        sizes = [f"{selected[name]:,}" for name in ("steps", "edges")]
+        times = [f"{seconds:.1f}" for seconds in (cost.wall, cost.cpu)]
+        rows.append([f"`{score}`", jobs, *sizes, *times, f"{cost.megabytes:,.0f}"])
+    print_table(
+        "Riboflavin (71 x 4,088), from start to exit",
+        ["Score", "Threads", "Steps", "Edges", "Wall s", "CPU s", "Peak MB"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    many_small_searches()
+    if SHARED.is_dir():
+        against_brute_force()
+        with tempfile.TemporaryDirectory() as scratch:
+            eye_commands(scratch)
+            riboflavin_commands(scratch)
+    else:
+        print("\nThe rest is skipped: the public data sets are not in ../shared.")
