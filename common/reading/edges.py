@@ -68,8 +68,8 @@ def find_edge_columns(table: Table) -> Columns | None:
         return None
     if first or table.lines is None or (len(table) and _has_words_over_numbers(table)):
         return Columns(first, first + 1, True)
-    patterns = (SOURCE, TARGET, headings.GENE)
-    return Columns(0, 1, all(any(headings.says(p, own) for p in patterns) for own in header[:2]))
+    known = (SOURCE, TARGET, headings.GENE)
+    return Columns(0, 1, all(any(headings.says(p, own) for p in known) for own in header[:2]))
 
 
 def _is_relations(cells: list[str]) -> bool:

@@ -22,7 +22,10 @@ _TITLE_LINES = 5
 
 def read_gene_list(path: FilePath) -> list[str]:
     """The distinct names of a list: one a line, all on one line, or a table's column of genes."""
-    source = read_source(path)
+    return genes_of(read_source(path))
+
+
+def genes_of(source: Source) -> list[str]:
     rows = _list_rows(source)
     names = _column_of_names(rows, source.label) if rows else []
     genes = list(dict.fromkeys(unescape(name) for name in names if name))

@@ -38,8 +38,17 @@ def read_network(
     """
     if sources_in is not None:
         check_choice("--sources-in", sources_in, AXES)
-    source = read_source(path)
-    if source.path.lower().removesuffix(".gz").endswith(".sif"):
+    return network_of(read_source(path), directed, sources_in, regulators)
+
+
+def is_sif(source: Source) -> bool:
+    return source.path.lower().removesuffix(".gz").endswith(".sif")
+
+
+def network_of(
+    source: Source, directed: bool, sources_in: str | None = None, regulators: Iterable[str] = ()
+) -> pd.DataFrame:
+    if is_sif(source):
         edges = _sif_edges(source)
     else:
         table = parse_table(source, usual_sheets=("network", "edges"))
@@ -103,7 +112,8 @@ def _table_edges(
     if symmetric and not directed:
         values = np.triu(values)
     elif directed and not symmetric:
-        if (sources_in or _find_sources(matrix, regulators, table.label)) == "columns":
+        sources_in = sources_in or _find_sources(matrix, regulators, table.label)
+        if sources_in == "columns":
             matrix, values = matrix.T, values.T
     rows, targets = np.nonzero(values)
     edges = _edges(matrix.index[rows], matrix.columns[targets], values[rows, targets])

@@ -78,7 +78,8 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         f"{table.label}: nothing says whether the genes are in rows ({some(axes['rows'], 2)}) or "
         f"in columns ({some(axes['columns'], 2)}). Give --genes-in rows or --genes-in columns.",
         "genes_in",
-        "columns",
+        # Only what inspect tries first: text beside the names most often describes genes.
+        "rows" if len(table.header) > 2 and table.is_wordy(1) else "columns",
     )
 
 

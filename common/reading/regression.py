@@ -169,8 +169,8 @@ def _match(x: Draft, y: Draft) -> tuple[Draft, Draft]:
 def _one_response(y: Draft) -> Draft:
     if len(y.genes) != 1:
         raise InputError(
-            f"One response is needed, but {y.label} has {len(y.genes):,}: {some(y.genes)}. Keep one, "
-            "or give the file as --samples and name its column with --response."
+            f"One response is needed, but {y.label} has {len(y.genes):,}: {some(y.genes)}. "
+            "Keep one, or give the file as --samples and name its column with --response."
         )
     return y
 

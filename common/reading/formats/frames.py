@@ -66,7 +66,7 @@ def frame_table(frame: pd.DataFrame, label: str, *, with_index: bool, **known: A
     numbers[:, np.flatnonzero(numeric) + with_index] = typed.to_numpy(float, na_value=np.nan)
     header = [str(frame.index.name or "")] * with_index + as_texts(frame.columns)
     cells = _FrameCells(frame, with_index)
-    table = Table(label, header, numbers, is_text, cells, **{"facts": {}} | known)
+    table = Table(label, header, numbers, is_text, cells, **known)
     for column in [0] * with_index + (np.flatnonzero(~numeric) + with_index).tolist():
         numbers[:, column], is_text[:, column] = parse_texts(table.column(column))
     return table

@@ -24,7 +24,7 @@ class Table:
     numbers: np.ndarray  # rows x columns; NaN where a cell is text or missing
     is_text: np.ndarray  # rows x columns
     cells: Cells
-    facts: dict[str, Any]  # format, encoding, separator
+    facts: dict[str, Any] = field(default_factory=dict)  # format, encoding, separator
     lines: np.ndarray | None = None  # the line of the file that each row is on
     blocks: np.ndarray | None = None  # the number of blank lines above each row
     # What the format itself says:
