@@ -6,6 +6,9 @@ With the level L = lambda1 / 2, active set A and signs s, the coefficients grow 
 of (X_A'X_A + lambda2 I) d = (w s)_A as L falls. A step ends at a knot, where a gene joins, a
 coefficient reaches zero, or L reaches 0. The paths of a batch take their steps together, so that
 they share each pass over X, but no path's arithmetic depends on another.
+
+The kernels allocate nothing, so ``_nrt=False`` can turn off reference counting, which would make
+threads contend for the arrays that they share.
 """
 
 import numpy as np
@@ -170,12 +173,12 @@ def follow_batch(
     design: Design, batch: Batch, rules: Rules, lanes: Lanes, screen: Screen, paths: Paths
 ) -> None:
     """Follow every path of the batch and fill ``paths``. Overwrites ``batch.responses``."""
-    count, everyone = len(batch.responses), np.int64(0)
+    count = len(batch.responses)
+    everyone = ~(-2 << (count - 1))  # a bit for each lane, even for all 64
     for gene in range(len(lanes.closed)):
         lanes.closed[gene] = 0
     for lane in range(count):
         _start(design, batch, lanes, lane)
-        everyone |= 1 << lane
 
     running = everyone
     while running:

@@ -8,6 +8,8 @@ three times as large as all before it holds about three genes that beat them, so
 dozen float64 products however many genes there are.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..common.compiled import kernel
@@ -92,7 +94,8 @@ def find_joins(
                 _consider(design, batch, lanes, lane, gene, weight, lambda2)
 
     pool, weighted = len(design.order), batch.weights.shape[1] > 0
-    start, stop = np.int64(0), min(TILE, pool)
+    start: Any = np.int64(0)  # a literal would make numba compile the screen twice
+    stop = min(TILE, pool)
     while start < pool:
         _aim_lanes(design, lanes, screen, running)
         run_screen(screen, design.rounded, start, stop)

@@ -7,9 +7,10 @@ screen is integer arithmetic, and ``dot`` fixes its order of summation.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+intrinsic: Any = extending.intrinsic  # its type hints miss that callers omit the first argument
 
 LANES = 64  # paths that advance together, one bit of a mask each
 TILE = 6  # genes per tile: 6 x 64 running sums fill 24 of the 32 AVX-512 registers
