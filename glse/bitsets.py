@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 
 from ..common.compiled import kernel
-from .orthogonal import INNER, int64
+from .orthogonal import INNER, LEAF, int64
 
 trailing_zeros: Any = numbers.trailing_zeros
 
@@ -15,12 +15,12 @@ def empty_graph(size: int) -> np.ndarray:
     return np.zeros((size, (size + 63) // 64), dtype=np.int64)
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def has(bits: np.ndarray, vertex: int) -> bool:
     return (bits[vertex >> 6] >> (vertex & 63)) & 1 != 0
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def flip(bits: np.ndarray, vertex: int) -> None:
     bits[vertex >> 6] ^= 1 << (vertex & 63)
 
@@ -38,7 +38,7 @@ def common_neighbours(graph: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     return common
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def write_out(word: int, bits: int, vertices: np.ndarray, count: int) -> int:
     """Put the vertices of one word of a set after ``vertices[:count]``; return the new count."""
     while bits:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.compiled import kernel
 from .bitsets import common_neighbours, flip, has, label_components, write_out
-from .orthogonal import INNER, dot, extend_basis, int64
+from .orthogonal import INNER, LEAF, dot, extend_basis, int64
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, Problem, Store
 
 # An edge is not added if either end would keep less than this share of its variance in the clique.
@@ -20,7 +20,7 @@ def row_start(block: Any, member: int) -> int:
     return block.table + member * (block.width + block.capacity)
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def _allocate(store: Store, base: np.ndarray, capacity: int) -> bool:
     """Append a block with no members, or record that there is no room for it."""
     usage = store.usage[0]
@@ -148,7 +148,7 @@ def _take_labels(store: Store, block: Any, present: np.ndarray, labels: np.ndarr
         old_labels[index] = labels[vertex] if has(present, vertex) else ABSENT
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def _remove(store: Store, index: int) -> None:
     store.usage[0].blocks -= 1
     store.blocks[index] = store.blocks[store.usage[0].blocks]

@@ -13,6 +13,8 @@ from ..common.compiled import REORDER, kernel
 
 # For kernels that only other kernels call: without wrappers they compile much faster.
 INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# For those that also allocate nothing: counting references would cost more than their work.
+LEAF = {**INNER, "_nrt": False}
 
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
@@ -21,7 +23,7 @@ int64: Any = np.int64
 DEPENDENT = 1e-12
 
 
-@kernel(fastmath=REORDER, **INNER)
+@kernel(fastmath=REORDER, **LEAF)
 def dot(first: np.ndarray, second: np.ndarray) -> float:
     total = 0.0
     for index in range(len(first)):
@@ -29,13 +31,13 @@ def dot(first: np.ndarray, second: np.ndarray) -> float:
     return total
 
 
-@kernel(fastmath=REORDER, **INNER)
+@kernel(fastmath=REORDER, **LEAF)
 def add_multiple(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     for index in range(len(target)):
         target[index] += factor * source[index]
 
 
-@kernel(fastmath=REORDER, **INNER)
+@kernel(fastmath=REORDER, **LEAF)
 def extend_basis(basis: np.ndarray, weights: np.ndarray, row: int, predictor: np.ndarray) -> float:
     """Make ``basis[row]`` the unit residual of a predictor on the rows before it.
 

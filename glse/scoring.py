@@ -17,7 +17,7 @@ import numpy as np
 
 from ..common.compiled import REORDER, kernel
 from .blocks import row_start
-from .orthogonal import INNER, dot
+from .orthogonal import INNER, LEAF, dot
 from .state import ABSENT, ADD, NEVER, Problem, Store, Walk
 
 LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
@@ -66,7 +66,7 @@ def _drift(walk: Walk) -> np.ndarray:
     return drift
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def _project_residual(store: Store, block: Any, gradient: np.ndarray) -> None:
     """Each member's product with the residual, from X'r."""
     for index in range(block.size):
@@ -77,16 +77,41 @@ def _project_residual(store: Store, block: Any, gradient: np.ndarray) -> None:
         store.products[1, block.first + index] = total
 
 
+@kernel(**LEAF)
+def _bound(member: Any, bic: bool, drift: np.ndarray, step: int) -> float:
+    """No move of this member gains more."""
+    if member.scanned == NEVER:
+        return math.inf
+    if member.partner == ABSENT:
+        return -math.inf
+    if bic:
+        return member.gain
+    age = min(step - member.scanned, len(drift) - 1)
+    kept, stray, length = drift[age, 0], drift[age, 1], min(member.reach, drift[age, 2])
+    return kept * member.gain + length * (2.0 * stray - (1.0 - kept) * length)
+
+
+@kernel(**LEAF)
+def _last_best_now(store: Store, block: Any, place: int, bic: bool) -> float:
+    """What a member's best move at its last scan gains now. It is likely to be good still."""
+    member, labels, products = store.members[place], store.labels, store.products
+    other = block.first + member.partner
+    if member.scanned == NEVER or labels[other] == ABSENT or labels[other] == labels[place]:
+        return -math.inf
+    if bic:
+        return member.gain
+    correlation = store.tables[row_start(block, place - block.first) + block.width + member.partner]
+    own = products[0, place], products[1, place]
+    return _rss_gain(correlation, own, (products[0, other], products[1, other]))[0]
+
+
 @kernel(**INNER)
 def list_due(problem: Problem, store: Store, walk: Walk) -> int:
     """List the members that may hold the best move, and return how many pairs they have."""
-    clock, due = walk.clock[0], walk.due
-    members, labels, products = store.members, store.labels, store.products
+    clock, due, labels, drift = walk.clock[0], walk.due, store.labels, _drift(walk)
     gradient = np.empty(len(problem.x))
-    if not problem.bic:
-        for vertex in range(len(gradient)):
-            gradient[vertex] = dot(problem.x[vertex], walk.residual)
-    drift = _drift(walk)
+    for vertex in range(0 if problem.bic else len(gradient)):
+        gradient[vertex] = dot(problem.x[vertex], walk.residual)
     attained, count = LEAST_GAIN, 0
     for index in range(store.usage[0].blocks):
         block = store.blocks[index]
@@ -94,40 +119,19 @@ def list_due(problem: Problem, store: Store, walk: Walk) -> int:
             continue
         cost, projected = block.action * problem.penalty, problem.bic
         for place in range(block.first, block.first + block.size):
-            member, label = members[place], labels[place]
-            if label == ABSENT or label == block.passive:
+            if labels[place] == ABSENT or labels[place] == block.passive:
                 continue
-            bound = math.inf
-            if member.scanned != NEVER:
-                if member.partner == ABSENT:
-                    continue
-                bound = member.gain
-                if not problem.bic:
-                    age = min(clock.step - member.scanned, len(drift) - 1)
-                    kept, stray = drift[age, 0], drift[age, 1]
-                    length = min(member.reach, drift[age, 2])
-                    bound = kept * bound + length * (2.0 * stray - (1.0 - kept) * length)
-                if bound - cost < attained:
-                    continue
+            bound = _bound(store.members[place], problem.bic, drift, clock.step) - cost
+            if bound < attained:
+                continue
             if not projected:
                 _project_residual(store, block, gradient)
                 projected = True
+            gain = _last_best_now(store, block, place, problem.bic) - cost
+            attained = max(attained, gain)
             due[count].block, due[count].member = index, place - block.first
-            due[count].bound = bound - cost
+            due[count].bound = max(bound, gain)
             count += 1
-            if member.scanned != NEVER:  # its last best move is likely to be good still
-                other = block.first + member.partner
-                if labels[other] != ABSENT and labels[other] != label:
-                    gain = member.gain
-                    if not problem.bic:
-                        row = row_start(block, place - block.first) + block.width
-                        gain, _ = _rss_gain(
-                            store.tables[row + member.partner],
-                            (products[0, place], products[1, place]),
-                            (products[0, other], products[1, other]),
-                        )
-                    attained = max(attained, gain - cost)
-                    due[count - 1].bound = max(bound, gain) - cost
     clock.due = pairs = 0
     for index in range(count):
         if due[index].bound >= attained:

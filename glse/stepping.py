@@ -6,14 +6,14 @@ import numpy as np
 
 from ..common.compiled import kernel
 from .blocks import row_start, toggle_edge
-from .orthogonal import INNER, add_multiple, dot
+from .orthogonal import LEAF, add_multiple, dot
 from .scoring import LEAST_GAIN, list_due, move_weights, scan
 from .state import ABSENT, Problem, Store, Walk
 
 FINISHED, PAUSED, NEEDS_SCAN, NEEDS_ROOM = range(4)
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def _best_due(problem: Problem, store: Store, due: np.ndarray) -> tuple[int, float]:
     """The scanned member with the best move, or ABSENT if none is good enough, and the gain."""
     best, best_gain = ABSENT, LEAST_GAIN
@@ -26,7 +26,7 @@ def _best_due(problem: Problem, store: Store, due: np.ndarray) -> tuple[int, flo
     return best, best_gain
 
 
-@kernel(**INNER)
+@kernel(**LEAF)
 def _shift_fit(x: np.ndarray, store: Store, walk: Walk, block: Any, ends: tuple[int, int]) -> None:
     """Change the coefficients and the residual by the move between two members."""
     rows = row_start(block, ends[0]), row_start(block, ends[1])

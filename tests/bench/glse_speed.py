@@ -4,6 +4,8 @@ Run ``python -m tests.bench.glse_speed``.
 """
 
 import tempfile
+import time
+from contextlib import suppress
 from functools import partial
 from itertools import combinations
 
@@ -23,19 +25,26 @@ RIBOFLAVIN = SHARED / "data/riboflavin/riboflavin.csv.gz", "--response", "q_RIBF
 EMPTY = as_edges([])
 
 
-def brute_force_step(data, edges):
-    """Test every neighbouring graph and refit the chordal ones, with the compiled estimator."""
-    size, scored = len(data.x), []
+def chordal_neighbours(size, edges):
+    """Test every graph one edge away; yield the pair and the cliques of the chordal ones."""
     for pair in combinations(range(size), 2):
         others = edges[(edges != pair).any(axis=1)]
         neighbour = others if len(others) < len(edges) else np.vstack([edges, pair])
-        try:
-            cliques = find_cliques(size, neighbour)
-        except NotChordalError:
-            continue
-        residual = data.y - estimate(data, cliques).coefficients @ data.x
-        scored.append((residual @ residual, pair))
-    return min(scored)[1]
+        with suppress(NotChordalError):
+            yield pair, find_cliques(size, neighbour)
+
+
+def brute_force_step(data, edges):
+    """The best pair, and the CPU seconds of the whole step and of its compiled refits alone."""
+    started = time.process_time()
+    neighbours = dict(chordal_neighbours(len(data.x), edges))
+    tested = time.process_time()
+
+    def rss(pair):
+        return np.sum((data.y - estimate(data, neighbours[pair]).coefficients @ data.x) ** 2)
+
+    best = min(neighbours, key=rss)
+    return best, time.process_time() - started, time.process_time() - tested
 
 
 def against_brute_force():
@@ -46,15 +55,14 @@ def against_brute_force():
     middle, edges = len(pairs) // 2, set()
     for pair in pairs[:middle]:
         edges ^= {pair}
-
-    def same_step():
-        assert brute_force_step(data, as_edges(sorted(edges))) == pairs[middle]
-
-    brute, step = timed(same_step, 1).cpu, whole / len(pairs)
+    best, brute, refits = brute_force_step(data, as_edges(sorted(edges)))
+    assert best == pairs[middle]
+    step = whole / len(pairs)
+    rows = {"grnfit": step, "brute force": brute, "brute force, its refits alone": refits}
     print_table(
-        "The rss search on the eye data (120 x 200)",
-        ["Steps", "Whole search, CPU s", "One step, µs", "One brute-force step, s", "Ratio"],
-        [[len(pairs), f"{whole:.3f}", f"{1e6 * step:.0f}", f"{brute:.1f}", f"{brute / step:,.0f}"]],
+        f"The rss search on the eye data (120 x 200): {len(pairs)} steps in {whole:.3f} CPU s",
+        ["One step", "CPU ms", "Ratio"],
+        [[name, f"{1e3 * each:,.3f}", f"{each / step:,.0f}"] for name, each in rows.items()],
     )
 
 
