@@ -24,7 +24,7 @@ ABOUT_GENES = re.compile(
 )
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_ROLE_START = re.compile(r"\n\W{0,3}(?:time|series|rep|batch|cond|group|treat|exper|sample)")
+_ROLE_START = re.compile(r"\n(?:time|series|rep|batch|cond|group|treat|exper|sample)")
 
 
 def plain(heading: str) -> str:

@@ -76,7 +76,9 @@ def lay_out(
             f"{table.label}: found no columns of numbers under the headings "
             f"{some(table.header, 3)}. Check that this is a table of expression values."
         )
-    _refuse_text(view, kept, names, is_text | np.isinf(numbers))
+    bad = np.isinf(numbers)
+    bad |= is_text
+    _refuse_text(view, kept, names, bad)
     variables = [view.variables[k] for k in kept] if aside else view.variables
     _refuse_blank_names(view, kept, variables)
     return Draft(

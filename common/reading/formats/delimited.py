@@ -1,7 +1,7 @@
 """Text tables: CSV, TSV and their relatives."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,27 +12,28 @@ from .. import limits
 from ..names import unescape
 from .dialect import SEPARATORS, Rows, find_separator, has_decimal_commas, split, split_rows
 from .header import find_header
+from .lines import Lines
 from .numbers import parse_cells, parse_texts
 from .table import Table
 from .text import Text
 
 _PIECE_BYTES = 2**18
-_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+_SWAP_MARKS = np.frombuffer(bytes.maketrans(b",.", b".,"), np.uint8)
 
 
 @dataclass(frozen=True, repr=False)
 class _LineCells:
-    lines: list[bytes]
+    lines: Lines
     separator: bytes
+    width: int
 
     def columns(self, columns: Sequence[int]) -> list[list[str]]:
         if not self.lines or not columns:
             return [[] for _ in columns]
         separator, last = self.separator, max(columns)
-        if last == 0:
-            return [self._texts([line.partition(separator)[0] for line in self.lines])] * len(
-                columns
-            )
+        if list(columns) == [0] and self.width > 1:
+            data, starts = self.lines.data, self.lines.starts.tolist()
+            return [self._texts([data[start : data.find(separator, start)] for start in starts])]
         if len(columns) == 1:
             return [self._texts([line.split(separator, last + 1)[last] for line in self.lines])]
         rows = (line.split(separator, last + 1) for line in self.lines)
@@ -40,7 +41,7 @@ class _LineCells:
         return [self._texts(cells) for cells in zip(*chosen, strict=True)]
 
     def row(self, row: int) -> list[str]:
-        return [unescape(cell) for cell in split(self.lines[row], self.separator)]
+        return [unescape(cell) for cell in split(self.lines[row], self.separator)[: self.width]]
 
     def _texts(self, cells: Sequence[bytes]) -> list[str]:
         joined = self.separator.join(cells)
@@ -57,11 +58,7 @@ def parse_delimited(text: Text) -> Table:
         "separator": SEPARATORS.get(separator or b""),
     }
     start, header = find_header(rows)
-    return parse_body(below(rows, start), header, facts, separator)
-
-
-def below(rows: Rows, row: int) -> Rows:
-    return replace(rows, lines=rows.lines[row + 1 :], numbers=rows.numbers[row + 1 :])
+    return parse_body(rows.below(start), header, facts, separator)
 
 
 def parse_body(
@@ -75,19 +72,17 @@ def parse_body(
     numbers = np.empty((len(body.lines), width))
     is_text = np.zeros(numbers.shape, dtype=bool)
     for piece in _pieces(body.lines):
-        data, ends = _join(body, piece, width)
-        values, words = parse_cells(data.translate(_SWAP_MARKS) if commas else data, ends, width)
-        numbers[piece] = values.reshape(-1, width)
+        numbers[piece], words = _parse_piece(body, piece, width, commas)
         if words.any():
-            is_text[piece] = words.reshape(-1, width)
+            is_text[piece] = words
     table = Table(
         label=rows.label,
         header=[unescape(heading) if "'" in heading else heading for heading in header],
         numbers=numbers,
         is_text=is_text,
-        cells=_LineCells(body.lines, body.separator),
+        cells=_LineCells(body.lines, body.separator, width),
         facts=facts | {"decimal_mark": "," if commas else "."},
-        lines=np.asarray(body.numbers),
+        lines=body.numbers,
         blocks=blocks,
     )
     first = [text.replace(",", ".") for text in table.column(0)] if commas else table.column(0)
@@ -99,42 +94,48 @@ def _without_blanks(rows: Rows, width: int) -> tuple[Rows, np.ndarray]:
     """The rows that hold cells, and how many blank lines are above each."""
     separator, lines = rows.separator, rows.lines
     blank = separator + b" \t"
-    doubtful = blank + b"#"
-    is_blank = np.zeros(len(lines), dtype=bool)
-    keep = np.ones(len(lines), dtype=bool)
-    for row in [row for row, line in enumerate(lines) if not line or line[0] in doubtful]:
-        is_blank[row] = not lines[row].strip(blank)
-        is_comment = lines[row].startswith(b"#") and (
-            lines[row].count(separator) < width - 1 or separator not in lines[row].rstrip(blank)
+    is_blank = lines.starts == lines.ends
+    keep = ~is_blank
+    first = np.frombuffer(lines.data, np.uint8)[lines.starts]
+    for row in np.flatnonzero(np.isin(first, list(blank + b"#"))).tolist():
+        line = lines[row]
+        is_blank[row] = not line.strip(blank)
+        is_comment = line.startswith(b"#") and (
+            line.count(separator) < width - 1 or separator not in line.rstrip(blank)
         )
         keep[row] = not (is_blank[row] or is_comment)
-    kept = np.flatnonzero(keep).tolist()
-    body = Rows(
-        rows.label, [lines[row] for row in kept], separator, [rows.numbers[row] for row in kept]
-    )
-    return body, np.cumsum(is_blank)[keep]
+    return rows.take(keep), np.cumsum(is_blank)[keep]
 
 
-def _pieces(lines: list[bytes]) -> Iterator[slice]:
+def _pieces(lines: Lines) -> Iterator[slice]:
     """Runs of lines small enough to stay in the processor's cache."""
-    ends = np.cumsum(np.fromiter(map(len, lines), np.int64, len(lines)))
     start = 0
     while start < len(lines):
-        stop = int(np.searchsorted(ends, ends[start] + _PIECE_BYTES))
+        stop = int(lines.ends.searchsorted(lines.ends[start] + _PIECE_BYTES))
         yield slice(start, stop)
         start = stop
 
 
-def _join(body: Rows, piece: slice, width: int) -> tuple[bytes, np.ndarray]:
-    """The lines as one run of cells, and where each cell ends."""
-    lines = body.lines[piece]
-    data = body.separator.join([*lines, b""])
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord(body.separator))
-    line_ends = np.cumsum(np.fromiter(map(len, lines), np.int64, len(lines)) + 1) - 1
-    if np.array_equal(ends[width - 1 :: width], line_ends):
-        return data, ends
-    body.lines[piece] = [_trim(body, row, width) for row in range(piece.start, piece.stop)]
-    return _join(body, piece, width)
+def _cell_ends(lines: Lines, separator: bytes, width: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The lines' characters and where each cell ends, if every line has ``width`` cells."""
+    data, line_ends = lines.packed()
+    closes = data == ord(separator)
+    closes[line_ends] = True
+    ends = closes.nonzero()[0]
+    return (data, ends) if np.array_equal(ends[width - 1 :: width], line_ends) else None
+
+
+def _parse_piece(
+    body: Rows, piece: slice, width: int, commas: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    found = _cell_ends(body.lines.take(piece), body.separator, width)
+    if found is None:
+        trimmed = [_trim(body, row, width) for row in range(piece.start, piece.stop)]
+        found = _cell_ends(Lines.join(trimmed), body.separator, width)
+    assert found is not None
+    data, ends = found
+    numbers, is_text = parse_cells(_SWAP_MARKS.take(data) if commas else data, ends, width)
+    return numbers.reshape(-1, width), is_text.reshape(-1, width)
 
 
 def _trim(body: Rows, row: int, width: int) -> bytes:

@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
 from ... import journal
 from ...errors import InputError
+from .lines import Lines
 from .numbers import to_number
 from .text import Text
 
@@ -32,23 +35,29 @@ class Rows:
     """Lines without quotes, in which every ``separator`` ends a cell."""
 
     label: str
-    lines: list[bytes]
+    lines: Lines
     separator: bytes
-    numbers: list[int] | range  # where each line is in the file
+    numbers: np.ndarray  # where each line is in the file
 
     def cells(self, row: int) -> list[str]:
         return split(self.lines[row], self.separator)
+
+    def take(self, rows: slice | np.ndarray) -> "Rows":
+        return Rows(self.label, self.lines.take(rows), self.separator, self.numbers[rows])
+
+    def below(self, row: int) -> "Rows":
+        return self.take(slice(row + 1, None))
 
 
 def split(line: bytes, separator: bytes) -> list[str]:
     return [cell.strip() for cell in line.decode().split(separator.decode())]
 
 
-def find_separator(lines: list[bytes]) -> bytes | None:
+def find_separator(lines: Lines) -> bytes | None:
     """The separator that most lines hold, or None for a single column."""
     filled = (line for line in lines if line.strip() and not line.startswith(b"#"))
     sample = [_QUOTED.sub(b"q", line[:_SAMPLE_BYTES]) for line in islice(filled, _SAMPLE_LINES)]
-    sample = [line.strip(b" ") for line in sample or lines[:1]]
+    sample = [line.strip(b" ") for line in sample or [lines[0][:_SAMPLE_BYTES]]]
     late = sample[len(sample) // 3 :]  # clear of any title
     found = [mark for mark in SEPARATORS if 2 * sum(mark in line for line in late) > len(late)]
     if not found and sample:
@@ -60,6 +69,8 @@ def find_separator(lines: list[bytes]) -> bytes | None:
         found.remove(b" ")
     if found == [b","] and _is_one_column_of_decimals(sample):
         return None
+    if len(found) == 1:
+        return found[0]
     return max(found, key=lambda mark: _fitness(late, mark), default=None)
 
 
@@ -78,12 +89,12 @@ def _fitness(sample: list[bytes], mark: bytes) -> float:
 
 
 def split_rows(text: Text, separator: bytes | None) -> Rows:
-    numbers = range(text.first_line, text.first_line + len(text.lines))
+    numbers = text.first_line + np.arange(len(text.lines))
     if not text.has_quotes and separator != b" ":
         return Rows(text.label, text.lines, separator or NUL, numbers)
     separator = separator or NUL
     lines, starts = [], []
-    remaining = zip(numbers, text.lines, strict=True)
+    remaining = enumerate(text.lines, text.first_line)
     for number, line in remaining:
         starts.append(number)
         if b'"' not in line or (line.startswith(b"#") and line.count(b'"') % 2):
@@ -92,7 +103,7 @@ def split_rows(text: Text, separator: bytes | None) -> Rows:
             lines.append(name[1] + line[name.end() :].replace(separator, NUL))
         else:
             lines.append(_unquote(line, remaining, separator, f"{text.label}, line {number}"))
-    return Rows(text.label, lines, NUL, starts)
+    return Rows(text.label, Lines.join(lines), NUL, np.array(starts, dtype=int))
 
 
 def _resplit(line: bytes, separator: bytes) -> bytes:
@@ -119,7 +130,7 @@ def _unquote(line: bytes, rest: Iterator[tuple[int, bytes]], separator: bytes, p
 
 def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool:
     """Whether numbers are written as 1,5. Where 1,234 may be a count, they are not taken to be."""
-    if rows.separator == b",":
+    if rows.separator == b"," or b"," not in rows.lines.data:
         return False
     kinds: Counter[str] = Counter()
     for line in islice((line for line in rows.lines if b"," in line), _SAMPLE_LINES):

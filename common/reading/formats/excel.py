@@ -6,15 +6,18 @@ import zipfile
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ... import journal
 from ...errors import InputError
 from ...lazy import import_extra
 from ...wording import some
 from .. import limits
 from ..options import NeedsOption
-from .delimited import below, parse_body
+from .delimited import parse_body
 from .dialect import NUL, Rows
 from .header import find_header
+from .lines import Lines
 from .source import ZIP, Source, parsing
 from .table import Table
 
@@ -34,9 +37,9 @@ def parse_excel(source: Source, sheet: str | None, usual_names: Sequence[str] | 
         limits.check_cells(label, cells.height, cells.width)
         first = cells.start[0] + 1 if cells.start else 1
         lines = ["\0".join(map(_as_text, row)).encode() for row in cells.to_python()]
-    rows = Rows(f"{label}, sheet '{sheet}'", lines, NUL, range(first, first + len(lines)))
+    rows = Rows(f"{label}, sheet '{sheet}'", Lines.join(lines), NUL, first + np.arange(len(lines)))
     start, header = find_header(rows)
-    return parse_body(below(rows, start), header, {"format": "Excel", "sheet": sheet})
+    return parse_body(rows.below(start), header, {"format": "Excel", "sheet": sheet})
 
 
 def _check_archive(source: Source) -> None:

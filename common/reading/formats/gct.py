@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ...errors import InputError
-from .delimited import below, parse_body
+from .delimited import parse_body
 from .dialect import split_rows
 from .table import Table
 from .text import Text
@@ -32,7 +32,7 @@ def parse_gct(text: Text) -> Table:
     while len(header) > 1 and not header[-1]:
         header.pop()
     facts = {"format": f"GCT {version}", "encoding": text.encoding, "separator": "tab"}
-    table = parse_body(below(rows, 2 + about_samples), header, facts)
+    table = parse_body(rows.below(2 + about_samples), header, facts)
     found = len(table), len(header) - 1 - about_genes
     if found != (genes, samples) or not genes:
         raise InputError(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...errors import InputError
-from .delimited import below, parse_body
+from .delimited import parse_body
 from .dialect import split_rows
 from .table import Table
 from .text import Text
@@ -28,7 +28,7 @@ def parse_series_matrix(text: Text) -> Table:
     start, table = _parse_table(text, "series_matrix", "GEO series matrix")
     samples = len(table.header) - 1
     annotations: dict[str, list[str]] = {}
-    for row, line in enumerate(text.lines[:start]):
+    for row, line in enumerate(text.part(0, start).lines):
         if not line.lstrip(b'"').startswith(
             (b"!Sample_title", b"!Sample_source_name", b"!Sample_characteristics")
         ):
@@ -52,7 +52,7 @@ def parse_series_matrix(text: Text) -> Table:
 def parse_soft(text: Text) -> Table:
     start, table = _parse_table(text, "dataset", "GEO SOFT")
     subsets: list[dict[str, str]] = [{}]
-    for line in text.lines[:start]:
+    for line in text.part(0, start).lines:
         key, _, value = line.decode().partition("=")
         if key.startswith("^"):
             subsets.append({})
@@ -97,7 +97,7 @@ def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:
     while len(header) > 1 and not header[-1]:
         header.pop()
     facts = {"format": name, "encoding": text.encoding, "separator": "tab"}
-    table = parse_body(below(rows, filled[0]), header, facts)
+    table = parse_body(rows.below(filled[0]), header, facts)
     return begin, replace(table, genes_in="rows", genes_only=True)
 
 

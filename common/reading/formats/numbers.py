@@ -39,7 +39,7 @@ def parse_texts(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     return numbers, np.isnan(numbers) & ~np.array([is_missing(cell) for cell in cells], dtype=bool)
 
 
-def parse_cells(data: bytes, ends: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+def parse_cells(data: np.ndarray, ends: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
     """``parse_texts`` for rows of ``width`` cells, each closed by the separator at ``ends``.
 
     The first cell of each row is skipped, since it is most often a name.
@@ -48,7 +48,7 @@ def parse_cells(data: bytes, ends: np.ndarray, width: int) -> tuple[np.ndarray, 
     offsets = np.zeros(2 * len(ends) + 1, dtype=np.int32)
     offsets[1::2] = ends
     offsets[2::2] = ends + 1
-    likely = _STARTS_NUMBER.take(np.frombuffer(data, np.uint8).take(offsets[:-1:2]))
+    likely = _STARTS_NUMBER.take(data.take(offsets[:-1:2], mode="clip"), mode="clip")
     others = ~likely
     likely[::width] = others[::width] = False
     valid = np.packbits(likely.astype("<u2").view(np.uint8), bitorder="little")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ... import journal
 from ...errors import InputError
 from .. import limits
+from .lines import Lines
 from .source import Source
 
 _MARKS = (
@@ -23,13 +24,13 @@ _PROBE = 4096
 @dataclass(frozen=True, repr=False)
 class Text:
     label: str
-    lines: list[bytes]
+    lines: Lines
     encoding: str
     has_quotes: bool
     first_line: int = 1
 
     def part(self, start: int, stop: int | None = None) -> "Text":
-        lines = self.lines[start:stop]
+        lines = self.lines.take(slice(start, stop))
         return Text(self.label, lines, self.encoding, self.has_quotes, self.first_line + start)
 
 
@@ -43,11 +44,9 @@ def decode(source: Source) -> Text:
     control = _CONTROL.search(data, 0, _PROBE)
     if (position := control.start() if control else data.find(b"\0")) >= 0:
         raise _binary(label, data.count(b"\n", 0, position) + 1)
-    lines = data.removesuffix(b"\x1a").split(b"\n")
-    if len(data) > limits.MAX_LINE_BYTES:
-        for number, line in enumerate(lines, 1):
-            if len(line) > limits.MAX_LINE_BYTES:
-                raise limits.long_line(f"{label}, line {number}")
+    lines = Lines.split(data.removesuffix(b"\x1a"))
+    if (long := lines.ends - lines.starts > limits.MAX_LINE_BYTES).any():
+        raise limits.long_line(f"{label}, line {long.argmax() + 1}")
     return Text(label, lines, encoding, b'"' in data)
 
 

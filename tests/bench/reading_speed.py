@@ -1,0 +1,87 @@
+"""Reading a CSV, against pandas.read_csv, and at ten times the cells.
+
+python -m tests.bench.reading_speed
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from grnfit.common import read
+from tests.bench.harness import measure_process, print_table, timed
+
+SAMPLES, GENES = 100, 20_000
+LOAD = [sys.executable, "-c", "import sys; from grnfit.common import read; read(sys.argv[1])"]
+
+
+def write(path, genes, genes_in, digits):
+    """Log-expression values; the same 2,000 genes' cells repeat, which makes writing quick."""
+    block = np.random.default_rng(0).normal(8, 2, (SAMPLES, min(genes, 2000)))
+    copies = genes // block.shape[1]
+    names = {"gene": [f"G{k}" for k in range(genes)], "sample": [f"s{k}" for k in range(SAMPLES)]}
+    corner, other = ("gene", "sample") if genes_in == "rows" else ("sample", "gene")
+    rows = [
+        ",".join(f"{value:.{digits}g}" for value in row)
+        for row in (block.T if genes_in == "rows" else block).tolist()
+    ]
+    rows = rows * copies if genes_in == "rows" else [",".join([row] * copies) for row in rows]
+    with path.open("w") as file:
+        print(corner, *names[other], sep=",", file=file)
+        file.writelines(f"{name},{row}\n" for name, row in zip(names[corner], rows, strict=True))
+    return path
+
+
+def against_pandas(folder):
+    rows = []
+    for genes_in in ("columns", "rows"):
+        for digits in (6, 17):
+            path = write(folder / "data.csv", GENES, genes_in, digits)
+            table = pd.read_csv(path, index_col=0)
+            assert np.allclose(read(path).values, table.T if genes_in == "rows" else table)
+            ours = timed(partial(read, path), 5).cpu
+            theirs = timed(partial(pd.read_csv, path, index_col=0), 5).cpu
+            rows.append([genes_in, digits, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"])
+    print_table(
+        f"{SAMPLES} samples x {GENES:,} genes, CPU seconds, best of 5",
+        ["Genes in", "Digits", "grnfit", "pandas.read_csv", "Ratio"],
+        rows,
+    )
+
+
+def scaling(folder):
+    floor = measure_process(write(folder / "data.csv", 10, "rows", 6), program=LOAD).megabytes
+    rows = []
+    for genes_in in ("columns", "rows"):
+        seconds, megabytes = [], []
+        for genes in (GENES, 10 * GENES):
+            path = write(folder / "data.csv", genes, genes_in, 6)
+            seconds.append(timed(partial(read, path)).cpu)
+            megabytes.append(measure_process(path, program=LOAD).megabytes - floor)
+        rows.append(
+            [
+                genes_in,
+                *(f"{value:.2f}" for value in seconds),
+                f"{seconds[1] / seconds[0]:.1f}",
+                *(f"{value:.0f}" for value in megabytes),
+                f"{megabytes[1] / megabytes[0]:.1f}",
+            ]
+        )
+    print_table(
+        "Ten times the cells: CPU seconds, and peak MB above that of reading a tiny file",
+        ["Genes in", "2M cells, s", "20M, s", "Ratio", "2M cells, MB", "20M, MB", "Ratio"],
+        rows,
+    )
+
+
+def main():
+    with TemporaryDirectory() as folder:
+        against_pandas(Path(folder))
+        scaling(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
