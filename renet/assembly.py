@@ -70,7 +70,12 @@ def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Opti
     grid_place, iteration = selection.best
     names, max_steps = np.array(layout.targets, object), options.steps_for(layout.pairs)
     cut_short = fitted["cut_short"][:, grid_place, : iteration + 1].any(axis=1)
-    if cut_short.any():
+    if options.criterion == "bic" and max_steps > layout.pairs // 2:
+        warn(
+            f"Paths of {max_steps} steps on {layout.pairs} pairs can approach a perfect fit, which "
+            "bic then prefers. Lower --max-steps, or use --criterion eaicc."
+        )
+    elif cut_short.any():
         note(
             f"{count(int(cut_short.sum()), 'target')} chose the last step allowed "
             f"({some(names[cut_short], 3)}); --max-steps above {max_steps} may add regulators."

@@ -23,6 +23,7 @@ from ..common.wording import count, some
 from .assembly import Layout
 from .options import Options, Share
 from .problem import Scales
+from .rank_options import RankOptions
 
 SHARD_FILE = "shard.npz"
 SHARD_FORMAT = 1
@@ -123,7 +124,10 @@ def _unpack(arrays: Arrays) -> Shard:
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
     layout = Layout(header["predictors"], header["targets"], header["pairs"], scales)
-    share, options = Share(*header["share"]), Options(**header["options"])
+    given = header["options"]
+    if not given["rank"]:  # these are only the defaults of the release that wrote the shard
+        given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}
+    share, options = Share(*header["share"]), Options(**given)
     return Shard(share, options, header["fingerprint"], layout, groups, header["version"])
 
 

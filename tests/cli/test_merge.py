@@ -3,9 +3,10 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from tests.helpers import grnfit, refused, run_record, table_bytes
+from tests.helpers import ROOT, grnfit, refused, run_record, table_bytes
 
 
 def shard(data, folder, share, *options):
@@ -68,6 +69,16 @@ def test_merged_shards_equal_one_process(data, tmp_path, total, options):
         assert merged[key] == whole[key]
     assert merged["inputs"][0]["sha256"] == whole["inputs"][0]["sha256"]
     assert merged["options"]["top_variable"] == whole["options"]["top_variable"]
+
+
+def test_shards_of_format_version_1_still_merge(tmp_path):
+    """The stored shards are never regenerated."""
+    stored = ROOT / "tests/renet/shards_v1"
+    grnfit("merge", stored / "1", stored / "2", "-o", tmp_path)
+    for name in ("edges", "intercepts", "trace", "paths", "ranking"):
+        expected = pd.read_csv(stored / "merged" / f"{name}.csv")
+        merged = pd.read_csv(tmp_path / f"{name}.csv")
+        pd.testing.assert_frame_equal(merged[expected.columns], expected, rtol=1e-12)
 
 
 def test_merge_takes_run_files_and_chooses_the_format(shards, tmp_path):

@@ -147,6 +147,11 @@ def test_a_step_limit_beyond_any_path_is_harmless(course):
     pd.testing.assert_frame_equal(endless.edges, long.edges)
 
 
+def test_bic_on_long_paths_gets_a_warning(course):
+    assert not renet.fit(course, criterion="bic").warnings
+    assert "perfect fit" in renet.fit(course, criterion="bic", max_steps=13).warnings[0]
+
+
 def test_repeats_and_non_edges_of_a_prior_do_not_count(course):
     noisy = pd.concat([PRIOR, PRIOR, pd.DataFrame({"source": ["G6"], "target": ["G1"]})])
     noisy = noisy.assign(weight=[*[1] * 5, *[-1] * 5, 0]).reset_index(drop=True)
