@@ -1,0 +1,97 @@
+"""``grnfit export``."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from ...common.checks import check_integer, check_number
+from ...common.errors import InputError
+from ...common.journal import warn
+from ...common.storage.files import replacing
+from ...common.wording import count
+from ..destination import RunFolder, check_destination
+from ..options import Quiet, option, writing
+from ..terminal import show_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+choosing = partial(option, "Edges")
+
+
+@dataclass(frozen=True)
+class Choice:
+    table: Annotated[
+        str | None,
+        choosing("Which network: edges, ranking or graph.", metavar="NAME", show_default="edges"),
+    ] = None
+    top: Annotated[
+        int | None, choosing("Keep the N strongest.", metavar="N", show_default="all")
+    ] = None
+    max_q: Annotated[
+        float | None, choosing("Take the ranking, up to this q-value.", metavar="Q")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.top is not None:
+            check_integer("--top", self.top, 1)
+        if self.max_q is not None:
+            check_number("--max-q", self.max_q, 0, 1)
+            if self.table not in (None, "ranking"):
+                raise InputError(
+                    f"--max-q takes the ranking, as only that has q-values, but --table is "
+                    f"{self.table}. Leave out one of them."
+                )
+
+
+def command(
+    folder: RunFolder,
+    choice: Choice,
+    output: Annotated[
+        Path, writing("File to write: .graphml or .sif.", "--output", "-o", metavar="FILE")
+    ],
+    quiet: Quiet = False,
+) -> None:
+    """Write a run's network for Cytoscape.
+
+    GraphML keeps every column of the edges; SIF keeps only their signs.
+
+    Example: grnfit export out --max-q 0.1 -o network.graphml
+    """
+    check_destination(output, (".graphml", ".sif"), folder)
+    from ...common.loading import load
+    from ...common.networks import is_directed, network_table
+    from ..network_files import graphml_lines, node_names, sif_lines
+
+    table = choice.table or ("edges" if choice.max_q is None else "ranking")
+    whole = network_table(load(folder), table)
+    edges = _passing(whole, choice.max_q).iloc[: choice.top]
+    if whole.empty:
+        warn(f"The run's table of {table} is empty, and so is the network in {output}.")
+    directed = is_directed(table)
+    lines = sif_lines(edges) if output.suffix == ".sif" else graphml_lines(edges, directed)
+    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(f"{line}\n" for line in lines)
+    if not quiet:
+        kind = "directed edge" if directed else "undirected edge"
+        network = f"{count(len(edges), kind)} among {count(len(node_names(edges)), 'node')}"
+        source = f"the {len(whole):,} in " * (len(edges) < len(whole)) + f"the table '{table}'"
+        show_summary({"Network": f"{network}, from {source}", "Wrote": str(output)})
+
+
+def _passing(edges: "pd.DataFrame", max_q: float | None) -> "pd.DataFrame":
+    if max_q is None or edges.empty:
+        return edges
+    q_values = edges["q_value"]
+    if q_values.isna().all():
+        raise InputError(
+            "The ranking has no q-values, as it was made with --permutations 0. Rank again with "
+            "permutations, or give --table ranking --top N."
+        )
+    if q_values.min() > max_q:
+        warn(
+            f"No edge has a q-value up to {max_q:g}, so the network is empty. "
+            f"The least is {q_values.min():.3g}."
+        )
+    return edges[q_values <= max_q]

@@ -1,0 +1,82 @@
+"""``grnfit predict``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...common.journal import note, open_journal
+from ...common.reading.options import ReadOptions
+from ...common.storage.files import replacing
+from ...common.storage.style import FORMATS
+from ...common.wording import count
+from ..destination import RunFolder, check_destination
+from ..options import NoEscape, Quiet, Reading, option, writing
+from ..terminal import show_summary
+
+if TYPE_CHECKING:
+    from ...common.result import Result
+
+Steps = Annotated[
+    int | None,
+    option("Forecast", "For renet: time points ahead.", metavar="N", show_default="1"),
+]
+
+
+def command(
+    folder: RunFolder,
+    data: Annotated[Path, typer.Argument(help="The new samples.", metavar="DATA")],
+    output: Annotated[
+        Path, writing("File to write: .csv, .tsv or .parquet.", "--output", "-o", metavar="FILE")
+    ],
+    reading: Reading,
+    steps: Steps = None,
+    no_escape: NoEscape = False,
+    quiet: Quiet = False,
+) -> None:
+    """Apply a finished run to new samples, matching predictors by name.
+
+    For renet, each row is the forecast of the time point after that sample.
+
+    Example: grnfit predict out new_samples.csv -o predictions.csv
+    """
+    options = reading.options()
+    suffixes = [f".{name}" for name in FORMATS]
+    check_destination(output, suffixes, folder, [data, reading.samples])
+    from ...common.loading import load
+    from ...common.prediction import apply_model, check_steps, read_predictors
+    from ...common.storage.tables import write_table
+
+    result = load(folder)
+    if steps is not None:
+        check_steps(result, steps)
+    with open_journal() as journal:
+        values = read_predictors(data, result, _as_fitted(options, result))
+        predictions = apply_model(result, values, steps or 1)
+    with replacing(output) as draft:
+        write_table(predictions, draft, not no_escape)
+    if quiet:
+        return
+    predicted = count(len(result.responses), "response")
+    if result.method == "renet":
+        predicted += f", {count(steps or 1, 'time point')} after each sample"
+    read = f"{count(len(values), 'sample')}; the model uses {count(values.shape[1], 'predictor')}"
+    show_summary(
+        {"Read": read, "Predicted": predicted, "Notes": journal.notes, "Wrote": str(output)}
+    )
+
+
+def _as_fitted(options: ReadOptions, result: "Result") -> ReadOptions:
+    """The new samples must be on the run's scale, and keep the run's genes."""
+    if options.top_variable:
+        note("--top-variable was not applied, as the run has chosen its genes.")
+    logged = bool(result.options.get("log2"))
+    if logged:
+        note(
+            "The run was fitted with --log2, so the new samples get it too. Predictions are on "
+            "the scale that was fitted, and are not transformed back."
+        )
+    elif options.log2:
+        note("The run was fitted without --log2; its data must have been on that scale already.")
+    return replace(options, log2=options.log2 or logged, top_variable=None)
