@@ -1,0 +1,99 @@
+"""Figures of the coefficients: the heat map, the bars of a single response, and the hubs."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...common.networks import signs
+from ...common.result import Result
+from .excerpt import degrees
+from .style import (
+    MUTED,
+    NEGATIVE,
+    POSITIVE,
+    SIGNED,
+    WIDTH,
+    count_ticks,
+    name_rows,
+    new_figure,
+    short,
+    sign_colours,
+)
+
+MOST_ROWS, MOST_COLUMNS = 30, 44
+MOST_HUBS = 12
+ROW_HEIGHT = 14.0
+LETTER_WIDTH = 6.0
+STANDARDISED = "coefficient on standardised data"
+
+
+def strongest_block(result: Result) -> pd.DataFrame:
+    """Signed strengths of the predictors with most strength in all, by their chief responses."""
+    edges = result.edges.assign(value=result.edges["strength"] * signs(result.edges))
+    rows = _strongest(edges, "source", MOST_ROWS)
+    edges = edges[edges["source"].isin(rows)]
+    columns = _strongest(edges, "target", MOST_COLUMNS)
+    edges = edges[edges["target"].isin(columns)]
+    block = edges.pivot(index="source", columns="target", values="value")
+    block = block.loc[[name for name in rows if name in block.index]]
+    if len(result.responses) <= MOST_COLUMNS:  # their order may mean something, such as time
+        return block.reindex(columns=list(result.responses))
+    sizes = block.abs().fillna(0).to_numpy()
+    return block.iloc[:, np.lexsort((-sizes.max(axis=0), sizes.argmax(axis=0)))]
+
+
+def _strongest(edges: pd.DataFrame, end: str, most: int) -> pd.Index:
+    return edges.groupby(end, sort=False)["strength"].sum().nlargest(most).index
+
+
+def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
+    rows, columns = block.shape
+    labels = [short(name) for name in block.columns]
+    longest = LETTER_WIDTH * max(map(len, labels))
+    cell = float(np.clip(520 / max(rows, columns), ROW_HEIGHT, 34))
+    level = longest < cell
+    figure = new_figure(max(rows * cell + 46 + (0 if level else longest), 190))
+    figure.set_layout_engine("compressed")
+    axes = figure.add_subplot(aspect="equal", xlabel=roles[1], ylabel=roles[0])
+    limit = np.nanmax(np.abs(block.to_numpy()))
+    corners = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
+    colours = SIGNED.with_extremes(bad=SIGNED(0.5))
+    cells = axes.pcolormesh(
+        *corners, block, cmap=colours, vmin=-limit, vmax=limit, edgecolors="white", linewidth=0.8
+    )
+    name_rows(axes, block.index)
+    axes.set_xticks(range(columns), labels, rotation=0 if level else 90)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    bar = figure.colorbar(
+        cells, shrink=min(1, 200 / (rows * cell)), aspect=18, pad=12 / WIDTH, label="strength"
+    )
+    bar.outline.set_visible(False)
+    return figure
+
+
+def draw_bars(edges: pd.DataFrame) -> Figure:
+    figure = new_figure(44 + ROW_HEIGHT * len(edges))
+    axes = figure.add_subplot(xlabel=STANDARDISED)
+    values = edges["strength"] * signs(edges)
+    axes.barh(range(len(edges)), values, 0.7, color=sign_colours(values))
+    axes.axvline(0, color=MUTED, linewidth=0.6)
+    axes.grid(axis="x")
+    name_rows(axes, edges["source"])
+    return figure
+
+
+def draw_hubs(edges: pd.DataFrame, counted: str) -> Figure:
+    totals = degrees(edges, directed=True).head(MOST_HUBS)
+    positive = degrees(edges[signs(edges) > 0], directed=True).reindex(totals.index, fill_value=0)
+    figure = new_figure(62 + ROW_HEIGHT * len(totals))
+    axes = figure.add_subplot(xlabel=counted)
+    rows = range(len(totals))
+    axes.barh(rows, positive, 0.7, color=POSITIVE, label="positive")
+    bars = axes.barh(rows, totals - positive, 0.7, left=positive, color=NEGATIVE, label="negative")
+    axes.bar_label(bars, [f"{total:,}" for total in totals], padding=3, color=MUTED)
+    axes.set_xlim(0, 1.06 * totals.max())
+    count_ticks(axes.xaxis)
+    name_rows(axes, totals.index)
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure

@@ -1,0 +1,135 @@
+"""The drawing of a network."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.textpath import text_to_path
+
+from ...common.networks import signs
+from .layout import place_labels, place_nodes
+from .style import FAINT, FONT_SIZE, INK, NEGATIVE, POSITIVE, WIDTH, new_figure, short
+
+LEGEND_HEIGHT = 26.0
+ARROW, BAR = "-|>,head_length=5.5,head_width=2.3", "|-|,widthA=0,widthB=3.4"
+
+
+class Kind(NamedTuple):
+    """A class of nodes, as the legend explains it."""
+
+    label: str
+    colour: str
+    marker: str = "o"
+
+
+class Network(NamedTuple):
+    edges: pd.DataFrame
+    directed: bool
+    kinds: Mapping[str, Kind]
+    """Of every node; the most important first."""
+    degrees: pd.Series
+    """In the whole network, of which ``edges`` may be a part. They size the nodes."""
+    hubs: frozenset[str]
+
+
+def draw_network(network: Network) -> Figure:
+    names = list(network.kinds)
+    ends = np.column_stack(
+        [pd.Index(names).get_indexer(network.edges[end]) for end in ("source", "target")]
+    )
+    sizes = np.array([_label_size(name, name in network.hubs) for name in names])
+    margin = np.array([np.quantile(sizes[:, 0], 0.8) / 2 + 10, 24])
+    positions, height = place_nodes(nx.Graph(ends.tolist()), WIDTH, margin)
+    degrees = network.degrees.reindex(names, fill_value=0).to_numpy()
+    radii = 3.8 + 5.2 * np.sqrt(degrees / max(degrees.max(), 8))
+    nodes = np.column_stack([positions, radii])
+
+    figure = new_figure(height + LEGEND_HEIGHT, layout="none")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height + LEGEND_HEIGHT, 0))
+    axes.set_axis_off()
+    _draw_edges(axes, network, ends, nodes)
+    _draw_nodes(axes, list(network.kinds.values()), nodes)
+    shares = np.linspace(0, 1, 24)[:, None, None]
+    ink = (shares * positions[ends[:, 0]] + (1 - shares) * positions[ends[:, 1]]).reshape(-1, 2)
+    for node, (x, y) in place_labels(nodes, sizes, ink, np.array([WIDTH, height])).items():
+        _draw_label(axes, x, y, names[node], names[node] in network.hubs)
+    _draw_legend(axes, network)
+    return figure
+
+
+def _font(hub: bool) -> FontProperties:
+    return FontProperties(
+        size=FONT_SIZE + 0.5 if hub else FONT_SIZE - 1, weight=700 if hub else 400
+    )
+
+
+def _label_size(name: str, hub: bool) -> tuple[float, float]:
+    font = _font(hub)
+    width = text_to_path.get_text_width_height_descent(short(name), font, ismath=False)[0]
+    return width + 2, 1.3 * font.get_size_in_points()
+
+
+def _draw_label(axes: Axes, x: float, y: float, name: str, hub: bool) -> None:
+    backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+    centred: dict[str, Any] = {"ha": "center", "va": "center"}
+    axes.text(x, y, short(name), fontproperties=_font(hub), bbox=backing, zorder=4, **centred)
+
+
+def _draw_edges(axes: Axes, network: Network, ends: np.ndarray, nodes: np.ndarray) -> None:
+    edges = network.edges
+    column = next(name for name in ("strength", "score", "weight") if name in edges)
+    sizes = edges[column].abs().to_numpy()
+    pairs = set(map(tuple, ends.tolist()))
+    rows = zip(ends.tolist(), signs(edges), sizes / (sizes.max() or 1), strict=True)
+    for (source, target), sign, size in reversed(list(rows)):  # the strongest go on top
+        arrow = FancyArrowPatch(
+            tuple(nodes[source, :2]),
+            tuple(nodes[target, :2]),
+            arrowstyle=(ARROW if sign > 0 else BAR) if network.directed else "-",
+            connectionstyle=f"arc3,rad={0.18 * ((target, source) in pairs)}",
+            shrinkA=nodes[source, 2],
+            shrinkB=nodes[target, 2] + 2.5 * network.directed,
+            color=POSITIVE if sign > 0 else NEGATIVE,
+            linewidth=0.5 + 1.4 * size,
+            linestyle="-" if network.directed or sign > 0 else (0, (3, 1.6)),
+            alpha=0.55 + 0.35 * size,
+            capstyle="butt",
+            clip_on=False,
+        )
+        axes.add_artist(arrow)
+
+
+def _draw_nodes(axes: Axes, kinds: list[Kind], nodes: np.ndarray) -> None:
+    for kind in dict.fromkeys(kinds):
+        x, y, radii = nodes[[each == kind for each in kinds]].T
+        areas = (2 * radii) ** 2 * (0.8 if kind.marker == "s" else 1)
+        outline = INK if kind.colour == FAINT else "white"
+        axes.scatter(
+            x, y, areas, kind.colour, marker=kind.marker, edgecolors=outline, lw=0.5, zorder=3
+        )
+
+
+def _draw_legend(axes: Axes, network: Network) -> None:
+    def line(label: str, colour: str, marker: str, style: str) -> Line2D:
+        head: dict[str, Any] = {"marker": marker, "markevery": [-1], "markersize": 6, "mew": 1.5}
+        shape = head if network.directed else {"linestyle": style}
+        return Line2D([], [], color=colour, label=label, **shape)
+
+    handles = [line("positive", POSITIVE, ">", "-"), line("negative", NEGATIVE, "|", "--")]
+    for label, colour, marker in sorted(set(network.kinds.values())):
+        outline = INK if colour == FAINT else colour
+        look: dict[str, Any] = {"color": colour, "mec": outline, "mew": 0.5, "markersize": 7}
+        handles.append(Line2D([], [], linestyle="", marker=marker, label=label, **look))
+    legend = axes.legend(handles=handles, loc="lower center", ncols=len(handles), numpoints=2)
+    for handle in legend.get_lines():
+        if handle.get_linestyle() == "None":
+            handle.set_markevery([-1])
+        elif network.directed:
+            handle.set_markevery([-1])

@@ -1,0 +1,65 @@
+"""The whole page, and the files of its figures."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from ...common.result import Result
+from ...common.storage.files import replacing
+from .listing import render_listing
+from .markup import Markup, join, tag
+from .overview import METHODS, render_overview
+from .parts import Listing, Part, Picture, Section
+from .sections import build_sections
+from .style import figure_style, inline_svg, save_figure
+
+
+def write_report(
+    result: Result, record: Mapping[str, Any], path: Path, figure_folder: Path | None
+) -> list[str]:
+    """Write the page, and each figure into ``figure_folder``; return the figures' names."""
+    with figure_style():
+        sections = build_sections(result)
+        page = _render_page(result, record, sections)
+        pictures = [part for each in sections for part in each.parts if isinstance(part, Picture)]
+        if figure_folder is not None:
+            for picture in pictures:
+                save_figure(picture.figure, figure_folder / picture.name)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="backslashreplace")
+    return [picture.name for picture in pictures]
+
+
+def _render_page(result: Result, record: Mapping[str, Any], sections: list[Section]) -> str:
+    title, question = METHODS[result.method]
+    links, bodies = [], []
+    for heading, parts in sections:
+        anchor = heading.lower().replace(" ", "-")
+        rendered = (_render_part(part, record) for part in parts)
+        links.append(tag("a", heading, href=f"#{anchor}"))
+        bodies.append(tag("section", tag("h2", heading), *rendered, id=anchor))
+    return Template(_resource("page.html")).substitute(
+        method=result.method,
+        title=title,
+        question=join(question),
+        links=join(*links),
+        overview=render_overview(result, record),
+        sections=join(*bodies),
+        style=_resource("page.css"),
+        script=_resource("page.js"),
+    )
+
+
+def _render_part(part: Part, record: Mapping[str, Any]) -> Markup:
+    if isinstance(part, Listing):
+        return render_listing(part, record["storage"]["tables"][part.name]["file"])
+    if isinstance(part, Picture):
+        drawing = tag("div", Markup(inline_svg(part.figure, part.name)), class_="scroll")
+        return tag("figure", drawing, tag("figcaption", part.caption), id=f"figure-{part.name}")
+    return tag("p", part, class_="verdict")
+
+
+def _resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
