@@ -89,11 +89,11 @@ def fit(
 
         penalties, trace = _choose(prepared, fold_labels, fitting)
         solution, objective = _solve(prepared.design, penalties)
-        trace.loc[trace["selected"], "nonzero"] = np.count_nonzero(solution.coefficients)
+        trace["nonzero"][trace["selected"]] = np.count_nonzero(solution.coefficients)
         model = _model(prepared, outcome, solution.coefficients)
         coefficients, used = model.coefficients[:, 0], np.sort(prepared.positions)
         graph = subnetwork(prepared.laplacian, prepared.genes[used], coefficients[used] != 0)
-        selected, tables = penalties._asdict(), {"trace": trace, "graph": graph}
+        selected, tables = penalties._asdict(), {"trace": pd.DataFrame(trace), "graph": graph}
 
         if settings.test:
             significance = assess(prepared.design, penalties, settings, fitting.runtime)
@@ -138,18 +138,18 @@ def _prepare(
 
 def _choose(
     prepared: Prepared, fold_labels: Any, fitting: Fit[Options]
-) -> tuple[Penalties, pd.DataFrame]:
-    """The penalties to use, and the trace. A single grid point is not cross-validated."""
+) -> tuple[Penalties, dict[str, np.ndarray]]:
+    """The penalties to use, and the trace's columns. A single grid point is not cross-validated."""
     design, options = prepared.design, fitting.options
     grid = make_grid(design, options)
     points = grid.points()
     weakest = points[-1]
     require_defined(design.problem(weakest.lambda_l, weakest.lambda2), weakest)
-    trace = pd.DataFrame(points).assign(criterion=np.nan, standard_error=np.nan, nonzero=0)
     if len(points) == 1:
         if fold_labels is not None:
             warn("The folds were not used, because each penalty has only one value.")
-        return weakest, trace.assign(selected=True)
+        empty = np.array([np.nan])
+        return weakest, _trace(points, 0, empty, empty, np.zeros(1, int))
 
     if fold_labels is None:
         folds = assign_folds(len(prepared.samples), options.folds, options.seed)
@@ -166,12 +166,14 @@ def _choose(
         _warn_of_residual(f"Fits at {count(rough, 'grid point')}", validation.kkt_residual.max())
     best = best_point(points, validation.criterion)
     _remark_on_choice(grid, points[best])
-    return points[best], trace.assign(
-        criterion=validation.criterion,
-        standard_error=validation.standard_error,
-        nonzero=validation.nonzero,
-        selected=trace.index == best,
-    )
+    scores = validation.criterion, validation.standard_error, validation.nonzero
+    return points[best], _trace(points, best, *scores)
+
+
+def _trace(points: list[Penalties], best: int, *scores: np.ndarray) -> dict[str, np.ndarray]:
+    names = (*Penalties._fields, "criterion", "standard_error", "nonzero", "selected")
+    columns = (*np.array(points).T, *scores, np.arange(len(points)) == best)
+    return dict(zip(names, columns, strict=True))
 
 
 def _remark_on_choice(grid: Grid, chosen: Penalties) -> None:

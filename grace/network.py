@@ -37,7 +37,7 @@ def match_laplacian(
 
 def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
     edges = as_network(network, directed=False)
-    match_names(edges.attrs.pop("genes"), genes, "genes of the network")
+    match_names(edges.attrs.pop("genes"), genes.tolist(), "genes of the network")
     sources, targets = kept.get_indexer(edges["source"]), kept.get_indexer(edges["target"])
     inside = (sources >= 0) & (targets >= 0)
     weights = edges["weight"].to_numpy(float)
@@ -46,7 +46,7 @@ def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_a
 
 def _from_matrix(laplacian: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
     names, matrix = _as_square(laplacian)
-    match_names(names, genes, "genes of the Laplacian")
+    match_names(names.tolist(), genes.tolist(), "genes of the Laplacian")
     cells = sparse.coo_array(penalty.checked(matrix, names.tolist()))
     position = kept.get_indexer(names)
     rows, columns = position[cells.row], position[cells.col]

@@ -1,0 +1,193 @@
+"""grace against lasso solvers on the appended design, and at genome scale.
+
+python -m tests.bench.grace_speed [peers] [genome]
+"""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.linear_model import lasso_path
+
+from grnfit import grace
+from grnfit.data.grace import Settings, simulate
+from grnfit.grace import fitting, solver
+from tests.bench.harness import measure_process, print_table, timed
+from tests.helpers import SHARED
+
+ACCURACY = 1e-4  # of the largest coefficient
+LAMBDA_L, LAMBDA2 = 100.0, 1.0
+REPEAT_BELOW = 0.3  # seconds
+
+
+def appended(design):
+    """The lasso problem with the same minimiser: Z above a row for each edge and each gene."""
+    laplacian, genes = design.laplacian, len(design.genes)
+    upper = laplacian.rows() < laplacian.columns
+    identity = sparse.eye_array(genes, format="csr")
+    incidence = identity[laplacian.rows()[upper]] - identity[laplacian.columns[upper]]
+    blocks = [sparse.csr_array(design.genes.T), LAMBDA_L**0.5 * incidence, LAMBDA2**0.5 * identity]
+    matrix = sparse.csc_matrix(sparse.vstack(blocks))
+    return matrix, np.pad(design.response, (0, matrix.shape[0] - design.response.size))
+
+
+def exact_path(matrix, response, lambdas, guesses):
+    """Dense solves on the signs of the guesses, accepted only if they are optimal."""
+    dense = matrix.toarray()
+    gram, correlations = dense.T @ dense, dense.T @ response
+    exact = np.zeros_like(guesses)
+    for row, signs, lambda1 in zip(exact, np.sign(guesses), lambdas, strict=True):
+        on = signs != 0
+        row[on] = np.linalg.solve(gram[np.ix_(on, on)], correlations[on] - lambda1 / 2 * signs[on])
+        assert (np.sign(row) == signs).all()
+        assert np.abs(correlations - gram @ row).max() <= lambda1 / 2 * (1 + 1e-6)
+    return exact
+
+
+def best_time(function):
+    """The answer, and the least seconds; a slow function runs once."""
+    started = time.perf_counter()
+    answer = function()
+    seconds = time.perf_counter() - started
+    return answer, timed(function, 5).wall if seconds < REPEAT_BELOW else seconds
+
+
+def with_grnfit(design, lambdas):
+    path = solver.Path(design.problem(LAMBDA_L, LAMBDA2))
+    return np.array([path.solve(lambda1).coefficients for lambda1 in lambdas])
+
+
+def with_scikit_learn(matrix, response, alphas, tolerance):
+    settings = {"alphas": alphas, "tol": tolerance, "max_iter": 10**6}
+    return best_time(lambda: lasso_path(matrix, response, **settings)[1].T)
+
+
+def with_skglm(matrix, response, alphas, tolerance):
+    from skglm import Lasso
+
+    def run():
+        model = Lasso(tol=tolerance, fit_intercept=False, max_iter=1000, warm_start=True)
+        fits = (model.set_params(alpha=alpha).fit(matrix, response) for alpha in alphas)
+        return np.array([fit.coef_.copy() for fit in fits])
+
+    return best_time(run)
+
+
+def with_glmnet(matrix, response, alphas, tolerance):
+    cells = matrix.tocoo()
+    arrays = {"rows": cells.row, "columns": cells.col, "values": cells.data}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in {**arrays, "response": response, "alphas": alphas}.items():
+            values.astype(float).tofile(Path(folder) / name)
+        script, repeats = Path(__file__).with_name("grace_glmnet.R"), 5 if len(alphas) == 1 else 1
+        subprocess.run(["Rscript", script, folder, str(tolerance), str(repeats)], check=True)
+        answer = np.fromfile(Path(folder) / "answer")
+    return answer[1:].reshape(len(alphas), -1), answer[0]
+
+
+def installed_peers():
+    """Each with its tolerances, loosest first. glmnet's is on a squared scale."""
+    peers = {"scikit-learn": (with_scikit_learn, 10.0 ** -np.arange(3, 13))}
+    if importlib.util.find_spec("skglm"):
+        peers["skglm"] = with_skglm, 10.0 ** -np.arange(3, 13)
+    probe = ["Rscript", "-e", "find.package('glmnet')"]
+    if shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode:
+        peers["glmnet"] = with_glmnet, 10.0 ** -np.arange(8, 22)
+    return peers
+
+
+def error_of(found, exact):
+    return (np.abs(found - exact).max(axis=1) / np.abs(exact).max(axis=1)).max()
+
+
+def race(design, shares):
+    """One row: our seconds, then each peer's at the loosest tolerance that is accurate enough."""
+    matrix, response = appended(design)
+    lambdas = shares * design.problem(0, 0).largest_lambda1
+    found, ours = best_time(partial(with_grnfit, design, lambdas))
+    exact = exact_path(matrix, response, lambdas, found)
+    cells = [np.count_nonzero(exact[-1]), f"{ours:.4f}", f"{error_of(found, exact):.0e}"]
+    for peer, tolerances in installed_peers().values():
+        for tolerance in tolerances:
+            found, seconds = peer(matrix, response, lambdas / (2 * len(response)), tolerance)
+            if accurate := error_of(found, exact) <= ACCURACY:
+                break
+        cells.append(f"{seconds:.3f} ({seconds / ours:.0f}x){'' if accurate else ', inaccurate'}")
+    return cells
+
+
+def peers():
+    made = simulate(Settings(samples=200, genes=2200, targets=10))
+    design = fitting._prepare(made.expression, made.response, (made.network, None), False).design
+    fit = partial(grace.fit, made.expression, made.response, network=made.network)
+    fit = partial(fit, lambda_l=LAMBDA_L, lambda2=LAMBDA2)
+    rows = []
+    for share in (0, 0.1, 0.01):
+        lambda1 = share * design.problem(0, 0).largest_lambda1
+        calls = partial(fit, lambda1=lambda1), partial(with_grnfit, design, [lambda1])
+        rows.append([share, *(f"{timed(call, 9).wall:.4f}" for call in calls)])
+    header = ["lambda1 / largest", "`grace.fit`, s", "of which the solver, s"]
+    print_table("One fit, 200 samples and 2,200 genes:", header, rows)
+
+    if "skglm" in installed_peers():
+        with_skglm(*appended(design), np.array([0.1]), 1e-3)  # compiles
+    tasks = {
+        "one fit, 0.1": np.array([0.1]),
+        "one fit, 0.01": np.array([0.01]),
+        "path of 50, 0.9 to 0.01": np.geomspace(0.9, 0.01, 50),
+    }
+    header = ["lambda1 / largest", "non-zero", "grnfit, s", "its error"]
+    header += [f"{name}, s" for name in installed_peers()]
+    rows = [[name, *race(design, shares)] for name, shares in tasks.items()]
+    print_table("Against lasso solvers on the appended design:", header, rows)
+
+
+def write_genome(folder, genes=20_000, samples=200):
+    """Genes that share ten factors, and a response to one gene and its neighbours."""
+    random = np.random.default_rng(0)
+    graph = nx.barabasi_albert_graph(genes, 10, seed=0)
+    names = np.array([f"g{number}" for number in range(genes)])
+    values = random.normal(size=(samples, genes))
+    values += 0.3 * random.normal(size=(samples, 10)) @ random.normal(size=(10, genes))
+    data = pd.DataFrame(values, pd.Index([f"s{k}" for k in range(samples)], name="sample"), names)
+    data["y"] = values[:, [2000, *graph[2000]]].sum(axis=1) + 2 * random.normal(size=samples)
+    data.to_csv(folder / "data.csv", float_format="%.4f")
+    edges = pd.DataFrame(names[np.array(graph.edges)], columns=["source", "target"])
+    edges.to_csv(folder / "network.csv", index=False)
+    return [folder / "data.csv", "--response", "y", "--network", folder / "network.csv"]
+
+
+def genome():
+    with tempfile.TemporaryDirectory() as name:
+        folder, fixed = Path(name), ["--lambda-l", 10, "--lambda2", 1]
+        inputs = write_genome(folder)
+        runs = {
+            "20,000 genes, lambda1 = 0": [*inputs, *fixed],
+            "20,000 genes, lambda1 = 5": [*inputs, *fixed, "--lambda1", 5],
+            "20,000 genes, `--test`": [*inputs, *fixed, "--test"],
+            "20,000 genes, default cross-validation": inputs,
+        }
+        if (real := SHARED / "data" / "riboflavin").is_dir():
+            model = ["--response", "q_RIBFLV", "--network", real / "network.csv"]
+            runs["riboflavin, default cross-validation"] = [real / "riboflavin.csv.gz", *model]
+        rows = []
+        for label, arguments in runs.items():
+            cost = measure_process("grace", *arguments, "-o", folder / "out")
+            rows.append([label, f"{cost.wall:.1f}", f"{cost.cpu:.1f}", f"{cost.megabytes:.0f}"])
+    print_table("Whole commands:", ["Run", "Wall, s", "CPU, s", "Peak memory, MB"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # the peers'
+    for part in sys.argv[1:] or ("peers", "genome"):
+        {"peers": peers, "genome": genome}[part]()
