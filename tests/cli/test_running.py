@@ -1,0 +1,209 @@
+"""Threads, shards, Dask and stopped runs give one result, and no failure harms an earlier one."""
+
+import os
+import resource
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from grnfit.common.storage.folder import claim_folder
+from grnfit.renet import fitting
+from tests.helpers import grnfit, grnfit_process, refused, run_record, table_bytes
+from tests.local_cluster import local_cluster
+
+RUNS = {
+    "renet": ["expression.csv", "--rank", "--resamples", "10"],
+    "glse": ["expression.csv", "--response", "y", "--bootstrap", "200", "--folds", "3"],
+    "mrce": ["X.csv", "Y.csv", "--lambda1", "0.3,0.1", "--lambda2", "0.3,0.1"],
+    "grace": [
+        "expression.csv",
+        "--response",
+        "response.csv",
+        "--network",
+        "network.csv",
+        "--folds",
+        "4",
+    ],
+}
+SIMULATION_OPTIONS = {"renet": ["--genes", "300", "--time-points", "25"]}
+
+# Sends the signal once two tasks of a stage are done, so that the test needs no clock.
+STOP_MIDWAY = """
+import os, sys
+from grnfit.cli.main import main
+from grnfit.common.running import checkpoint
+number, add = int(sys.argv.pop(1)), checkpoint.Checkpoint.add
+def add_and_stop(self, label, index, result, added=[]):
+    add(self, label, index, result)
+    added.append(index)
+    if len(added) == 2:
+        os.kill(os.getpid(), number)
+checkpoint.Checkpoint.add = add_and_stop
+checkpoint.FLUSH_SECONDS = 0 if number == 9 else 1000
+main()
+"""
+COUNT_THREADS = """
+import threading
+from grnfit.cli.main import main
+from grnfit.renet import fitting
+from threadpoolctl import threadpool_info
+threads, blas, fit_block = set(), set(), fitting.fit_block
+def counted(*arguments):
+    threads.add(threading.get_ident())
+    blas.update(library["num_threads"] for library in threadpool_info())
+    return fit_block(*arguments)
+fitting.fit_block = counted
+main()
+print(len(threads), max(blas))
+"""
+
+
+class Runs(dict):
+    """For each method, a command line on simulated data and the tables that one thread gives."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __missing__(self, method):
+        data = self.folder / method
+        grnfit("simulate", method, *SIMULATION_OPTIONS.get(method, ()), "-o", data)
+        command = [
+            method,
+            *(data / each if each.endswith(".csv") else each for each in RUNS[method]),
+        ]
+        grnfit(*command, "--jobs", 1, "-o", data / "out")
+        self[method] = command, table_bytes(data / "out")
+        return self[method]
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    return Runs(tmp_path_factory.mktemp("runs"))
+
+
+@pytest.fixture
+def earlier(runs, tmp_path):
+    """A command line, aimed at a folder whose earlier result must come through unchanged."""
+    command = runs["renet"][0][:2]
+    grnfit(*command, "--iterations", 1, "-o", tmp_path)
+    before = visible_files(tmp_path)
+    yield [*command, "-o", tmp_path]
+    assert visible_files(tmp_path) == before
+
+
+def visible_files(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
+
+
+def run_script(script, *arguments, **settings):
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **settings)
+
+
+@pytest.mark.parametrize("method", RUNS)
+def test_two_threads_give_the_same_bytes(runs, method, tmp_path):
+    command, expected = runs[method]
+    grnfit(*command, "--jobs", 2, "-o", tmp_path)
+    assert table_bytes(tmp_path) == expected
+
+
+def test_merged_shards_give_the_same_bytes(runs, tmp_path):
+    command, expected = runs["renet"]
+    for shard in (1, 2, 3):
+        grnfit(*command, "--shard", f"{shard}/3", "-o", tmp_path / str(shard))
+    grnfit("merge", *(tmp_path / shard for shard in "312"), "-o", tmp_path / "out")
+    assert {"edges.csv", "trace.csv", "ranking.csv"} <= expected.keys()
+    assert table_bytes(tmp_path / "out") == expected
+
+
+def test_two_dask_workers_give_the_same_bytes(runs, tmp_path):
+    with local_cluster(tmp_path) as cluster:
+        for method in RUNS:
+            command, expected = runs[method]
+            grnfit(*command, "--scheduler", cluster.file, "-o", tmp_path / method)
+            assert table_bytes(tmp_path / method) == expected, method
+
+
+@pytest.mark.parametrize(
+    ("method", "number", "code"),
+    [
+        ("renet", signal.SIGKILL, -9),
+        ("renet", signal.SIGINT, 130),
+        *((method, signal.SIGTERM, 143) for method in RUNS),
+    ],
+)
+def test_a_stopped_and_resumed_run_gives_the_same_bytes(runs, method, number, code, tmp_path):
+    command, expected = runs[method]
+    stopped = run_script(STOP_MIDWAY, int(number), *command, "-o", tmp_path)
+    assert stopped.returncode == code, stopped.stderr
+    assert "Traceback" not in stopped.stderr
+    assert visible_files(tmp_path) == {}
+    assert "seed was 0 and is now 1" in refused(*command, "--seed", 1, "--resume", "-o", tmp_path)
+    grnfit(*command, "--resume", "-o", tmp_path)
+    assert "Resumed with 2 finished tasks." in run_record(tmp_path)["notes"]
+    assert table_bytes(tmp_path) == expected
+    assert not (tmp_path / ".grnfit").exists()
+
+
+def test_resuming_follows_the_content_of_the_input_and_not_its_path(earlier, tmp_path_factory):
+    method, data, *output = earlier
+    assert run_script(STOP_MIDWAY, int(signal.SIGTERM), *earlier).returncode == 143
+    moved = tmp_path_factory.mktemp("moved") / "expression.csv"
+    moved.write_text(data.read_text().rstrip() + "1\n")
+    assert "data was SHA-256" in refused(method, moved, *output, "--resume")
+    moved.write_text(data.read_text())
+    (output[1] / ".grnfit").rename(moved.parent / ".grnfit")
+    assert "Resumed with 2" in grnfit(method, moved, "--resume", "-o", moved.parent).stdout
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(earlier):
+    with socket.socket() as reserved:  # bound but not listening, so nothing answers there
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        message = grnfit_process(*earlier, "--scheduler", address, code=2).stderr
+    assert f"{address}: no Dask scheduler answers" in message
+    assert message.count("\n") == 1
+    assert "no such scheduler file" in refused(*earlier, "--scheduler", "absent.json")
+
+
+def test_one_failing_target_fails_the_run(earlier, monkeypatch):
+    def failing(problem, targets, fit_block=fitting.fit_block):
+        if 299 in targets:
+            raise FloatingPointError("bad target")
+        return fit_block(problem, targets)
+
+    monkeypatch.setattr(fitting, "fit_block", failing)
+    message = grnfit(*earlier, "--jobs", 1, code=1).stderr
+    assert "bad target" in message
+    assert "--resume" in message
+    assert "Traceback" not in message
+    assert "Traceback" in grnfit(*earlier, "--debug", code=1).stderr
+
+
+def test_a_failed_write_is_a_clear_error(earlier):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    message = grnfit_process(*earlier, code=1, preexec_fn=limit_file_size).stderr
+    assert "Could not write" in message
+    assert "File too large" in message
+
+
+def test_a_folder_in_use_is_refused(earlier):
+    with claim_folder(earlier[-1]):
+        assert "Another grnfit run" in grnfit_process(*earlier, code=2).stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+@pytest.mark.parametrize("limit", ["affinity", "slurm"])
+def test_one_allowed_cpu_means_one_computing_thread(runs, limit, tmp_path):
+    settings = {
+        "affinity": {"preexec_fn": lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})},
+        "slurm": {"env": {**os.environ, "SLURM_CPUS_PER_TASK": "1"}},
+    }
+    command = runs["renet"][0][:2]
+    done = run_script(COUNT_THREADS, *command, "--quiet", "-o", tmp_path, **settings[limit])
+    assert done.stdout == "1 1\n", done.stderr
