@@ -108,7 +108,7 @@ def _summary(findings: dict[str, Any]) -> Summary:
 def _format(findings: dict[str, Any]) -> str:
     parts = [findings["format"], findings.get("compression"), findings.get("encoding")]
     if findings.get("separator"):
-        parts.append(f"separated by {findings['separator']}")
+        parts.append(f"{findings['separator']}-separated")
     if findings.get("decimal_mark") == ",":
         parts.append("decimal commas")
     if findings.get("sheet"):
@@ -156,5 +156,6 @@ def _advice(findings: dict[str, Any]) -> list[str]:
     if findings["command"].startswith("grnfit glse"):
         lines.append("The response is an example: name the gene or annotation to be explained.")
     if "--genes-in" in findings["needs"]:
-        lines.append("Check first that the genes and samples above are the right way round.")
+        other = "rows" if findings["genes_in"] == "columns" else "columns"
+        lines.append(f"If genes and samples are the wrong way round, give --genes-in {other}.")
     return lines

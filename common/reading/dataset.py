@@ -49,6 +49,7 @@ class Draft:
     names: list[str]
     named: bool
     annotations: dict[str, list[str]] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)  # of annotations from another file
     time: np.ndarray | None = None
     series: list[str] | None = None
     blocks: np.ndarray | None = None  # the number of blank lines above each sample

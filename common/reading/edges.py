@@ -66,8 +66,12 @@ def find_edge_columns(table: Table) -> Columns | None:
     first = int(len(header) > 2 and table.counts_rows() and table.is_wordy(1))
     if not table.is_wordy(first + 1) and len(table) and not _has_numbered_genes(table):
         return None
-    if first or table.lines is None or (len(table) and _has_words_over_numbers(table)):
+    if first or table.lines is None:
         return Columns(first, first + 1, True)
+    if not {*table.column(0), *table.column(1)}.isdisjoint(header[:2]):
+        return Columns(0, 1, False)
+    if len(table) and _has_words_over_numbers(table):
+        return Columns(0, 1, True)
     known = (SOURCE, TARGET, headings.GENE)
     return Columns(0, 1, all(any(headings.says(p, own) for p in known) for own in header[:2]))
 

@@ -17,7 +17,7 @@ from .formats.detect import parse_table
 from .formats.frames import as_texts, frame_table, has_default_index
 from .formats.source import Source, read_source
 from .formats.table import Table
-from .layout import lay_out, require_header
+from .layout import lay_out, require_header, without_totals
 from .merging import merge_samples, number_samples
 from .names import warn_about_dates
 from .options import DEFAULTS, FilePath, ReadOptions
@@ -101,12 +101,13 @@ def arrange(
     draft = lay_out(table, genes_in, options, genes)
     if namesakes := _genes_named_like_roles(draft, options, sheet):
         draft = lay_out(table, genes_in, options, {*genes, *namesakes})
+    draft = without_totals(draft)
     if sheet is not None:
         draft = apply_sheet(merge_samples(draft, options.duplicates), sheet)
     draft = assign_roles(draft, options, lenient=table.genes_only and sheet is None)
     if draft.time is None:
         draft = merge_samples(draft, options.duplicates)
-    if genes_in == "rows" and table.facts:
+    if genes_in == "rows" and not (options.genes_in or table.genes_in):
         journal.note(f"{table.label}: genes are in rows, going by {evidence}.")
     if left_out := draft.decisions["left_out"]:
         journal.note(

@@ -20,8 +20,10 @@ NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
 ABOUT_SAMPLES = re.compile(rf"(?:replicate|rep|batch|condition|group|treatment|experiment){_ID}")
 ABOUT_GENES = re.compile(
     r"description|genetitle|chr|chrom|chromosome|start|end|strand|(?:gene)?length|gweight"
-    r"|.*detectionp(?:val|value)?|.*abscall|" + GENE.pattern
+    r"|" + GENE.pattern
 )
+TOTAL = re.compile(r"(?:grand)?totals?|sum|mean|average")
+DETECTION = re.compile(r".*detectionp(?:val|value)?|.*abscall")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
 _ROLE_START = re.compile(r"\n(?:time|series|rep|batch|cond|group|treat|exper|sample)")

@@ -124,7 +124,8 @@ def _is_edge_list(table: Table) -> bool:
     if (columns := find_edge_columns(table)) is None or headings.says(headings.GENE, first):
         return False
     # Genes recur in an edge list, but not in a table of genes with a column of symbols.
-    recurs = len(set(table.column(columns.source))) < len(table)
+    sources = [table.header[columns.source], *table.column(columns.source)]
+    recurs = len(set(sources)) < len(sources)
     return recurs and (len(table.header) < 4 or headings.says(SOURCE, first) or first[-1] == "1")
 
 

@@ -74,7 +74,8 @@ def lay_out(
     if not len(kept) or not names:
         raise InputError(
             f"{table.label}: found no columns of numbers under the headings "
-            f"{some(table.header, 3)}. Check that this is a table of expression values."
+            f"{some(table.header, 3)}, apart from times and annotations. Check that this is a table "
+            "of expression values; --time and --series tell times and series from genes."
         )
     bad = np.isinf(numbers)
     bad |= is_text
@@ -94,7 +95,18 @@ def lay_out(
     )
 
 
-def lacks_header(table: Table) -> bool:
+def without_totals(draft: Draft) -> Draft:
+    """Leave out the last row if it is a spreadsheet's total or average."""
+    in_rows = draft.decisions["genes_in"] == "rows"
+    names = draft.genes if in_rows else draft.names
+    if len(names) < 2 or not headings.says(headings.TOTAL, names[-1]):
+        return draft
+    journal.warn(f"{draft.label}: the last row, '{names[-1]}', was left out as a summary.")
+    others = list(range(len(names) - 1))
+    return draft.take_genes(others) if in_rows else draft.take_samples(others)
+
+
+def _lacks_header(table: Table) -> bool:
     """Whether the first line is measurements: not names, whole-number identifiers or times."""
     if table.lines is None or table.genes_only or headings.heads_names(table.header[0]):
         return False
@@ -107,7 +119,7 @@ def lacks_header(table: Table) -> bool:
 
 
 def require_header(table: Table) -> None:
-    if lacks_header(table):
+    if _lacks_header(table):
         raise InputError(
             f"{table.label}: the first row holds values ({some(table.header, 3)}), not names. "
             "Add a header that names the columns."
@@ -138,7 +150,9 @@ def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
         headings.says(role, heading) for role in (headings.TIME, headings.SERIES)
     )
     if not has_role:
-        if headings.heads_names(heading) and (heading or any(table.column(column))):
+        if headings.says(headings.SAMPLE, heading) or (not heading and any(table.column(column))):
+            return column
+        if heading and headings.heads_names(heading) and not table.has_fractions(column):
             return column
         if table.is_wordy(column) and not repeated(table.column(column)):
             return column
@@ -156,10 +170,18 @@ def _genes_in_rows(table: Table) -> tuple[_View, list[str]]:
         wordy = columns[_mostly_text(numbers, is_text)].tolist()
         texts = table.cells.columns(wordy)
         aside += [k for k, cells in zip(wordy, texts, strict=True) if not _nearly_numbers(cells)]
-        aside += [k for k in columns if headings.says(headings.ABOUT_GENES, table.header[k])]
+        aside += [k for k in columns if _describes_genes(table, k)]
     columns = columns[~np.isin(columns, aside)]
     view = _View(table, True, columns, table.column(column), [table.header[k] for k in columns])
     return view, [table.header[k] for k in sorted(set(aside))]
+
+
+def _describes_genes(table: Table, column: int) -> bool:
+    """Whether a column of numbers is identifiers, positions or detection p-values."""
+    heading = table.header[column]
+    if headings.says(headings.DETECTION, heading):
+        return True
+    return headings.says(headings.ABOUT_GENES, heading) and not table.has_fractions(column)
 
 
 def _mostly_text(numbers: np.ndarray, is_text: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def fill_missing(draft: Draft, how: str) -> Draft:
             f"{draft.label}: filled {count(int(filled.sum()), 'missing value')} in "
             f"{count(int(filled.any(axis=0).sum()), 'gene')} {manner}."
         )
-    scope = "" if how == "mean" else " in some series"
+    scope = " in some series" if how != "mean" and len(set(draft.series or ())) > 1 else ""
     return drop_incomplete(replace(draft, values=values), f"with no value to fill from{scope}")
 
 

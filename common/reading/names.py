@@ -1,6 +1,7 @@
 """Names of genes and samples: matching two sets of them, and undoing what writers do to them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -36,15 +37,19 @@ def warn_about_dates(genes: Sequence[str], label: str) -> None:
         )
 
 
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def case_hint(wanted: Iterable[str], available: Iterable[str]) -> str:
     """A sentence on letter case if that is why a name was not found, or nothing."""
-    folded = {name.casefold(): name for name in available}
+    folded = {_fold(name): name for name in available}
     for name in wanted:
-        if name.casefold() in folded:
-            return (
-                f" Letter case differs ('{name}' and '{folded[name.casefold()]}'), "
-                "and names must match exactly."
+        if (other := folded.get(_fold(name))) is not None:
+            cause = (
+                "Letter case" if name.casefold() == other.casefold() else "The coding of accents"
             )
+            return f" {cause} differs ('{name}' and '{other}'), and names must match exactly."
     return ""
 
 

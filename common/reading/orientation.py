@@ -38,8 +38,13 @@ def axis_names(table: Table) -> dict[str, list[str]]:
 
 
 def _has_row_names(table: Table, column: int) -> bool:
-    if headings.heads_names(table.header[column]) or table.is_wordy(column):
+    if len(table.header) == 1:
+        return False
+    heading = table.header[column]
+    if not heading or headings.says(headings.SAMPLE, heading) or table.is_wordy(column):
         return True
+    if headings.heads_names(heading):
+        return not table.has_fractions(column)
     first = table.numbers[:, column]
     return bool((first == np.round(first)).all()) and len(np.unique(first)) == len(first)
 
@@ -51,9 +56,11 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
     if table.genes_in:
         return table.genes_in, "the format"
     axes = axis_names(table)
+    if not axes["rows"] and not _has_time(table.header, options):
+        return "columns", "the lack of row names"
     heading = table.header[name_column(table)]
     by_heading = _by_heading(heading)
-    if axis := _by_known_names(axes, known):
+    if axes["rows"] and (axis := _by_known_names(axes, known)):
         if by_heading and by_heading != axis:
             journal.warn(
                 f"{table.label}: the first heading is '{heading}', but the other names given put "
@@ -68,7 +75,7 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return "rows", "the time row"
     if by_heading:
         return by_heading, f"the heading '{heading}'"
-    if axes["rows"] and _has_times_in_header(table):
+    if _has_times_in_header(table):
         return "rows", "the times in the header"
     if not (headings.heads_names(heading) or table.is_wordy(0)):
         return "columns", "the lack of row names"
@@ -99,9 +106,13 @@ def _axis_holding(axes: dict[str, list[str]], names: Collection[str]) -> str | N
     """The axis that has some of the names, if the other has next to none."""
     if not names:
         return None
-    # In another letter case they still show the axis, and matching then explains what is wrong.
-    wanted = {name.casefold() for name in names}
-    hits = {axis: len(wanted.intersection(map(str.casefold, own))) for axis, own in axes.items()}
+    hits = {axis: len(set(names).intersection(own)) for axis, own in axes.items()}
+    if not any(hits.values()):
+        # In another letter case they still show the axis, and matching explains what is wrong.
+        folded = set(map(str.casefold, names))
+        hits = {
+            axis: len(folded.intersection(map(str.casefold, own))) for axis, own in axes.items()
+        }
     return next((axis for axis in axes if hits[axis] > 20 * hits[_OTHER[axis]]), None)
 
 

@@ -19,8 +19,8 @@ def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.nd
     """Row positions in ``dataset.values`` of each sample and of the one that follows it.
 
     Pairs come series by series, in order of label and then of time, and never cross from one series
-    to another; a linked sheet gives one per distinct link. Warns about uneven steps, unequal series
-    and unused samples. Refuses data without times, with ambiguous series, or with too few pairs.
+    to another; a linked sheet gives one per distinct link. Warns about uneven steps and unused
+    samples. Refuses data without times, with ambiguous series, or with too few pairs.
     """
     if dataset.links is not None:
         index = dataset.values.index
@@ -68,9 +68,9 @@ def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarr
     ]
     lengths = [len(rows) for rows in courses if len(rows) > 1]
     if len(set(lengths)) > 1:
-        journal.warn(
+        journal.note(
             f"{dataset.source}: the series are of unequal length, from {min(lengths)} to "
-            f"{max(lengths)} points. Longer ones weigh more in the fit."
+            f"{max(lengths)} points."
         )
     pairs = [pair for rows in courses for pair in pairwise(rows)]
     earlier, later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T.copy()

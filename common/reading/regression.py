@@ -17,6 +17,7 @@ from .expression import arrange, as_draft, finish, optional_sheet, parse_data
 from .formats.detect import parse_table
 from .formats.frames import has_default_index
 from .formats.source import read_source
+from .formats.table import Table
 from .matching import Samples, match_samples
 from .merging import merge_genes
 from .options import DEFAULTS, FilePath, ReadOptions
@@ -48,8 +49,7 @@ def read_regression(
         x, y = split_response(merge_genes(draft, options.duplicates), name)
     else:
         response_source, response_table = read_response_table(response)
-        names = [name for axis in axis_names(response_table).values() for name in axis]
-        x = arrange(table, options, Known(set(known_genes), names), sheet)
+        x = arrange(table, options, Known(set(known_genes), _samples_of(response_table)), sheet)
         y, is_gene = response_draft(response_table, x, options), False
         source.record(*x.values.shape)
         response_source.record(*y.values.shape)
@@ -74,14 +74,13 @@ def read_two_tables(
     """
     x_source, y_source = read_source(x_path), read_source(y_path)
     x_table, y_table = parse_data(x_source, options), parse_table(y_source, options.sheet)
-    y_names = [name for axis in axis_names(y_table).values() for name in axis]
-    shared = [name for name in y_names if name.lower() not in ("time", "series")]
-    x = arrange(x_table, options, Known(samples=shared), optional_sheet(options))
+    x = arrange(x_table, options, Known(samples=_samples_of(y_table)), optional_sheet(options))
+    y_names = (*y_table.header, *axis_names(y_table)["rows"], "none")
     y_options = replace(
         options,
         genes_in=None,
-        time=options.time if options.time in (*y_table.header, *y_names, "none") else None,
-        series=options.series if options.series in (*y_table.header, *y_names, "none") else None,
+        time=options.time if options.time in y_names else None,
+        series=options.series if options.series in y_names else None,
     )
     known = Known(samples=x.names if x.named else (), fallback=options.genes_in)
     y = arrange(y_table, y_options, known)
@@ -113,6 +112,13 @@ def as_two_tables(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Validate two frames, datasets or arrays from Python, and match them by sample."""
     x, y = _as_matched(_as_frame(X, "x", "X"), _as_frame(Y, "y", "Y"), "X", "Y")
     return clean(x, DEFAULTS).values, clean(y, DEFAULTS).values
+
+
+def _samples_of(table: Table) -> list[str]:
+    """The names in a table that may be those of samples."""
+    rows, columns = axis_names(table).values()
+    names = rows + columns if rows and len(columns) > 1 else rows
+    return [name for name in names if name.lower() not in ("time", "series")]
 
 
 def _exists(path: str) -> bool:

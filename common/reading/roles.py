@@ -86,7 +86,7 @@ def looks_measured(texts: list[str]) -> bool:
 def _with_time(draft: Draft, heading: str, *, given: bool, lenient: bool) -> Draft:
     texts = draft.annotations[heading]
     try:
-        time = parse_times(texts, f"{draft.label}, column '{heading}'")
+        time = parse_times(texts, f"{draft.origins.get(heading, draft.label)}, column '{heading}'")
     except InputError as error:
         if given or not lenient:
             raise

@@ -76,7 +76,8 @@ def apply_sheet(draft: Draft, sheet: Table) -> Draft:
         sheet.header[k]: [cells[row] for row in first_rows]
         for k, cells in zip(others, sheet.cells.columns(others), strict=True)
     }
-    draft = replace(draft, annotations=draft.annotations | annotations)
+    origins = dict.fromkeys(annotations, sheet.label)
+    draft = replace(draft, annotations=draft.annotations | annotations, origins=origins)
     return draft if previous is None else _with_links(draft, sheet, listed, previous)
 
 

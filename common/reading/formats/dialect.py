@@ -15,7 +15,7 @@ from .lines import Lines
 from .numbers import to_number
 from .text import Text
 
-SEPARATORS = {b"\t": "tab", b";": "semicolon", b",": "comma", b"|": "bar", b" ": "spaces"}
+SEPARATORS = {b"\t": "tab", b";": "semicolon", b",": "comma", b"|": "bar", b" ": "space"}
 # Text never holds this byte, so it can separate cells that have lost their quotes.
 NUL = b"\0"
 
@@ -65,6 +65,10 @@ def find_separator(lines: Lines) -> bytes | None:
         found = [mark for mark in found if any(mark in line for line in sample[1:])]
     if b"\t" in found:
         return b"\t"
+    if b";" in found and len({line.count(b";") for line in late}) == 1:
+        with_semicolons, with_commas = (sum(m in line for line in sample) for m in (b";", b","))
+        if with_semicolons > with_commas:
+            return b";"
     if b" " in found and (b";" in found or (b"," in found and any(map(_LOOSE_COMMA.search, late)))):
         found.remove(b" ")
     if found == [b","] and _is_one_column_of_decimals(sample):

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ from ...errors import InputError
 from .. import limits
 from ..options import FilePath
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", b"\xfd7zXZ\0": "lzma"}
 PARQUET, HDF5, ZIP, OLD_EXCEL = b"PAR1", b"\x89HDF\r\n\x1a\n", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
 
@@ -50,7 +51,7 @@ def read_source(path: FilePath) -> Source:
     except OSError as error:
         raise InputError(f"{label} cannot be read: {error.strerror or error}.") from error
     digest = hashlib.sha256(data).hexdigest()
-    compression = next((kind for key, kind in _COMPRESSIONS.items() if data.startswith(key)), None)
+    compression = next((kind for key, kind in _COMPRESSIONS.items() if re.match(key, data)), None)
     if compression:
         module = import_module(compression)
         with parsing(label, "compressed"), module.open(io.BytesIO(data)) as stream:

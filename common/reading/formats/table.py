@@ -52,6 +52,11 @@ class Table:
         numbers = np.count_nonzero(~np.isnan(self.numbers[:, column]))
         return bool(np.count_nonzero(self.is_text[:, column]) > numbers)
 
+    def has_fractions(self, column: int) -> bool:
+        """Whether most of a column is numbers that are not whole, and so not identifiers."""
+        numbers = self.numbers[:, column]
+        return bool(2 * np.count_nonzero(numbers > np.floor(numbers)) > len(numbers))
+
     def counts_rows(self) -> bool:
         """Whether the first column is only the row numbers that pandas or R write."""
         if self.header[0] not in ("", "Unnamed: 0") or len(self.header) < 2:

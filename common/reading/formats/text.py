@@ -19,6 +19,8 @@ _MARKS = (
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PROBE = 4096
+_STRAY = re.compile("[\udc80-\udcff]+")
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,19 +71,18 @@ def _as_utf8(data: bytes, label: str) -> tuple[bytes, str]:
 
 
 def _as_windows_text(data: bytes, label: str, line: int) -> str:
+    """Read as Windows-1252 the bytes that are not UTF-8: edited files hold both."""
     if _CONTROL.search(data, 0, _PROBE):
         raise _binary(label, line)
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(
-            f"{label}, line {line}: the text is neither UTF-8 nor Windows-1252. Save it as UTF-8."
-        ) from None
-    journal.note(
-        f"{label} is not UTF-8 (line {line}) and was read as Windows-1252. "
-        "If accents look wrong, save it as UTF-8."
+    text = data.decode(errors="surrogateescape")
+    first = _STRAY.search(text)
+    assert first is not None
+    example = re.split(r"[\t\r\n,;]", text[first.start() : first.start() + 20])[0]
+    journal.warn(
+        f"{label} is not UTF-8 and was read as Windows-1252. If "
+        f"'{example.translate(_WINDOWS)}' on line {line} looks wrong, save the file as UTF-8."
     )
-    return text
+    return _STRAY.sub(lambda stray: stray[0].translate(_WINDOWS), text)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
