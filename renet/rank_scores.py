@@ -15,9 +15,10 @@ from .rank_kernels import FLAT, distinct_lengths, remove_own_pasts, shorten, sta
 
 LAMBDA2 = 0.01
 KEPT_SHARE = 0.85  # of the pairs, in a resample
-MOST_STEPS = 16
-LIGHTEST_DRAW = 0.5  # a regulator's random weight is 1 / U(this, 1)
-INPUT_WEIGHT = 2 / (1 + LIGHTEST_DRAW)  # that of a typical regulator
+FEWEST_STEPS, MOST_STEPS = 2, 16
+PAIRS_PER_STEP = 3
+LIGHTEST_DRAW = 0.6  # a regulator's random weight is 1 / U(this, 1)
+INPUT_WEIGHT = 1.1  # a little below that of a typical regulator
 
 
 class Material(NamedTuple):
@@ -71,7 +72,7 @@ def _fit_resamples(material: Material, job: Job) -> Iterator[_Fit]:
     order, count = material.orders[job.round], material.regulators.shape[1]
     pasts, responses = material.pasts[job.targets], material.responses[job.targets]
     kept = int(np.ceil(KEPT_SHARE * len(order)))
-    settings = PathSettings(LAMBDA2, min(MOST_STEPS, max(kept // 2, 1)))
+    settings = PathSettings(LAMBDA2, min(MOST_STEPS, max(kept // PAIRS_PER_STEP, FEWEST_STEPS)))
     steady = _steady_weights(material, job)
     weights = np.full((len(job.targets), count + len(material.inputs)), INPUT_WEIGHT)
     for curve, draw in zip(job.curves, job.draws, strict=True):

@@ -27,11 +27,10 @@ from .recursion import join_blocks
 
 # A regulator x, scaled to run from 0 to 1, acts through log(1 + bend x); at 0, through x itself.
 BENDS = (0.0, 2.0, 7.0, 20.0)
-CURVE_SHARPNESS = 1.0
 PILOT_DRAWS = 5  # each is fitted under every curve
 PILOT_TARGETS = 2048
 HUB_NORM = 1.5
-HUB_FLOOR = 0.05
+HUB_FLOOR = 0.7  # a regulator whose few targets the pilot missed must not be shut out
 BLOCK = 256  # targets in a task
 TYPICAL_EDGES = 200  # of a target, among thousands of regulators
 
@@ -136,13 +135,13 @@ def _run_pilots(material: Material, options: Options, runtime: Runtime) -> list[
     blocks, flat = _blocks(sample), np.ones(regulators)
     jobs = [Job(number, block, flat, curves, draws) for number in range(rounds) for block in blocks]
     parts = parallel_map(score_block, jobs, material, runtime, "Finding hubs")
+    power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
     guidance = []
     for start in range(0, len(parts), len(blocks)):
         sources, means, misfits = (
             np.concatenate([part[name] for part in parts[start : start + len(blocks)]])
             for name in ("sources", "means", "misfits")
         )
-        power = options.hub_weight * np.sqrt(len(sample) / total)
         by_curve = misfits.reshape(len(sample), PILOT_DRAWS, len(BENDS)).mean(axis=1)
         guidance.append(
             Guidance(
@@ -156,14 +155,17 @@ def _run_pilots(material: Material, options: Options, runtime: Runtime) -> list[
 def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
     """The norm of each regulator's scores, relative to the mean norm."""
     norms = np.bincount(sources, np.abs(means) ** HUB_NORM, regulators) ** (1 / HUB_NORM)
-    return np.maximum(norms / (norms.mean() or 1.0), HUB_FLOOR) if norms.any() else norms + 1.0
+    return np.maximum(norms / (norms.mean() or 1.0), HUB_FLOOR)
 
 
 def mix_curves(misfits: np.ndarray, resamples: int) -> np.ndarray:
-    """Share the resamples among the curves, by the evidence in ``misfits`` (targets, curves)."""
+    """Share the resamples among the curves, by the evidence in ``misfits`` (targets, curves).
+
+    A curve's share falls e-fold for each standard error by which it fits worse than the best.
+    """
     gaps = misfits - misfits[:, [misfits.mean(axis=0).argmin()]]
     evidence = gaps.sum(axis=0) / np.maximum(np.linalg.norm(gaps, axis=0), 1e-6)
-    shares = np.exp(-CURVE_SHARPNESS * evidence)
+    shares = np.exp(-evidence)
     return np.searchsorted(
         np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
     )

@@ -1,0 +1,244 @@
+"""The tables of docs/accuracy.md. Name some of accuracy, ingredients, null and discoveries, or none
+for all. Rows for the public data sets are left out where ../shared is absent."""
+
+import logging
+import sys
+import time
+import warnings
+from contextlib import ExitStack
+from functools import cache
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import LassoLarsCV
+
+from grnfit import renet
+from grnfit.common.reading import ReadOptions, read_dataset, read_gene_list, read_network
+from grnfit.data import kinetic
+from grnfit.data import renet as linear
+from grnfit.data.evaluation import Scope, evaluate
+from grnfit.renet.inputs import Inputs, number_inputs
+from grnfit.renet.ranking import count_candidates
+from tests.bench.harness import print_table
+from tests.helpers import SHARED
+from tests.renet.rank_courses import as_course, is_true, unrelated
+
+DATA = SHARED / "data"
+FIRST_SEED = 100  # the defaults were chosen on lower ones
+SAMPLED_TARGETS = 800  # of B. subtilis, for the sake of the slow peers
+TREES = 50
+SIMULATIONS = {
+    "linear, 1 x 20": (linear, {"time_points": 20}),
+    "linear, 1 x 50": (linear, {"time_points": 50}),
+    "kinetic, 1 x 50": (kinetic, {"time_points": 50}),
+    "kinetic, 10 x 21": (kinetic, {"series": 10, "time_points": 21}),
+    "kinetic, 10 x 21, `--noise 4`": (kinetic, {"series": 10, "time_points": 21, "noise": 4}),
+}
+NULLS = {
+    "AR(0.8), 1 x 20": ((1, 20, 100), 0.8),
+    "AR(0.8), 1 x 50": ((1, 50, 100), 0.8),
+    "AR(0.98), 1 x 50": ((1, 50, 50), 0.98),
+    "random walks, 1 x 50": ((1, 50, 50), 1.0),
+    "AR(0.95) with measurement error, 1 x 50": ((1, 50, 50), 0.95, 1.5),
+    "AR(0.9) with error, relaxing from 3 SD, 3 x 15": ((3, 15, 50), 0.9, 1.0, 3.0),
+    "AR(0.9), 6 x 11": ((6, 11, 50), 0.9),
+    "AR(0.9), 1 x 30": ((1, 30, 8), 0.9),
+}
+OMISSIONS = {
+    "all": {},
+    "no hub weights": {"ranking.hub_sizes": lambda sources, means, count: np.ones(count)},
+    "no response curves": {"ranking.BENDS": (0.0,)},
+    "no smoothing": {"rank_series.SMOOTHING_GAIN": 0.0},
+    "no step inputs": {"rank_series.MOST_SERIES_WITH_INPUTS": 0},
+    "5 steps on half the pairs": {"rank_scores.MOST_STEPS": 5, "rank_scores.KEPT_SHARE": 0.5},
+}
+
+
+class Case(NamedTuple):
+    inputs: Inputs
+    gold: pd.DataFrame
+
+
+def public_case(data, gold):
+    gold = read_network(DATA / gold, directed=True)
+    return [Case(Inputs(read_dataset(DATA / data, ReadOptions())), gold)]
+
+
+@cache
+def subtilis(targets=None):
+    folder = DATA / "bsubtilis"
+    sheet = ReadOptions(samples=folder / "meta_data.tsv")
+    data = read_dataset(folder / "expression.tsv.gz", sheet)
+    regulators = read_gene_list(folder / "tf_names.tsv")
+    gold = read_network(folder / "gold_standard.tsv.gz", directed=True, regulators=regulators)
+    chosen = np.random.default_rng(0).permutation(data.values.columns)[:targets]
+    return [Case(Inputs(data, regulators, chosen.tolist()), gold)]
+
+
+@cache
+def benchmark_cases():
+    if not DATA.is_dir():
+        return {}
+    dream4 = {
+        f"DREAM4 size {size}, network {number}": public_case(
+            f"dream4/insilico_size{size}_{number}_timeseries.tsv",
+            f"dream4/DREAM4_GoldStandard_InSilico_Size{size}_{number}.tsv",
+        )
+        for size in (100, 10)
+        for number in (1, 2)
+    }
+    dream3 = {
+        f"DREAM3 {name}": public_case(f"dream3/{name}.csv.gz", f"dream3/{name}_gold.tsv")
+        for name in ("Ecoli1", "Yeast2")
+    }
+    return dream4 | dream3
+
+
+def real_cases(targets):
+    if not DATA.is_dir():
+        return {}
+    irma = {
+        f"IRMA switch-{name}": public_case(f"irma/switch_{name}.csv", "irma/gold_standard.tsv")
+        for name in ("on", "off")
+    }
+    return irma | {f"B. subtilis, {targets or 'all'} targets": subtilis(targets)}
+
+
+def simulated_cases(networks):
+    def case(simulator, size, seed):
+        tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed)
+        return Case(Inputs(tables["expression"]), tables["truth"])
+
+    return {
+        name: [case(*setting, seed) for seed in range(networks)]
+        for name, setting in SIMULATIONS.items()
+    }
+
+
+def rank(inputs, permutations=0):
+    return renet.fit(**inputs._asdict(), rank=True, permutations=permutations, jobs=1).ranking
+
+
+def single_fit(inputs):
+    return renet.fit(**inputs._asdict(), jobs=1).edges
+
+
+def peer(importances):
+    """A method from ``importances(predictors, response)``; the own past is the last predictor."""
+
+    def method(inputs):
+        genes, course = number_inputs(inputs)
+        earlier, later = ((x - x.mean(0)) / x.std(0) for x in (course.earlier, course.later))
+        parts = []
+        for target in course.targets:
+            sources = course.regulators[course.regulators != target]
+            weights = importances(earlier[:, [*sources, target]], later[:, target])[:-1]
+            edges = {"source": genes[sources], "target": genes[target], "weight": weights}
+            parts.append(pd.DataFrame(edges))
+        return pd.concat(parts)
+
+    return method
+
+
+def lasso(predictors, response):
+    return LassoLarsCV(cv=5, max_iter=30).fit(predictors, response).coef_
+
+
+def forest(predictors, response):
+    past = predictors[:, -1]
+    model = RandomForestRegressor(TREES, max_features="sqrt", random_state=0)
+    return model.fit(predictors, response - past * np.mean(past * response)).feature_importances_
+
+
+METHODS = {
+    "Lagged correlation": peer(lambda predictors, response: response @ predictors),
+    "Lasso": peer(lasso),
+    "Random forest": peer(forest),
+    "`renet`": single_fit,
+    "`renet --rank`": rank,
+}
+
+
+def score(edges, case):
+    """Among the edges that lead from a regulator to a target."""
+    genes, course = number_inputs(case.inputs)
+    gold = case.gold[case.gold["target"].isin(genes[course.targets])]
+    scores = evaluate(edges, gold, Scope(genes, genes[course.regulators]))
+    # Pairs that end outside a sample of targets are no candidates: take them out of the last tie.
+    chance = scores.true_edges / count_candidates(course)
+    aupr = scores.aupr + (1 - scores.recall) * (chance - scores.chance)
+    return scores._replace(aupr=aupr, chance=chance)
+
+
+def measure(method, case):
+    started = time.process_time()
+    edges = method(case.inputs)
+    seconds, scores = time.process_time() - started, score(edges, case)
+    return scores.aupr, scores.chance, seconds
+
+
+def accuracy():
+    rank(simulated_cases(1)["linear, 1 x 20"][0].inputs)  # loads the compiled code
+    precisions, costs = [], []
+    for name, cases in (
+        benchmark_cases() | real_cases(SAMPLED_TARGETS) | simulated_cases(3)
+    ).items():
+        measured = [[measure(method, case) for case in cases] for method in METHODS.values()]
+        auprs, chances, seconds = np.mean(measured, axis=1).T
+        digits = 4 if chances[0] < 0.01 else 3
+        precisions.append([name, *(f"{value:.{digits}f}" for value in (chances[0], *auprs))])
+        costs.append([name, *(f"{value:.2f}" for value in seconds)])
+    print_table("AUPR", ["Data", "Chance", *METHODS], precisions)
+    print_table("CPU seconds", ["Data", *METHODS], costs)
+
+
+def ingredients():
+    groups = {}
+    for name, cases in (benchmark_cases() | simulated_cases(3)).items():
+        group = "DREAM3" if name.startswith("DREAM3") else name.split(",")[0]
+        groups.setdefault(group, []).extend(cases)
+    rows = []
+    for name, changes in OMISSIONS.items():
+        with ExitStack() as patches:
+            for target, value in changes.items():
+                patches.enter_context(mock.patch(f"grnfit.renet.{target}", value))
+            means = [np.mean([measure(rank, case)[0] for case in each]) for each in groups.values()]
+        rows.append([name, *(f"{mean:.3f}" for mean in means)])
+    print_table("Mean AUPR without each ingredient", ["Ingredients", *groups], rows)
+
+
+def null(sets=50):
+    rows = []
+    for name, setting in NULLS.items():
+        courses = (as_course(unrelated(FIRST_SEED + seed, *setting)) for seed in range(sets))
+        least = np.array([rank(Inputs(course), None)["q_value"].min() for course in courses])
+        rows.append([name, setting[0][2], *((least <= q).sum() for q in (0.05, 0.1, 0.2))])
+    header = ["Unrelated genes", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]
+    print_table(f"Sets of {sets} with any edge", header, rows)
+
+
+def discoveries():
+    rows = []
+    for name, cases in (simulated_cases(10) | benchmark_cases() | real_cases(None)).items():
+        listed = right = true_edges = 0
+        for case in cases:
+            ranking = rank(case.inputs, None)
+            passing = ranking[ranking["q_value"] <= 0.1]
+            scores = score(ranking, case)
+            listed += len(passing)
+            right += is_true(passing, case.gold[case.gold["weight"] != 0]).sum()
+            true_edges += scores.true_edges
+        false_share = f"{1 - right / listed:.2f}" if listed else ""
+        rows.append([name, f"{listed / len(cases):.0f}", false_share, f"{right / true_edges:.2f}"])
+    print_table("At q <= 0.1", ["Data", "Edges", "Share not in the true network", "Recall"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # scikit-learn's, about paths that stop early
+    logging.getLogger("grnfit").setLevel(logging.ERROR)
+    parts = {part.__name__: part for part in (accuracy, ingredients, null, discoveries)}
+    for wanted in sys.argv[1:] or parts:
+        parts[wanted]()

@@ -1,0 +1,27 @@
+"""Time courses with a known answer, for the tests and the study of ranking."""
+
+import numpy as np
+import pandas as pd
+
+
+def as_course(values):
+    """A frame for ``fit`` from an array (series, time points, genes)."""
+    series, times, genes = values.shape
+    design = pd.DataFrame(np.argwhere(np.ones((series, times))), columns=["series", "time"])
+    names = [f"G{number}" for number in range(1, genes + 1)]
+    return design.join(pd.DataFrame(values.reshape(-1, genes), columns=names))
+
+
+def unrelated(seed, shape, memory, error=0.0, start=1.0):
+    """Independent AR(1) genes, which begin ``start`` stationary standard deviations out."""
+    random = np.random.default_rng(seed)
+    values = random.standard_normal(shape)
+    values[:, 0] *= start / np.sqrt(max(1 - memory**2, 0.01))
+    for time in range(1, shape[1]):
+        values[:, time] += memory * values[:, time - 1]
+    return values + error * random.standard_normal(shape)
+
+
+def is_true(ranking, truth):
+    ends = ["source", "target"]
+    return pd.MultiIndex.from_frame(ranking[ends]).isin(pd.MultiIndex.from_frame(truth[ends]))

@@ -1,0 +1,130 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from grnfit import renet
+from grnfit.common.reading import read, read_network
+from grnfit.data import kinetic
+from grnfit.data.evaluation import evaluate
+from grnfit.data.renet import Size, simulate
+from tests.helpers import SHARED
+from tests.renet.rank_courses import as_course, is_true, unrelated
+
+
+def rank(data, **options):
+    quick = {"resamples": 12, "iterations": 1, "lambda2": 0.1, "jobs": 1}
+    return renet.fit(data, rank=True, **quick | options).ranking
+
+
+@pytest.fixture(scope="module")
+def small():
+    return simulate(Size(genes=20, time_points=40), 0)
+
+
+def test_the_table_keeps_its_promises(small):
+    ranking = rank(small["expression"])
+    assert list(ranking) == ["source", "target", "score", "sign", "frequency", "q_value"]
+    assert ranking["score"].is_monotonic_decreasing and ranking["q_value"].is_monotonic_increasing
+    assert (ranking["score"] > 0).all() and (ranking["source"] != ranking["target"]).all()
+    assert not ranking.duplicated(["source", "target"]).any()
+    assert ranking[["frequency", "q_value"]].stack().between(0, 1, "right").all()
+    found = ranking.head(20).merge(small["truth"])
+    assert len(found) >= 18 and (found["sign"] == np.sign(found["weight"])).all()
+
+
+def test_permutations_change_only_the_q_values(small):
+    with_q, without = rank(small["expression"]), rank(small["expression"], permutations=0)
+    assert without.pop("q_value").isna().all()
+    pd.testing.assert_frame_equal(with_q.drop(columns="q_value"), without, check_exact=True)
+    assert not rank(small["expression"], seed=1).equals(with_q)
+
+
+def test_units_and_the_order_of_samples_do_not_matter(small):
+    data = small["expression"].copy()
+    data.iloc[:, 1:] *= np.logspace(-8, 8, 20)
+    data["G10"] += 1e5
+    expected = rank(small["expression"])
+    pd.testing.assert_frame_equal(rank(data[::-1]), expected, rtol=1e-5)
+
+
+def test_lists_bound_the_edges_and_name_them_rightly(small):
+    sources, targets = (small["truth"][end].unique()[1::2] for end in ("source", "target"))
+    for own_past in ("free", "never"):
+        ranking = rank(small["expression"], regulators=sources, targets=targets, self=own_past)
+        assert set(ranking["source"]) <= set(sources) and set(ranking["target"]) <= set(targets)
+        assert is_true(ranking.head(2), small["truth"]).all()
+
+
+def test_a_prior_raises_its_edges(small):
+    plain = rank(small["expression"]).iloc[100:120]
+    favoured = rank(small["expression"], prior=plain[["source", "target"]])
+    assert favoured[is_true(favoured, plain)]["score"].sum() > 1.5 * plain["score"].sum()
+
+
+def test_constant_repeated_and_self_explained_genes(small):
+    data = small["expression"].assign(flat=3.0, twin=lambda d: d["G1"], ramp=lambda d: d["time"])
+    data["spike"] = np.eye(len(data))[7]
+    ranking = rank(data)
+    assert np.isfinite(ranking[["score", "q_value"]]).all(axis=None)
+    assert "flat" not in {*ranking["source"], *ranking["target"]}
+    assert "ramp" not in set(ranking["target"])
+
+
+@pytest.mark.parametrize("shape", [(1, 6, 1), (1, 6, 2), (5, 2, 3), (2, 4, 30)])
+def test_the_smallest_inputs(shape):
+    ranking = rank(as_course(unrelated(0, shape, 0.5)))
+    assert ranking.empty == (shape[2] == 1)
+    assert ranking["q_value"].between(0, 1).all()
+
+
+def test_a_small_network_can_have_one_significant_edge():
+    values = unrelated(0, (1, 60, 4), 0.5)
+    values[0, 1:, 1] -= values[0, :-1, 0]
+    best = rank(as_course(values)).iloc[0]
+    assert (best["source"], best["target"], best["sign"]) == ("G1", "G2", -1)
+    assert best["q_value"] <= 0.1
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [((1, 30, 30), 0.8), ((1, 40, 30), 0.99, 1.5), ((3, 15, 30), 0.9, 1.0, 3.0)],
+    ids=["autocorrelated", "slow and noisy", "relaxing"],
+)
+def test_unrelated_genes_seldom_give_an_edge(setting):
+    rankings = [rank(as_course(unrelated(seed, *setting))) for seed in range(20)]
+    assert sum(ranking["q_value"].min() <= 0.1 for ranking in rankings) <= 3
+
+
+def test_q_values_hold_their_rate_and_find_most_edges():
+    found = []
+    for seed in range(3):
+        tables = simulate(Size(genes=100, time_points=50), seed)
+        ranking = rank(tables["expression"])
+        found += list(is_true(ranking[ranking["q_value"] <= 0.1], tables["truth"]))
+    assert np.mean(found) >= 0.85 and sum(found) >= 0.6 * 3 * 150
+
+
+def test_hub_weights_help_on_a_kinetic_network():
+    tables = kinetic.simulate(Size(series=10, time_points=21), 0)
+    without, default = (
+        evaluate(
+            rank(tables["expression"], permutations=0, hub_weight=weight), tables["truth"]
+        ).aupr
+        for weight in (0, 0.3)
+    )
+    assert default > without > 0.25
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize(
+    ("data", "gold", "least"),
+    [
+        ("dream4/insilico_size100_1_timeseries.tsv", "dream4/*_Size100_1.tsv", 0.48),
+        ("dream4/insilico_size100_2_timeseries.tsv", "dream4/*_Size100_2.tsv", 0.24),
+        ("dream3/Yeast2.csv.gz", "dream3/Yeast2_gold.tsv", 0.23),
+    ],
+)
+def test_accuracy_on_dream(data, gold, least):
+    ranking = rank(read(SHARED / "data" / data), resamples=60, permutations=0)
+    truth = read_network(next((SHARED / "data").glob(gold)), directed=True)
+    assert evaluate(ranking, truth).aupr >= least
