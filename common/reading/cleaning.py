@@ -100,11 +100,11 @@ def _as_dataset(draft: Draft) -> Dataset:
     values = pd.DataFrame(np.asfortranarray(draft.values), index, draft.genes, copy=False)
     if settled := headings.role_candidates(draft.genes):
         values.attrs[SETTLED_GENES] = settled
-    columns: dict[str, np.ndarray | list[str]] = {}
+    columns: dict[str, object] = {}
     if draft.time is not None:
         columns["time"] = draft.time
     if draft.series is not None:
-        columns["series"] = draft.series
+        columns["series"] = [label or None for label in draft.series]
     for heading, texts in draft.annotations.items():
         if heading not in ("time", "series"):
             numbers, is_text = parse_texts(texts)

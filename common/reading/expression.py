@@ -166,7 +166,7 @@ def _dataset_draft(data: Dataset, options: ReadOptions) -> Draft:
         named=data.named,
         annotations={heading: as_texts(samples[heading]) for heading in samples},
         time=np.asarray(samples["time"]) if "time" in samples else None,
-        series=samples["series"].tolist() if "series" in samples else None,
+        series=samples["series"].fillna("").tolist() if "series" in samples else None,
         links=None if data.links is None else [Link(*row) for row in data.links.to_numpy()],
         decisions=dict(data.decisions),
     )

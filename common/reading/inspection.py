@@ -100,14 +100,26 @@ def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
     table = attempts.parse()
     if table.genes_in or attempts.options.genes_in or not len(table):
         return None
+    if _is_gene_list(table):
+        return table.facts | {"kind": "gene list", "genes": len(genes_of(source))}
     if len(table.header) == 1:
-        listed = {"kind": "gene list", "genes": len(genes_of(source))}
-        return table.facts | listed if table.is_wordy(0) else None
+        return None
     if _is_sample_sheet(table):
         return table.facts | {"kind": "sample sheet", "samples": len(table)}
-    if _is_edge_list(table) and "sheet" not in table.facts:
+    if (_is_edge_list(table) or _is_adjacency(table)) and "sheet" not in table.facts:
         return table.facts | _network_facts(source)
     return None
+
+
+def _is_gene_list(table: Table) -> bool:
+    headed = len(table.header) == 1 or headings.says(headings.GENE, table.header[0])
+    return headed and all(map(table.is_wordy, range(len(table.header))))
+
+
+def _is_adjacency(table: Table) -> bool:
+    """Whether the same names, and not mere numbers, are on both axes."""
+    columns = set(table.header[1:])
+    return len(columns) > 1 and table.is_wordy(0) and columns <= set(table.column(0))
 
 
 def _is_sample_sheet(table: Table) -> bool:
@@ -158,7 +170,7 @@ def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
     if draft.time is not None:
         labels = draft.series or ["1"]
         if dataset is not None and "series" in dataset.samples:
-            labels = dataset.samples["series"].tolist()
+            labels = dataset.samples["series"].dropna().tolist()
         facts["series"] = len(set(labels) - {""})
         facts["times"] = np.unique(draft.time[~np.isnan(draft.time)]).tolist()
     return facts

@@ -74,8 +74,8 @@ def lay_out(
     if not len(kept) or not names:
         raise InputError(
             f"{table.label}: found no columns of numbers under the headings "
-            f"{some(table.header, 3)}, apart from times and annotations. Check that this is a table "
-            "of expression values; --time and --series tell times and series from genes."
+            f"{some(table.header, 3)}, apart from times and annotations. Check that this is "
+            "a table of expression values; --time and --series tell those from genes."
         )
     bad = np.isinf(numbers)
     bad |= is_text

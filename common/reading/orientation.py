@@ -63,10 +63,10 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
     if axes["rows"] and (axis := _by_known_names(axes, known)):
         if by_heading and by_heading != axis:
             journal.warn(
-                f"{table.label}: the first heading is '{heading}', but the other names given put "
+                f"{table.label}: the first heading is '{heading}', but the other inputs put "
                 f"the genes in {axis}, and that is how it was read. --genes-in overrides this."
             )
-        return axis, "the other names given"
+        return axis, "the names in the other inputs"
     if known.fallback:
         return known.fallback, "--genes-in"
     if _has_time(table.header, options):

@@ -59,7 +59,7 @@ def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarr
             "sheet with --samples, or give --time order if the samples are one step apart."
         )
     time = samples["time"].to_numpy(float)
-    series = samples["series"].tolist() if "series" in samples else None
+    series = samples["series"].fillna("").tolist() if "series" in samples else None
     refuse_repeated_times(dataset.source, time, series, samples.columns)
     groups = positions_by_key(series or ["1"] * len(time))
     courses = [

@@ -73,6 +73,7 @@ def test_an_unknown_orientation_is_shown_as_assumed(frame):
     ("text", "kind"),
     [
         ("A,B,1\nA,C,0\n", "network"),
+        (",A,B\nA,0,1\nB,0,0\n", "network"),
         ("A\nB\n", "gene list"),
         ("sample,time\na,0\n", "sample sheet"),
     ],

@@ -161,7 +161,8 @@ def test_anndata():
 )
 def test_edge_lists(pattern, header, separator, columns):
     source, target, weight = columns
-    assert (paths := list(DATA.glob(pattern)))
+    paths = list(DATA.glob(pattern))
+    assert paths
     for path in paths:
         rows = list(csv.reader(text_of(path).splitlines()[header:], delimiter=separator))
         weights = [{"+": 1, "-": -1}.get(r[weight], r[weight]) if weight else 1 for r in rows]
@@ -186,7 +187,8 @@ def test_lists_and_network_matrices():
 
 
 def test_reference_inputs_need_no_further_options():
-    assert (cases := sorted(SHARED.glob("reference/*/case.json")))
+    cases = sorted(SHARED.glob("reference/*/case.json"))
+    assert cases
     for case in cases:
         method, *arguments = json.loads(case.read_text())["arguments"]
         reader = read_two_tables if method == "mrce" else read_regression
