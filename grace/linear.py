@@ -16,9 +16,9 @@ from .problem import Problem
 
 Inverse = Callable[[np.ndarray], np.ndarray]
 
-# The smallest pivot, as a share of a gene's sum of squares. It lets M be singular; being in the
+# The smallest pivot, as a share of the trace of Z'Z. It lets M be singular; being in the
 # preconditioner only, it does not change the answer.
-PIVOT_FLOOR = 1e-9
+PIVOT_FLOOR = 1e-13
 MOST_ITERATIONS = 5000
 
 
@@ -84,7 +84,7 @@ def solve_linear(
     Where rounding or the limit on iterations prevents that, the last iterate is returned.
     ``room`` is scratch space at least as large as ``problem.genes``.
     """
-    floor = PIVOT_FLOOR * problem.samples
+    floor = PIVOT_FLOOR * problem.genes.size
     if problem.size <= problem.samples:
         inverse = _dense_inverse(problem, floor)
     else:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .linear import PIVOT_FLOOR, solve_linear
+from .linear import solve_linear
 from .problem import Problem
 
 MOST_SOLVES = 3  # in one step
 ACCURACY = 1e-3  # of each solve, relative to the violation that it starts from
-FIRST_DAMPING = 1e-4  # as a share of a gene's sum of squares
+LEAST_DAMPING, FIRST_DAMPING = 1e-9, 1e-4  # as shares of a gene's sum of squares
 LONG_ENOUGH = 0.3  # the share of the straight line that makes a good step
 
 
@@ -77,7 +77,7 @@ class Newton:
     def step(self, problem: Problem, start: Point) -> np.ndarray:
         """Coefficients with a lower objective, or else those of ``start``."""
         old, pull, threshold = start
-        damping = max(self._damping, PIVOT_FLOOR * problem.samples)
+        damping = max(self._damping, LEAST_DAMPING * problem.samples)
         signs = np.sign(np.where(old != 0, old, pull * (np.abs(pull) > threshold)))
         trial, best = old, Candidate(0.0, old)
         for solves in range(1, MOST_SOLVES + 1):

@@ -29,8 +29,8 @@ class Solution(NamedTuple):
     kkt_residual: float
 
 
-def _descend(problem: Problem, coefficients: np.ndarray, threshold: float, goal: float) -> bool:
-    """Coordinate descent in place. Says whether it brought the violations down to ``goal``."""
+def _descend(problem: Problem, coefficients: np.ndarray, threshold: float, goal: float) -> None:
+    """Coordinate descent in place, until its moves reach ``goal`` or will not do so soon."""
     residual = problem.response - problem.fitted(coefficients)
     curvature = problem.penalty.diagonal + (problem.samples - 1)
     arguments = (problem.genes, curvature, problem.penalty.arrays, coefficients, residual)
@@ -38,9 +38,8 @@ def _descend(problem: Problem, coefficients: np.ndarray, threshold: float, goal:
     while previous > goal:
         largest = kernels.sweep(*arguments, threshold, SWEEPS)
         if largest * min(largest / previous, 1.0) ** (PATIENCE / SWEEPS) > goal:
-            return False
+            return
         previous = largest
-    return True
 
 
 def _choose_working_set(coefficients: np.ndarray, violation: np.ndarray) -> np.ndarray:
@@ -57,7 +56,7 @@ def _choose_working_set(coefficients: np.ndarray, violation: np.ndarray) -> np.n
 
 def _solve_smooth(problem: Problem) -> Solution:
     unit = problem.largest_lambda1 / 2
-    coefficients = solve_linear(problem, problem.correlations, 1e-12 * unit)
+    coefficients = solve_linear(problem, problem.correlations, 1e-14 * unit)
     return Solution(coefficients, float(np.abs(problem.pull(coefficients)).max()) / unit)
 
 
@@ -66,7 +65,9 @@ class Path:
 
     def __init__(self, problem: Problem, tolerance: float = TOLERANCE) -> None:
         self._problem = problem
-        self._tolerance = tolerance
+        # Rounding in Mb sets a floor to the residual when the penalty dwarfs the data.
+        stiffness = problem.penalty.diagonal.max(initial=0.0) / problem.samples
+        self._tolerance = max(tolerance, float(np.finfo(float).eps * stiffness))
         self._lambda1 = problem.largest_lambda1
         self._coefficients = np.zeros(problem.size)
         self._slope = np.zeros(problem.size)
@@ -118,8 +119,7 @@ class Path:
     ) -> np.ndarray:
         """Solve on the working set."""
         for _ in range(MOST_NEWTON_STEPS):
-            if _descend(part, coefficients, threshold, goal / 2):
-                break
+            _descend(part, coefficients, threshold, goal / 2)
             pull = part.pull(coefficients)
             if violations(coefficients, pull, threshold).max() <= goal:
                 break

@@ -16,6 +16,7 @@ from .solver import Path
 # lambda_l times L's typical diagonal, and lambda2, as shares of a gene's sum of squares.
 NETWORK_SHARES = (0.01, 0.1, 1.0, 10.0, 100.0)
 RIDGE_SHARE = 1e-3
+LARGEST_SHARE = 1e13
 LASSO_SHARES = np.geomspace(1, 1e-3, 31)  # of the lambda1 that zeroes everything
 LONGEST_PATH = 32  # values of lambda1 in one task
 FOLD_TOLERANCE = 1e-7
@@ -78,7 +79,17 @@ def make_grid(design: Design, options: Options) -> Grid:
         # Zero lets the data reject the network, where another penalty keeps the answer defined.
         if min(lambda1) > 0 or min(lambda2) > 0 or not lambda_l:
             lambda_l += (0.0,)
+    _refuse_excess("--lambda-l", max(lambda_l), float(design.laplacian.diagonal.max()) / squares)
+    _refuse_excess("--lambda2", max(lambda2), 1 / squares)
     return Grid(*(tuple(sorted(set(each), reverse=True)) for each in (lambda_l, lambda1, lambda2)))
+
+
+def _refuse_excess(flag: str, value: float, share_per_unit: float) -> None:
+    if value * share_per_unit > LARGEST_SHARE:
+        raise InputError(
+            f"{flag} {value:g} outweighs the data by more than arithmetic can resolve. "
+            f"Give at most {LARGEST_SHARE / share_per_unit / 2:.0e}."
+        )
 
 
 def _rounded(value: float) -> float:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...common.errors import InputError
 from ...common.wording import count
 from ...grace.options import TEST_C, TEST_ETA, Options
 from ..options import Execution, Output, Reading, Response, option
@@ -51,7 +52,11 @@ class Files:
             inputs["network"] = read_network(self.network, directed=False)
             genes = inputs["network"].attrs["genes"]
         if self.laplacian is not None:
-            inputs["laplacian"] = read_matrix(self.laplacian)
+            try:
+                inputs["laplacian"] = read_matrix(self.laplacian)
+            except InputError as error:
+                error.add_note("--laplacian takes a square matrix; for edges, use --network.")
+                raise
             genes = inputs["laplacian"].index.tolist()
         if self.fold_file is not None:
             inputs["fold_labels"] = read_fold_labels(self.fold_file)

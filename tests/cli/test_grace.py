@@ -112,6 +112,11 @@ def test_refusals_leave_no_run(sim, tmp_path, options, message):
     assert not (tmp_path / "run.json").exists()
 
 
+def test_edges_given_as_a_laplacian_point_to_the_right_option(sim, tmp_path):
+    options = ["--laplacian", sim / "network.csv"]
+    assert "use --network" in refused(*command(sim, tmp_path, *options, network=None))
+
+
 @pytest.mark.realdata
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_matches_r(case, tmp_path, monkeypatch):

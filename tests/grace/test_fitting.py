@@ -184,6 +184,7 @@ def test_the_true_network_helps_on_simulated_hubs():
         ({"test": True, "lambda1": [0, 1]}, "Leave out --lambda1"),
         ({"lambda2": float("nan")}, "--lambda2 must be a finite number"),
         ({"lambda_l": -1}, "--lambda-l must be"),
+        ({"lambda_l": 1e308, "lambda1": 1}, "outweighs the data"),
         ({"sigma": 1}, "Add --test"),
         ({"groups": {"a": ["g0"]}}, "Add --test"),
         ({"test": True, "test_eta": 0.6}, "at most 0.5"),

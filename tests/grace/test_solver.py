@@ -56,6 +56,17 @@ def test_closed_form_without_lambda1(kind, samples, genes, lambda_l, lambda2):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_a_tiny_penalty_still_shapes_the_interpolating_fit(kind):
+    values, response = random_data(1, 40, 200)
+    shape = laplacian_of(random_adjacency(1, 200, kind)) + np.eye(200)
+    z = standardised(values)[1:]  # the centred rows sum to zero, so one is redundant
+    spread = np.linalg.solve(shape, z.T)
+    expected = spread @ np.linalg.solve(z @ spread, (response - response.mean())[1:])
+    found = Path(problem_of(values, response, 1e-8 * shape)).solve(0).coefficients
+    np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("share", [0.3, 0.01])
 def test_agrees_with_cvxpy_where_m_is_singular(kind, share):
     import cvxpy
