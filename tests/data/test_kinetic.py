@@ -36,14 +36,13 @@ def test_targets_follow_the_signs_of_their_regulators():
     assert (effects * truth["weight"]).min() > 0
 
 
-def test_regulation_saturates():
-    size = Size(genes=2, edges=1, time_points=30, series=8000)
-    levels, truth = logs(size), kinetic.simulate(size)["truth"]
-    source, target = levels[truth["source"][0]], levels[truth["target"][0]] * truth["weight"][0]
-    middle, high = (
-        np.polyfit(source[part], target[part], 1)[0] for part in (source.abs() < 0.5, source > 1)
-    )
-    assert abs(high) < middle / 2
+@pytest.mark.parametrize("sign", [1, -1])
+def test_regulation_is_a_leaky_hill_function(sign):
+    levels, threshold = np.logspace(-3, 3, 13), 1.5
+    edge = np.array([0]), np.array([[3.0 * sign]]), np.log([[threshold]]), np.ones((1, 1))
+    synthesis = np.exp(kinetic._Regulation(*edge).log_synthesis(levels[None]))[0]
+    bound = levels**3 / (levels**3 + threshold**3)
+    assert synthesis == pytest.approx(kinetic.LEAK + (bound if sign > 0 else 1 - bound))
 
 
 def test_series_start_at_rest_and_some_genes_are_then_perturbed():
