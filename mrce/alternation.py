@@ -20,12 +20,11 @@ from .path import Path
 from .precision import Precision, PrecisionStep, precision_violation
 from .problem import Problem
 
-STEP_ACCURACY = 0.02  # a step's tolerance, as a share of the length of the step before
+STEP_ACCURACY = 0.05  # a step's tolerance, as a share of the length of the step before
 PRECISION_SLACK = 2.0  # its sweeps converge faster, so they leave less error at one tolerance
-FIRST_TOLERANCE = 3e-4  # of the first precision step, which has no step before it
-LONGEST_STEP = 0.1
-TIGHTEST = 1e-14
-MOST_SETBACKS = 6  # rounds in which a step or the final check fell short
+LOOSEST = 1e-3  # errors in the long first steps decide between neighbouring minima
+TIGHTEST = 1e-15
+MOST_SETBACKS = 10  # rounds in which a step or the final check fell short
 
 
 class Ending(IntEnum):
@@ -59,6 +58,7 @@ class Alternation:
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
         self._problem, self._limits = problem, limits
+        self._sizes = np.sqrt(problem.variances)
         self._b = CoefficientStep(problem)
         self._q = PrecisionStep(len(problem.responses))
         self._fixed = None if problem.omega is None else self._q.describe(problem.omega, 0.0)
@@ -79,9 +79,12 @@ class Alternation:
         self._objectives: list[float] = []
         self._nonzeros: list[int] = []
         self._residual = math.inf
+        self._goal = self._limits.tol  # a step this short prompts a check of the conditions
         ending = self._alternate(on_round)
         if self._precision and ending != Ending.CONVERGED:
-            self._residual = self._violation(self._precision)
+            self._residual = self._violation()
+            if ending <= Ending.STALLED and self._residual <= self._limits.tol:
+                ending = Ending.CONVERGED
         return Solution(
             coefficients=self._b.values,
             precision=self._precision.matrix if self._precision else None,
@@ -93,61 +96,70 @@ class Alternation:
         )
 
     def _alternate(self, on_round: Callable[[int], None] | None) -> Ending:
-        tol, path = self._limits.tol, Path(self._b.values, self._b.units)
+        tol, path = self._limits.tol, Path(self._b.values, self._b.deviations)
         if self._fits_exactly():
             return Ending.EXACT_FIT
-        if not self._update_precision(FIRST_TOLERANCE, 0.0):
+        if not self._update_precision(0.5 * LOOSEST, 0.0):
             return Ending.SINGULAR
-        length, floor, setbacks = LONGEST_STEP, 0.1 * tol, 0
+        length, setbacks = math.inf, 0
         for round_number in range(1, self._limits.max_iter + 1):
-            length = self._update_coefficients(path, length, floor)
-            ending = self._follow_with_precision(path, length, floor)
-            assert self._precision
-            self._objectives.append(self._objective(self._precision))
-            self._nonzeros.append(int(np.count_nonzero(self._b.values)))
+            length = self._update_coefficients(path, length)
+            ending = self._follow_with_precision(path, length)
+            self._record()
             if on_round:
                 on_round(round_number)
             if ending:
                 return ending
-            if length <= tol or round_number == self._limits.max_iter:
-                self._residual = self._violation(self._precision)
+            setbacks += self._b.exhausted or self._q.exhausted
+            if length <= self._goal:
+                self._residual = self._violation()
                 if self._residual <= tol:
                     return Ending.CONVERGED
-                floor = max(0.1 * floor, TIGHTEST)
-            setbacks += length <= floor * 10 or self._b.exhausted or self._q.exhausted
+                self._goal *= max(0.5 * tol / self._residual, 1e-3)
+                setbacks += 1
             if setbacks > MOST_SETBACKS:
                 return Ending.STALLED
         return Ending.ROUND_LIMIT
 
-    def _update_coefficients(self, path: Path, last_length: float, floor: float) -> float:
+    def _record(self) -> None:
+        assert self._precision
+        # Both steps have refused any rise beyond rounding error, which is not worth showing.
+        self._objectives.append(min([self._objective(self._precision), *self._objectives[-1:]]))
+        self._nonzeros.append(int(np.count_nonzero(self._b.values)))
+
+    def _tolerance(self, length: float) -> float:
+        """For a step of about this length."""
+        return max(min(STEP_ACCURACY * max(length, self._goal), LOOSEST), TIGHTEST)
+
+    def _update_coefficients(self, path: Path, last_length: float) -> float:
         """The coefficient step. Returns its length."""
         assert self._precision
         b, precision = self._b, self._precision.matrix
         start, ceiling = b.values, b.objective(precision) + self._rounding(self._precision)
         guess = path.guess()
-        tolerance = floor if self._fixed else _tolerance(last_length, floor)
+        tolerance = self._tolerance(0.0 if self._fixed else last_length)
         while True:
             b.solve(precision, tolerance, guess)
             length, descended = path.measure(b.values), b.objective(precision) <= ceiling
-            accurate = tolerance <= 3 * _tolerance(length, floor)
+            accurate = tolerance <= 3 * self._tolerance(length)
             if (descended and accurate) or b.exhausted or tolerance <= TIGHTEST:
                 break
-            guess, tolerance = b.values, min(0.3 * tolerance, _tolerance(length, floor))
+            guess, tolerance = b.values, min(0.3 * tolerance, self._tolerance(length))
         if not descended:
             b.move(start)
             length = path.measure(start)
         path.extend(b.values)
         return length
 
-    def _follow_with_precision(self, path: Path, length: float, floor: float) -> Ending | None:
+    def _follow_with_precision(self, path: Path, length: float) -> Ending | None:
         """The precision step, at the end of a leap if one is safe and lowers F."""
         if self._fixed:
             return None
         if self._fits_exactly():
             return Ending.EXACT_FIT
         assert self._precision
-        tolerance, momentum = PRECISION_SLACK * _tolerance(length, floor), path.momentum()
-        if length > self._limits.tol and (leap := path.leap()):
+        tolerance, momentum = self._tolerance(PRECISION_SLACK * length), path.momentum()
+        if length > self._goal and (leap := path.leap()):
             if self._try_leap(leap.values, tolerance, momentum * (1 + leap.steps)):
                 path.land(leap)
                 return None
@@ -200,7 +212,7 @@ class Alternation:
 
     def _rounding(self, precision: Precision) -> float:
         """How much rounding error F may hold."""
-        trace = float(self._problem.variances @ precision.matrix.diagonal())
+        trace = float((self._sizes * self._b.deviations) @ precision.matrix.diagonal())
         return 1e-14 * (trace + abs(precision.log_determinant) + len(precision.matrix))
 
     def _fits_exactly(self) -> bool:
@@ -209,13 +221,11 @@ class Alternation:
         variances = self._b.covariance.diagonal()
         return bool((variances <= self._limits.eps * self._problem.variances).any())
 
-    def _violation(self, precision: Precision) -> float:
+    def _violation(self) -> float:
+        assert self._precision
+        precision = self._precision
         largest = self._b.violation(precision.matrix)
         if self._fixed:
             return largest
         covariance = self._covariance()
         return max(largest, precision_violation(covariance, precision.matrix, self._lambda1))
-
-
-def _tolerance(length: float, floor: float) -> float:
-    return max(STEP_ACCURACY * min(length, LONGEST_STEP), floor)

@@ -14,6 +14,7 @@ from .algebra import INNER, LEAN, add_rows, dot_row, gather_block, gather_nonzer
 from .lasso import Lasso, solve_lasso, violation
 
 NEARLY = 0.9  # a zero whose gradient is this share of its penalty stays under watch
+NEGLIGIBLE = 0.2  # a violation this share of the tolerance is not worth a lasso
 FEWEST_ADMITTED = 8
 
 
@@ -27,7 +28,7 @@ class Regression(NamedTuple):
     residuals: np.ndarray  # (q, m)
     watched: np.ndarray  # (q, p + 1) each response's predictors that a sweep looks at
     watched_counts: np.ndarray  # (q,)
-    units: np.ndarray  # (q,) the size of each response's residual
+    units: np.ndarray  # (q,) each residual's standard deviation, given the other residuals
     target: np.ndarray  # (m,) scratch
     largest: int  # the most members that a lasso has room for
 
@@ -117,6 +118,8 @@ def sweep_responses(
         add_rows(state.target, state.residuals, lasso.chosen[:count], lasso.weights, length)
         size, worst = _choose_members(state, lasso, k, row, precision[k, k])
         largest = max(largest, worst / state.units[k])
+        if worst <= NEGLIGIBLE * tolerance * state.units[k]:
+            continue
         _fill_hessian(state, lasso, size)
         solve_lasso(lasso, size, tolerance * state.units[k])
         for i in range(size):

@@ -15,7 +15,7 @@ from .problem import Problem
 MOST_GRAM_PREDICTORS = 3000
 MOST_BATCHES = 300
 BATCH = 8  # sweeps between extrapolations
-SMALLEST_UNIT = 1e-4  # of a response's own size, so that an exact fit can still converge
+SMALLEST_DEVIATION = 1e-4  # of a response's own, so that an exact fit can still converge
 
 
 class CoefficientStep:
@@ -29,7 +29,7 @@ class CoefficientStep:
         if predictors <= MOST_GRAM_PREDICTORS:
             gram = padded_copy(design @ design.T)
         self._problem = problem
-        self._smallest_units = SMALLEST_UNIT * np.sqrt(problem.variances)
+        self._smallest_deviations = SMALLEST_DEVIATION * np.sqrt(problem.variances)
         self._lasso = allocate_lasso(largest, max(predictors, responses))
         self._state = Regression(
             predictors=design,
@@ -46,9 +46,13 @@ class CoefficientStep:
         self._products = None
         if len(gram) == largest:
             crossed = padded_copy(self._state.responses @ design.T)
-            self._products = Products(gram, crossed, padded_copy(crossed), padded(1, predictors)[0])
-        self.units = self._state.units
+            scratch = [padded(responses, predictors) for _ in range(5)]
+            self._products = Products._make([gram, crossed, *scratch, padded(1, predictors)[0]])
+        self._shares = None if problem.omega is None else _unshared_parts(problem.omega)
+        self.deviations = np.ones(responses)  # of the residuals
         self.exhausted = False
+        # Does nothing but compile, so that no later run has to when it first meets a hard problem.
+        sweep_responses(self._state, self._lasso, np.zeros((0, 0)), np.zeros((0, 0)), 1.0)
 
     def start(self, values: np.ndarray, lambda2: float) -> None:
         with np.errstate(over="ignore"):
@@ -60,7 +64,9 @@ class CoefficientStep:
         self.penalty = 2.0 * update_residuals(self._state, self._lasso, values)
         residuals = self._state.residuals
         self.covariance = residuals @ residuals.T + self._problem.unexplainable
-        np.maximum(np.sqrt(self.covariance.diagonal()), self._smallest_units, out=self._state.units)
+        np.maximum(
+            self.covariance.diagonal() ** 0.5, self._smallest_deviations, out=self.deviations
+        )
 
     def objective(self, precision: np.ndarray) -> float:
         return float(np.vdot(self.covariance, precision)) + self.penalty
@@ -68,6 +74,7 @@ class CoefficientStep:
     def violation(self, precision: np.ndarray) -> float:
         """The largest violation, as the move that it calls for in units of the residual's size."""
         state = self._state
+        self._set_units(precision)
         gradient = (precision @ state.residuals) @ state.predictors.T
         return screen(state, self.values, gradient, precision)
 
@@ -75,9 +82,16 @@ class CoefficientStep:
         """Descend from ``guess``, which is overwritten."""
         state, lasso, products = self._state, self._lasso, self._products
         self.values, self.exhausted = guess, False
+        self._set_units(precision)
         if not (products and sweep_with_gram(products, state, lasso, guess, precision, tolerance)):
             self._solve_by_response(precision, tolerance)
         self.move(self.values)
+
+    def _set_units(self, precision: np.ndarray) -> None:
+        if self._shares is None:
+            np.minimum(self.deviations, precision.diagonal() ** -0.5, out=self._state.units)
+        else:  # a given Q may be on any scale
+            np.multiply(self.deviations, self._shares, out=self._state.units)
 
     def _solve_by_response(self, precision: np.ndarray, tolerance: float) -> None:
         update_residuals(self._state, self._lasso, self.values)
@@ -116,3 +130,8 @@ class CoefficientStep:
         self.move(leap)
         if not self.objective(precision) <= objective:
             self.move(reached)
+
+
+def _unshared_parts(precision: np.ndarray) -> np.ndarray:
+    """Each error's standard deviation given the others, as a share of its whole."""
+    return (precision.diagonal() * np.linalg.inv(precision).diagonal()) ** -0.5

@@ -87,7 +87,7 @@ def report_grid(grid: Grid, validation: Validation, best: tuple[int, int]) -> No
             barred = ending >= Ending.EXACT_FIT and endings[best] < Ending.EXACT_FIT
             warn(
                 f"At {points:,} of {count(endings.size, 'grid point')} a fold {fault}. "
-                f"The trace marks them as not converged{', and none was chosen' * barred}."
+                f"The trace marks them as not converged{', and none was chosen' if barred else ''}."
             )
     if endings[best] != Ending.CONVERGED:
         remedy = "--max-iter" if endings[best] == Ending.ROUND_LIMIT else "the penalties"
@@ -126,4 +126,8 @@ def report_ending(solution: Solution, responses: pd.Index, options: Options) -> 
         )
         if solution.precision is None:
             raise InputError(f"{cause} Raise --lambda1.")
-        warn(f"{cause} The fit stopped unconverged. Raise --lambda1.")
+        closest = responses[np.argmin(solution.unexplained)]
+        warn(
+            f"{cause} The fit stopped unconverged, with '{closest}' the nearest to an exact fit. "
+            "Raise --lambda1 or --lambda2."
+        )

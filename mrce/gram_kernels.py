@@ -4,49 +4,82 @@ There a row of the Gram matrix costs no more than a predictor's samples, so coor
 keep every gradient up to date and never has to screen. Notation is as in ``coefficient_kernels``.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.compiled import kernel
-from .algebra import INNER, LEAN, add_rows, add_scaled, gather_nonzero
+from .algebra import INNER, LEAN, SUMMING, add_rows, add_scaled, gather_nonzero
 from .coefficient_kernels import Regression
-from .lasso import Lasso, retreat
+from .lasso import Lasso, retreat, settled
 
-MOST_SWEEPS = 20
-MOST_PASSES = 4
+MOST_SWEEPS = 30
+LONGEST_MIX = 10.0
 
 
 class Products(NamedTuple):
-    """Inner products with the p predictors, in padded rows."""
+    """Inner products with the p predictors, and scratch. Every row is padded."""
 
     gram: np.ndarray  # (p, p) of the predictors
     responses: np.ndarray  # (q, p)
     residuals: np.ndarray  # (q, p)
-    gradient: np.ndarray  # (p,) scratch
+    moves: np.ndarray  # (q, p) of the present sweep
+    last_moves: np.ndarray  # these three are as the sweep before left them
+    last_coefficients: np.ndarray
+    last_residuals: np.ndarray
+    gradient: np.ndarray  # (p,)
 
 
 @kernel(**INNER)
-def _descend(products: Products, lasso: Lasso, row: np.ndarray, tolerance: float) -> float:
-    """A few passes over one response's coefficients. Returns the first pass's largest move."""
-    gradient, stride = products.gradient, len(products.gradient)
+def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: Lasso) -> None:
+    """out = weights @ rows, for sparse weights."""
+    count = gather_nonzero(weights, lasso.chosen, lasso.weights)
+    out[:] = 0.0
+    add_rows(out, rows, lasso.chosen[:count], lasso.weights, len(out))
+
+
+@kernel(**INNER)
+def _descend(products: Products, lasso: Lasso, k: int, row: np.ndarray) -> float:
+    """One pass over response k's coefficients. Returns the largest move."""
+    gradient, moves, stride = products.gradient, products.moves[k], len(products.gradient)
     size = 0
     for j in range(len(row)):
         lasso.members[np.uintp(size)] = j
         size += (row[j] != 0.0) | (abs(gradient[j]) > lasso.penalties[j])
-    first = 0.0
-    for _ in range(MOST_PASSES):
-        largest = 0.0
-        for i in range(size):
-            j = np.uintp(lasso.members[i])
-            move = retreat(row[j], gradient[j], lasso.penalties[j])
-            row[j] -= move
-            add_scaled(gradient, move, products.gram, lasso.members[i] * stride, stride)
-            largest = max(largest, abs(move))
-        first = max(first, largest)
-        if largest <= max(tolerance, 0.3 * first):
-            break
-    return first
+    moves[:] = 0.0
+    add_scaled(products.residuals[k], -1.0, gradient, 0, stride)
+    largest = 0.0
+    for i in range(size):
+        j = np.uintp(lasso.members[i])
+        moves[j] = move = retreat(row[j], gradient[j], lasso.penalties[j])
+        row[j] -= move
+        add_scaled(gradient, move, products.gram, lasso.members[i] * stride, stride)
+        largest = max(largest, abs(move))
+    add_scaled(products.residuals[k], 1.0, gradient, 0, stride)
+    return largest
+
+
+@kernel(**SUMMING)
+def _mix(products: Products, coefficients: np.ndarray, first: bool) -> None:
+    """Anderson's method of depth one: go on along the line through the last two sweeps' ends."""
+    overlap, square = 0.0, 0.0
+    for k in range(len(coefficients)):
+        moves, last_moves = products.moves[k], products.last_moves[k]
+        for j in range(len(moves)):
+            overlap += (last_moves[j] - moves[j]) * moves[j]
+            square += (last_moves[j] - moves[j]) ** 2
+            last_moves[j] = moves[j]
+    factor = 0.0 if first or not square > 0.0 else min(max(overlap / square, -0.5), LONGEST_MIX)
+    for k in range(len(coefficients)):
+        _go_on(coefficients[k], products.last_coefficients[k], factor)
+        _go_on(products.residuals[k], products.last_residuals[k], factor)
+
+
+@kernel(**INNER)
+def _go_on(row: np.ndarray, last: np.ndarray, factor: float) -> None:
+    for j in range(len(row)):
+        row[j], last[j] = row[j] + factor * (row[j] - last[j]), row[j]
 
 
 @kernel(**LEAN)
@@ -58,28 +91,24 @@ def sweep_with_gram(
     precision: np.ndarray,
     tolerance: float,
 ) -> bool:
-    """Sweep over the responses until no move exceeds the tolerance; False if that takes long."""
-    gradient, stride = products.gradient, len(products.gradient)
+    """Sweep over the responses until B settles; False if that takes long."""
+    gradient = products.gradient
     for k in range(len(coefficients)):
-        count = gather_nonzero(coefficients[k], lasso.chosen, lasso.weights)
-        gradient[:] = 0.0
-        add_rows(gradient, products.gram, lasso.chosen[:count], lasso.weights, stride)
-        for j in range(stride):
+        _combine(gradient, coefficients[k], products.gram, lasso)
+        for j in range(len(gradient)):
             products.residuals[k, j] = products.responses[k, j] - gradient[j]
-    for _ in range(MOST_SWEEPS):
-        settled = True
+    move = math.inf
+    for sweep in range(MOST_SWEEPS):
+        if sweep > 1:  # most calls end sooner, and need not pay for it
+            _mix(products, coefficients, sweep == 2)
+        before, move = move, 0.0
         for k in range(len(coefficients)):
-            count = gather_nonzero(precision[k], lasso.chosen, lasso.weights)
-            gradient[:] = 0.0
-            add_rows(gradient, products.residuals, lasso.chosen[:count], lasso.weights, stride)
+            _combine(gradient, precision[k], products.residuals, lasso)
             penalties, scale = state.penalties[k % len(state.penalties)], 1.0 / precision[k, k]
             for j in range(len(penalties)):
                 gradient[j] *= scale
                 lasso.penalties[j] = penalties[j] * scale
-            add_scaled(products.residuals[k], -1.0, gradient, 0, stride)
-            limit = tolerance * state.units[k]
-            settled &= _descend(products, lasso, coefficients[k], limit) <= limit
-            add_scaled(products.residuals[k], 1.0, gradient, 0, stride)
-        if settled:
+            move = max(move, _descend(products, lasso, k, coefficients[k]) / state.units[k])
+        if settled(move, before, tolerance):
             return True
     return False

@@ -21,7 +21,7 @@ from .algebra import (
     solve_factored,
     stride_of,
 )
-from .lanes import padded
+from .lanes import WIDTH, load, multiply_add, padded, spread, store
 
 MOST_NEWTON_STEPS = 30
 RIDGE = 1e-12  # lets a Newton step slide along the null space of a singular H
@@ -64,6 +64,12 @@ def retreat(value: float, gradient: float, penalty: float) -> float:
 
 
 @kernel(**INNER)
+def settled(move: float, before: float, tolerance: float) -> bool:
+    """Is this move small, and so is the sum of those to come if they shrink at this rate?"""
+    return move <= tolerance and move * move <= tolerance * max(before - move, 1e-3 * tolerance)
+
+
+@kernel(**INNER)
 def _sweep(lasso: Lasso, size: int) -> float:
     """One pass of coordinate descent. Returns the largest move."""
     stride = stride_of(size)
@@ -80,10 +86,14 @@ def _sweep(lasso: Lasso, size: int) -> float:
 def _factorise_nonzero(lasso: Lasso, size: int) -> bool:
     """Factorise H, with the identity's rows and columns in place of the zero entries'."""
     stride = stride_of(size)
+    mask, zero = lasso.direction, spread(0.0)
+    for i in range(stride):
+        mask[i] = i < size and lasso.values[i] != 0.0
     for i in range(size):
-        for j in range(stride):
-            free = j < size and lasso.values[i] != 0.0 and lasso.values[j] != 0.0
-            lasso.factor[i * stride + j] = lasso.hessian[i * stride + j] if free else 0.0
+        for at in range(0, stride, WIDTH):
+            free = multiply_add(spread(mask[i]), load(mask, at), zero)
+            entries = load(lasso.hessian, i * stride + at)
+            store(lasso.factor, i * stride + at, multiply_add(free, entries, zero))
         lasso.factor[i * stride + i] = 1.0 + RIDGE
     return factorise(lasso.factor, size, lasso.chosen, lasso.weights) > -math.inf
 
@@ -113,8 +123,10 @@ def _step_within_signs(lasso: Lasso, size: int) -> int:
 def solve_lasso(lasso: Lasso, size: int, tolerance: float) -> bool:
     """Update ``values`` and ``gradient`` in place. False if H proves not to be semi-definite."""
     for _ in range(MOST_NEWTON_STEPS):
+        move = math.inf
         for _ in range(6 + size // 6):  # about the price of one factorisation
-            if _sweep(lasso, size) <= tolerance:
+            before, move = move, _sweep(lasso, size)
+            if settled(move, before, tolerance):
                 return True
         if not _factorise_nonzero(lasso, size):
             return False

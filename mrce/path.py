@@ -13,8 +13,8 @@ from ..common.compiled import kernel
 from .algebra import LEAN, SUMMING
 from .lanes import from_bits, size_bits
 
-MOST_DRIFT = 1e-3  # how far a leap may be expected to land from the path
-LONGEST_LEAP = 0.03
+MOST_DRIFT = 1e-2  # how far a leap may be expected to land from the path
+LONGEST_LEAP = 0.1
 MOST_SKIPPED = 100.0
 SETTLING_ROUNDS = 3
 SLOWEST_UNAIDED = 0.4  # steps that shrink faster than this need no leap

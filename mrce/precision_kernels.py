@@ -109,6 +109,11 @@ def sweep_covariance(dual: Dual, lasso: Lasso, tolerance: float) -> float:
     matrix feels, or infinity if W is not positive definite.
     """
     covariance, column = dual.covariance, dual.column
+    # The nearer W is to singular, the more an error in Q's large entries spoils its inverse.
+    caution = 1.0
+    for unexplained in dual.unexplained:
+        caution = min(caution, 10.0 * unexplained)
+    tolerance *= caution
     largest = 0.0
     for j in range(len(covariance)):
         unexplained = dual.unexplained[j]
@@ -128,7 +133,7 @@ def sweep_covariance(dual: Dual, lasso: Lasso, tolerance: float) -> float:
         for i in range(len(covariance)):
             covariance[i, j] = column[i]
         largest = max(largest, (change - 10 * ROUNDING) / unexplained)
-    return largest
+    return largest / caution
 
 
 @kernel(**LEAN)

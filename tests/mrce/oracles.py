@@ -60,7 +60,7 @@ def violation(x, y, coefficients, precision, lambda1, lambda2):
     )
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _lasso(hessian, linear, values, penalties, skip):
     """Cyclic coordinate descent to rounding error. Returns how far it moved."""
     gradient = linear.copy()
