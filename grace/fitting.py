@@ -15,6 +15,7 @@ from ..common.folds import assign_folds, folds_from_labels
 from ..common.journal import note, warn
 from ..common.reading import as_regression
 from ..common.result import Result
+from ..common.running.machine import require_memory
 from ..common.statistics import benjamini_hochberg, centre
 from ..common.wording import count, some
 from . import penalty
@@ -84,6 +85,7 @@ def fit(
         settings = fitting.options
         settings.check_inputs(network is not None, laplacian is not None, groups is not None)
         predictors, outcome = as_regression(data, response)
+        _check_memory(predictors.shape, threads=1)
         prepared = _prepare(predictors, outcome, (network, laplacian), settings.normalize)
         sets = None if groups is None else match_groups(groups, prepared.genes)
 
@@ -105,6 +107,14 @@ def fit(
         converged = solution.kkt_residual <= ACCEPTABLE_RESIDUAL
         ending = Outcome(selected, objective, converged, solution.kkt_residual)
         return fitting.finish(model, ending, **tables)
+
+
+def _check_memory(shape: tuple[int, ...], threads: int) -> None:
+    """Each thread holds about four copies of the data, and three squares of its shorter side."""
+    cells, square = math.prod(shape), min(shape) ** 2
+    remedy = "Lower --jobs, or keep" if threads > 1 else "Keep"
+    size = 8 * (3 * cells + threads * (4 * cells + 3 * square))
+    require_memory(size, "This fit", f"{remedy} fewer genes with --top-variable.")
 
 
 def _prepare(
@@ -155,6 +165,8 @@ def _choose(
         folds = assign_folds(len(prepared.samples), options.folds, options.seed)
     else:
         folds = folds_from_labels(fold_labels, prepared.samples)
+    if fitting.runtime.cluster is None:
+        _check_memory(design.genes.shape, fitting.runtime.jobs)
     validation = cross_validate(design, grid, folds, fitting.runtime)
     if validation.constant.size:
         constant = prepared.genes[np.sort(prepared.positions[validation.constant])]

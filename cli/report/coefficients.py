@@ -54,7 +54,10 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     level = longest < cell
     figure = new_figure(max(rows * cell + 46 + (0 if level else longest), 190))
     figure.set_layout_engine("compressed")
-    axes = figure.add_subplot(aspect="equal", xlabel=roles[1], ylabel=roles[0])
+    fills_width = columns * cell > 0.6 * WIDTH
+    axes = figure.add_subplot(
+        aspect="auto" if fills_width else "equal", xlabel=roles[1], ylabel=roles[0]
+    )
     limit = np.nanmax(np.abs(block.to_numpy()))
     corners = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
     colours = SIGNED.with_extremes(bad=SIGNED(0.5))
@@ -66,7 +69,11 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(
-        cells, shrink=min(1, 200 / (rows * cell)), aspect=18, pad=12 / WIDTH, label="strength"
+        cells,
+        shrink=min(1, 200 / (rows * cell)),
+        aspect=18,
+        pad=12 / WIDTH,
+        label="signed strength",
     )
     bar.outline.set_visible(False)
     return figure

@@ -3,8 +3,9 @@
 import pandas as pd
 
 MOST_NODES = 90
-MOST_EDGES = 130
+MOST_EDGES = 110
 HUBS = 6
+HUB_DEGREE = 3  # the least that makes a hub
 EDGES_PER_HUB = 8
 
 
@@ -27,7 +28,7 @@ def excerpt(edges: pd.DataFrame, directed: bool, most_nodes: int = MOST_NODES) -
     edges = edges.reset_index(drop=True)
     counts = degrees(edges, directed).head(HUBS)
     of_hubs: list[int] = []
-    for hub in counts.index[counts > 2]:
+    for hub in counts.index[counts >= HUB_DEGREE]:
         touches = (edges["source"] == hub) | ((edges["target"] == hub) & (not directed))
         of_hubs += edges.index[touches][:EDGES_PER_HUB].tolist()
     rows = list(dict.fromkeys([*of_hubs, *edges.index[:MOST_EDGES]]))[:MOST_EDGES]

@@ -1,7 +1,7 @@
 """The drawing of a network."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, cast
 
 import networkx as nx
 import numpy as np
@@ -14,8 +14,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
 from ...common.networks import signs
-from .layout import place_labels, place_nodes
-from .style import FAINT, FONT_SIZE, INK, NEGATIVE, POSITIVE, WIDTH, new_figure, short
+from .layout import place_labels, place_nodes, place_spokes
+from .style import FAINT, FONT_SIZE, INK, MUTED, NEGATIVE, POSITIVE, WIDTH, new_figure, short
 
 LEGEND_HEIGHT = 26.0
 ARROW, BAR = "-|>,head_length=5.5,head_width=2.3", "|-|,widthA=0,widthB=3.4"
@@ -48,20 +48,46 @@ def draw_network(network: Network) -> Figure:
     margin = np.array([np.quantile(sizes[:, 0], 0.8) / 2 + 10, 24])
     positions, height = place_nodes(nx.Graph(ends.tolist()), WIDTH, margin)
     degrees = network.degrees.reindex(names, fill_value=0).to_numpy()
-    radii = 3.8 + 5.2 * np.sqrt(degrees / max(degrees.max(), 8))
+    radii = 3.8 + 5.2 * (degrees / max(degrees.max(), 8)) ** 0.75
     nodes = np.column_stack([positions, radii])
 
-    figure = new_figure(height + LEGEND_HEIGHT, layout="none")
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height + LEGEND_HEIGHT, 0))
-    axes.set_axis_off()
-    _draw_edges(axes, network, ends, nodes)
+    axes = _canvas(height)
+    _draw_edges(axes, network.edges, network.directed, nodes[ends])
     _draw_nodes(axes, list(network.kinds.values()), nodes)
     shares = np.linspace(0, 1, 24)[:, None, None]
     ink = (shares * positions[ends[:, 0]] + (1 - shares) * positions[ends[:, 1]]).reshape(-1, 2)
-    for node, (x, y) in place_labels(nodes, sizes, ink, np.array([WIDTH, height])).items():
+    labels = place_labels(nodes, sizes, ink, np.array([WIDTH, height]), len(network.hubs))
+    for node, (x, y) in labels.items():
         _draw_label(axes, x, y, names[node], names[node] in network.hubs)
-    _draw_legend(axes, network)
-    return figure
+    return _with_legend(axes, network.directed, network.kinds.values())
+
+
+def draw_star(edges: pd.DataFrame) -> Figure:
+    """The predictors of one response, from the most negative to the most positive."""
+    edges = edges.iloc[np.argsort(edges["strength"] * signs(edges), kind="stable")]
+    response = edges["target"].iloc[0]
+    radius = max(_label_size(response, True)[0] / 2 + 6, 34)
+    positions, height = place_spokes(len(edges), WIDTH, radius)
+    centre = np.append(positions[0], radius)
+    spokes = np.column_stack([positions[1:], np.full(len(edges), 4.0)])
+
+    axes = _canvas(height)
+    _draw_edges(axes, edges, True, np.stack(np.broadcast_arrays(spokes, centre), axis=1))
+    _draw_nodes(axes, [Kind("", MUTED)] * len(spokes), spokes)
+    _draw_nodes(axes, [Kind("", FAINT)], centre[None])
+    axes.text(*centre[:2], short(response), fontproperties=_font(True), ha="center", va="center")
+    for name, (x, y, _) in zip(edges["source"], spokes, strict=True):
+        shift, align = (-8, "right") if x < centre[0] else (8, "left")
+        axes.text(x + shift, y, short(name), ha=align, va="center")
+    return _with_legend(axes, True, ())
+
+
+def _canvas(height: float) -> Axes:
+    """Axes in points, counted from the top left, with room for the legend below ``height``."""
+    figure = new_figure(height + LEGEND_HEIGHT, layout="none")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height + LEGEND_HEIGHT, 0))
+    axes.set_axis_off()
+    return axes
 
 
 def _font(hub: bool) -> FontProperties:
@@ -82,23 +108,23 @@ def _draw_label(axes: Axes, x: float, y: float, name: str, hub: bool) -> None:
     axes.text(x, y, short(name), fontproperties=_font(hub), bbox=backing, zorder=4, **centred)
 
 
-def _draw_edges(axes: Axes, network: Network, ends: np.ndarray, nodes: np.ndarray) -> None:
-    edges = network.edges
+def _draw_edges(axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarray) -> None:
+    """``ends`` has x, y and radius of each edge's source and target."""
     column = next(name for name in ("strength", "score", "weight") if name in edges)
     sizes = edges[column].abs().to_numpy()
-    pairs = set(map(tuple, ends.tolist()))
-    rows = zip(ends.tolist(), signs(edges), sizes / (sizes.max() or 1), strict=True)
-    for (source, target), sign, size in reversed(list(rows)):  # the strongest go on top
+    pairs = list(zip(edges["source"], edges["target"], strict=True))
+    rows = zip(pairs, ends, signs(edges), sizes / (sizes.max() or 1), strict=True)
+    for pair, (source, target), sign, size in sorted(rows, key=lambda row: row[-1]):
         arrow = FancyArrowPatch(
-            tuple(nodes[source, :2]),
-            tuple(nodes[target, :2]),
-            arrowstyle=(ARROW if sign > 0 else BAR) if network.directed else "-",
-            connectionstyle=f"arc3,rad={0.18 * ((target, source) in pairs)}",
-            shrinkA=nodes[source, 2],
-            shrinkB=nodes[target, 2] + 2.5 * network.directed,
+            tuple(source[:2]),
+            tuple(target[:2]),
+            arrowstyle=(ARROW if sign > 0 else BAR) if directed else "-",
+            connectionstyle=f"arc3,rad={0.18 * (pair[::-1] in pairs)}",  # mutual edges curve apart
+            shrinkA=source[2],
+            shrinkB=target[2] + 2.5 * directed,
             color=POSITIVE if sign > 0 else NEGATIVE,
             linewidth=0.5 + 1.4 * size,
-            linestyle="-" if network.directed or sign > 0 else (0, (3, 1.6)),
+            linestyle="-" if directed or sign > 0 else (0, (3, 1.6)),
             alpha=0.55 + 0.35 * size,
             capstyle="butt",
             clip_on=False,
@@ -116,20 +142,17 @@ def _draw_nodes(axes: Axes, kinds: list[Kind], nodes: np.ndarray) -> None:
         )
 
 
-def _draw_legend(axes: Axes, network: Network) -> None:
+def _with_legend(axes: Axes, directed: bool, kinds: Iterable[Kind]) -> Figure:
     def line(label: str, colour: str, marker: str, style: str) -> Line2D:
-        head: dict[str, Any] = {"marker": marker, "markevery": [-1], "markersize": 6, "mew": 1.5}
-        shape = head if network.directed else {"linestyle": style}
-        return Line2D([], [], color=colour, label=label, **shape)
+        shape: dict[str, Any] = {"marker": marker, "mew": 1.5} if directed else {"ls": style}
+        return Line2D([], [], color=colour, label=label, markersize=6, **shape)
 
     handles = [line("positive", POSITIVE, ">", "-"), line("negative", NEGATIVE, "|", "--")]
-    for label, colour, marker in sorted(set(network.kinds.values())):
+    for label, colour, marker in sorted(set(kinds)):
         outline = INK if colour == FAINT else colour
         look: dict[str, Any] = {"color": colour, "mec": outline, "mew": 0.5, "markersize": 7}
         handles.append(Line2D([], [], linestyle="", marker=marker, label=label, **look))
     legend = axes.legend(handles=handles, loc="lower center", ncols=len(handles), numpoints=2)
     for handle in legend.get_lines():
-        if handle.get_linestyle() == "None":
-            handle.set_markevery([-1])
-        elif network.directed:
-            handle.set_markevery([-1])
+        handle.set_markevery([-1])  # one marker, at the end of the line
+    return cast(Figure, axes.figure)

@@ -9,8 +9,8 @@ from ...common.result import Result
 from ...common.wording import count
 from .coefficients import draw_hubs
 from .evidence import RANKING_LEVEL, draw_ranking
-from .excerpt import HUBS, MOST_NODES, between_genes, degrees, excerpt
-from .network import Kind, Network, draw_network
+from .excerpt import HUB_DEGREE, HUBS, MOST_NODES, between_genes, degrees, excerpt
+from .network import Kind, Network, draw_network, draw_star
 from .parts import Listing, Part, Picture
 from .style import FAINT, INK, MUTED, NEGATIVE, POSITIVE, short
 
@@ -43,7 +43,7 @@ def network_parts(result: Result) -> list[Part]:
         parts.append("Every edge leads from a gene to itself, so there is no network to draw.")
     else:
         parts.append(_fitted_picture(result, links))
-    if links["source"].duplicated().any():
+    if (degrees(links, directed=True) >= HUB_DEGREE).any():
         counted = "targets" if result.method == "renet" else "responses"
         caption = f"The hubs: the sources with most {counted} in the whole network."
         parts.append(Picture("hubs", draw_hubs(links, counted), caption))
@@ -86,31 +86,34 @@ def graph_parts(result: Result) -> list[Part]:
     graph, meaning = result.graph, GRAPHS[result.method]
     if graph.empty:
         return [f"{meaning} This run has none."]
-    if result.method == "glse" and not result.options.get("fixed_graph"):
-        fitted = result.options.get("score") == "rss"
-        meaning += " With --score rss it is a device of the fit, not a finding." * fitted
+    options = result.options
+    if options.get("score") == "rss" and not options["fixed_graph"]:
+        meaning += " With --score rss it is a device of the fit, not a finding."
+    if options.get("omega"):
+        meaning += " They come from --omega, not from the data."
     network = _network(graph, False, _by_coefficient(result))
     picture = Picture("graph", draw_network(network), f"{meaning} {_extent(network, graph)}")
     return [picture, Listing("graph", graph, "These edges have no direction.")]
 
 
 def _fitted_picture(result: Result, links: pd.DataFrame) -> Picture:
-    if result.method == "renet":
-        network = _network(links, True, _by_regulation(links))
-        meaning = "Edges lead from a regulator to the gene that it changes one time point later."
+    responses = set(result.responses)
+    if len(responses) == 1:
+        drawn = links.head(MOST_SPOKES)
+        figure = draw_star(drawn)
+        extent = f"The {len(drawn)} strongest of {len(links):,} are drawn."
+        extent *= len(drawn) < len(links)
     else:
-        responses = set(result.responses)
-        drawn = links.head(MOST_SPOKES) if len(responses) == 1 else links
-        network = _network(
-            drawn, True, lambda name, _: RESPONSE if name in responses else PREDICTOR
-        )
-        if len(responses) == 1:
-            network = network._replace(hubs=frozenset(responses))
-        meaning = "Edges lead from a predictor to a response."
-    caption = f"{meaning} Thicker ones are stronger. {_extent(network, links)}"
+        classify = _by_regulation(links) if result.method == "renet" else _by_role(responses)
+        network = _network(links, True, classify)
+        figure, extent = draw_network(network), _extent(network, links)
+    meaning = "a predictor to a response"
+    if result.method == "renet":
+        meaning = "a regulator to a gene that it predicts one time point later"
+    caption = f"Edges lead from {meaning}; thicker ones are stronger. {extent}"
     if own := len(result.edges) - len(links):
         caption += f" Left out: {count(own, 'edge')} from a gene to itself."
-    return Picture("network", draw_network(network), caption)
+    return Picture("network", figure, caption)
 
 
 Classifier = Callable[[str, bool], Kind]
@@ -120,6 +123,10 @@ Classifier = Callable[[str, bool], Kind]
 def _by_regulation(edges: pd.DataFrame) -> Classifier:
     sources = set(edges["source"])
     return lambda name, hub: HUB if hub else REGULATOR if name in sources else TARGET
+
+
+def _by_role(responses: set[str]) -> Classifier:
+    return lambda name, hub: RESPONSE if name in responses else PREDICTOR
 
 
 def _by_coefficient(result: Result) -> Classifier:
@@ -132,7 +139,7 @@ def _by_coefficient(result: Result) -> Classifier:
 
 def _network(edges: pd.DataFrame, directed: bool, classify: Classifier) -> Network:
     counts = degrees(edges, directed)
-    hubs = counts.index[counts > 2][:HUBS]
+    hubs = counts.index[counts >= HUB_DEGREE][:HUBS]
     # Long names need more room, and so fewer nodes.
     letters = np.mean([len(short(name)) for name in edges["target"].head(MOST_NODES)])
     drawn = excerpt(edges, directed, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
@@ -145,5 +152,5 @@ def _network(edges: pd.DataFrame, directed: bool, classify: Classifier) -> Netwo
 def _extent(network: Network, edges: pd.DataFrame) -> str:
     if len(network.edges) == len(edges):
         return f"All {len(edges):,} are drawn." if len(edges) > 1 else ""
-    hubs = "the strongest of each top hub, then " if network.degrees.max() > 2 else ""
+    hubs = "the strongest of each top hub, then " if network.hubs else ""
     return f"{len(network.edges):,} of {len(edges):,} are drawn: {hubs}the strongest overall."

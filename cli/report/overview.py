@@ -43,7 +43,7 @@ def render_overview(result: Result, record: Mapping[str, Any]) -> Markup:
     command = record.get("command") or f"{result.method}.fit(...), called from Python"
     return join(
         tag("pre", printable(command), class_="command"),
-        tag("div", _tiles("Found", _sizes(result)), _tiles("Chosen", chosen), class_="facts"),
+        tag("div", _tiles("Model", _sizes(result)), _tiles("Chosen", chosen), class_="facts"),
         _remarks("Warnings", warnings),
         _remarks("Notes", record.get("notes", ())),
         _details(result, record, bool(warnings)),

@@ -6,6 +6,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from ...common.errors import InputError
 from ...common.result import Result
 from ...common.storage.files import replacing
 from .listing import render_listing
@@ -20,6 +21,8 @@ def write_report(
     result: Result, record: Mapping[str, Any], path: Path, figure_folder: Path | None
 ) -> list[str]:
     """Write the page, and each figure into ``figure_folder``; return the figures' names."""
+    if result.method not in METHODS:
+        raise InputError(f"This grnfit has no report for '{result.method}'. Upgrade grnfit.")
     with figure_style():
         sections = build_sections(result)
         page = _render_page(result, record, sections)

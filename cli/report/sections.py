@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ...common.result import Result
@@ -31,18 +32,24 @@ def build_sections(result: Result) -> list[Section]:
 
 def _choice_parts(result: Result) -> list[Part]:
     if result.method == "renet":
+        if _is_flat(result.trace["criterion"]):
+            return ["Every fit that was tried had the same criterion, so there was no choice."]
         figure = draw_iterations(result.trace, result.options["criterion"])
         caption = "Each iteration refits with weights from the last. The least criterion is chosen."
         return [Picture("trace", figure, caption)]
     if result.method == "glse":
         return _search_parts(result)
     parts = [_validation(result.trace, PENALTIES[result.method], "trace")]
-    if len(result.tables.get("iterations", ())) > 1:
+    if "iterations" in result.tables and not _is_flat(result.iterations["objective"]):
         titles = {"objective": "objective", "nonzero": "non-zero coefficients"}
         figure = draw_descent(result.iterations, "iteration", titles)
         caption = "The final fit, which alternates between coefficients and the precision matrix."
         parts.append(Picture("iterations", figure, caption))
     return parts
+
+
+def _is_flat(values: pd.Series) -> bool:
+    return bool(np.allclose(values, values.iloc[0], rtol=1e-7, atol=0))
 
 
 def _search_parts(result: Result) -> list[Part]:
@@ -85,11 +92,13 @@ def _coefficient_parts(result: Result) -> list[Part]:
         return [Picture("coefficients", draw_bars(shown), caption)]
     block = strongest_block(result)
     roles = ("regulator", "target") if result.method == "renet" else ("predictor", "response")
-    caption = (
-        f"Coefficients on standardised data, for {len(block):,} of "
-        f"{count(len(result.predictors), roles[0])} and {block.shape[1]:,} of "
-        f"{count(len(result.responses), roles[1])}: those with most strength in all."
-    )
+    caption = "All the non-zero coefficients, on standardised data."
+    if block.count().sum() < len(edges):
+        caption = (
+            f"Coefficients on standardised data, for {len(block):,} of "
+            f"{count(len(result.predictors), roles[0])} and {block.shape[1]:,} of "
+            f"{count(len(result.responses), roles[1])}: those with most strength in all."
+        )
     return [Picture("coefficients", draw_heat_map(block, roles), caption)]
 
 

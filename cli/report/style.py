@@ -86,7 +86,7 @@ def number(value: float) -> str:
 
 
 def count_ticks(axis: Any) -> None:
-    axis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
 
 

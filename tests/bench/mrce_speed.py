@@ -1,4 +1,4 @@
-"""Timings of mrce: against R's recorded times, the precision step against its peers, and at scale."""
+"""Timings of mrce: against R, the precision step against its peers, and at scale."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""What modelling the errors' covariance gains, and whether the solver's short cuts cost anything."""
+"""What modelling the errors' covariance gains, and whether the short cuts change the answer."""
 
 import logging
 

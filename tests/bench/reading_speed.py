@@ -3,6 +3,8 @@
 python -m tests.bench.reading_speed
 """
 
+import hashlib
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -15,7 +17,14 @@ from grnfit.common import read
 from tests.bench.harness import measure_process, print_table, timed
 
 SAMPLES, GENES = 100, 20_000
-LOAD = [sys.executable, "-c", "import sys; from grnfit.common import read; read(sys.argv[1])"]
+SCRIPT = """
+import sys, time
+from grnfit.common import read
+started = time.process_time()
+read(sys.argv[1])
+print(time.process_time() - started)
+"""
+LOAD = [sys.executable, "-c", SCRIPT]
 
 
 def write(path, genes, genes_in, digits):
@@ -35,6 +44,12 @@ def write(path, genes, genes_in, digits):
     return path
 
 
+def first_read(path):
+    """CPU seconds in a new process, where a small file too must get its memory from the system."""
+    runs = (subprocess.run([*LOAD, path], capture_output=True, check=True) for _ in range(3))
+    return min(float(run.stdout) for run in runs)
+
+
 def against_pandas(folder):
     rows = []
     for genes_in in ("columns", "rows"):
@@ -44,10 +59,12 @@ def against_pandas(folder):
             assert np.allclose(read(path).values, table.T if genes_in == "rows" else table)
             ours = timed(partial(read, path), 5).cpu
             theirs = timed(partial(pd.read_csv, path, index_col=0), 5).cpu
-            rows.append([genes_in, digits, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"])
+            checksum = timed(partial(hashlib.sha256, path.read_bytes())).cpu
+            seconds = (f"{value:.3f}" for value in (ours, checksum, theirs))
+            rows.append([genes_in, digits, *seconds, f"{ours / theirs:.2f}"])
     print_table(
         f"{SAMPLES} samples x {GENES:,} genes, CPU seconds, best of 5",
-        ["Genes in", "Digits", "grnfit", "pandas.read_csv", "Ratio"],
+        ["Genes in", "Digits", "grnfit", "Of which SHA-256", "pandas.read_csv", "Ratio"],
         rows,
     )
 
@@ -59,7 +76,7 @@ def scaling(folder):
         seconds, megabytes = [], []
         for genes in (GENES, 10 * GENES):
             path = write(folder / "data.csv", genes, genes_in, 6)
-            seconds.append(timed(partial(read, path)).cpu)
+            seconds.append(first_read(path))
             megabytes.append(measure_process(path, program=LOAD).megabytes - floor)
         rows.append(
             [
@@ -71,7 +88,7 @@ def scaling(folder):
             ]
         )
     print_table(
-        "Ten times the cells: CPU seconds, and peak MB above that of reading a tiny file",
+        "Ten times the cells, in a new process: CPU seconds, and peak MB above a tiny file's",
         ["Genes in", "2M cells, s", "20M, s", "Ratio", "2M cells, MB", "20M, MB", "Ratio"],
         rows,
     )

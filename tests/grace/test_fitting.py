@@ -5,6 +5,7 @@ from sklearn.linear_model import ElasticNet, LinearRegression
 
 from grnfit import grace
 from grnfit.common.errors import InputError
+from grnfit.common.running import machine
 from grnfit.data.grace import Settings, simulate
 from grnfit.grace import solver, tuning
 from tests.grace.cases import (
@@ -161,6 +162,13 @@ def test_a_fit_that_stops_short_says_so(monkeypatch):
     assert result.kkt_residual > 0.5
     assert "Fits at 2 grid points stopped" in result.warnings[0]
     assert "The fit stopped" in result.warnings[1]
+
+
+def test_too_many_threads_for_the_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(machine, "available_memory", lambda: 20 * VALUES.nbytes)
+    assert fitted(lambda1=5).converged
+    with pytest.raises(InputError, match="Lower --jobs"):
+        fitted(lambda1=5, jobs=8)
 
 
 def test_the_true_network_helps_on_simulated_hubs():
