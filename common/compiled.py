@@ -1,4 +1,9 @@
-"""The decorator for compiled kernels: numba, released from the GIL and cached where possible."""
+"""The decorator for compiled kernels: numba, released from the GIL and cached where possible.
+
+No kernel may use ``fastmath``. numba optimises a callee again inside each caller, and which copy
+runs depends on what the cache held, so the last digits would differ from run to run. Sums that
+must be quick use ``vectors``.
+"""
 
 import contextlib
 import hashlib
@@ -15,8 +20,13 @@ from .journal import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Lets sums vectorise while NaN and infinity keep their meaning.
-REORDER = {"reassoc", "contract", "nsz"}
+# For kernels that allocate nothing. Counting references would cost more than their work, and
+# would make threads contend for the arrays that they share.
+LEAN = {"_nrt": False}
+# For those that only other kernels call: without wrappers they compile much faster.
+INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+LEAF = LEAN | INNER
+INLINE = LEAF | {"forceinline": True}
 
 
 @cache

@@ -9,12 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import REORDER, kernel
-
-# For kernels that only other kernels call: without wrappers they compile much faster.
-INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# For those that also allocate nothing: counting references would cost more than their work.
-LEAF = {**INNER, "_nrt": False}
+from ..common.compiled import LEAF, kernel
+from ..common.vectors import add_multiple, dot
 
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
@@ -23,21 +19,7 @@ int64: Any = np.int64
 DEPENDENT = 1e-12
 
 
-@kernel(fastmath=REORDER, **LEAF)
-def dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total
-
-
-@kernel(fastmath=REORDER, **LEAF)
-def add_multiple(target: np.ndarray, factor: float, source: np.ndarray) -> None:
-    for index in range(len(target)):
-        target[index] += factor * source[index]
-
-
-@kernel(fastmath=REORDER, **LEAF)
+@kernel(**LEAF)
 def extend_basis(basis: np.ndarray, weights: np.ndarray, row: int, predictor: np.ndarray) -> float:
     """Make ``basis[row]`` the unit residual of a predictor on the rows before it.
 

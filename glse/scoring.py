@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import REORDER, kernel
+from ..common.compiled import INNER, LEAF, kernel
+from ..common.vectors import dot, from_bits, to_bits
 from .blocks import row_start
-from .orthogonal import INNER, LEAF, dot
 from .state import ABSENT, ADD, NEVER, Problem, Store, Walk
 
 LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
@@ -25,14 +25,14 @@ NO_MOVE = -(2**63)  # sorts below every gain
 ROUNDING = 1e-9  # widens the bounds, as a share of the residual's length
 
 
-@kernel(fastmath=REORDER, **INNER)
+@kernel(**INNER)
 def move_weights(correlation: float, first: float, second: float) -> tuple[float, float]:
     """The multiples of u and w in f, from u'w, u'y and w'y."""
     factor = correlation / (1.0 - correlation * correlation)
     return factor * (correlation * first - second), factor * (correlation * second - first)
 
 
-@kernel(fastmath=REORDER, **INNER)
+@kernel(**INNER)
 def _rss_gain(
     correlation: float, first: tuple[float, float], second: tuple[float, float]
 ) -> tuple[float, float]:
@@ -142,25 +142,12 @@ def list_due(problem: Problem, store: Store, walk: Walk) -> int:
 
 
 @kernel(**INNER)
-def _bits(number: float) -> Any:
-    return np.float64(number).view(np.int64)
-
-
-@kernel(**INNER)
-def _from_bits(bits: int) -> Any:
-    return np.int64(bits).view(np.float64)
-
-
-@kernel(**INNER)
 def _ordered(bits: int) -> int:
-    """Turn a float's bits into an integer that sorts as the float does, or back again.
-
-    The compiler vectorises the largest of some integers, but not of some floats.
-    """
+    """Turn a float's bits into an integer that sorts as the float does, or back again."""
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
     """Score every move of the listed members. Lists that do not overlap may be scanned at once."""
     keys = np.empty(len(problem.x), np.int64)
@@ -179,20 +166,20 @@ def scan(problem: Problem, store: Store, due: np.ndarray, step: int) -> None:
             else:
                 gain, square = _rss_gain(correlation, own, (response[other], residual[other]))
             legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
-            key = _ordered(_bits(gain)) if legal else NO_MOVE
+            key = _ordered(to_bits(gain)) if legal else NO_MOVE
             keys[other] = key
             best = max(best, key)
-            reach = max(reach, _bits(square) if legal else 0)
+            reach = max(reach, to_bits(square) if legal else 0)
         member = store.members[block.first + entry.member]
         member.scanned, member.partner = step, ABSENT
         if best != NO_MOVE:
             partner = size
             for other in range(size):
                 partner = min(partner, other if keys[other] == best else size)
-            gain = _from_bits(_ordered(best))
+            gain = from_bits(_ordered(best))
             if bic:
                 gain = -sign * (
                     problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples)
                 )
             member.partner, member.gain = partner, gain
-            member.reach = math.sqrt(_from_bits(reach))
+            member.reach = math.sqrt(from_bits(reach))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import LEAF, kernel
+from ..common.vectors import add_multiple, dot
 from .blocks import row_start, toggle_edge
-from .orthogonal import LEAF, add_multiple, dot
 from .scoring import LEAST_GAIN, list_due, move_weights, scan
 from .state import ABSENT, Problem, Store, Walk
 

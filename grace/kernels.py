@@ -6,10 +6,11 @@ A sparse matrix arrives as its diagonal and the rest in compressed rows: ``start
 
 import numpy as np
 
-from ..common.compiled import REORDER, kernel
+from ..common.compiled import LEAN, kernel
+from ..common.vectors import add_multiple, dot
 
 
-@kernel(fastmath=REORDER)
+@kernel(**LEAN)
 def sweep(
     genes: np.ndarray,
     curvature: np.ndarray,
@@ -30,33 +31,28 @@ def sweep(
         largest = 0.0
         for gene in range(genes.shape[0]):
             old = coefficients[gene]
-            pull = 0.0
-            for sample in range(genes.shape[1]):
-                pull += genes[gene, sample] * residual[sample]
+            pull = (curvature[gene] - diagonal[gene]) * old
             for entry in range(starts[gene], starts[gene + 1]):
                 pull -= values[entry] * coefficients[columns[entry]]
-            pull += (curvature[gene] - diagonal[gene]) * old
+            pull += dot(genes[gene], residual)
             new = (max(pull - threshold, 0.0) + min(pull + threshold, 0.0)) / curvature[gene]
             if new != old:
                 coefficients[gene] = new
                 move = new - old
-                for sample in range(genes.shape[1]):
-                    residual[sample] -= move * genes[gene, sample]
+                add_multiple(residual, -move, genes[gene])
                 largest = max(largest, abs(move) * curvature[gene])
     return largest
 
 
-@kernel(fastmath=REORDER)
+@kernel(**LEAN)
 def add_rows(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
     """out += Zb, reading only the genes with a coefficient."""
     for gene in range(genes.shape[0]):
-        coefficient = coefficients[gene]
-        if coefficient != 0:
-            for sample in range(genes.shape[1]):
-                out[sample] += coefficient * genes[gene, sample]
+        if coefficients[gene] != 0:
+            add_multiple(out, coefficients[gene], genes[gene])
 
 
-@kernel(fastmath=REORDER, inline="always")
+@kernel(inline="always")
 def _add_neighbours(
     out: np.ndarray,
     row: int,
@@ -79,7 +75,7 @@ def _add_neighbours(
                 target[side] += weight * source[side]
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def multiply(
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     block: np.ndarray,
@@ -156,7 +152,7 @@ def factorise(
             scaled[entry] = values[entry] / roots[row]
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def substitute(
     factor: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     splits: np.ndarray,

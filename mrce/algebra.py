@@ -8,21 +8,16 @@ import math
 
 import numpy as np
 
-from ..common.compiled import REORDER, kernel
-from .lanes import WIDTH, load, multiply_add, pick, spread, store, total
-
-# These kernels allocate nothing, and counting references to their arguments would dominate them.
-LEAN = {"_nrt": False, "fastmath": {"contract", "nsz"}}
-SUMMING = {**LEAN, "fastmath": REORDER}
-INNER = {**LEAN, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+from ..common.compiled import INLINE, LEAN, kernel
+from ..common.vectors import WIDTH, load, multiply_add, pick, spread, store, total
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def stride_of(size: int) -> int:
     return (size + WIDTH - 1) & -WIDTH
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def add_scaled(out: np.ndarray, factor: float, source: np.ndarray, start: int, length: int) -> None:
     """out[:length] += factor * source.flat[start : start + length]"""
     factors = spread(factor)
@@ -30,7 +25,7 @@ def add_scaled(out: np.ndarray, factor: float, source: np.ndarray, start: int, l
         store(out, at, multiply_add(factors, load(source, start + at), load(out, at)))
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def dot_row(rows: np.ndarray, row: int, vector: np.ndarray) -> float:
     length = rows.shape[1]
     sums = spread(0.0)
@@ -39,7 +34,7 @@ def dot_row(rows: np.ndarray, row: int, vector: np.ndarray) -> float:
     return total(sums)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def add_rows(
     out: np.ndarray, rows: np.ndarray, chosen: np.ndarray, weights: np.ndarray, stride: int
 ) -> None:
@@ -66,7 +61,7 @@ def add_rows(
         store(out, at, sums)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def gather_nonzero(row: np.ndarray, chosen: np.ndarray, values: np.ndarray) -> int:
     """List the non-zero entries, without branches: their pattern defeats prediction."""
     count = np.uintp(0)
@@ -76,7 +71,7 @@ def gather_nonzero(row: np.ndarray, chosen: np.ndarray, values: np.ndarray) -> i
     return int(np.intp(count))
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def gather_block(matrix: np.ndarray, chosen: np.ndarray, size: int, block: np.ndarray) -> None:
     """block = matrix[chosen, chosen]. Padding gets the first column's values, not zeros."""
     stride = stride_of(size)
@@ -115,7 +110,7 @@ def factorise(matrix: np.ndarray, size: int, chosen: np.ndarray, weights: np.nda
     return log_determinant
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def solve_factored(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
     """Overwrite a padded vector b with the solution of U'U x = b."""
     stride = stride_of(size)
@@ -131,7 +126,7 @@ def solve_factored(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
         vector[i] = (value - total(sums)) / factor[i * stride + i]
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def remove_from_factor(factor: np.ndarray, size: int, removed: int) -> None:
     """Update U for a matrix whose row and column ``removed`` become those of the identity."""
     stride = stride_of(size)

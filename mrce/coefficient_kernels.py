@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
-from .algebra import INNER, LEAN, add_rows, dot_row, gather_block, gather_nonzero, stride_of
+from ..common.compiled import INLINE, LEAN, kernel
+from .algebra import add_rows, dot_row, gather_block, gather_nonzero, stride_of
 from .lasso import Lasso, solve_lasso, violation
 
 NEARLY = 0.9  # a zero whose gradient is this share of its penalty stays under watch
@@ -50,7 +50,7 @@ def update_residuals(state: Regression, lasso: Lasso, coefficients: np.ndarray) 
     return penalty
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _choose_members(
     state: Regression, lasso: Lasso, k: int, row: np.ndarray, precision: float
 ) -> tuple[int, float]:
@@ -82,7 +82,7 @@ def _choose_members(
     return size, worst
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _fill_hessian(state: Regression, lasso: Lasso, size: int) -> None:
     if len(state.gram):
         gather_block(state.gram, lasso.members, size, lasso.hessian)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
-from .algebra import INNER, LEAN, SUMMING, add_rows, add_scaled, gather_nonzero
+from ..common.compiled import INLINE, LEAN, kernel
+from ..common.vectors import dot
+from .algebra import add_rows, add_scaled, gather_nonzero
 from .coefficient_kernels import Regression
 from .lasso import Lasso, retreat, settled
 
@@ -31,7 +32,7 @@ class Products(NamedTuple):
     gradient: np.ndarray  # (p,)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: Lasso) -> None:
     """out = weights @ rows, for sparse weights."""
     count = gather_nonzero(weights, lasso.chosen, lasso.weights)
@@ -39,7 +40,7 @@ def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: Lass
     add_rows(out, rows, lasso.chosen[:count], lasso.weights, len(out))
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _descend(products: Products, lasso: Lasso, k: int, row: np.ndarray) -> float:
     """One pass over response k's coefficients. Returns the largest move."""
     gradient, moves, stride = products.gradient, products.moves[k], len(products.gradient)
@@ -51,24 +52,25 @@ def _descend(products: Products, lasso: Lasso, k: int, row: np.ndarray) -> float
     add_scaled(products.residuals[k], -1.0, gradient, 0, stride)
     largest = 0.0
     for i in range(size):
-        j = np.uintp(lasso.members[i])
-        moves[j] = move = retreat(row[j], gradient[j], lasso.penalties[j])
-        row[j] -= move
+        member = np.uintp(lasso.members[i])
+        moves[member] = move = retreat(row[member], gradient[member], lasso.penalties[member])
+        row[member] -= move
         add_scaled(gradient, move, products.gram, lasso.members[i] * stride, stride)
         largest = max(largest, abs(move))
     add_scaled(products.residuals[k], 1.0, gradient, 0, stride)
     return largest
 
 
-@kernel(**SUMMING)
+@kernel(**LEAN)
 def _mix(products: Products, coefficients: np.ndarray, first: bool) -> None:
     """Anderson's method of depth one: go on along the line through the last two sweeps' ends."""
     overlap, square = 0.0, 0.0
     for k in range(len(coefficients)):
         moves, last_moves = products.moves[k], products.last_moves[k]
+        add_scaled(last_moves, -1.0, moves, 0, len(moves))
+        overlap += dot(last_moves, moves)
+        square += dot(last_moves, last_moves)
         for j in range(len(moves)):
-            overlap += (last_moves[j] - moves[j]) * moves[j]
-            square += (last_moves[j] - moves[j]) ** 2
             last_moves[j] = moves[j]
     factor = 0.0 if first or not square > 0.0 else min(max(overlap / square, -0.5), LONGEST_MIX)
     for k in range(len(coefficients)):
@@ -76,7 +78,7 @@ def _mix(products: Products, coefficients: np.ndarray, first: bool) -> None:
         _go_on(products.residuals[k], products.last_residuals[k], factor)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _go_on(row: np.ndarray, last: np.ndarray, factor: float) -> None:
     for j in range(len(row)):
         row[j], last[j] = row[j] + factor * (row[j] - last[j]), row[j]

@@ -11,17 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import INLINE, LEAN, kernel
+from ..common.vectors import WIDTH, load, multiply_add, padded, spread, store
 from .algebra import (
-    INNER,
-    LEAN,
     add_scaled,
     factorise,
     remove_from_factor,
     solve_factored,
     stride_of,
 )
-from .lanes import WIDTH, load, multiply_add, padded, spread, store
 
 MOST_NEWTON_STEPS = 30
 RIDGE = 1e-12  # lets a Newton step slide along the null space of a singular H
@@ -49,7 +47,7 @@ def allocate_lasso(largest: int, variables: int) -> Lasso:
     return Lasso(members, hessian, values, gradient, penalties, factor, direction, chosen, weights)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def violation(value: float, gradient: float, penalty: float) -> float:
     """How far one entry is from its optimality condition; negative where it has slack."""
     if value == 0.0:
@@ -57,19 +55,19 @@ def violation(value: float, gradient: float, penalty: float) -> float:
     return abs(gradient - math.copysign(penalty, value))
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def retreat(value: float, gradient: float, penalty: float) -> float:
     """value - soft(value + gradient, penalty), with few operations that wait for the gradient."""
     return min(max(value, -penalty - gradient), penalty - gradient)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def settled(move: float, before: float, tolerance: float) -> bool:
     """Is this move small, and so is the sum of those to come if they shrink at this rate?"""
     return move <= tolerance and move * move <= tolerance * max(before - move, 1e-3 * tolerance)
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _sweep(lasso: Lasso, size: int) -> float:
     """One pass of coordinate descent. Returns the largest move."""
     stride = stride_of(size)
@@ -82,7 +80,7 @@ def _sweep(lasso: Lasso, size: int) -> float:
     return largest
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _factorise_nonzero(lasso: Lasso, size: int) -> bool:
     """Factorise H, with the identity's rows and columns in place of the zero entries'."""
     stride = stride_of(size)
@@ -98,7 +96,7 @@ def _factorise_nonzero(lasso: Lasso, size: int) -> bool:
     return factorise(lasso.factor, size, lasso.chosen, lasso.weights) > -math.inf
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _step_within_signs(lasso: Lasso, size: int) -> int:
     """A Newton step, cut short where an entry reaches zero. Returns that entry, or -1."""
     stride, values, direction = stride_of(size), lasso.values, lasso.direction

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
-from .algebra import LEAN, SUMMING
-from .lanes import from_bits, size_bits
+from ..common.compiled import LEAN, kernel
+from ..common.vectors import dot, from_bits, to_bits
 
 MOST_DRIFT = 1e-2  # how far a leap may be expected to land from the path
 LONGEST_LEAP = 0.1
@@ -82,7 +81,7 @@ class Path:
         return ahead
 
 
-@kernel(**SUMMING)
+@kernel(**LEAN)
 def _subtract(
     left: np.ndarray, right: np.ndarray, factor: float, units: np.ndarray, out: np.ndarray
 ) -> tuple[float, float]:
@@ -92,8 +91,8 @@ def _subtract(
         largest = 0
         for j in range(out.shape[1]):
             out[k, j] = difference = left[k, j] - factor * right[k, j]
-            square += difference * difference
-            largest = max(largest, size_bits(difference))
+            largest = max(largest, to_bits(abs(difference)))
+        square += dot(out[k], out[k])
         length = max(length, from_bits(largest) / units[k])
     return length, square
 

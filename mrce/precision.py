@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.vectors import padded
 from .algebra import factorise
-from .lanes import padded
 from .lasso import allocate_lasso
 from .precision_kernels import Dual, assemble_precision, copy_padded, retarget, sweep_covariance
 

@@ -9,18 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import INLINE, LEAN, kernel
+from ..common.vectors import from_bits, to_bits
 from .algebra import (
-    INNER,
-    LEAN,
-    SUMMING,
     add_rows,
     add_scaled,
     gather_block,
     gather_nonzero,
     stride_of,
 )
-from .lanes import from_bits, size_bits
 from .lasso import Lasso, solve_lasso
 
 ROUNDING = 1e-15
@@ -39,7 +36,7 @@ class Dual(NamedTuple):
     last_slopes: np.ndarray
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _solve_members(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: float) -> bool:
     """Solve the lasso of variable j on ``lasso.members``, and put W times it in ``column``."""
     stride, members = stride_of(size), lasso.members[:size]
@@ -57,7 +54,7 @@ def _solve_members(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: float
     return definite
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _admit_violators(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: float) -> int:
     """Append to the members the zero slopes that should not be zero. Returns the new size."""
     target, penalties, column = dual.target[j], dual.penalties[j], dual.column
@@ -77,7 +74,7 @@ def _admit_violators(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: flo
     return size
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _regress(dual: Dual, lasso: Lasso, j: int, tolerance: float) -> float:
     """Regress variable j on the others. Returns the unexplained variance: positive, or W is bad."""
     size = gather_nonzero(dual.slopes[j], lasso.members, lasso.values)
@@ -93,11 +90,11 @@ def _regress(dual: Dual, lasso: Lasso, j: int, tolerance: float) -> float:
     return unexplained
 
 
-@kernel(**INNER)
+@kernel(**INLINE)
 def _largest_difference(left: np.ndarray, right: np.ndarray) -> float:
     largest = 0
     for i in range(len(left)):
-        largest = max(largest, size_bits(left[i] - right[i]))
+        largest = max(largest, to_bits(abs(left[i] - right[i])))
     return from_bits(largest)
 
 
@@ -176,7 +173,7 @@ def assemble_precision(dual: Dual, scales: np.ndarray, precision: np.ndarray) ->
         precision[j, j] = dual.column[j] * scales[j] ** 2
 
 
-@kernel(**SUMMING)
+@kernel(**LEAN)
 def copy_padded(matrix: np.ndarray, out: np.ndarray) -> float:
     """Copy a symmetric matrix for ``factorise``. Returns the sum of its off-diagonal sizes."""
     size, stride = len(matrix), stride_of(len(matrix))
@@ -186,5 +183,6 @@ def copy_padded(matrix: np.ndarray, out: np.ndarray) -> float:
         row[size:] = 0.0
         for i in range(size):
             row[i] = matrix[j, i]
-            lower += abs(matrix[j, i]) if i < j else 0.0
+        for i in range(j):
+            lower += abs(row[i])
     return 2.0 * lower

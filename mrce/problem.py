@@ -108,4 +108,4 @@ def _triangle(matrix: np.ndarray) -> np.ndarray:
         triangle = np.linalg.cholesky(products, upper=True)
         if (triangle.diagonal() ** 2 > 1e-4 * products.diagonal()).all():
             return triangle
-    return np.linalg.qr(matrix, mode="r")
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

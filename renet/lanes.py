@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import LEAN, kernel
+from ..common.vectors import add_multiple, dot
 from .screen import Design, pad_samples
-from .simd import dot
 
 
 class Rules(NamedTuple):
@@ -95,20 +95,14 @@ def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
     )
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
     """out = first + factor second, where ``out`` is neither of the two."""
     for sample in range(len(out)):
         out[sample] = first[sample] + factor * second[sample]
 
 
-@kernel(_nrt=False)
-def add_multiple(vector: np.ndarray, factor: float, other: np.ndarray) -> None:
-    for sample in range(len(vector)):
-        vector[sample] += factor * other[sample]
-
-
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
     """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
     for row in range(len(basis)):

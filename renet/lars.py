@@ -6,27 +6,24 @@ With the level L = lambda1 / 2, active set A and signs s, the coefficients grow 
 of (X_A'X_A + lambda2 I) d = (w s)_A as L falls. A step ends at a knot, where a gene joins, a
 coefficient reaches zero, or L reaches 0. The paths of a batch take their steps together, so that
 they share each pass over X, but no path's arithmetic depends on another.
-
-The kernels allocate nothing, so ``_nrt=False`` can turn off reference counting, which would make
-threads contend for the arrays that they share.
 """
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import LEAN, kernel
+from ..common.vectors import add_multiple, dot
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
 from .criteria import LAST_KNOT, score_knot
-from .lanes import Batch, Lanes, Paths, Rules, add_multiple, combine, project_out
+from .lanes import Batch, Lanes, Paths, Rules, combine, project_out
 from .screen import Design, Screen
 from .search import SMALLEST_PIVOT, comes_first, find_joins, find_pivot
-from .simd import dot
 
 # A coefficient has reached zero when this share of its value, or of the scale, is left of it.
 _VANISHED = 1e-11
 _ROUNDING = 1e-15
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
@@ -43,7 +40,7 @@ def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
         lanes.closed[batch.excluded[lane]] |= 1 << lane
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float) -> None:
     state = lanes.state[lane]
     gene, size = state.next_gene, state.size
@@ -56,7 +53,7 @@ def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lamb
     state.size += 1
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _leave(lanes: Lanes, lane: int, place: int) -> None:
     state = lanes.state[lane]
     state.inverse_trace -= remove_row(lanes.factors[lane], state.size, place, lanes.row)
@@ -68,7 +65,7 @@ def _leave(lanes: Lanes, lane: int, place: int) -> None:
         lanes.coefficients[lane, later] = lanes.coefficients[lane, later + 1]
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _move(lanes: Lanes, lane: int) -> None:
     """Go to the next knot, and drop the genes that reach zero there. Leaves the residual in
     ``lanes.ends``."""
@@ -86,7 +83,7 @@ def _move(lanes: Lanes, lane: int) -> None:
     add_multiple(lanes.ends[lane], state.level, lanes.slopes[lane])
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _record(batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths) -> None:
     """Score the current knot, and keep its solution if it is the best so far."""
     state, knots = lanes.state[lane], paths.knots[lane]
@@ -118,7 +115,7 @@ def _record(batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths) -
         paths.genes[lane, place], paths.coefficients[lane, place] = -1, 0.0
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
@@ -141,7 +138,7 @@ def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarr
     state.step += 1
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _check_active(
     design: Design, batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths
 ) -> None:
@@ -168,7 +165,7 @@ def _check_active(
     state.level, state.size, state.next_level, state.next_gene = np.inf, 0, level, -1
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def follow_batch(
     design: Design, batch: Batch, rules: Rules, lanes: Lanes, screen: Screen, paths: Paths
 ) -> None:

@@ -5,7 +5,8 @@ Each row is computed on its own and without BLAS, so no bit depends on the size 
 
 import numpy as np
 
-from ..common.compiled import REORDER, kernel
+from ..common.compiled import kernel
+from ..common.vectors import add_multiple, dot
 
 FLAT = 1e-7  # a centred row of standardised values that is shorter holds only rounding errors
 
@@ -13,33 +14,28 @@ FLAT = 1e-7  # a centred row of standardised values that is shorter holds only r
 def standardised(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """The given columns, each row centred and of unit length, or zero if it is flat."""
     rows = np.take(values, pairs, axis=1)
-    _standardise(rows)
+    _standardise(rows, np.ones(len(pairs)))
     return rows
 
 
-@kernel(fastmath=REORDER)
-def _standardise(rows: np.ndarray) -> None:
+@kernel
+def _standardise(rows: np.ndarray, ones: np.ndarray) -> None:
     for gene in range(len(rows)):
-        row, total = rows[gene], 0.0
-        for pair in range(len(row)):
-            total += row[pair]
-        for pair in range(len(row)):
-            row[pair] -= total / len(row)
+        row = rows[gene]
+        add_multiple(row, -dot(row, ones) / len(row), ones)
         _to_unit_length(row)
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
     """Leave what each target's own past cannot explain, at unit length."""
     for target in range(len(responses)):
         response, past = responses[target], pasts[target]
-        overlap = _product(response, past)
-        for pair in range(len(response)):
-            response[pair] -= overlap * past[pair]
+        add_multiple(response, -dot(response, past), past)
         _to_unit_length(response)
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def distinct_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
     """(targets, regulators): a regulator's length once the target's own past is projected out."""
     lengths = np.empty((len(pasts), len(regulators)))
@@ -49,7 +45,7 @@ def distinct_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
     return lengths
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def shorten(
     coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
 ) -> None:
@@ -64,22 +60,14 @@ def shorten(
                 coefficients[target, step] *= _distinct_length(regulator, pasts[target])
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def _distinct_length(regulator: np.ndarray, past: np.ndarray) -> float:
-    return np.sqrt(max(1.0 - _product(regulator, past) ** 2, 0.0))
+    return np.sqrt(max(1.0 - dot(regulator, past) ** 2, 0.0))
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def _to_unit_length(row: np.ndarray) -> None:
-    length = np.sqrt(_product(row, row))
+    length = np.sqrt(dot(row, row))
     scale = 1.0 / length if length > FLAT else 0.0
     for pair in range(len(row)):
         row[pair] *= scale
-
-
-@kernel(fastmath=REORDER)
-def _product(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for pair in range(len(first)):
-        total += first[pair] * second[pair]
-    return total

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import kernel
-from .simd import LANES, PAD, TILE, dot, screen_tile
+from ..common.compiled import LEAN, kernel
+from ..common.vectors import WIDTH, dot
+from .simd import LANES, TILE, screen_tile
 
 # Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
 SCALE = 32_000.0
@@ -38,9 +39,9 @@ class Screen(NamedTuple):
 
 
 def pad_samples(values: np.ndarray) -> np.ndarray:
-    """A contiguous float64 copy with zeros added to the last axis, as ``dot`` needs."""
+    """A contiguous float64 copy with zeros added to the last axis, to fill whole vectors."""
     samples = values.shape[-1]
-    padded = _aligned((*values.shape[:-1], samples + -samples % PAD), np.float64)
+    padded = _aligned((*values.shape[:-1], samples + -samples % WIDTH), np.float64)
     padded[..., :samples] = values
     return padded
 
@@ -87,7 +88,7 @@ def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None:
     """Lay out ``weights`` (paths, genes) for the screen."""
     places = screen.hits  # free until the screen runs
@@ -99,7 +100,7 @@ def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None
             screen.weights[places[gene], lane] = _LARGEST if _LARGEST < weight < np.inf else weight
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
     """Make a lane let through every gene with |x'residual| >= (level w - floor) longest."""
     scale = SCALE / max(np.sqrt(dot(residual, residual)), floor)
@@ -113,7 +114,7 @@ def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: fl
     screen.limits[1, lane] = SCALE * (2.0 * moved + 1.0 + floor * scale) + moved * moved
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def run_screen(screen: Screen, rounded: np.ndarray, start: int, stop: int) -> None:
     """Fill ``screen.hits`` from ``start``, the first place of a tile, to ``stop``."""
     weighted = len(screen.weights) == len(rounded)

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import kernel
+from ..common.compiled import INLINE, LEAN, kernel
+from ..common.vectors import dot
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
 from .screen import Design, Screen, aim, run_screen
-from .simd import TILE, dot, lowest_bit
+from .simd import TILE, lowest_bit
 
 # Tolerances, as shares of the largest possible correlation.
 TIE = 1e-13  # a gene this near its bound is on it
@@ -27,7 +28,7 @@ SMALLEST_PIVOT = 1e-12  # squared distance from that span at which a gene counts
 STAGE_GROWTH = 4
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def find_pivot(
     design: Design, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
 ) -> float:
@@ -41,7 +42,7 @@ def find_pivot(
     return dot(column, column) + lambda2 - solve_lower(lanes.factors[lane], size, lanes.row)
 
 
-@kernel(_nrt=False, forceinline=True)
+@kernel(**INLINE)
 def comes_first(state: np.void, level: float, gene: int) -> bool:
     """Whether this event precedes the best so far. On a tie the lowest gene does, which keeps
     the path from cycling and makes it independent of the order of the search."""
@@ -50,7 +51,7 @@ def comes_first(state: np.void, level: float, gene: int) -> bool:
     )
 
 
-@kernel(_nrt=False, forceinline=True)
+@kernel(**INLINE)
 def _consider(
     design: Design, batch: Batch, lanes: Lanes, lane: int, gene: int, weight: float, lambda2: float
 ) -> None:
@@ -69,7 +70,7 @@ def _consider(
     state.next_level, state.next_gene, state.next_pull = level, gene, sign * weight
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _aim_lanes(design: Design, lanes: Lanes, screen: Screen, running: int) -> None:
     for lane in range(len(lanes.state)):
         state = lanes.state[lane]
@@ -80,7 +81,7 @@ def _aim_lanes(design: Design, lanes: Lanes, screen: Screen, running: int) -> No
             aim(screen, lane, lanes.column, state.next_level / design.longest, floor)
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def find_joins(
     design: Design, batch: Batch, lanes: Lanes, screen: Screen, running: int, lambda2: float
 ) -> None:

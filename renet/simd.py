@@ -1,27 +1,24 @@
-"""The three operations of the path kernel that are written as vector instructions.
+"""The screen's inner loop, written as vector instructions.
 
-LLVM lowers them for the processor at hand. Their results are the same on every processor: the
-screen is integer arithmetic, and ``dot`` fixes its order of summation.
+LLVM lowers it for the processor at hand. Its sums are integers, and the same on every processor.
 """
 
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 
-intrinsic: Any = extending.intrinsic  # its type hints miss that callers omit the first argument
+from ..common.vectors import call_llvm, intrinsic, read_at, shuffle
 
 LANES = 64  # paths that advance together, one bit of a mask each
 TILE = 6  # genes per tile: 6 x 64 running sums fill 24 of the 32 AVX-512 registers
-PAD = 8  # rows are padded with zeros to a multiple of this
 
 _WIDTH = 16
 _I16, _I32, _I64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _SUMS = ir.VectorType(_I32, _WIDTH)
 _PAIRS = ir.VectorType(_I16, 2 * _WIDTH)
 _FLOATS = ir.VectorType(ir.FloatType(), _WIDTH)
-_DOUBLES = ir.VectorType(ir.DoubleType(), PAD)
 
 
 def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -30,44 +27,6 @@ def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any
         for kind, value in zip(signature.args, values, strict=True)
         if isinstance(kind, types.Array)
     ]
-
-
-def _load(builder: Any, array: Any, offset: Any, kind: Any) -> Any:
-    address = builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
-    return builder.load(address, align=4)
-
-
-def _pick(builder: Any, vector: Any, places: Any) -> Any:
-    mask = ir.Constant(ir.VectorType(_I32, len(places)), list(places))
-    return builder.shuffle_vector(vector, vector, mask)
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-@intrinsic
-def dot(_: Any, left: Any, right: Any) -> Any:
-    """Inner product of two contiguous float64 vectors whose length is a multiple of ``PAD``."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first, second = _arrays(context, builder, signature, values)
-        sums = cgutils.alloca_once_value(builder, ir.Constant(_DOUBLES, None))
-        with cgutils.for_range_slice(builder, _I64(0), first.nitems, _I64(PAD)) as (offset, _):
-            product = builder.fmul(
-                _load(builder, first, offset, _DOUBLES), _load(builder, second, offset, _DOUBLES)
-            )
-            builder.store(builder.fadd(builder.load(sums), product), sums)
-        total = builder.load(sums)
-        for half in (4, 2, 1):
-            low, high = range(half), range(half, 2 * half)
-            total = builder.fadd(_pick(builder, total, low), _pick(builder, total, high))
-        return builder.extract_element(total, _I32(0))
-
-    if left.layout != "C" or right.layout != "C":
-        return None
-    return types.float64(left, right), generate
 
 
 @intrinsic
@@ -83,10 +42,10 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 def _add_pair_products(builder: Any, sums: Any, left: Any, right: Any, features: str) -> Any:
     """``sums`` plus the products of two vectors of int16 pairs, each pair added up."""
     if "+avx512vnni" in features:
-        return _call(builder, "llvm.x86.avx512.vpdpwssd.512", _SUMS, sums, left, right)
+        return call_llvm(builder, "llvm.x86.avx512.vpdpwssd.512", _SUMS, sums, left, right)
     wide = ir.VectorType(_I32, 2 * _WIDTH)
     products = builder.mul(*(builder.sext(builder.bitcast(v, _PAIRS), wide) for v in (left, right)))
-    even, odd = (_pick(builder, products, range(start, 2 * _WIDTH, 2)) for start in (0, 1))
+    even, odd = (shuffle(builder, products, range(start, 2 * _WIDTH, 2)) for start in (0, 1))
     return builder.add(sums, builder.add(even, odd))
 
 
@@ -101,12 +60,14 @@ def _tile_products(builder: Any, rows: Any, probes: Any, starts: range, features
     with cgutils.for_range(builder, pairs) as loop:
         offset = builder.mul(loop.index, _I64(LANES))
         probe = {
-            start: _load(builder, probes, builder.add(offset, _I64(start)), _SUMS)
+            start: read_at(builder, probes, builder.add(offset, _I64(start)), _SUMS)
             for start in starts
         }
         for row in range(TILE):
             place = builder.add(builder.mul(pairs, _I64(row)), loop.index)
-            pair = _pick(builder, _load(builder, rows, place, ir.VectorType(_I32, 1)), [0] * _WIDTH)
+            pair = shuffle(
+                builder, read_at(builder, rows, place, ir.VectorType(_I32, 1)), [0] * _WIDTH
+            )
             for start in starts:
                 total = builder.load(sums[row, start])
                 total = _add_pair_products(builder, total, probe[start], pair, features)
@@ -132,10 +93,12 @@ def screen_tile(_: Any, rows: Any, probes: Any, weights: Any, limits: Any, hits:
             starts = range(first, first + span, _WIDTH)
             products = _tile_products(builder, rows, probes, starts, features)
             for (row, start), product in products.items():
-                size = _call(builder, "llvm.fabs.v16f32", _FLOATS, builder.sitofp(product, _FLOATS))
-                level = _load(builder, limits, _I64(start), _FLOATS)
-                margin = _load(builder, limits, _I64(LANES + start), _FLOATS)
-                weight = _load(builder, weights, _I64(row * LANES + start), _FLOATS)
+                size = call_llvm(
+                    builder, "llvm.fabs.v16f32", _FLOATS, builder.sitofp(product, _FLOATS)
+                )
+                level = read_at(builder, limits, _I64(start), _FLOATS)
+                margin = read_at(builder, limits, _I64(LANES + start), _FLOATS)
+                weight = read_at(builder, weights, _I64(row * LANES + start), _FLOATS)
                 limit = builder.fsub(builder.fmul(level, weight), margin)
                 bits = builder.bitcast(builder.fcmp_ordered(">=", size, limit), _I16)
                 shifted = builder.shl(builder.zext(bits, _I64), _I64(start))

@@ -58,3 +58,10 @@ def test_help_imports_no_numeric_library():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stderr, done.returncode) == ("", 0)
+
+
+def test_no_kernel_may_reorder_its_arithmetic():
+    """With fastmath, freshly compiled code and cached code give different last digits."""
+    for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            assert getattr(node, "arg", getattr(node, "value", None)) != "fastmath", path

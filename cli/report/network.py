@@ -75,7 +75,8 @@ def draw_star(edges: pd.DataFrame) -> Figure:
     _draw_edges(axes, edges, True, np.stack(np.broadcast_arrays(spokes, centre), axis=1))
     _draw_nodes(axes, [Kind("", MUTED)] * len(spokes), spokes)
     _draw_nodes(axes, [Kind("", FAINT)], centre[None])
-    axes.text(*centre[:2], short(response), fontproperties=_font(True), ha="center", va="center")
+    x, y, _ = centre
+    axes.text(x, y, short(response), fontproperties=_font(True), ha="center", va="center")
     for name, (x, y, _) in zip(edges["source"], spokes, strict=True):
         shift, align = (-8, "right") if x < centre[0] else (8, "left")
         axes.text(x + shift, y, short(name), ha=align, va="center")

@@ -6,8 +6,8 @@ import pytest
 from sklearn.covariance import graphical_lasso
 
 from grnfit import mrce
+from grnfit.common.vectors import padded_copy
 from grnfit.mrce import algebra, coefficients
-from grnfit.mrce.lanes import padded_copy
 from grnfit.mrce.lasso import allocate_lasso, solve_lasso
 from grnfit.mrce.precision import PrecisionStep
 from tests.mrce import oracles
