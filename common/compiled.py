@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from .journal import logger
@@ -27,6 +28,9 @@ LEAN = {"_nrt": False}
 INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 LEAF = LEAN | INNER
 INLINE = LEAF | {"forceinline": True}
+
+# numba compiles a callee again for each literal integer that it is given, unless it is cast.
+int64: Any = np.int64
 
 
 @cache

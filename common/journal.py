@@ -4,6 +4,7 @@ Messages go to the ``grnfit`` logger at once, and into every open journal for ``
 Journals belong to the thread that opened them, so parallel tasks return what they have to say.
 """
 
+import hashlib
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -52,7 +53,10 @@ def note(message: str) -> None:
             journal.notes.append(message)
 
 
-def record_input(path: str, sha256: str, shape: Iterable[int]) -> None:
+def record_input(path: str, content: bytes, shape: Iterable[int]) -> None:
+    if not _open_journals.get():
+        return
+    sha256 = hashlib.sha256(content).hexdigest()
     entry = {"path": path, "sha256": sha256, "shape": [int(size) for size in shape]}
     for journal in _open_journals.get():
         if entry not in journal.inputs:

@@ -61,7 +61,7 @@ def shuffle(builder: Any, vector: Any, places: Any) -> Any:
 
 def read_at(builder: Any, array: Any, offset: Any, kind: Any) -> Any:
     address = builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
-    return builder.load(address, align=4)
+    return builder.load(address, align=1)
 
 
 def _sum_of_lanes(builder: Any, sums: Any) -> Any:

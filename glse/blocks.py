@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import INNER, LEAF, kernel
+from ..common.compiled import INNER, LEAF, int64, kernel
 from ..common.vectors import dot
 from .bitsets import common_neighbours, flip, has, label_components, write_out
-from .orthogonal import extend_basis, int64
+from .orthogonal import extend_basis
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, Problem, Store
 
 # An edge is not added if either end would keep less than this share of its variance in the clique.

@@ -5,15 +5,11 @@ has length 1, or is zero for a constant predictor.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..common.compiled import LEAF, kernel
 from ..common.vectors import add_multiple, dot
-
-# numba compiles a callee again for each literal integer that it is given, unless it is cast.
-int64: Any = np.int64
 
 # A predictor with less than this share of its variance left by others depends on them.
 DEPENDENT = 1e-12

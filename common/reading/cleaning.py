@@ -17,6 +17,7 @@ from .series import apply_replicates
 
 # Sums of squares of larger values overflow.
 _LARGEST = 1e150
+_GENES_IN_CACHE = 512
 
 
 def clean(draft: Draft, options: ReadOptions) -> Dataset:
@@ -89,15 +90,25 @@ def _log2(draft: Draft) -> Draft:
 def _most_variable(draft: Draft, number: int) -> Draft:
     if number >= len(draft.genes):
         return draft
-    variance = np.asfortranarray(draft.values).var(axis=0)
+    variance = _by_gene(draft.values).var(axis=0)
     journal.note(f"{draft.label}: kept the {number:,} most variable of {len(variance):,} genes.")
     return draft.take_genes(np.sort(np.argsort(-variance, kind="stable")[:number]))
 
 
+def _by_gene(values: np.ndarray) -> np.ndarray:
+    """One memory order, so that sums round alike whichever way round the file was."""
+    if values.flags.f_contiguous:
+        return values
+    ordered = np.empty(values.shape, order="F")
+    for start in range(0, values.shape[1], _GENES_IN_CACHE):
+        genes = slice(start, start + _GENES_IN_CACHE)
+        ordered[:, genes] = values[:, genes]
+    return ordered
+
+
 def _as_dataset(draft: Draft) -> Dataset:
     index = pd.Index(draft.names, name="sample")
-    # One memory order, so that sums round alike whichever way round the file was.
-    values = pd.DataFrame(np.asfortranarray(draft.values), index, draft.genes, copy=False)
+    values = pd.DataFrame(_by_gene(draft.values), index, draft.genes, copy=False)
     if settled := headings.role_candidates(draft.genes):
         values.attrs[SETTLED_GENES] = settled
     columns: dict[str, object] = {}

@@ -26,7 +26,8 @@ TOTAL = re.compile(r"(?:grand)?totals?|sum|mean|average")
 DETECTION = re.compile(r".*detectionp(?:val|value)?|.*abscall")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_ROLE_START = re.compile(r"\n(?:time|series|rep|batch|cond|group|treat|exper|sample)")
+_ROLES = ("time", "series", "rep", "batch", "cond", "group", "treat", "exper", "sample")
+_ROLE_START = re.compile(rf"\n(?:{'|'.join(_ROLES)})")
 
 
 def plain(heading: str) -> str:
@@ -49,4 +50,4 @@ def role_candidates(names: list[str]) -> list[str]:
     """The few of many gene names that may be a time, a series or a sample annotation instead."""
     if not _ROLE_START.search("\n" + "\n".join(names).lower()):
         return []
-    return [name for name in names if _ROLE_START.match("\n" + name.lower())]
+    return [name for name in names if name[:6].lower().startswith(_ROLES)]

@@ -1,5 +1,6 @@
 """Text tables: CSV, TSV and their relatives."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,8 @@ from .table import Table
 from .text import Text
 
 _PIECE_BYTES = 2**18
+# The cells that repay loading a kernel, and those that also repay loading numba.
+_CELLS_FOR_KERNEL, _CELLS_FOR_NUMBA = 100_000, 25_000_000
 _SWAP_MARKS = np.frombuffer(bytes.maketrans(b",.", b".,"), np.uint8)
 
 
@@ -71,10 +74,12 @@ def parse_body(
     commas = has_decimal_commas(body, written_with)
     numbers = np.empty((len(body.lines), width))
     is_text = np.zeros(numbers.shape, dtype=bool)
-    for piece in _pieces(body.lines):
-        numbers[piece], words = _parse_piece(body, piece, width, commas)
+    rest = _fill_plain_rows(body, commas, numbers)
+    for piece in _pieces(body.lines.take(rest)):
+        chosen = rest[piece]
+        numbers[chosen], words = _parse_rows(body, chosen, width, commas)
         if words.any():
-            is_text[piece] = words
+            is_text[chosen] = words
     table = Table(
         label=rows.label,
         header=[unescape(heading) if "'" in heading else heading for heading in header],
@@ -107,6 +112,18 @@ def _without_blanks(rows: Rows, width: int) -> tuple[Rows, np.ndarray]:
     return rows.take(keep), np.cumsum(is_blank)[keep]
 
 
+def _fill_plain_rows(body: Rows, commas: bool, numbers: np.ndarray) -> np.ndarray:
+    """Take the compiled short cut where it saves time. Returns the rows that are left."""
+    done = np.zeros(len(numbers), dtype=bool)
+    if numbers.size >= (_CELLS_FOR_KERNEL if "numba" in sys.modules else _CELLS_FOR_NUMBA):
+        from .decimals import parse_plain_rows
+
+        lines, mark = body.lines, ord("," if commas else ".")
+        data, spans = np.frombuffer(lines.data, np.uint8), (lines.starts, lines.ends)
+        parse_plain_rows(data, spans, ord(body.separator), mark, numbers, done)
+    return np.flatnonzero(~done)
+
+
 def _pieces(lines: Lines) -> Iterator[slice]:
     """Runs of lines small enough to stay in the processor's cache."""
     start = 0
@@ -125,12 +142,12 @@ def _cell_ends(lines: Lines, separator: bytes, width: int) -> tuple[np.ndarray, 
     return (data, ends) if np.array_equal(ends[width - 1 :: width], line_ends) else None
 
 
-def _parse_piece(
-    body: Rows, piece: slice, width: int, commas: bool
+def _parse_rows(
+    body: Rows, rows: np.ndarray, width: int, commas: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    found = _cell_ends(body.lines.take(piece), body.separator, width)
+    found = _cell_ends(body.lines.take(rows), body.separator, width)
     if found is None:
-        trimmed = [_trim(body, row, width) for row in range(piece.start, piece.stop)]
+        trimmed = [_trim(body, row, width) for row in rows.tolist()]
         found = _cell_ends(Lines.join(trimmed), body.separator, width)
     assert found is not None
     data, ends = found

@@ -18,15 +18,17 @@ class Lines:
     ends: np.ndarray
 
     @classmethod
-    def split(cls, data: bytes) -> "Lines":
+    def split(cls, data: bytes, most: int) -> "Lines | None":
+        """None if there are more than ``most``."""
         data = data if data.endswith(b"\n") else data + b"\n"
         characters = np.frombuffer(data, np.uint8)
-        ends = np.concatenate(
-            [
-                start + np.flatnonzero(characters[start : start + _BLOCK] == ord("\n"))
-                for start in range(0, len(data), _BLOCK)
-            ]
-        )
+        found = []
+        for start in range(0, len(data), _BLOCK):
+            found.append(start + np.flatnonzero(characters[start : start + _BLOCK] == ord("\n")))
+            most -= len(found[-1])
+            if most < 0:
+                return None
+        ends = np.concatenate(found)
         return cls(data, np.concatenate([[0], ends[:-1] + 1]), ends)
 
     @classmethod

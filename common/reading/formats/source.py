@@ -1,6 +1,5 @@
-"""The bytes of a file or pipe: read once, hashed and decompressed."""
+"""The bytes of a file or pipe: read once and decompressed."""
 
-import hashlib
 import io
 import os
 import re
@@ -26,7 +25,7 @@ CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
 class Source:
     path: str
     data: bytes
-    sha256: str
+    stored: bytes  # before decompression
     compression: str | None
 
     @property
@@ -34,7 +33,7 @@ class Source:
         return _label(self.path)
 
     def record(self, *shape: int) -> None:
-        journal.record_input(self.path, self.sha256, shape)
+        journal.record_input(self.path, self.stored, shape)
 
 
 def read_source(path: FilePath) -> Source:
@@ -50,7 +49,7 @@ def read_source(path: FilePath) -> Source:
         raise InputError(f"{label} is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"{label} cannot be read: {error.strerror or error}.") from error
-    digest = hashlib.sha256(data).hexdigest()
+    stored = data
     compression = next((kind for key, kind in _COMPRESSIONS.items() if re.match(key, data)), None)
     if compression:
         module = import_module(compression)
@@ -58,7 +57,7 @@ def read_source(path: FilePath) -> Source:
             data = _read_stream(stream, label)
     if not data:
         raise InputError(f"{label} is empty. Check the step that wrote it.")
-    return Source(name, data, digest, compression)
+    return Source(name, data, stored, compression)
 
 
 @contextmanager

@@ -41,12 +41,12 @@ def decode(source: Source) -> Text:
     data, encoding = _as_utf8(source.data, label)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if len(data) > limits.MAX_LINES and data.count(b"\n") > limits.MAX_LINES:
-        raise InputError(f"{label} has more than the limit of {limits.MAX_LINES:,} lines.")
     control = _CONTROL.search(data, 0, _PROBE)
     if (position := control.start() if control else data.find(b"\0")) >= 0:
         raise _binary(label, data.count(b"\n", 0, position) + 1)
-    lines = Lines.split(data.removesuffix(b"\x1a"))
+    lines = Lines.split(data.removesuffix(b"\x1a"), limits.MAX_LINES)
+    if lines is None:
+        raise InputError(f"{label} has more than the limit of {limits.MAX_LINES:,} lines.")
     if (long := lines.ends - lines.starts > limits.MAX_LINE_BYTES).any():
         raise limits.long_line(f"{label}, line {long.argmax() + 1}")
     return Text(label, lines, encoding, b'"' in data)
