@@ -1,14 +1,17 @@
 """The ``grnfit`` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from ..common.version import VERSION
+from .help import SETTINGS, Command, Group
 from .invocation import as_command
 from .signals import stop_on_signals
 
@@ -18,7 +21,6 @@ PANELS = {
     "Data": ("inspect",),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
-HELP_FLAGS: dict[str, Any] = {"help_option_names": ["-h", "--help"]}
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -45,51 +47,51 @@ def _root(
     """
 
 
-def _add(app: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
-    try:
-        command = import_module(f".commands.{module}", __package__).command
-    except ModuleNotFoundError as error:
-        if error.name != f"grnfit.cli.commands.{module}":
-            raise
-        return
-    app.command(name, rich_help_panel=panel, no_args_is_help=True)(as_command(command))
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        callback=_root,
+def _app(**settings: Any) -> typer.Typer:
+    return typer.Typer(
+        cls=Group,
         no_args_is_help=True,
+        rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings=HELP_FLAGS,
+        **settings,
     )
+
+
+def _add(app: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
+    command = as_command(import_module(f".commands.{module}", __package__).command)
+    app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=True)(command)
+
+
+def whole_command() -> Any:
+    app = _app(callback=_root)
     for panel, names in PANELS.items():
         for name in names:
             _add(app, name, name, panel)
-    simulate = typer.Typer(
-        no_args_is_help=True,
-        help="Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim",
+    simulate = _app(
+        help="Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
     )
     for method in METHODS:
         _add(simulate, method, f"simulate_{method}")
     app.add_typer(simulate, name="simulate", rich_help_panel="Data")
-    return app
+    return typer.main.get_command(app)
 
 
-def _hide_flag_types(command: Any) -> None:
-    """typer would print <bool> beside each flag, as if it took a value."""
-    for parameter in command.get_params(typer.Context(command, **HELP_FLAGS)):
-        if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
-    for subcommand in getattr(command, "commands", {}).values():
-        _hide_flag_types(subcommand)
+@cache
+def _subcommand(name: str) -> Any:
+    """One subcommand on its own, which starts sooner."""
+    app = _app(add_completion=False)
+    _add(app, name, name)
+    return typer.main.get_command(app)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Carry out one command line, and return its exit code."""
-    command = typer.main.get_command(build_app())
-    _hide_flag_types(command)
+    words = list(arguments)
     try:
-        command.main(list(arguments), prog_name="grnfit", obj=list(arguments))
+        if words and any(words[0] in names for names in PANELS.values()):
+            _subcommand(words[0]).main(words[1:], f"grnfit {words[0]}", obj=words, **SETTINGS)
+        else:
+            whole_command().main(words[:], "grnfit", obj=words, **SETTINGS)
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
@@ -102,7 +104,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     stop_on_signals()
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     code = run(sys.argv[1:])
+    gc.freeze()  # spares the exit a last collection
     if code:
         try:
             sys.stdout.flush()

@@ -14,13 +14,13 @@ MOST_CELLS = 200_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    samples: int = 100
-    predictors: int = 40
-    responses: int = 20
-    density: float = 0.1
+    samples: int = 50
+    predictors: int = 10
+    responses: int = 5
+    density: float = 0.3
     """The share of coefficients that are not zero."""
     predictor_correlation: float = 0.7
-    error_correlation: float = 0.9
+    error_correlation: float = 0.7
     """Both are between neighbours; k places apart, the correlation is the k-th power."""
     noise: float = 1.0
     """The standard deviation of each error."""

@@ -26,6 +26,7 @@ def command(
     Example: grnfit merge shards/* -o out
     """
     with start_run(output) as run:
+        from ...common.running.checkpoint import RESUME_NOTES
         from ...renet.fitting import merge_shards
         from ...renet.shards import read_shards
 
@@ -35,8 +36,9 @@ def command(
         for each in stored:
             for message in each.record["warnings"]:
                 warn(str(message))
-            for message in each.record["notes"]:
-                note(str(message))
+            for message in map(str, each.record["notes"]):
+                if not message.startswith(RESUME_NOTES):  # they tell of one shard only
+                    note(message)
         result = merge_shards([each.shard for each in stored])
 
         # The record tells of the data and options of the run, and not only of its shards.

@@ -14,16 +14,16 @@ model = partial(option, "Model")
 
 @dataclass(frozen=True)
 class Chains:
-    samples: Annotated[int, model("Number of samples.", metavar="N")] = 100
-    predictors: Annotated[int, model("Number of predictors.", metavar="N")] = 40
-    responses: Annotated[int, model("Number of responses.", metavar="N")] = 20
-    density: Annotated[float, model("Share of non-zero coefficients.", metavar="SHARE")] = 0.1
+    samples: Annotated[int, model("Number of samples.", metavar="N")] = 50
+    predictors: Annotated[int, model("Number of predictors.", metavar="N")] = 10
+    responses: Annotated[int, model("Number of responses.", metavar="N")] = 5
+    density: Annotated[float, model("Share of non-zero coefficients.", metavar="SHARE")] = 0.3
     predictor_correlation: Annotated[
         float, model("Correlation of neighbouring predictors.", metavar="R")
     ] = 0.7
     error_correlation: Annotated[
         float, model("Correlation of neighbouring responses' errors.", metavar="R")
-    ] = 0.9
+    ] = 0.7
     noise: Annotated[float, model("Standard deviation of the errors.", metavar="S")] = 1.0
 
 

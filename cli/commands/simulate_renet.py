@@ -48,5 +48,5 @@ def command(
         f"{count(course.genes, 'gene')} with {count(len(tables['truth']), 'edge')}, in "
         f"{count(course.series, 'series', 'series')} of {count(course.time_points, 'time point')}"
     )
-    fit = ["grnfit", "renet", simulation.path("expression"), "-o", str(simulation.output / "fit")]
+    fit = ["grnfit", "renet", simulation.path("expression"), "-o", "out"]
     simulation.write(tables, made, shlex.join(fit))

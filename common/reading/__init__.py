@@ -17,32 +17,11 @@ if TYPE_CHECKING:
     from .dataset import Dataset
     from .expression import as_dataset, read, read_dataset
     from .lists import read_gene_list, read_gene_sets
-    from .names import match_names, unescape
+    from .names import match_names
     from .networks import as_network, read_network
     from .pairs import lagged_pairs
     from .regression import as_regression, as_two_tables, read_regression, read_two_tables
     from .tables import read_matrix, read_table
-
-__all__ = [
-    "Dataset",
-    "ReadOptions",
-    "as_dataset",
-    "as_network",
-    "as_regression",
-    "as_two_tables",
-    "lagged_pairs",
-    "match_names",
-    "read",
-    "read_dataset",
-    "read_gene_list",
-    "read_gene_sets",
-    "read_matrix",
-    "read_network",
-    "read_regression",
-    "read_table",
-    "read_two_tables",
-    "unescape",
-]
 
 __getattr__ = lazy_exports(
     __name__,
@@ -62,5 +41,4 @@ __getattr__ = lazy_exports(
     read_regression=".regression",
     read_table=".tables",
     read_two_tables=".regression",
-    unescape=".names",
 )

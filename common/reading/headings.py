@@ -26,8 +26,7 @@ TOTAL = re.compile(r"(?:grand)?totals?|sum|mean|average")
 DETECTION = re.compile(r".*detectionp(?:val|value)?|.*abscall")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_ROLES = ("time", "series", "rep", "batch", "cond", "group", "treat", "exper", "sample")
-_ROLE_START = re.compile(rf"\n(?:{'|'.join(_ROLES)})")
+_ROLE = re.compile(r"\0((?i:time|series|rep|batch|cond|group|treat|exper|sample)[^\0]*)")
 
 
 def plain(heading: str) -> str:
@@ -48,6 +47,4 @@ def heads_names(heading: str) -> bool:
 
 def role_candidates(names: list[str]) -> list[str]:
     """The few of many gene names that may be a time, a series or a sample annotation instead."""
-    if not _ROLE_START.search("\n" + "\n".join(names).lower()):
-        return []
-    return [name for name in names if name[:6].lower().startswith(_ROLES)]
+    return _ROLE.findall("\0".join(["", *names]))

@@ -4,12 +4,13 @@ import re
 
 from .. import journal
 from ..errors import InputError
+from ..storage.style import unescape
 from . import headings
 from .formats.detect import is_text, parse_table
 from .formats.dialect import find_separator, split_rows
 from .formats.source import Source, read_source
 from .formats.text import decode
-from .names import unescape, warn_about_dates
+from .names import warn_about_dates
 from .options import FilePath
 
 _HEADING = re.compile(

@@ -1,4 +1,4 @@
-"""Names of genes and samples: matching two sets of them, and undoing what writers do to them."""
+"""Names of genes and samples: finding repeats and dates among them, and matching two sets."""
 
 import re
 import unicodedata
@@ -9,17 +9,11 @@ from .. import journal
 from ..errors import InputError
 from ..wording import count, some
 
-_ESCAPED = re.compile(r"'+[=+\-@]")
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 # Dec-1 and Oct-4 are real symbols; a spreadsheet writes two digits after the month.
 _DATE = re.compile(
     rf"\n(\d\d?-{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}})(?=\n)"
 )
-
-
-def unescape(name: str) -> str:
-    """Take off the apostrophe that keeps a spreadsheet from running a name as a formula."""
-    return name[1:] if _ESCAPED.match(name) else name
 
 
 def repeated(names: Sequence[str]) -> list[str]:

@@ -16,6 +16,7 @@ from ..wording import count
 
 FLUSH_SECONDS = 2.0
 IDENTITY_FILE = "identity.json"
+RESUME_NOTES = _NOTHING_TO_RESUME, _RESUMED = "--resume found no stopped run", "Resumed with"
 
 
 class Checkpoint:
@@ -39,7 +40,7 @@ class Checkpoint:
         earlier = self._earlier_identity()
         if earlier is None:
             if self._resume:
-                note("--resume found no stopped run, so this one started from the beginning.")
+                note(f"{_NOTHING_TO_RESUME}, so this one started from the beginning.")
         elif self._resume:
             self._require_same_run(earlier)
             self._claimed = True
@@ -109,4 +110,4 @@ class Checkpoint:
                 label, index, name = json.loads(key)
                 self._saved.setdefault(label, {}).setdefault(index, {})[name] = array
         finished = sum(len(results) for results in self._saved.values())
-        note(f"Resumed with {count(finished, 'finished task')}.")
+        note(f"{_RESUMED} {count(finished, 'finished task')}.")

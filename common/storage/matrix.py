@@ -11,6 +11,7 @@ from .style import Style
 from .tables import NameCells, write_table
 
 CELLS_PER_ROW_GROUP = 25_000_000
+BUFFER_BYTES = 2**19
 
 
 def write_coefficients(
@@ -60,16 +61,19 @@ def _write_dense_text(
 ) -> None:
     names = NameCells(path, escape)
     separator = names.separator
-    zero = separator + "0"
+    zeros = memoryview((separator + "0").encode() * len(responses))
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(separator.join(["predictor", *names(responses)]) + "\n")
+    with path.open("wb", buffering=BUFFER_BYTES) as file:
+        file.write(separator.join(["predictor", *names(responses)]).encode())
         for row, name in enumerate(names(predictors)):
-            parts, written = [name], 0
+            file.write(f"\n{name}".encode())
+            written = 0
             for at in range(starts[row], starts[row + 1]):
-                parts.append(f"{zero * (columns[at] - written)}{separator}{values[at]!r}")
+                file.write(zeros[2 * written : 2 * columns[at]])
+                file.write(f"{separator}{values[at]!r}".encode())
                 written = columns[at] + 1
-            file.write("".join([*parts, zero * (len(responses) - written), "\n"]))
+            file.write(zeros[2 * written :])
+        file.write(b"\n")
     names.warn_of_escapes()
 
 

@@ -12,11 +12,11 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ..journal import warn
 from ..wording import some
+from .style import FORMULA, unescape
 
 CELLS_PER_CHUNK = 1_000_000
 BYTES_PER_BLOCK = 1 << 26  # a row must fit in one block
-FORMULA = re.compile(r"'*[=+\-@]")
-ESCAPED = re.compile(r"'+[=+\-@]")
+PLAIN = re.compile(r"[\w.:/|-]*")  # needs neither quotes nor, but for a leading -, an apostrophe
 
 
 def separator_of(path: Path) -> str:
@@ -33,7 +33,10 @@ class NameCells:
         self._escaped: set[str] = set()
 
     def __call__(self, names: Iterable[object]) -> list[str]:
-        return [self._cell(str(name)) for name in names]
+        texts = list(map(str, names))
+        if PLAIN.fullmatch("".join(texts)) and "\0-" not in "\0".join(["", *texts]):
+            return texts
+        return list(map(self._cell, texts))
 
     def _cell(self, name: str) -> str:
         if self._escape and FORMULA.match(name):
@@ -82,7 +85,7 @@ def _cells(column: pd.Series, names: NameCells) -> list[str]:
         return ["true" if value else "false" for value in column.tolist()]
     if not is_numeric_dtype(column.dtype):
         codes, distinct = pd.factorize(column)
-        cells = [*names(distinct), ""]  # a missing value has the code -1
+        cells = [*names(distinct.tolist()), ""]  # a missing value has the code -1
         return [cells[code] for code in codes.tolist()]
     cells = list(map(repr, column.tolist()))
     for row in np.flatnonzero(pd.isna(column.array)):
@@ -144,7 +147,3 @@ def _parse_text(
     kinds = [pa.float64() if pa.types.is_null(kind) else kind for kind in table.schema.types]
     typed = table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
     return typed.to_pandas(use_threads=False).rename(columns=int)
-
-
-def unescape(name: str) -> str:
-    return name[1:] if ESCAPED.match(name) else name

@@ -82,7 +82,9 @@ def glasso_seconds(covariance, lambda1, best, scratch):
 def precision_step(scratch):
     rows = []
     for samples, responses, lambda1 in [(100, 20, 0.05), (100, 100, 0.2), (150, 250, 0.2)]:
-        errors = simulate(Settings(samples, 1, responses, density=0)).responses.to_numpy()
+        errors = simulate(
+            Settings(samples, 1, responses, 0, error_correlation=0.9)
+        ).responses.to_numpy()
         covariance = np.cov(errors.T, bias=True)
         best = our_precision(covariance, lambda1, 1e-12)
         assert precision_violation(covariance, best, lambda1) < 1e-10
@@ -100,6 +102,7 @@ def precision_step(scratch):
 def whole_runs(scratch):
     large = scratch / "large"
     shape = ["--samples", 200, "--predictors", 2000, "--responses", 500, "--density", 0.002]
+    shape += ["--error-correlation", 0.9]
     grnfit("simulate", "mrce", *shape, "-o", large)
     runs = {
         f"`{name}`, default grids": (SHARED / "data" / name, [])

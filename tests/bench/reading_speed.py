@@ -9,17 +9,21 @@ import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest import mock
 
+import numba  # noqa: F401  # as in any fit; the reader then takes its compiled short cut
 import numpy as np
 import pandas as pd
 
 from grnfit.common import read
+from grnfit.common.reading.formats import delimited
 from tests.bench.harness import measure_process, print_table, timed
 
 SAMPLES, GENES = 100, 20_000
 SCRIPT = """
 import sys, time
 from grnfit.common import read
+read(sys.argv[1].replace('data.csv', 'tiny.csv'))
 started = time.process_time()
 read(sys.argv[1])
 print(time.process_time() - started)
@@ -57,20 +61,22 @@ def against_pandas(folder):
             path = write(folder / "data.csv", GENES, genes_in, digits)
             table = pd.read_csv(path, index_col=0)
             assert np.allclose(read(path).values, table.T if genes_in == "rows" else table)
-            ours = timed(partial(read, path), 5).cpu
-            theirs = timed(partial(pd.read_csv, path, index_col=0), 5).cpu
+            calls = partial(read, path), partial(pd.read_csv, path, index_col=0)
+            ours, theirs = np.min([[timed(call, 1).cpu for call in calls] for _ in range(9)], 0)
+            with mock.patch.object(delimited, "_CELLS_FOR_KERNEL", np.inf):
+                uncompiled = timed(calls[0], 5).cpu
             checksum = timed(partial(hashlib.sha256, path.read_bytes())).cpu
-            seconds = (f"{value:.3f}" for value in (ours, checksum, theirs))
-            rows.append([genes_in, digits, *seconds, f"{ours / theirs:.2f}"])
+            cells = (f"{value:.3f} ({value / theirs:.2f})" for value in (ours, uncompiled))
+            rows.append([genes_in, digits, f"{theirs:.3f}", *cells, f"{checksum:.3f}"])
     print_table(
-        f"{SAMPLES} samples x {GENES:,} genes, CPU seconds, best of 5",
-        ["Genes in", "Digits", "grnfit", "Of which SHA-256", "pandas.read_csv", "Ratio"],
+        f"{SAMPLES} samples x {GENES:,} genes, CPU seconds (over pandas')",
+        ["Genes in", "Digits", "`pandas.read_csv`", "grnfit", "Without numba", "SHA-256"],
         rows,
     )
 
 
 def scaling(folder):
-    floor = measure_process(write(folder / "data.csv", 10, "rows", 6), program=LOAD).megabytes
+    floor = measure_process(write(folder / "tiny.csv", 10, "rows", 6), program=LOAD).megabytes
     rows = []
     for genes_in in ("columns", "rows"):
         seconds, megabytes = [], []

@@ -20,7 +20,8 @@ def named(path):
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mrce")
-    grnfit("simulate", "mrce", "-o", folder, "--predictors", 12, "--responses", 6, "--density", 0.3)
+    shape = "--samples", 100, "--predictors", 12, "--responses", 6
+    grnfit("simulate", "mrce", *shape, "--error-correlation", 0.9, "-o", folder)
     return folder / "X.csv", folder / "Y.csv"
 
 

@@ -1,10 +1,7 @@
-import re
-
 import pytest
-import typer
 
 from grnfit.cli import progress
-from grnfit.cli.main import build_app
+from grnfit.cli.main import whole_command
 from grnfit.cli.terminal import show_summary
 from grnfit.common.version import VERSION
 from tests.helpers import grnfit
@@ -17,14 +14,32 @@ def leaves(command, path=()):
         yield from leaves(subcommand, (*path, name))
 
 
-COMMANDS = dict(leaves(typer.main.get_command(build_app())))
+COMMANDS = dict(leaves(whole_command()))
 
 
 @pytest.mark.parametrize("path", COMMANDS, ids=" ".join)
 def test_help_has_an_example_and_explains_every_option(path):
-    text = re.sub(r"\x1b\[[\d;]*m", "", grnfit(*path, "--help").stdout)
+    text = grnfit(*path, "--help").stdout
     assert f"Example: grnfit {' '.join(path)} " in text
     assert all(parameter.help for parameter in COMMANDS[path].params)
+    flags = [flag for each in COMMANDS[path].params for flag in each.opts if flag[0] == "-"]
+    assert [flag for flag in flags if flag not in text] == []
+    assert "None" not in text
+
+
+def test_help_groups_the_options_and_shows_their_defaults():
+    text = " ".join(grnfit("renet", "--help").stdout.split())
+    assert text.startswith("Usage: grnfit renet DATA -o DIR [OPTIONS]")
+    assert text.index("Tuning:") < text.index("--gamma G") < text.index("Ranking:")
+    assert "more gives fewer edges. [default: 0.5]" in text
+
+
+def test_the_shell_can_complete_commands_and_options(monkeypatch):
+    monkeypatch.setenv("_GRNFIT_COMPLETE", "complete_bash")
+    for words, expected in (("grnfit gl", "glse"), ("grnfit renet --hub", "--hub-weight")):
+        monkeypatch.setenv("COMP_WORDS", words)
+        monkeypatch.setenv("COMP_CWORD", str(words.count(" ")))
+        assert grnfit().stdout.split() == [expected]
 
 
 def test_the_version_is_shown():

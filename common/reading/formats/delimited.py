@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...storage.style import unescape
 from ...wording import count
 from .. import limits
-from ..names import unescape
 from .dialect import SEPARATORS, Rows, find_separator, has_decimal_commas, split, split_rows
 from .header import find_header
 from .lines import Lines

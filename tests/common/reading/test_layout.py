@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.reading import ReadOptions, as_dataset, read_dataset, unescape
+from grnfit.common.reading import ReadOptions, as_dataset, read_dataset
+from grnfit.common.storage.style import unescape
 from tests.common.reading.cases import CLEAN, VALUES, columns, course, refusal
 
 BARE = ",a,b\nx,1.5,2\ny,3,4\n"
