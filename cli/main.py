@@ -21,6 +21,7 @@ PANELS = {
     "Data": ("inspect",),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
+SIMULATE_HELP = "Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
