@@ -21,6 +21,8 @@ from .progress import show_progress
 from .terminal import Summary, aligned, show_summary
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..common.result import Result
 
 STRONGEST_EDGES = 5
@@ -46,7 +48,7 @@ class Run:
         """Write the result. The summary gains the strongest edges, unless it has "Strongest"."""
         from ..common.result import write_result
 
-        lines = {**summary, "Strongest": summary.get("Strongest", strongest_edges(result))}
+        lines = {**summary, "Strongest": summary.get("Strongest", strongest_edges(result.edges))}
         self.publish(lambda draft, style: write_result(result, draft, style), lines)
 
     def publish(self, write: Writer, summary: Summary) -> None:
@@ -127,8 +129,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
                 raise
 
 
-def strongest_edges(result: "Result") -> list[str]:
-    edges = result.edges
+def strongest_edges(edges: "pd.DataFrame") -> list[str]:
     top = edges.head(STRONGEST_EDGES)
     lines = aligned(
         (source, "->", target, f"{weight:+.3g}")

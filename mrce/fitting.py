@@ -135,11 +135,17 @@ def _fit_best(
     precision = study.inputs.omega
     if precision is None:
         precision = tables.whole_precision(problem, solution.precision)
+    graph = tables.graph_table(precision, study.responses)
+    if graph.empty and len(grid.lambda1) > 1 and len(study.responses) > 1:
+        note(
+            "The graph is empty because that predicted best, which does not show that the errors "
+            "are independent. For a graph, give a smaller --lambda1."
+        )
     return fitting.finish(
         _model(study, solution),
         Outcome(selected, objective, solution.ending == Ending.CONVERGED, solution.kkt_residual),
         precision=tables.precision_table(precision, study.responses),
-        graph=tables.graph_table(precision, study.responses),
+        graph=graph,
         trace=trace,
         iterations=tables.iteration_table(solution),
         means=tables.mean_table(problem, study.predictors, study.responses),

@@ -113,7 +113,8 @@ def command(
 def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
     selected, edges = result.selected, result.edges
-    own = int((edges["source"] == edges["target"]).sum())
+    links = edges[edges["source"] != edges["target"]]
+    own = len(edges) - len(links)
     network = (
         f"{count(len(edges), 'edge')} from {count(edges['source'].nunique(), 'gene')} to "
         f"{edges['target'].nunique():,} of {count(len(result.responses), 'target')}"
@@ -126,7 +127,7 @@ def summarise(result: "Result") -> Summary:
             f"by {result.options['criterion']}"
         ),
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
-        "Strongest": strongest_edges(result) if len(edges) else [],
+        "Strongest": strongest_edges(links) if len(links) else [],
         **summarise_ranking(result),
     }
 

@@ -54,12 +54,22 @@ def draw_network(network: Network) -> Figure:
     axes = _canvas(height)
     _draw_edges(axes, network.edges, network.directed, nodes[ends])
     _draw_nodes(axes, list(network.kinds.values()), nodes)
-    shares = np.linspace(0, 1, 24)[:, None, None]
-    ink = (shares * positions[ends[:, 0]] + (1 - shares) * positions[ends[:, 1]]).reshape(-1, 2)
+    ink = _ink(nodes[ends], network.directed)
     labels = place_labels(nodes, sizes, ink, np.array([WIDTH, height]), len(network.hubs))
     for node, (x, y) in labels.items():
         _draw_label(axes, x, y, names[node], names[node] in network.hubs)
     return _with_legend(axes, network.directed, network.kinds.values())
+
+
+def _ink(ends: np.ndarray, directed: bool) -> np.ndarray:
+    """Points along the edges, and many more on their heads, which a label must not hide."""
+    sources, targets, radii = ends[:, 0, :2], ends[:, 1, :2], ends[:, 1, 2:]
+    back = sources - targets
+    points = [targets + np.linspace(0, 1, 24)[:, None, None] * back]
+    if directed:
+        lengths = radii + np.linspace(2, 8, 20)[:, None, None]
+        points.append(targets + lengths * back / np.linalg.norm(back, axis=1, keepdims=True))
+    return np.concatenate(points).reshape(-1, 2)
 
 
 def draw_star(edges: pd.DataFrame) -> Figure:
