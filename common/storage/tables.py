@@ -65,9 +65,7 @@ def write_table(table: pd.DataFrame, path: Path, escape: bool = True) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(names.separator.join(names(table.columns)) + "\n")
         for start in range(0, len(table), step):
-            columns = [
-                _cells(cells, names) for _, cells in table.iloc[start : start + step].items()
-            ]
+            columns = _columns(table.iloc[start : start + step], names)
             file.write("\n".join(map(names.separator.join, zip(*columns, strict=True))) + "\n")
     names.warn_of_escapes()
 
@@ -78,6 +76,18 @@ def write_parquet(path: Path, header: Sequence[str], columns: Iterable[Any]) -> 
 
     arrays = [pa.array(column) for column in columns]
     pq.write_table(pa.Table.from_arrays(arrays, names=list(header)), path)
+
+
+def _columns(table: pd.DataFrame, names: NameCells) -> list[list[str]]:
+    """The cells of each column. Floats leave pandas in one block, as there may be thousands."""
+    is_float = [dtype == np.float64 for dtype in table.dtypes]
+    floats = iter(table.iloc[:, is_float].to_numpy().T.tolist())
+    return [
+        ["" if number != number else repr(number) for number in next(floats)]
+        if in_block
+        else _cells(table.iloc[:, at], names)
+        for at, in_block in enumerate(is_float)
+    ]
 
 
 def _cells(column: pd.Series, names: NameCells) -> list[str]:
