@@ -33,7 +33,8 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
         )
     text = pd.Series(list(labels), dtype=object).fillna("").map(str)
     if (text == "").any():
-        raise InputError(f"No fold is given for {some(samples[(text == '').to_numpy()])}.")
+        lacking = some(samples[(text == "").to_numpy()])
+        raise InputError(f"No fold is given for {lacking}. Give each sample one.")
     folds, distinct = pd.factorize(text, sort=True)
     if len(distinct) < 2:
         raise InputError("Cross-validation needs at least 2 folds, but all samples are in one.")
@@ -42,14 +43,9 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
 
 def read_fold_labels(path: Path) -> pd.Series:
     """The ``sample,fold`` file of ``--fold-file``."""
-    from .reading import read_table
+    from .reading.fold_files import read_folds
 
-    table = read_table(path).rename(columns=str.lower)
-    if not {"sample", "fold"} <= set(table.columns):
-        raise InputError(
-            f"{path} needs the columns 'sample' and 'fold', but has {some(table.columns)}."
-        )
-    return table.set_index("sample")["fold"]
+    return read_folds(path)
 
 
 def _in_sample_order(labels: pd.Series, samples: pd.Index) -> pd.Series:

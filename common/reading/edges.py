@@ -11,14 +11,15 @@ from .. import journal
 from ..errors import InputError
 from . import headings
 from .formats.numbers import is_missing, to_number
-from .formats.table import Table
+from .formats.table import Table, is_count
+from .tables import TRUTH
 
 _SUFFIX = r"(?:s|genes?|ids?|names?|nodes?|symbols?|genesymbol)?"
 SOURCE = re.compile(
     rf"(?:source|from|regulator|regulatory|tf|transcriptionfactor|predictor|parent){_SUFFIX}"
 )
 TARGET = re.compile(rf"(?:target|to|regulated|tg|response|child){_SUFFIX}")
-_NODE = r"(?:gene|node|protein|interactor|symbol|name|id|var|v|preferredname)"
+_NODE = r"(?:gene|node|protein|(?:officialsymbol)?interactor|symbol|name|id|var|v|preferredname)"
 _FIRST, _SECOND = re.compile(rf"{_NODE}[1a]"), re.compile(rf"{_NODE}[2b]")
 _WEIGHT = re.compile(r"(?:edge)?weights?|importance|combinedscore|label|edge|value|coefficient")
 _SIGN = re.compile(r"sign|type|effect|mode|mor|regulation|interaction|relation|direction")
@@ -27,6 +28,7 @@ _RANKING = ("score", "strength", "frequency")
 _NEGATIVE = re.compile(r"-|\N{MINUS SIGN}|-\||repress.*|inhibit.*|negative.*|down.*")
 _POSITIVE = re.compile(r"\+|->|activat.*|induc.*|positive.*|up|upregulat.*|true|yes")
 _UNSIGNED = re.compile(r"p[pdrm]|\+/?-|\?|unknown|dual|regulates|interacts.*|binds.*")
+_NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^\s,)}]+)")
 
 
 class Columns(NamedTuple):
@@ -61,12 +63,18 @@ def find_edge_columns(table: Table) -> Columns | None:
         source, target = (_position(table, pattern) for pattern in patterns)
         if source is not None and target is not None and not _names_genes(table, source, target):
             return Columns(source, target, True)
-    if len(header) == 3 and _is_relations([header[1], *table.column(1)[:1000]]):
+    if columns := _one_end_named(table):
+        return columns
+    if _numbers_edges(table):
+        return Columns(1, 2, False)
+    if len(header) == 3 and header[0] and _is_relations([header[1], *table.column(1)[:1000]]):
         return Columns(0, 2, False)
     first = int(len(header) > 2 and table.counts_rows() and table.is_wordy(1))
     if not table.is_wordy(first + 1) and len(table) and not _has_numbered_genes(table):
         return None
-    if first or table.lines is None:
+    if len(table) and {cell.lower() for cell in table.column(1)} <= TRUTH.keys():
+        return None
+    if first or table.lines is None or (header[:2] == ["0", "1"] and table.is_wordy(0)):
         return Columns(first, first + 1, True)
     if not {*table.column(0), *table.column(1)}.isdisjoint(header[:2]):
         return Columns(0, 1, False)
@@ -74,6 +82,22 @@ def find_edge_columns(table: Table) -> Columns | None:
         return Columns(0, 1, True)
     known = (SOURCE, TARGET, headings.GENE)
     return Columns(0, 1, all(any(headings.says(p, own) for p in known) for own in header[:2]))
+
+
+def _one_end_named(table: Table) -> Columns | None:
+    """Beside "regulator", the column "gene" is the target, and beside "target" the source."""
+    source, target, gene = (_position(table, p) for p in (SOURCE, TARGET, headings.GENE))
+    ends = (gene, target) if source is None else (source, gene)
+    if ends[0] is None or ends[1] is None or not all(table.is_wordy(k or 0) for k in ends):
+        return None
+    return Columns(ends[0], ends[1], True)
+
+
+def _numbers_edges(table: Table) -> bool:
+    """Whether R's row numbers come before the edges of a list without a header."""
+    if table.header[0] != "1" or len(table.header) < 3 or not is_count(table.numbers[:, 0] - 1):
+        return False
+    return table.is_wordy(1) and table.is_wordy(2) and not _is_relations(table.column(2))
 
 
 def _is_relations(cells: list[str]) -> bool:
@@ -128,6 +152,7 @@ def parse_edges(table: Table, columns: Columns) -> pd.DataFrame:
         ends[end] = pd.array(names if columns.headed else [table.header[column], *names], str)
     others = [k for k in range(len(table.header)) if k not in columns[:2]]
     if not columns.headed:
+        others = [k for k in others if k > columns.source]
         return pd.DataFrame(ends | {"weight": _unheaded_weights(table, others)})
     others = [k for k in others if table.header[k]]
     numeric = [k for k in others if not table.is_text[:, k].any()]
@@ -140,7 +165,16 @@ def parse_edges(table: Table, columns: Columns) -> pd.DataFrame:
     return pd.DataFrame(known | {name: v for name, v in further.items() if name not in known})
 
 
+def _networkx_weights(table: Table) -> np.ndarray:
+    """From the attributes that networkx writes after each edge, such as {'weight': 0.5}."""
+    rows = [table.header, *map(table.cells.row, range(len(table)))]
+    found = [_NETWORKX_WEIGHT.search(" ".join(cells[2:])) for cells in rows]
+    return np.array([_weight(match[1], table.label) if match else 1.0 for match in found])
+
+
 def _unheaded_weights(table: Table, others: Sequence[int]) -> np.ndarray:
+    if others and table.header[others[0]].startswith("{"):
+        return _networkx_weights(table)
     if not others or not any(map(_is_weight, [table.header[others[0]], *table.column(others[0])])):
         return np.ones(len(table) + 1)
     first = _weight(table.header[others[0]], f"{table.label}, first edge")
@@ -186,6 +220,7 @@ def _weight(text: str, place: str) -> float:
         weight = relation_weight(text)
     if weight is None or not np.isfinite(weight):
         raise InputError(
-            f"{place}: an edge's weight must be a finite number, + or -, but is {text[:60]!r}."
+            f"{place}: an edge's weight must be a finite number, + or -, but is {text[:60]!r}. "
+            "Correct it or remove the edge."
         )
     return weight

@@ -17,13 +17,15 @@ from .formats.detect import parse_table
 from .formats.frames import as_texts, frame_table, has_default_index
 from .formats.source import Source, read_source
 from .formats.table import Table
-from .layout import lay_out, require_header, without_totals
+from .layout import lay_out
 from .merging import merge_samples, number_samples
 from .names import warn_about_dates
 from .options import DEFAULTS, FilePath, ReadOptions
 from .orientation import Known, axis_names, find_orientation
 from .roles import assign_roles, looks_measured, times_of_names
+from .shapes import refuse_long_form, require_header
 from .sheets import apply_sheet, read_sheet, sample_column
+from .summaries import without_summaries
 
 
 def read(path: FilePath, **options: Any) -> Dataset:
@@ -91,8 +93,11 @@ def arrange(
 ) -> Draft:
     """Find the genes, samples, times and series of a table; ``genes`` are known to be genes."""
     require_header(table)
+    refuse_long_form(table)
     if not len(table):
-        raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
+        raise InputError(
+            f"{table.label} has a header but no rows. It may be truncated: save it again."
+        )
     if sheet is not None:
         axes = axis_names(table)
         if (column := sample_column(sheet, {*axes["rows"], *axes["columns"]})) is not None:
@@ -101,7 +106,7 @@ def arrange(
     draft = lay_out(table, genes_in, options, genes)
     if namesakes := _genes_named_like_roles(draft, options, sheet):
         draft = lay_out(table, genes_in, options, {*genes, *namesakes})
-    draft = without_totals(draft)
+    draft = without_summaries(draft)
     if sheet is not None:
         draft = apply_sheet(merge_samples(draft, options.duplicates), sheet)
     draft = assign_roles(draft, options, lenient=table.genes_only and sheet is None)

@@ -14,19 +14,31 @@ SAMPLE = re.compile(
 )
 GENE = re.compile(
     rf"(?:gene|probe|probeset|transcript|feature|orf|locus|protein){_ID}|idref|locustag|trackingid"
-    r"|(?:gene|hgnc|mgi)?symbols?|(?:ensembl|entrez)(?:gene)?(?:id)?|systematicname|yorf"
+    r"|(?:gene|hgnc|hugo|mgi)?symbols?|(?:ensembl|entrez)(?:gene)?(?:id)?|systematicname|yorf"
+    r"|genestableid"
 )
 NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
 ABOUT_SAMPLES = re.compile(rf"(?:replicate|rep|batch|condition|group|treatment|experiment){_ID}")
 ABOUT_GENES = re.compile(
-    r"description|genetitle|chr|chrom|chromosome|start|end|strand|(?:gene)?length|gweight"
+    r"description|genetitle|chr|chrom|chromosome|strand|gweight"
+    r"|(?:gene)?(?:start|end|length)(?:bp|position)?"
     r"|" + GENE.pattern
 )
 TOTAL = re.compile(r"(?:grand)?totals?|sum|mean|average")
-DETECTION = re.compile(r".*detectionp(?:val|value)?|.*abscall")
+STATISTIC = re.compile(
+    r".*detectionp(?:val|value)?|.*abscall|basemean|log2?(?:foldchange|fc)|lfcse|aveexpr"
+    r"|logcpm|[pq]val(?:ue)?|padj|adjpval|fdr"
+)
+# Not surely the time of a course, but surely not a gene.
+DURATION = re.compile(r"pseudotime|(?:minute|hour|day|week)s?")
+VALUE = re.compile(r"values?|expr(?:ession)?|counts?|level|abundance|intensity|tpm|[fr]pkm")
+# What R and pandas call the row numbers of a file that they read back.
+ROW_NUMBERS = re.compile(r"X(?:\.\d)?|\.\.\.\d|Unnamed: 0(?:\.\d)?")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_ROLE = re.compile(r"\0((?i:time|series|rep|batch|cond|group|treat|exper|sample)[^\0]*)")
+_ROLE = re.compile(
+    r"\0((?i:time|series|rep|batch|cond|group|treat|exper|sample|pseudo|minute|hour|day|week)[^\0]*)"
+)
 
 
 def plain(heading: str) -> str:

@@ -9,7 +9,7 @@ from .. import journal
 from ..errors import InputError
 from . import headings
 from .dataset import Dataset, Draft
-from .edges import SOURCE, find_edge_columns
+from .edges import SOURCE, TARGET, find_edge_columns
 from .expression import arrange, finish, optional_sheet, parse_data
 from .formats.source import Source, read_source
 from .formats.table import Table
@@ -100,7 +100,7 @@ def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
     table = attempts.parse()
     if table.genes_in or attempts.options.genes_in or not len(table):
         return None
-    if _is_gene_list(table):
+    if _is_gene_list(table) and not (len(table.header) > 1 and _is_edge_list(table)):
         return table.facts | {"kind": "gene list", "genes": len(genes_of(source))}
     if len(table.header) == 1:
         return None
@@ -112,8 +112,9 @@ def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
 
 
 def _is_gene_list(table: Table) -> bool:
-    headed = len(table.header) == 1 or headings.says(headings.GENE, table.header[0])
-    return headed and all(map(table.is_wordy, range(len(table.header))))
+    columns = range(int(table.counts_rows()), len(table.header))
+    headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
+    return headed and all(map(table.is_wordy, columns))
 
 
 def _is_adjacency(table: Table) -> bool:
@@ -130,15 +131,23 @@ def _is_sample_sheet(table: Table) -> bool:
 
 
 def _is_edge_list(table: Table) -> bool:
-    first = table.header[0]
+    if (columns := find_edge_columns(table)) is None:
+        return False
+    first, second = (table.header[k] for k in columns[:2])
     if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
         return False
-    if (columns := find_edge_columns(table)) is None or headings.says(headings.GENE, first):
+    # Data may have one column called source or response, beside the values.
+    named = headings.says(SOURCE, first) + headings.says(TARGET, second)
+    if named == 2 or (named and len(table.header) < 4):
+        return table.is_wordy(columns.source) == table.is_wordy(columns.target)
+    if any(headings.says(headings.GENE, own) for own in (first, second)):
         return False
     # Genes recur in an edge list, but not in a table of genes with a column of symbols.
-    sources = [table.header[columns.source], *table.column(columns.source)]
-    recurs = len(set(sources)) < len(sources)
-    return recurs and (len(table.header) < 4 or headings.says(SOURCE, first) or first[-1] == "1")
+    sources, targets = ([table.header[k], *table.column(k)] for k in columns[:2])
+    chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
+    recurs = len(set(sources)) < len(sources) or bool(chained)
+    has_values = len(table.header) > 3 and not table.is_wordy(2)
+    return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))
 
 
 def _network_facts(source: Source) -> dict[str, Any]:

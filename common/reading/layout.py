@@ -12,7 +12,7 @@ from ..wording import some
 from . import headings
 from .dataset import Draft
 from .formats.numbers import to_number
-from .formats.table import Table
+from .formats.table import Table, is_count
 from .names import repeated
 from .options import ReadOptions
 from .orientation import name_column
@@ -95,37 +95,6 @@ def lay_out(
     )
 
 
-def without_totals(draft: Draft) -> Draft:
-    """Leave out the last row if it is a spreadsheet's total or average."""
-    in_rows = draft.decisions["genes_in"] == "rows"
-    names = draft.genes if in_rows else draft.names
-    if len(names) < 2 or not headings.says(headings.TOTAL, names[-1]):
-        return draft
-    journal.warn(f"{draft.label}: the last row, '{names[-1]}', was left out as a summary.")
-    others = list(range(len(names) - 1))
-    return draft.take_genes(others) if in_rows else draft.take_samples(others)
-
-
-def _lacks_header(table: Table) -> bool:
-    """Whether the first line is measurements: not names, whole-number identifiers or times."""
-    if table.lines is None or table.genes_only or headings.heads_names(table.header[0]):
-        return False
-    cells = [to_number(cell) for cell in table.header[:200]]
-    numbers = [number for number in cells if number is not None]
-    if not numbers or 2 * len(numbers) < len(cells) or all(x.is_integer() for x in numbers):
-        return False
-    looks_timed = len(numbers) > 2 and numbers[0] == min(numbers) >= 0 and cells[0] is None
-    return not (looks_timed and (numbers == sorted(numbers) or numbers.count(numbers[0]) > 1))
-
-
-def require_header(table: Table) -> None:
-    if _lacks_header(table):
-        raise InputError(
-            f"{table.label}: the first row holds values ({some(table.header, 3)}), not names. "
-            "Add a header that names the columns."
-        )
-
-
 def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
     """All columns but those to skip, and those with neither a heading nor a value."""
     blank = [k for k, heading in enumerate(table.header) if not heading]
@@ -136,7 +105,7 @@ def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
 def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
     column = _sample_name_column(table, options)
     skip = [] if column is None else [column]
-    if table.counts_rows():
+    if table.counts_rows() or name_column(table):
         skip.append(0)
     columns = _filled_columns(table, skip)
     names = None if column is None else table.column(column)
@@ -177,10 +146,12 @@ def _genes_in_rows(table: Table) -> tuple[_View, list[str]]:
 
 
 def _describes_genes(table: Table, column: int) -> bool:
-    """Whether a column of numbers is identifiers, positions or detection p-values."""
+    """Whether a column of numbers is identifiers, positions or the results of a test."""
     heading = table.header[column]
-    if headings.says(headings.DETECTION, heading):
+    if headings.says(headings.STATISTIC, heading):
         return True
+    if heading == "stat":  # DESeq2's, or else a sample in stationary phase
+        return table.header[column - 1] == "lfcSE"
     return headings.says(headings.ABOUT_GENES, heading) and not table.has_fractions(column)
 
 
@@ -210,8 +181,13 @@ def _sample_annotations(
     for pattern, given in ((headings.TIME, options.time), (headings.SERIES, options.series)):
         if given is None:
             roles.update(headings.find(pattern, candidates))
+    roles.update(headings.find(headings.DURATION, candidates))
     codes = set(headings.find(headings.ABOUT_SAMPLES, candidates))
-    aside = set()
+    aside = {
+        k
+        for k, name in enumerate(view.variables[:3])
+        if headings.ROW_NUMBERS.fullmatch(name) and is_count(numbers[:, k])
+    }
     if roles or codes:
         for k, name in enumerate(view.variables):
             if name in roles or (name in codes and np.isin(numbers[:, k], range(1000)).all()):

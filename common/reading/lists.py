@@ -5,6 +5,7 @@ import re
 from .. import journal
 from ..errors import InputError
 from ..storage.style import unescape
+from ..wording import some
 from . import headings
 from .formats.detect import is_text, parse_table
 from .formats.dialect import find_separator, split_rows
@@ -57,6 +58,10 @@ def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
     numbered = all(len(row) > 1 and row[0].isdecimal() and row[1] for row in rows[1:])
     if numbered and (not rows[0][0] or len(rows[0]) < len(rows[1])):
         return [row[1] for row in rows[1:]]
+    if [row[0] for row in rows] == [str(k + 1) for k in range(len(rows))] and numbered:
+        return [row[1] for row in rows if len(row) > 1]
+    if rows[0] == ["0"] and not rows[1][0].isdecimal():
+        return [row[0] for row in rows[1:]]  # pandas' heading for a Series without a name
     for line, row in enumerate(rows[:_TITLE_LINES]):
         for column, cell in enumerate(row):
             # TF is also a gene, so a heading has only titles above it.
@@ -65,6 +70,11 @@ def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
                 return [row[column] for row in rows[line + 1 :] if column < len(row)]
         if " " not in row[0]:
             break
+    if unread := [cell for row in rows for cell in row[1:] if cell]:
+        journal.warn(
+            f"{label}: only the first column was read as genes, and not {some(unread, 3)}. "
+            "List one gene on each line, or head the column of genes 'gene'."
+        )
     return [row[0] for row in rows]
 
 

@@ -22,6 +22,8 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
     rows = [row for row, name in enumerate(first.names) if name in position]
     if not rows:
         hint = case_hint(first.names, second.names) or " Use the same sample names in both."
+        for own in filter(_has_row_numbers, (first, second)):
+            hint += f" To pair them by position, save {own.label} without its row numbers."
         raise InputError(
             f"No sample of {first.label} ({some(first.names, 3)}) is in {second.label} "
             f"({some(second.names, 3)}).{hint}"
@@ -35,6 +37,10 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
                 f"{other.label}: {some(absent, 20)}.{case_hint(absent, other.names)}"
             )
     return rows, [position[first.names[row]] for row in rows]
+
+
+def _has_row_numbers(samples: Samples) -> bool:
+    return any(samples.names[:3] == list(start) for start in ("012", "123"))
 
 
 def _by_position(first: Samples, second: Samples) -> tuple[list[int], list[int]]:

@@ -9,6 +9,7 @@ from .. import journal
 from ..wording import some
 from . import headings
 from .formats.table import Table
+from .names import repeated
 from .options import NeedsOption, ReadOptions
 from .times import times_in_names
 
@@ -26,8 +27,14 @@ class Known:
 
 def name_column(table: Table) -> int:
     """The column that would hold the names of the rows, past any plain row numbers."""
-    counted = not table.genes_only and table.counts_rows()
-    return int(counted and bool(table.header[1]) and headings.heads_names(table.header[1]))
+    if table.genes_only or len(table.header) < 2 or not (heading := table.header[1]):
+        return 0
+    if table.counts_rows():
+        return int(headings.heads_names(heading))
+    # The row numbers of a filtered or sorted frame. Beside symbols they may be Entrez identifiers.
+    numbered = not table.header[0] and not table.is_text[:, 0].any()
+    names_rows = headings.plain(heading) in ("gene", "geneid", "sample", "sampleid")
+    return int(numbered and names_rows and table.is_wordy(1) and not repeated(table.column(1)))
 
 
 def axis_names(table: Table) -> dict[str, list[str]]:

@@ -15,6 +15,7 @@ from .formats.frames import frame_table
 from .formats.numbers import is_missing, to_number
 from .formats.source import Source
 from .formats.table import Table
+from .merging import merge_samples
 from .names import case_hint
 from .options import FilePath, ReadOptions
 from .orientation import Known
@@ -36,6 +37,8 @@ def read_response_table(path: FilePath) -> tuple[Source, Table]:
 
 
 def response_draft(table: Table, data: Draft, options: ReadOptions) -> Draft:
+    if annotated := _annotated_response(table, data, options):
+        return annotated
     known = Known(samples=data.names if data.named else (), fallback="columns")
     if len(table.header) > 2:
         return arrange(table, ReadOptions(duplicates=options.duplicates), known)
@@ -46,6 +49,30 @@ def response_draft(table: Table, data: Draft, options: ReadOptions) -> Draft:
     if len(table.header) == 2:
         table = replace(table, header=["sample", table.header[1]])
     return arrange(table, plain, known, genes=table.header)
+
+
+def _annotated_response(table: Table, data: Draft, options: ReadOptions) -> Draft | None:
+    """The response beside a column of sample names, if it is words or comes before the names."""
+    columns = list(range(int(table.counts_rows()), len(table.header)))
+    if len(columns) != 2 or not data.named:
+        return None
+    hits = [len(set(data.names).intersection(table.column(k))) for k in columns]
+    names, values = columns if hits[0] >= hits[1] else columns[::-1]
+    plain = names < values and not table.is_wordy(values) and len(table.header) == 2
+    if plain or not any(hits) or (names > values and not table.is_wordy(names)):
+        return None
+    samples, texts, heading = table.column(names), table.column(values), table.header[values]
+    if table.header[names] in data.names:
+        samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
+    draft = Draft(
+        label=table.label,
+        values=np.empty((len(samples), 0)),
+        genes=[],
+        names=samples,
+        named=True,
+        annotations={heading: texts},
+    )
+    return merge_samples(split_response(draft, heading)[1], options.duplicates)
 
 
 def split_response(draft: Draft, name: str) -> tuple[Draft, Draft]:

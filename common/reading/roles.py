@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .formats.numbers import is_missing, to_number
 from .names import case_hint
 from .options import NeedsOption, ReadOptions
 from .series import series_from_order
-from .times import parse_times, times_in_names
+from .times import parse_times, times_in_names, without_copy_numbers
 
 _OFF = "none"
 _ORDER = "order"
@@ -44,6 +45,7 @@ def assign_roles(draft: Draft, options: ReadOptions, *, lenient: bool) -> Draft:
     elif options.time == _ORDER:
         draft = _with_order(draft)
     elif options.time is None and (found := times_of_names(draft)):
+        _warn_about_copies(draft)
         replicates = None if options.series or options.replicates else found[1]
         draft = replace(draft, time=found[0], series=draft.series or replicates)
         draft = draft.decided(times_from="the sample names")
@@ -51,6 +53,15 @@ def assign_roles(draft: Draft, options: ReadOptions, *, lenient: bool) -> Draft:
         draft = series_from_order(draft, replicated=options.replicates is not None)
     roles = (time, series)
     return draft.decided(left_out=[n for n in draft.decisions["left_out"] if n not in roles])
+
+
+def _warn_about_copies(draft: Draft) -> None:
+    originals = without_copy_numbers(draft.names)
+    if copies := [name for name, own in zip(draft.names, originals, strict=True) if name != own]:
+        journal.warn(
+            f"{draft.label}: {some(copies, 3)} were read as repeats of a time, numbered by R or "
+            "pandas. If they are times of their own, give the times with --samples."
+        )
 
 
 def _choose(draft: Draft, role: str, given: str | None, pattern: re.Pattern[str]) -> str | None:
@@ -109,6 +120,18 @@ def _with_series(draft: Draft, heading: str, *, given: bool) -> Draft:
             "series",
             _OFF,
         )
+    filled = [text for text in texts if text]
+    if texts[0] and len(set(filled)) == len(filled) < len(texts) / 2 + 1 and "" in texts:
+        # Merged cells, which pandas also writes, hold a label only in their first row.
+        texts = [filled[seen - 1] for seen in accumulate(map(bool, texts))]
+        journal.warn(f"{draft.label}: empty cells of '{heading}' took the label above them.")
+    spellings = list(dict.fromkeys(filled))
+    for alike in positions_by_key([label.casefold() for label in spellings]).values():
+        if len(alike) > 1:
+            journal.warn(
+                f"{draft.label}: {some([spellings[k] for k in alike])} in '{heading}' were read "
+                "as different series. If they are one, spell them alike."
+            )
     labels = ["" if is_missing(text) and text.lower() != "none" else text for text in texts]
     return replace(draft, series=labels).decided(series_from=f"'{heading}'")
 

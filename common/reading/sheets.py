@@ -55,6 +55,11 @@ def sample_column(sheet: Table, names: set[str]) -> int | None:
 def apply_sheet(draft: Draft, sheet: Table) -> Draft:
     """Keep the samples that the sheet lists, with its annotations and links."""
     column = sample_column(sheet, set(draft.names) if draft.named else set())
+    if column is not None and draft.named and sheet.header[column] in draft.names:
+        raise InputError(
+            f"{sheet.label}: the first row is the sample '{sheet.header[column]}', not headings. "
+            "Add a header such as sample,time,series."
+        )
     listed = [str(row + 1) for row in range(len(sheet))] if column is None else sheet.column(column)
     if "" in listed:
         raise InputError(f"{sheet.place(listed.index(''))}: this row names no sample.")

@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from .. import journal
 from ..errors import InputError
 from ..wording import some
 from . import headings
 from .formats.detect import read_side_table
 from .formats.table import Table
-from .layout import require_header
 from .names import repeated
 from .options import FilePath
+from .shapes import require_header
+
+TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def read_table(path: FilePath) -> pd.DataFrame:
@@ -47,13 +50,19 @@ def as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
     for axis, names in (("row", rows), ("column", columns)):
         if "" in names:
             raise InputError(
-                f"{table.label}: {axis} {names.index('') + 1} of the matrix has no name."
+                f"{table.label}: {axis} {names.index('') + 1} of the matrix has no name. "
+                "Name it or remove it."
             )
         if twice := repeated(names):
             raise InputError(f"{table.label}: {some(twice)} names more than one {axis}. Keep one.")
     values = table.numbers[:, first:]
     if blank_is_zero:
         values = np.where(np.isnan(values) & ~table.is_text[:, first:], 0.0, values)
+        for row in np.flatnonzero(table.is_text[:, first:].all(axis=1)).tolist():
+            values[row] = [TRUTH.get(cell.lower(), np.nan) for cell in table.cells.row(row)[first:]]
+    if len(rows) > 1 and headings.says(headings.TOTAL, rows[-1]) and rows[-1] not in columns:
+        journal.warn(f"{table.label}: the last row, '{rows[-1]}', was left out as a summary.")
+        rows, values = rows[:-1], values[:-1]
     if not (finite := np.isfinite(values)).all():
         row, column = map(int, np.unravel_index(np.argmin(finite), finite.shape))
         raise InputError(

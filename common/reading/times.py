@@ -23,6 +23,7 @@ _TIME = re.compile(
     r"[ _]?(?P<unit>[a-z']*)"
 )
 _PREFIXES = ("t", "tp", "time", "timepoint", "zt", "ct", "day", "week", "hour")
+_STARTS_AS_TIME = re.compile(rf"(?:{'|'.join(_PREFIXES)}|x)?[ _=]?[-+.]*\d", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d{1,6}):(\d\d)(?::(\d\d))?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _REPLICATE = re.compile(r"(.+?)[ _.-]?(?:replicate|rep|r)[ _]?(\d+)", re.IGNORECASE)
@@ -75,10 +76,10 @@ def times_in_names(
     names: Sequence[str], *, bare: bool
 ) -> tuple[np.ndarray, list[str] | None] | None:
     """Times and replicate labels, if every name is like T15 or 2h_rep1, or, with ``bare``, 15."""
-    if len(names) < 2:
+    if len(names) < 2 or not _STARTS_AS_TIME.match(names[0]):
         return None
     texts, replicates = [], []
-    for name in names:
+    for name in _without_r_prefix(without_copy_numbers(names)):
         replicate = _REPLICATE.fullmatch(name[:100])
         text = replicate[1] if replicate else name
         match = _TIME.fullmatch(text.lower())
@@ -90,6 +91,34 @@ def times_in_names(
     if not bare and not any(text[0].isalpha() or text[-1].isalpha() for text in texts):
         return None
     try:
-        return parse_times(texts, ""), replicates if len(replicates) == len(names) else None
+        times = parse_times(texts, "")
     except InputError:
         return None
+    if times.max() < 0:
+        return None  # T-1 and T-2 are numbered samples
+    return times, replicates if len(replicates) == len(names) else None
+
+
+def without_copy_numbers(names: Sequence[str]) -> Sequence[str]:
+    """Undo 0, 0.1, 15, 15.1, which is what R and pandas make of the header 0, 0, 15, 15."""
+    copies: dict[str, int] = {}
+    originals = []
+    for name in names:
+        stem, _, number = name.rpartition(".")
+        if stem in copies and number == str(copies[stem] + 1):
+            copies[stem] += 1
+        else:
+            stem, copies[name] = name, 0
+        originals.append(stem)
+    # Real times may hold 0 and 0.1, or go up in tenths throughout.
+    copied = [number for number in copies.values() if number]
+    return originals if len(copied) > 1 and max(copied) < 9 else names
+
+
+def _without_r_prefix(names: Sequence[str]) -> Sequence[str]:
+    """R writes the times 0, 15, 30 as X0, X15, X30; but X1, X2, X3 only numbers its columns."""
+    if not all(name[:1] == "X" and name[1:2].isdecimal() for name in names):
+        return names
+    rest = [name[1:] for name in names]
+    from_zero = "0" in rest and rest != [str(k) for k in range(len(rest))]
+    return rest if from_zero or all(name[-1].isalpha() for name in rest) else names

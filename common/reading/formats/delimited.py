@@ -162,7 +162,9 @@ def _trim(body: Rows, row: int, width: int) -> bytes:
     if len(cells) == width or (len(cells) > width and not cells[width].strip(separator + b" ")):
         return separator.join(cells[:width])
     cut_short = len(cells) < width and row == len(body.lines) - 1
-    remedy = "The file may be truncated." if cut_short else "Check its separators and quotes."
+    remedy = "Check its separators and quotes."
+    if cut_short:
+        remedy = "The file may be truncated: fetch it again, or remove this line."
     raise InputError(
         f"{body.label}, line {body.numbers[row]}: this row has "
         f"{count(line.count(separator) + 1, 'cell')}, but the table has "

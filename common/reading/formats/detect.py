@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ...errors import InputError
 from ..options import FilePath
 from . import gct, geo
 from .delimited import parse_delimited
 from .source import HDF5, OLD_EXCEL, PARQUET, ZIP, Source, read_source
 from .table import Table
-from .text import decode
+from .text import Text, decode
 
 
 def parse_table(
@@ -40,11 +41,22 @@ def _parse(source: Source, sheet: str | None, usual_sheets: Sequence[str] | None
 
         return parse_parquet(source)
     text = decode(source)
+    _refuse_other_formats(text)
     if gct.is_gct(text):
         return gct.parse_gct(text)
     if geo.is_series_matrix(text):
         return geo.parse_series_matrix(text)
     return geo.parse_soft(text) if geo.is_soft(text) else parse_delimited(text)
+
+
+def _refuse_other_formats(text: Text) -> None:
+    start = text.lines.data[:100].lstrip().lower()
+    if start.startswith((b"<!doctype html", b"<html")):
+        raise InputError(f"{text.label} is a web page, not a table. Download the raw file.")
+    if start.startswith(b"%%matrixmarket"):
+        raise InputError(
+            f"{text.label} is a Matrix Market file, which holds no names. Save it as h5ad or CSV."
+        )
 
 
 def is_parquet(source: Source) -> bool:

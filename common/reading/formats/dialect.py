@@ -78,6 +78,11 @@ def find_separator(lines: Lines) -> bytes | None:
     return max(found, key=lambda mark: _fitness(late, mark), default=None)
 
 
+def resaved_separator(line: bytes) -> bytes:
+    """The separator of a format that has tabs, unless a spreadsheet has saved it as CSV."""
+    return next((mark for mark in (b"\t", b";", b",") if mark in line), b"\t")
+
+
 def _is_one_column_of_decimals(sample: list[bytes]) -> bool:
     body = sample[1:]
     if b"," in sample[0] or not all(re.fullmatch(rb"-?\d+(,\d+)?", line) for line in body):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from ...errors import InputError
 from .delimited import parse_body
-from .dialect import split_rows
+from .dialect import SEPARATORS, resaved_separator, split_rows
 from .table import Table
 from .text import Text
 
-_VERSION = re.compile(rb'"?#(1\.[23])"?\s*')
+_VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
 
 
 def is_gct(text: Text) -> bool:
@@ -17,8 +17,9 @@ def is_gct(text: Text) -> bool:
 
 
 def parse_gct(text: Text) -> Table:
-    version = text.lines[0].strip().strip(b'"#').decode()
-    rows = split_rows(text, b"\t")
+    version = text.lines[0].lstrip(b'"#')[:3].decode()
+    separator = resaved_separator(text.lines[1]) if len(text.lines) > 1 else b"\t"
+    rows = split_rows(text, separator)
     sizes = " ".join(rows.cells(1)).split() if len(rows.lines) > 2 else []
     if version == "1.2":
         sizes = [*sizes, "1", "0"]
@@ -31,8 +32,12 @@ def parse_gct(text: Text) -> Table:
     header = rows.cells(2)
     while len(header) > 1 and not header[-1]:
         header.pop()
-    facts = {"format": f"GCT {version}", "encoding": text.encoding, "separator": "tab"}
-    table = parse_body(rows.below(2 + about_samples), header, facts)
+    facts = {
+        "format": f"GCT {version}",
+        "encoding": text.encoding,
+        "separator": SEPARATORS[separator],
+    }
+    table = parse_body(rows.below(2 + about_samples), header, facts, separator)
     found = len(table), len(header) - 1 - about_genes
     if found != (genes, samples) or not genes:
         raise InputError(

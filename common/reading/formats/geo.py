@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...errors import InputError
 from .delimited import parse_body
-from .dialect import split_rows
+from .dialect import SEPARATORS, resaved_separator, split_rows
 from .table import Table
 from .text import Text
 
@@ -27,13 +27,14 @@ def is_soft(text: Text) -> bool:
 def parse_series_matrix(text: Text) -> Table:
     start, table = _parse_table(text, "series_matrix", "GEO series matrix")
     samples = len(table.header) - 1
+    separator = resaved_separator(text.lines[start + 1])
     annotations: dict[str, list[str]] = {}
     for row, line in enumerate(text.part(0, start).lines):
-        if not line.lstrip(b'"').startswith(
+        if not line.lstrip(b'" ').startswith(
             (b"!Sample_title", b"!Sample_source_name", b"!Sample_characteristics")
         ):
             continue
-        key, *cells = split_rows(text.part(row, row + 1), b"\t").cells(0)
+        key, *cells = split_rows(text.part(row, row + 1), separator).cells(0)
         key = key.removeprefix("!Sample_")
         channel = " (ch2)" if key.endswith("_ch2") else ""
         for sample, cell in enumerate(cells[:samples]):
@@ -53,7 +54,7 @@ def parse_soft(text: Text) -> Table:
     start, table = _parse_table(text, "dataset", "GEO SOFT")
     subsets: list[dict[str, str]] = [{}]
     for line in text.part(0, start).lines:
-        key, _, value = line.decode().partition("=")
+        key, _, value = line.decode().rstrip("\t,;").strip('"').partition("=")
         if key.startswith("^"):
             subsets.append({})
         subsets[-1][key.strip()] = value.strip()
@@ -86,8 +87,9 @@ def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:
             f"{text.label}, line {len(text.lines)}: the file ends before !{marker}_table_end, "
             "so it is truncated. Download it again."
         )
-    rows = split_rows(text.part(begin + 1, end), b"\t")
-    filled = [row for row, line in enumerate(rows.lines) if line.strip(b"\0\t ")]
+    separator = resaved_separator(text.lines[begin + 1])
+    rows = split_rows(text.part(begin + 1, end), separator)
+    filled = [row for row, line in enumerate(rows.lines) if line.strip(b"\0 " + separator)]
     if len(filled) < 2:
         raise InputError(
             f"{text.label}, line {begin + 1}: the table of this {name} is empty. GEO keeps the "
@@ -96,8 +98,8 @@ def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:
     header = rows.cells(filled[0])
     while len(header) > 1 and not header[-1]:
         header.pop()
-    facts = {"format": name, "encoding": text.encoding, "separator": "tab"}
-    table = parse_body(rows.below(filled[0]), header, facts)
+    facts = {"format": name, "encoding": text.encoding, "separator": SEPARATORS[separator]}
+    table = parse_body(rows.below(filled[0]), header, facts, separator)
     return begin, replace(table, genes_in="rows", genes_only=True)
 
 

@@ -1,7 +1,7 @@
 """Cytoscape's SIF: a source, a relation and any number of targets on each line."""
 
 from ...errors import InputError
-from .dialect import split_rows
+from .dialect import find_separator, split_rows
 from .text import Text
 
 
@@ -9,7 +9,9 @@ def parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:
     """Edges as (source, relation, target), and every node, those without an edge included."""
     # The format's rule: with a tab anywhere in the file, names may hold spaces.
     tabs = any(b"\t" in line.strip() for line in text.lines)
-    rows = split_rows(text, b"\t" if tabs else b" ")
+    # A spreadsheet may have saved it with commas or semicolons, and then no line has a space.
+    spaces = any(b" " in line.strip() for line in text.lines)
+    rows = split_rows(text, b"\t" if tabs else b" " if spaces else find_separator(text.lines))
     edges, nodes = [], []
     for row, number in enumerate(rows.numbers):
         cells = [cell for cell in rows.cells(row) if cell]

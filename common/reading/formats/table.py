@@ -61,5 +61,9 @@ class Table:
         """Whether the first column is only the row numbers that pandas or R write."""
         if self.header[0] not in ("", "Unnamed: 0") or len(self.header) < 2:
             return False
-        first = self.numbers[:, 0]
-        return len(first) == 0 or (first[0] in (0, 1) and bool((np.diff(first) == 1).all()))
+        return is_count(self.numbers[:, 0])
+
+
+def is_count(numbers: np.ndarray) -> bool:
+    """Whether numbers go up in ones from 0 or 1."""
+    return len(numbers) == 0 or (numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all()))
