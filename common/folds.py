@@ -1,7 +1,6 @@
 """Which samples each fold of a cross-validation holds out."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,13 +38,6 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
     if len(distinct) < 2:
         raise InputError("Cross-validation needs at least 2 folds, but all samples are in one.")
     return folds
-
-
-def read_fold_labels(path: Path) -> pd.Series:
-    """The ``sample,fold`` file of ``--fold-file``."""
-    from .reading.fold_files import read_folds
-
-    return read_folds(path)
 
 
 def _in_sample_order(labels: pd.Series, samples: pd.Index) -> pd.Series:

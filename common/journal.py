@@ -46,6 +46,11 @@ def warn(message: str) -> None:
             journal.warnings.append(message)
 
 
+def has_warned(opening: str) -> bool:
+    warnings = (message for journal in _open_journals.get() for message in journal.warnings)
+    return any(message.startswith(opening) for message in warnings)
+
+
 def note(message: str) -> None:
     """Record a harmless fact for the summary, such as a column that was left out."""
     for journal in _open_journals.get():

@@ -43,8 +43,7 @@ class Files:
 
     def read(self) -> tuple[dict[str, Any], list[str]]:
         """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
-        from ...common.folds import read_fold_labels
-        from ...common.reading import read_gene_sets, read_matrix, read_network
+        from ...common.reading import read_folds, read_gene_sets, read_matrix, read_network
 
         inputs: dict[str, Any] = {}
         genes = []
@@ -59,7 +58,7 @@ class Files:
                 raise
             genes = inputs["laplacian"].index.tolist()
         if self.fold_file is not None:
-            inputs["fold_labels"] = read_fold_labels(self.fold_file)
+            inputs["fold_labels"] = read_folds(self.fold_file)
         if self.groups is not None:
             inputs["groups"] = read_gene_sets(self.groups)
         return inputs, genes

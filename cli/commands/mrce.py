@@ -40,13 +40,12 @@ class Files:
 
     def read(self) -> dict[str, Any]:
         """The keywords for ``fit``."""
-        from ...common.folds import read_fold_labels
-        from ...common.reading import read_matrix
+        from ...common.reading import read_folds, read_matrix
 
         return {
             "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix),
             "omega": self.omega and read_matrix(self.omega),
-            "fold_labels": self.fold_file and read_fold_labels(self.fold_file),
+            "fold_labels": self.fold_file and read_folds(self.fold_file),
         }
 
 

@@ -16,12 +16,13 @@ from .options import ReadOptions
 if TYPE_CHECKING:
     from .dataset import Dataset
     from .expression import as_dataset, read, read_dataset
+    from .fold_files import read_folds
     from .lists import read_gene_list, read_gene_sets
+    from .matrices import read_matrix
     from .names import match_names
     from .networks import as_network, read_network
     from .pairs import lagged_pairs
     from .regression import as_regression, as_two_tables, read_regression, read_two_tables
-    from .tables import read_matrix, read_table
 
 __getattr__ = lazy_exports(
     __name__,
@@ -34,11 +35,11 @@ __getattr__ = lazy_exports(
     match_names=".names",
     read=".expression",
     read_dataset=".expression",
+    read_folds=".fold_files",
     read_gene_list=".lists",
     read_gene_sets=".lists",
-    read_matrix=".tables",
+    read_matrix=".matrices",
     read_network=".networks",
     read_regression=".regression",
-    read_table=".tables",
     read_two_tables=".regression",
 )

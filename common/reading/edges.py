@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import headings
 from .formats.numbers import is_missing, to_number
 from .formats.table import Table, is_count
-from .tables import TRUTH
+from .matrices import TRUTH
 
 _SUFFIX = r"(?:s|genes?|ids?|names?|nodes?|symbols?|genesymbol)?"
 SOURCE = re.compile(

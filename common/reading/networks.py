@@ -18,8 +18,8 @@ from .formats.sif import parse_sif
 from .formats.source import Source, read_source
 from .formats.table import Table
 from .formats.text import decode
+from .matrices import as_matrix
 from .options import AXES, FilePath
-from .tables import as_matrix
 
 
 def read_network(

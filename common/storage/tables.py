@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from ..journal import warn
+from ..journal import has_warned, warn
 from ..wording import some
 from .style import FORMULA, unescape
 
@@ -45,11 +45,11 @@ class NameCells:
         return '"' + name.replace('"', '""') + '"' if self._needs_quotes(name) else name
 
     def warn_of_escapes(self) -> None:
-        if self._escaped:
+        opening = "A spreadsheet would run"
+        if self._escaped and not has_warned(opening):  # each table would name other genes
             warn(
-                f"A spreadsheet would run {some(sorted(self._escaped))} as a formula, so the "
-                "tables put an apostrophe first. grnfit takes it off on reading; --no-escape "
-                "leaves it out."
+                f"{opening} {some(sorted(self._escaped))} as a formula, so the tables put an "
+                "apostrophe first. grnfit takes it off on reading; --no-escape leaves it out."
             )
 
 

@@ -103,6 +103,8 @@ def test_formulas_are_escaped_with_a_warning(tmp_path):
         tmp_path / "coefficients.csv"
     ).read_text() == "predictor,'=1+1,b\n'=1+1,-1.0,0\nb,0,-1.0\n"
     assert len(run_record(tmp_path)["warnings"]) == 1
+    make_result(["=a", "-b"], np.diag([1.0, 0.0])).save(tmp_path)  # one table has only the first
+    assert ["'-b', '=a'" in warning for warning in run_record(tmp_path)["warnings"]] == [True]
 
 
 def test_a_run_with_no_edges_loads(tmp_path):

@@ -4,8 +4,14 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.folds import folds_from_labels, read_fold_labels
-from grnfit.common.reading import read_gene_list, read_matrix, read_network, read_regression
+from grnfit.common.folds import folds_from_labels
+from grnfit.common.reading import (
+    read_folds,
+    read_gene_list,
+    read_matrix,
+    read_network,
+    read_regression,
+)
 from grnfit.common.reading.inspection import inspect_file
 from grnfit.common.reading.options import DEFAULTS
 from tests.common.reading.cases import columns, pairs, refusal
@@ -157,7 +163,7 @@ def test_row_numbers_that_match_no_sample_get_a_hint(write):
 
 
 def folds(path):
-    return folds_from_labels(read_fold_labels(path), pd.Index(["s1", "s2", "s3"])).tolist()
+    return folds_from_labels(read_folds(path), pd.Index(["s1", "s2", "s3"])).tolist()
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,12 @@ import pytest
 from grnfit.common import InputError, read
 from grnfit.common.reading import (
     lagged_pairs,
+    read_folds,
     read_gene_list,
     read_gene_sets,
     read_matrix,
     read_network,
     read_regression,
-    read_table,
 )
 from tests.common.reading import cases
 from tests.helpers import grnfit
@@ -158,7 +158,7 @@ def test_damaged_side_files_give_a_result_or_a_refusal(write, seed):
         read_gene_list,
         read_gene_sets,
         read_matrix,
-        read_table,
+        read_folds,
         lambda path: read_network(path, directed=True),
         lambda path: lagged_pairs(read(data, samples=path), fewest=0),
         lambda path: read_regression(data, path),

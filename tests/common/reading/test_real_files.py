@@ -18,9 +18,9 @@ from grnfit.common.reading import (
     read_matrix,
     read_network,
     read_regression,
-    read_table,
     read_two_tables,
 )
+from grnfit.common.reading.formats.detect import read_side_table
 from tests.common.reading.cases import refusal
 from tests.helpers import SHARED
 
@@ -173,7 +173,8 @@ def test_edge_lists(pattern, header, separator, columns):
 def test_lists_and_network_matrices():
     regulators = read_gene_list(DATA / "bsubtilis/tf_names.tsv")
     assert regulators == by_pandas("bsubtilis/tf_names.tsv", header=None)[0].tolist()
-    assert read_table(DATA / "arth800/genes.csv").shape == by_pandas("arth800/genes.csv").shape
+    probes = read_side_table(DATA / "arth800/genes.csv")[1].column(0)
+    assert probes == by_pandas("arth800/genes.csv").iloc[:, 0].tolist()
     for name, evidence in (
         ("bsubtilis/gold_standard.tsv.gz", {"regulators": regulators}),
         (R_TABLES + "gold_standard.tsv", {"sources_in": "columns"}),

@@ -6,11 +6,11 @@ import pytest
 from grnfit.common.reading import (
     as_network,
     match_names,
+    read_folds,
     read_gene_list,
     read_gene_sets,
     read_matrix,
     read_network,
-    read_table,
 )
 from tests.common.reading.cases import refusal, workbook
 
@@ -50,11 +50,8 @@ def test_gene_sets(write):
     assert "line 1: a GMT line" in refusal(write("first A B\n"), reader=read_gene_sets)
 
 
-def test_tables_stay_text(write):
-    assert read_table(write("sample;fold\n007;1\nNA;02\n")).to_dict("list") == {
-        "sample": ["007", "NA"],
-        "fold": ["1", "02"],
-    }
+def test_folds_stay_text(write):
+    assert read_folds(write("sample;fold\n007;1\nNA;02\n")).to_dict() == {"007": "1", "NA": "02"}
 
 
 def test_matrices(write):

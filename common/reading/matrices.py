@@ -1,4 +1,4 @@
-"""Side files that are plain tables: named matrices, and small tables of text."""
+"""Side files that are named matrices."""
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,6 @@ from .options import FilePath
 from .shapes import require_header
 
 TRUTH = {"true": 1.0, "false": 0.0}
-
-
-def read_table(path: FilePath) -> pd.DataFrame:
-    """A small table with a header, every cell as text. An unnamed first column is headed ""."""
-    source, table = read_side_table(path)
-    if twice := repeated(table.header):
-        raise InputError(f"{table.label}: the heading {some(twice)} occurs twice. Rename one.")
-    columns = table.cells.columns(range(len(table.header)))
-    source.record(*table.numbers.shape)
-    return pd.DataFrame(dict(zip(table.header, columns, strict=True)), dtype=str)
 
 
 def read_matrix(path: FilePath) -> pd.DataFrame:
