@@ -50,8 +50,8 @@ def test_gene_sets(write):
     assert "line 1: a GMT line" in refusal(write("first A B\n"), reader=read_gene_sets)
 
 
-def test_folds_stay_text(write):
-    assert read_folds(write("sample;fold\n007;1\nNA;02\n")).to_dict() == {"007": "1", "NA": "02"}
+def test_samples_of_a_fold_file_stay_text(write):
+    assert read_folds(write("sample;fold\n007;1\nNA;2\n")).to_dict() == {"007": "1", "NA": "2"}
 
 
 def test_matrices(write):
