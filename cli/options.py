@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..common.checks import check_integer
+from ..common.checks import check_integer, check_seed
 from ..common.reading.options import ReadOptions
 from ..common.storage.style import Style
 
@@ -104,6 +104,6 @@ class Execution:
     resume: Annotated[bool, running("Go on from where a stopped run got to.", "--resume")] = False
 
     def __post_init__(self) -> None:
-        check_integer("--seed", self.seed, high=2**63 - 1)
+        check_seed(self.seed)
         if self.jobs is not None:
             check_integer("--jobs", self.jobs, 1)

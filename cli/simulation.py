@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..common.checks import check_integer
+from ..common.checks import check_seed
 from ..common.storage.files import replacing
 from ..common.storage.folder import claim_folder
 from ..common.storage.style import Style
@@ -25,7 +25,7 @@ class Simulation:
 
     def __post_init__(self) -> None:
         Style(self.format)
-        check_integer("--seed", self.seed, high=2**63 - 1)
+        check_seed(self.seed)
 
     def path(self, table: str) -> str:
         return str(Style(self.format).path(self.output, table))

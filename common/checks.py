@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -51,6 +52,20 @@ def check_penalties(flag: str, value: Any) -> tuple[float, ...]:
     if not values:
         raise InputError(f"{flag} needs at least one value.")
     return tuple(dict.fromkeys(check_number(flag, each) for each in values))
+
+
+def check_switches(options: Any) -> None:
+    """Require True or False in each field of a dataclass whose default is one of them."""
+    for option in fields(options):
+        if isinstance(option.default, bool):
+            value, flag = getattr(options, option.name), "--" + option.name.replace("_", "-")
+            if value not in (True, False):
+                raise InputError(f"{flag} must be True or False, but got {value!r}.")
+            settle(options, **{option.name: bool(value)})
+
+
+def check_seed(value: Any) -> int:
+    return check_integer("--seed", value, high=2**63 - 1)
 
 
 def settle(options: object, **checked: Any) -> None:

@@ -15,6 +15,7 @@ from .checks import check_integer
 from .errors import GrnfitError, InputError
 from .journal import Journal, open_journal
 from .lazy import import_extra
+from .reading.dataset import Dataset
 from .result import Result
 from .running.blas import one_blas_thread
 from .running.machine import available_cpus
@@ -57,6 +58,7 @@ class Fit(Generic[Options]):
     options: Options
     runtime: Runtime
     journal: Journal
+    reading: Mapping[str, Any]
     started: float = field(default_factory=time.perf_counter)
 
     def finish(self, model: Model, outcome: Outcome, **tables: pd.DataFrame | None) -> Result:
@@ -65,7 +67,7 @@ class Fit(Generic[Options]):
         options: Any = self.options
         return Result(
             method=self.method,
-            options=plain(asdict(options)),
+            options=plain({**asdict(options), **self.reading}),
             selected=plain(outcome.selected),
             objective=plain(outcome.objective),
             converged=bool(outcome.converged),
@@ -83,9 +85,12 @@ class Fit(Generic[Options]):
 
 @contextmanager
 def start_fit(
-    method: str, options_type: type[Options], keywords: Mapping[str, Any]
+    method: str, options_type: type[Options], keywords: Mapping[str, Any], data: Any = None
 ) -> Iterator[Fit[Options]]:
-    """Check the keywords, then collect warnings and hold BLAS to one thread for the block."""
+    """Check the keywords, then collect warnings and hold BLAS to one thread for the block.
+
+    ``data`` is the predictors as given. If ``read`` took their logarithms, so must ``predict``.
+    """
     options = _parse_options(options_type, keywords)
     jobs, scheduler = keywords.get("jobs"), keywords.get("scheduler")
     jobs = available_cpus() if jobs is None else check_integer("--jobs", jobs, 1, 4096)
@@ -100,7 +105,8 @@ def start_fit(
 
             cluster = stack.enter_context(connect(str(scheduler)))
         runtime = Runtime(jobs, keywords.get("progress"), cluster, checkpoint)
-        yield Fit(method, options, runtime, journal)
+        logged = isinstance(data, Dataset) and "log2" in data.decisions
+        yield Fit(method, options, runtime, journal, {"log2": True} if logged else {})
 
 
 def _parse_options(options_type: Any, keywords: Mapping[str, Any]) -> Any:

@@ -23,8 +23,8 @@ def assign_folds(samples: int, folds: int, seed: int | None = None) -> np.ndarra
 
 def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -> np.ndarray:
     """Each sample's fold, from 0. A Series is matched by sample name, anything else by position."""
-    if isinstance(labels, pd.Series) and not isinstance(labels.index, pd.RangeIndex):
-        labels = _in_sample_order(labels.set_axis(labels.index.map(str)), samples.map(str))
+    if isinstance(labels, pd.Series):
+        labels = _aligned(labels, samples.map(str))
     if len(labels) != len(samples):
         raise InputError(
             f"There are {count(len(labels), 'fold label')} for {count(len(samples), 'sample')}. "
@@ -38,6 +38,18 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
     if len(distinct) < 2:
         raise InputError("Cross-validation needs at least 2 folds, but all samples are in one.")
     return folds
+
+
+def _aligned(labels: pd.Series, samples: pd.Index) -> pd.Series:
+    """Samples without names were numbered from 1, where pandas numbers its rows from 0."""
+    named = labels.set_axis(labels.index.map(str))
+    if labels.index.dtype.kind in "iu":
+        numbered = samples.tolist() == [str(row + 1) for row in range(len(samples))]
+        if numbered and set(labels.index) == set(range(len(labels))):
+            return labels.sort_index()
+        if isinstance(labels.index, pd.RangeIndex) and not samples.isin(named.index).all():
+            return labels
+    return _in_sample_order(named, samples)
 
 
 def _in_sample_order(labels: pd.Series, samples: pd.Index) -> pd.Series:

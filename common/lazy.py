@@ -26,5 +26,5 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{purpose} needs the '{extra}' extra: run pip install '.[{extra}]' "
-            "in grnfit's source folder."
+            f"in grnfit's source folder, or add [{extra}] to the wheel or URL that you installed."
         ) from error

@@ -55,7 +55,7 @@ def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Resul
     ``intercepts``, ``edges``, ``inference``, ``graph`` and ``trace``, and after a sweep
     ``penalties``.
     """
-    with start_fit("glse", Options, options) as fitting:
+    with start_fit("glse", Options, options, data) as fitting:
         fitting.options.check_graph_given(graph is not None)
         predictors, outcome = as_regression(data, response)
         task = _prepare(fitting, predictors, outcome, graph)

@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
-from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
+from ..common.checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    check_penalties,
+    check_seed,
+    check_switches,
+    settle,
+)
 from ..common.errors import InputError
 
 SCORES = ("rss", "bic")
@@ -24,6 +32,7 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_switches(self)
         settle(
             self,
             score=check_choice("--score", self.score, SCORES),
@@ -33,7 +42,7 @@ class Options:
             bootstrap=_optional_integer("--bootstrap", self.bootstrap, 0) or 0,
             level=check_number("--level", self.level, 0, 1, strict=True),
             folds=_optional_integer("--folds", self.folds, 2),
-            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+            seed=check_seed(self.seed),
         )
         if self.bootstrap == 1:
             raise InputError("--bootstrap needs at least 2 resamples, but got 1. Try 1000.")

@@ -29,8 +29,8 @@ def trace_table(
         {
             "step": np.arange(len(edges)),
             "action": ["start", *("add" if each == ADD else "delete" for each in moves["action"])],
-            "source": ["", *names[moves["source"]]],
-            "target": ["", *names[moves["target"]]],
+            "source": pd.Series([None, *names[moves["source"]]], dtype=names.dtype),
+            "target": pd.Series([None, *names[moves["target"]]], dtype=names.dtype),
             "edges": edges,
             "rss": rss,
             "criterion": criterion,

@@ -81,7 +81,7 @@ def fit(
     The result has the tables ``coefficients``, ``intercepts``, ``edges``, ``trace`` and ``graph``,
     with ``inference`` and ``groups`` where they are asked for.
     """
-    with start_fit("grace", Options, options) as fitting:
+    with start_fit("grace", Options, options, data) as fitting:
         settings = fitting.options
         settings.check_inputs(network is not None, laplacian is not None, groups is not None)
         predictors, outcome = as_regression(data, response)

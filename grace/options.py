@@ -3,7 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
+from ..common.checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    check_penalties,
+    check_seed,
+    check_switches,
+    settle,
+)
 from ..common.errors import InputError
 
 BOUNDS = ("scaled", "published")
@@ -28,6 +36,7 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_switches(self)
         for name in ("lambda_l", "lambda1", "lambda2"):
             if (value := getattr(self, name)) is not None:
                 settle(self, **{name: check_penalties(_flag(name), value)})
@@ -39,7 +48,7 @@ class Options:
             test_bound=check_choice("--test-bound", self.test_bound, BOUNDS),
             test_c=check_number("--test-c", self.test_c, strict=True),
             test_eta=check_number("--test-eta", self.test_eta, high=0.5),
-            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+            seed=check_seed(self.seed),
         )
         if self.test and any(self.lambda1 or ()):
             raise InputError(

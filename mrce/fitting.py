@@ -54,7 +54,7 @@ def fit(
     ``seed``, ``jobs`` and ``scheduler``. Besides the usual tables, the result has ``precision``,
     ``graph``, ``iterations`` and ``means``.
     """
-    with start_fit("mrce", Options, options) as fitting:
+    with start_fit("mrce", Options, options, X) as fitting:
         settings = fitting.options
         settings.check_against(lambda2_matrix=lambda2_matrix, omega=omega, fold_labels=fold_labels)
         x, y = as_two_tables(X, Y)

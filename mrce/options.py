@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from ..common.checks import check_integer, check_number, check_penalties, settle
+from ..common.checks import (
+    check_integer,
+    check_number,
+    check_penalties,
+    check_seed,
+    check_switches,
+    settle,
+)
 from ..common.errors import InputError
 
 
@@ -20,18 +27,17 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_switches(self)
         for name in ("lambda1", "lambda2"):
             if getattr(self, name) is not None:
                 settle(self, **{name: check_penalties(f"--{name}", getattr(self, name))})
         settle(
             self,
-            standardize=bool(self.standardize),
             folds=check_integer("--folds", self.folds, 2),
-            shuffle=bool(self.shuffle),
             tol=check_number("--tol", self.tol, high=1.0, strict=True),
             max_iter=check_integer("--max-iter", self.max_iter, 1),
             eps=check_number("--eps", self.eps, high=1.0, strict=True),
-            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+            seed=check_seed(self.seed),
         )
 
     def check_against(self, *, lambda2_matrix: object, omega: object, fold_labels: object) -> None:

@@ -39,7 +39,7 @@ def fit(
     The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``; also
     ``ranking`` with ``rank=True``, and ``paths`` with ``full_trace=True``.
     """
-    with start_fit("renet", Options, options) as fitting:
+    with start_fit("renet", Options, options, data) as fitting:
         whole = _fit_share(fitting, Inputs(data, regulators, targets, prior), Share())
         return _finish(fitting, [whole])
 

@@ -4,7 +4,14 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..common.checks import check_choice, check_integer, check_number, check_penalties, settle
+from ..common.checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    check_penalties,
+    check_seed,
+    settle,
+)
 from ..common.errors import InputError
 from .rank_options import RankOptions
 
@@ -30,10 +37,6 @@ class Options(RankOptions):
         super().__post_init__()
         check_choice("--self", self.self, ("free", "always", "never"))
         check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
-        for name in ("corrected", "reentry", "full_trace"):
-            if (value := getattr(self, name)) not in (True, False):
-                flag = "--" + name.replace("_", "-")
-                raise InputError(f"{flag} must be True or False, but got {value!r}.")
         grid = check_penalties("--lambda2", self.lambda2)
         settle(
             self,
@@ -42,7 +45,7 @@ class Options(RankOptions):
             lambda2=tuple(check_number("--lambda2", value, high=1e6) for value in grid),
             iterations=check_integer("--iterations", self.iterations, 1, 1000),
             delta=check_number("--delta", self.delta, 1e-12, 1e6),
-            seed=check_integer("--seed", self.seed, high=2**63 - 1),
+            seed=check_seed(self.seed),
         )
         if self.max_steps is not None:
             settle(self, max_steps=check_integer("--max-steps", self.max_steps, 1))

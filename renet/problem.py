@@ -66,7 +66,7 @@ def prepare(course: Course, options: Options) -> Prepared:
         places,
         np.ascontiguousarray((later.values / later.lengths).T),
         np.where(later.constant, -1, row_of_gene[course.targets]),
-        _prior_matrix(course, row_of_gene, len(places)),
+        prior_matrix(course, row_of_gene, len(places)),
         options,
     )
     scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths)
@@ -74,7 +74,8 @@ def prepare(course: Course, options: Options) -> Prepared:
     return Prepared(problem, scales, predictors, constant)
 
 
-def _prior_matrix(course: Course, row_of_gene: np.ndarray, rows: int) -> sparse.csr_array:
+def prior_matrix(course: Course, row_of_gene: np.ndarray, rows: int) -> sparse.csr_array:
+    """(targets, rows): the prior's edges from the genes that have a row; the others have -1."""
     sources, targets = course.prior.T
     used = (row_of_gene[sources] >= 0) & np.isin(targets, course.targets)
     cells = np.searchsorted(course.targets, targets[used]), row_of_gene[sources[used]]

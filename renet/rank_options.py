@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ..common.checks import check_integer, check_number, settle
+from ..common.checks import check_integer, check_number, check_switches, settle
 from ..common.errors import InputError
 
 PERMUTATIONS = 3
@@ -19,9 +19,9 @@ class RankOptions:
     permutations: int | None = None
 
     def __post_init__(self) -> None:
+        check_switches(self)
         settle(
             self,
-            rank=bool(self.rank),
             resamples=check_integer("--resamples", self.resamples, 1, 10_000),
             hub_weight=check_number("--hub-weight", self.hub_weight, high=2),
         )

@@ -13,14 +13,13 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Runtime, parallel_map
 from ..common.statistics import centre
 from ..common.storage.arrays import Arrays
 from .options import Options
-from .problem import Course
+from .problem import Course, prior_matrix
 from .rank_scores import MOST_STEPS, Job, Material, score_block
 from .rank_series import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 from .recursion import join_blocks
@@ -90,13 +89,15 @@ def gather_material(course: Course, options: Options) -> Material:
     curves = [np.log1p(bend * levels) if bend else levels for bend in BENDS]
     nulls = options.permutations_for(count_candidates(course))
     orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
+    row_of_gene = np.full(len(values), -1)
+    row_of_gene[regulators] = np.arange(len(regulators))
     return Material(
         np.array([smooth(curve, timeline.before, weight) for curve in curves]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
-        np.where(np.isin(targets, regulators), np.searchsorted(regulators, targets), -1),
-        _prior_matrix(course),
+        row_of_gene[targets],
+        prior_matrix(course, row_of_gene, len(regulators)),
         options.prior_weight,
         np.vstack([np.arange(pairs), orders]),
         options.seed,
@@ -106,15 +107,6 @@ def gather_material(course: Course, options: Options) -> Material:
 def count_candidates(course: Course) -> int:
     selves = len(np.intersect1d(course.regulators, course.targets))
     return len(course.regulators) * len(course.targets) - selves
-
-
-def _prior_matrix(course: Course) -> sparse.csr_array:
-    sources, targets = course.prior.T
-    used = np.isin(sources, course.regulators) & np.isin(targets, course.targets)
-    rows = np.searchsorted(course.targets, targets[used])
-    columns = np.searchsorted(course.regulators, sources[used])
-    shape = len(course.targets), len(course.regulators)
-    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape)
 
 
 def _blocks(targets: np.ndarray) -> list[np.ndarray]:

@@ -12,3 +12,8 @@ one_blas_thread()
 def pytest_runtest_setup(item):
     if item.get_closest_marker("realdata") and not SHARED.is_dir():
         pytest.skip("the public data sets are not in ../shared")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of day, and every worker must collect the same names."""
+    return argname if isinstance(val, bytes) else None

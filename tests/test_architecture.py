@@ -2,12 +2,14 @@ import ast
 import subprocess
 import sys
 import tomllib
+from dataclasses import fields
 from importlib import import_module
 from importlib.util import resolve_name
 
 import pytest
 
 from grnfit.cli.main import METHODS
+from grnfit.common import InputError
 from tests.helpers import ROOT
 
 FOLDERS = (*METHODS, "data", "common", "cli")
@@ -65,3 +67,13 @@ def test_no_kernel_may_reorder_its_arithmetic():
     for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text())):
             assert getattr(node, "arg", getattr(node, "value", None)) != "fastmath", path
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_switch_must_be_true_or_false(method):
+    options = import_module(f"grnfit.{method}.options").Options
+    switches = [each.name for each in fields(options) if each.default is False]
+    assert switches
+    for name in switches:
+        with pytest.raises(InputError, match="must be True or False"):
+            options(**{name: "no"})

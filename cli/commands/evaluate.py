@@ -77,6 +77,8 @@ def _open_run(folder: Path, regulators: list[str] | None) -> tuple["pd.DataFrame
     result = load(folder)
     if regulators is None and result.options.get("regulators"):
         note("The run had a list of regulators; give --regulators to count only their edges.")
+    if result.options.get("targets"):
+        note("The run had a list of targets; true edges to other genes count as missed.")
     return result.tables.get("ranking", result.edges), [*result.predictors, *result.responses]
 
 

@@ -103,7 +103,7 @@ def _canvas(height: float) -> Axes:
 
 def _font(hub: bool) -> FontProperties:
     return FontProperties(
-        size=FONT_SIZE + 0.5 if hub else FONT_SIZE - 1, weight=700 if hub else 400
+        size=FONT_SIZE + 0.5 if hub else FONT_SIZE - 1, weight="bold" if hub else "normal"
     )
 
 

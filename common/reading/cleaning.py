@@ -84,7 +84,7 @@ def _log2(draft: Draft) -> Draft:
     if (draft.values < 0).any():
         journal.warn(f"{draft.label} has negative values; check that it needs --log2.")
     journal.note(f"{draft.label}: applied log2(x + 1).")
-    return replace(draft, values=np.log2(draft.values + 1))
+    return replace(draft, values=np.log2(draft.values + 1)).decided(log2=True)
 
 
 def _most_variable(draft: Draft, number: int) -> Draft:

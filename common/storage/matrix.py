@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..journal import note
 from .style import Style
-from .tables import NameCells, write_table
+from .tables import NameCells, distinct_header, write_table
 
 CELLS_PER_ROW_GROUP = 25_000_000
 BUFFER_BYTES = 2**19
@@ -62,6 +62,7 @@ def _write_dense_text(
     names = NameCells(path, escape)
     separator = names.separator
     zeros = memoryview((separator + "0").encode() * len(responses))
+    matrix = matrix.sorted_indices()
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     with path.open("wb", buffering=BUFFER_BYTES) as file:
         file.write(separator.join(["predictor", *names(responses)]).encode())
@@ -83,7 +84,8 @@ def _write_dense_parquet(
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    schema = pa.schema([("predictor", pa.string()), *((name, pa.float64()) for name in responses)])
+    first, *others = distinct_header(["predictor", *responses])
+    schema = pa.schema([(first, pa.string()), *((name, pa.float64()) for name in others)])
     step = max(1, CELLS_PER_ROW_GROUP // len(responses))
     with pq.ParquetWriter(path, schema) as writer:
         for start in range(0, len(predictors), step):

@@ -75,7 +75,15 @@ def write_parquet(path: Path, header: Sequence[str], columns: Iterable[Any]) -> 
     import pyarrow.parquet as pq
 
     arrays = [pa.array(column) for column in columns]
-    pq.write_table(pa.Table.from_arrays(arrays, names=list(header)), path)
+    pq.write_table(pa.Table.from_arrays(arrays, names=distinct_header(header)), path)
+
+
+def distinct_header(header: Sequence[str]) -> list[str]:
+    """For Parquet: the heading of the names gives way to a gene that is called the same."""
+    first, others = header[0], set(header[1:])
+    while first in others:
+        first += "_"
+    return [first, *header[1:]]
 
 
 def _columns(table: pd.DataFrame, names: NameCells) -> list[list[str]]:

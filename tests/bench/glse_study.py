@@ -32,7 +32,6 @@ GRAPHS = {"true graph": None, "`--score rss`": Rules("rss"), "`--score bic`": Ru
 PEERS = {
     "ridge": RidgeCV(alphas=np.logspace(-3, 3, 25)),
     "lasso": LassoCV(cv=5),
-    "LARS": LarsCV(cv=5),
 }
 INTERVALS = ("formula", "bootstrap", "search")
 PAPER = {87: -0.17, 146: 0.19, 48: 0.12, 180: 0.12}  # its largest effects, by column from 1
@@ -92,7 +91,8 @@ def simulation(replicates):
             table = truth.draw(samples, NOISE, generator)
             for name, rules in GRAPHS.items():
                 records[samples, name].append(fit_replicate(table, truth.edges(), rules, seed))
-            for name, peer in PEERS.items():
+            # scikit-learn's LARS diverges once a fold is fitted exactly, so it stops before that.
+            for name, peer in {**PEERS, "LARS": LarsCV(cv=5, max_iter=samples - 5)}.items():
                 coefficients = peer.fit(table[:, :-1], table[:, -1]).coef_
                 records[samples, name].append({"estimate": coefficients})
     print_table(

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from grnfit import glse
+from grnfit.common import read
 from tests.helpers import grnfit, refused, table_bytes
 from tests.results import linear_result, simulated_run
 
@@ -108,3 +110,13 @@ def test_a_refusal_leaves_the_earlier_predictions(run, tmp_path):
     message = refused("predict", run, tmp_path / "new.csv", "-o", tmp_path / "out.csv")
     assert "new.csv lacks 1 of the 2 predictors that the model uses: 'b'" in message
     assert (tmp_path / "out.csv").read_text().splitlines() == earlier
+
+
+def test_a_fit_from_python_remembers_its_logarithms(tmp_path):
+    counts = np.random.default_rng(0).integers(1, 1000, (12, 3))
+    pd.DataFrame(counts, columns=["a", "b", "y"]).to_csv(tmp_path / "raw.csv", index=False)
+    data = read(tmp_path / "raw.csv", log2=True)
+    result = glse.fit(data, "y")
+    result.save(tmp_path / "run")
+    grnfit("predict", tmp_path / "run", tmp_path / "raw.csv", "-o", tmp_path / "out.csv")
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv")["y"], result.predict(data)["y"])

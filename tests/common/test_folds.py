@@ -40,3 +40,11 @@ def test_labels_are_matched_by_name():
 def test_bad_labels_are_refused(labels, message):
     with pytest.raises(InputError, match=message):
         folds_from_labels(labels, SAMPLES)
+
+
+def test_row_numbers_of_pandas_count_as_names():
+    labels = pd.Series([5, 5, 6, 7])
+    assert folds_from_labels(labels, pd.Index(["3", "0", "2", "1"])).tolist() == [2, 0, 1, 0]
+    unnamed = pd.Index(["1", "2", "3", "4"])
+    assert folds_from_labels(labels[::-1], unnamed).tolist() == [0, 0, 1, 2]
+    assert folds_from_labels(labels, SAMPLES).tolist() == [0, 0, 1, 2]

@@ -8,9 +8,12 @@ import pytest
 import scipy.io
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from grnfit.common import GrnfitError, InputError, load
 from grnfit.common.fitting import Model, Outcome, start_fit
+from grnfit.common.storage.matrix import write_coefficients
+from grnfit.common.storage.style import Style
 from tests.helpers import run_record, table_bytes
 
 AWKWARD = ["NA", "nan", "007", "2310009E13", 'a,"b"', "é\tß", "=1+1", "'=x", "#5", "predictor"]
@@ -140,3 +143,24 @@ def test_a_misspelt_option_gets_a_hint():
 def test_a_coefficient_that_is_not_finite_is_never_written():
     with pytest.raises(GrnfitError, match="'b' overflowed"):
         make_result(["a", "b"], np.array([[0.0, np.nan], [0.0, 0.0]]))
+
+
+def test_parquet_headings_are_distinct(tmp_path):
+    make_result(["response", "predictor"]).save(tmp_path, format="parquet")
+    assert list(pd.read_parquet(tmp_path / "precision.parquet")) == [
+        "response_",
+        "response",
+        "predictor",
+    ]
+    assert list(pd.read_parquet(tmp_path / "coefficients.parquet")) == [
+        "predictor_",
+        "response",
+        "predictor",
+    ]
+    assert load(tmp_path).precision["response"].tolist() == [1.0, 0.0]
+
+
+def test_a_matrix_with_unsorted_indices_is_written_in_order(tmp_path):
+    matrix = sparse.csr_array(([3.0, 1.0], [2, 0], [0, 2]), shape=(1, 3))
+    path = write_coefficients(matrix, ["x"], ["a", "b", "c"], tmp_path, Style())
+    assert path.read_text() == "predictor,a,b,c\nx,1.0,0,3.0\n"

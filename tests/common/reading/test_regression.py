@@ -101,3 +101,12 @@ def test_python_objects_are_matched_like_files(said):
     assert not said.notes + said.warnings
     assert "One response" in refusal(frame, frame, reader=as_regression)
     assert "read()" in refusal("x.csv", frame, reader=as_two_tables)
+
+
+def test_slices_of_a_default_index_match_by_label(said):
+    x, y = pd.DataFrame({"A": np.arange(8.0)}), pd.Series(np.arange(8.0), name="y")
+    found, response = as_regression(x.iloc[:6], y.iloc[2:])
+    assert found["A"].tolist() == response.tolist() == [2, 3, 4, 5]
+    assert len(said.warnings) == 2
+    found, response = as_regression(x, y.set_axis(range(1, 9)))  # numbered as R does
+    assert found["A"].tolist() == response.tolist() == list(range(8))
