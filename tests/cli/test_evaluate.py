@@ -78,6 +78,6 @@ def test_bad_input(tmp_path, gold):
 
 def test_a_run_on_some_targets_gets_a_note(tmp_path):
     grnfit("simulate", "renet", "--genes", 10, "-o", tmp_path)
-    targets = write(tmp_path / "targets.txt", (), ["G1", "G2"])
+    targets = write(tmp_path / "targets.txt", (), [["G1"], ["G2"]])
     grnfit("renet", tmp_path / "expression.csv", "--targets", targets, "-o", tmp_path / "fit")
     assert "list of targets" in figures(tmp_path / "fit", tmp_path / "truth.csv")["notes"][0]
