@@ -21,9 +21,10 @@ def centre(matrix: np.ndarray) -> Centred:
     spread = highest - lowest
     constant = spread <= 8 * np.finfo(float).eps * np.maximum(highest, -lowest)
     means = np.where(constant, matrix[0], matrix.mean(axis=0))
-    values = np.where(constant, 0.0, matrix - means)
-    spread[constant] = 1.0
-    lengths = spread * np.linalg.norm(values / spread, axis=0)  # no square overflows
+    values = matrix - means
+    values[:, constant], spread[constant] = 0.0, 1.0
+    scaled = values / spread  # so that no square overflows
+    lengths = spread * np.sqrt(np.square(scaled, out=scaled).sum(axis=0))
     return Centred(values, means, np.where(constant, 1.0, lengths), constant)
 
 

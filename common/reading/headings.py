@@ -36,9 +36,11 @@ VALUE = re.compile(r"values?|expr(?:ession)?|counts?|level|abundance|intensity|t
 ROW_NUMBERS = re.compile(r"X(?:\.\d)?|\.\.\.\d|Unnamed: 0(?:\.\d)?")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_ROLE = re.compile(
-    r"\0((?i:time|series|rep|batch|cond|group|treat|exper|sample|pseudo|minute|hour|day|week)[^\0]*)"
+_ROLES = (
+    *("time", "series", "rep", "batch", "cond", "group", "treat", "exper", "sample"),
+    *("pseudo", "minute", "hour", "day", "week"),
 )
+_ROLE = re.compile(rf"\0(?:{'|'.join(_ROLES)})")
 
 
 def plain(heading: str) -> str:
@@ -59,4 +61,6 @@ def heads_names(heading: str) -> bool:
 
 def role_candidates(names: list[str]) -> list[str]:
     """The few of many gene names that may be a time, a series or a sample annotation instead."""
-    return _ROLE.findall("\0".join(["", *names]))
+    if not _ROLE.search("\0".join(["", *names]).lower()):
+        return []
+    return [name for name in names if name.lower().startswith(_ROLES)]

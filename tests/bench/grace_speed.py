@@ -135,7 +135,7 @@ def peers():
     for share in (0, 0.1, 0.01):
         lambda1 = share * design.problem(0, 0).largest_lambda1
         calls = partial(fit, lambda1=lambda1), partial(with_grnfit, design, [lambda1])
-        rows.append([share, *(f"{timed(call, 9).wall:.4f}" for call in calls)])
+        rows.append([share, *(f"{timed(call, 100).wall:.4f}" for call in calls)])
     header = ["lambda1 / largest", "`grace.fit`, s", "of which the solver, s"]
     print_table("One fit, 200 samples and 2,200 genes:", header, rows)
 

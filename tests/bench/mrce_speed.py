@@ -42,8 +42,9 @@ def against_r(scratch):
     for name in ("mrce_100_single", "mrce_100_cv", "mrce_yeast_cv"):
         with chdir(SHARED / "reference" / name):
             case = json.loads(Path("case.json").read_text())
-            ours = time_command(*case["arguments"], "-j", 1, "-o", scratch / name, repeats=5).cpu
-        theirs = case["r_cpu_seconds"]
+            theirs, command = case["r_cpu_seconds"], [*case["arguments"], "-j", 1]
+            repeats = round(300 / theirs)  # about ten seconds for each case
+            ours = time_command(*command, "-o", scratch / name, repeats=repeats).cpu
         rows.append([f"`{name}`", f"{theirs:.2f}", f"{ours:.3f}", f"{theirs / ours:.0f}"])
     title = "The whole command less its start-up, against R's solver alone (CPU seconds)"
     print_table(title, ["Case", "R MRCE 2.4, recorded", "grnfit", "Times as fast"], rows)

@@ -50,7 +50,7 @@ def write(path, genes, genes_in, digits):
 
 def first_read(path):
     """CPU seconds in a new process, where a small file too must get its memory from the system."""
-    runs = (subprocess.run([*LOAD, path], capture_output=True, check=True) for _ in range(3))
+    runs = (subprocess.run([*LOAD, path], capture_output=True, check=True) for _ in range(5))
     return min(float(run.stdout) for run in runs)
 
 
@@ -62,7 +62,7 @@ def against_pandas(folder):
             table = pd.read_csv(path, index_col=0)
             assert np.allclose(read(path).values, table.T if genes_in == "rows" else table)
             calls = partial(read, path), partial(pd.read_csv, path, index_col=0)
-            ours, theirs = np.min([[timed(call, 1).cpu for call in calls] for _ in range(9)], 0)
+            ours, theirs = np.min([[timed(call, 1).cpu for call in calls] for _ in range(15)], 0)
             with mock.patch.object(delimited, "_CELLS_FOR_KERNEL", np.inf):
                 uncompiled = timed(calls[0], 5).cpu
             checksum = timed(partial(hashlib.sha256, path.read_bytes())).cpu
