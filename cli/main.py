@@ -68,9 +68,7 @@ def whole_command() -> Any:
     for panel, names in PANELS.items():
         for name in names:
             _add(app, name, name, panel)
-    simulate = _app(
-        help="Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
-    )
+    simulate = _app(help=SIMULATE_HELP)
     for method in METHODS:
         _add(simulate, method, f"simulate_{method}")
     app.add_typer(simulate, name="simulate", rich_help_panel="Data")

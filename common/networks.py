@@ -26,6 +26,11 @@ def is_directed(table: str) -> bool:
     return table != "graph"
 
 
+def between_genes(edges: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the edges from a gene to itself."""
+    return edges[edges["source"] != edges["target"]]
+
+
 def signs(edges: pd.DataFrame) -> pd.Series:
     """1 or -1 for each row of any of the edge lists."""
     return (edges["sign" if "sign" in edges else "weight"] >= 0) * 2 - 1

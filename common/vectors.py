@@ -5,6 +5,7 @@ float64. ``load`` and ``store`` need rows padded to a multiple of ``WIDTH``, as 
 them; their offsets count elements from the start of the array, and are not checked.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,25 @@ from .compiled import LEAF, kernel
 intrinsic: Any = extending.intrinsic  # its type hints miss that callers omit the first argument
 
 WIDTH = 8
+_CACHE_LINE = 64  # bytes
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX, _OFFSET = ir.IntType(32), ir.IntType(64)
 
 
-def padded(rows: int, columns: int) -> np.ndarray:
-    """Zeros whose rows hold at least ``columns`` values and start on a cache line."""
-    columns = -(-columns // WIDTH) * WIDTH
-    block = np.zeros(rows * columns + WIDTH)
-    start = -(block.ctypes.data // block.itemsize) % WIDTH
-    return block[start : start + rows * columns].reshape(rows, columns)
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
-def padded_copy(matrix: np.ndarray) -> np.ndarray:
-    copy = padded(*matrix.shape)
-    copy[:, : matrix.shape[1]] = matrix
+def padded(*shape: int) -> np.ndarray:
+    """Aligned zeros, with the last axis lengthened to fill whole vectors."""
+    return aligned_zeros((*shape[:-1], shape[-1] + -shape[-1] % WIDTH), np.float64)
+
+
+def padded_copy(values: np.ndarray) -> np.ndarray:
+    copy = padded(*values.shape)
+    copy[..., : values.shape[-1]] = values
     return copy
 
 

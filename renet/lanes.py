@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.compiled import LEAN, kernel
-from ..common.vectors import add_multiple, dot
-from .screen import Design, pad_samples
+from ..common.vectors import add_multiple, dot, padded
+from .screen import Design
 
 
 class Rules(NamedTuple):
@@ -77,7 +77,7 @@ class Lanes(NamedTuple):
 
 def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
     genes, samples = design.columns.shape
-    vectors = pad_samples(np.zeros((2 * lanes + 1, samples)))
+    vectors = padded(2 * lanes + 1, samples)
     pulls, coefficients, directions, chosen_pulls = np.empty((4, lanes, capacity))
     return Lanes(
         np.zeros(lanes, _STATE),

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.vectors import padded_copy
 from .criteria import AICC, BIC, LAST_KNOT
 from .lanes import Batch, Paths, Rules, make_lanes
 from .lars import follow_batch
-from .screen import Design, load_weights, make_screen, pad_samples
+from .screen import Design, load_weights, make_screen
 from .screen import make_design as make_design
 from .simd import LANES
 
@@ -90,10 +91,10 @@ def _complete(design: Design, problems: Problems) -> Batch:
     listed = _given(problems.listed, np.int64, (count, 0), -1)
     basis = _given(problems.unpenalised, np.float64, (count, 0, samples), 0.0)
     batch = Batch(
-        pad_samples(problems.responses),
+        padded_copy(problems.responses),
         _given(problems.weights, np.float64, (count, 0), 1.0),
         _given(problems.excluded, np.int64, (count,), -1),
-        pad_samples(basis[:, None] if basis.ndim == 2 else basis),
+        padded_copy(basis[:, None] if basis.ndim == 2 else basis),
         listed,
         _given(problems.listed_weights, np.float64, listed.shape, 1.0),
         _given(problems.df_prices, np.float64, (count,), 0.0),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.compiled import LEAN, kernel
-from ..common.vectors import WIDTH, dot
+from ..common.vectors import aligned_zeros, dot, padded_copy
 from .simd import LANES, TILE, screen_tile
 
 # Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
@@ -38,20 +38,12 @@ class Screen(NamedTuple):
     hits: np.ndarray  # (pool padded to tiles,) a bit for each lane
 
 
-def pad_samples(values: np.ndarray) -> np.ndarray:
-    """A contiguous float64 copy with zeros added to the last axis, to fill whole vectors."""
-    samples = values.shape[-1]
-    padded = _aligned((*values.shape[:-1], samples + -samples % WIDTH), np.float64)
-    padded[..., :samples] = values
-    return padded
-
-
 def make_design(columns: np.ndarray, pool: int | None = None) -> Design:
     """Prepare ``columns`` (genes, samples), each of about unit length or all zero.
 
     The first ``pool`` genes, by default all, are offered to every path; the rest only where listed.
     """
-    columns = pad_samples(columns)
+    columns = padded_copy(columns)
     order = _screening_order(len(columns) if pool is None else pool)
     longest = float(np.sqrt(np.square(columns).sum(axis=1).max(initial=0.0))) or 1.0
     rounded = np.zeros((len(order) + -len(order) % TILE, columns.shape[1]), np.int16)
@@ -66,26 +58,19 @@ def without_pool(design: Design) -> Design:
 
 def make_screen(design: Design, weighted: bool) -> Screen:
     rows, pairs = design.rounded.shape
-    weights = _aligned((rows if weighted else TILE, LANES), np.float32)
+    weights = aligned_zeros((rows if weighted else TILE, LANES), np.float32)
     if not weighted:
         weights[:] = 1.0
     limits = np.zeros((2, LANES), np.float32)
-    return Screen(_aligned((pairs, LANES), np.int32), limits, weights, np.zeros(rows, np.int64))
+    return Screen(
+        aligned_zeros((pairs, LANES), np.int32), limits, weights, np.zeros(rows, np.int64)
+    )
 
 
 @lru_cache(maxsize=4)
 def _screening_order(pool: int) -> np.ndarray:
     """Shuffled, so that the first genes screened are a fair sample even in a sorted file."""
     return np.random.default_rng(0).permutation(pool)
-
-
-def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = np.dtype(dtype).itemsize
-    for length in shape:
-        size *= length
-    memory = np.zeros(size + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
 
 
 @kernel(**LEAN)

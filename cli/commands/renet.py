@@ -112,8 +112,10 @@ def command(
 
 def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
+    from ...common.networks import between_genes
+
     selected, edges = result.selected, result.edges
-    links = edges[edges["source"] != edges["target"]]
+    links = between_genes(edges)
     own = len(edges) - len(links)
     network = (
         f"{count(len(edges), 'edge')} from {count(edges['source'].nunique(), 'gene')} to "

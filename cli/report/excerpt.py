@@ -9,11 +9,6 @@ HUB_DEGREE = 3  # the least that makes a hub
 EDGES_PER_HUB = 8
 
 
-def between_genes(edges: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the edges from a gene to itself."""
-    return edges[edges["source"] != edges["target"]]
-
-
 def degrees(edges: pd.DataFrame, directed: bool) -> pd.Series:
     """Each gene's targets, or neighbours, counted; most first, then by their strongest edge."""
     ends = edges[["source"] if directed else ["source", "target"]].to_numpy().ravel()

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ...common.networks import between_genes
 from ...common.result import Result
 from ...common.wording import count
 from .coefficients import draw_hubs
 from .evidence import RANKING_LEVEL, draw_ranking
-from .excerpt import HUB_DEGREE, HUBS, MOST_NODES, between_genes, degrees, excerpt
+from .excerpt import HUB_DEGREE, HUBS, MOST_NODES, degrees, excerpt
 from .network import Kind, Network, draw_network, draw_star
 from .parts import Listing, Part, Picture
 from .style import FAINT, INK, MUTED, NEGATIVE, POSITIVE, short

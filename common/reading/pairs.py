@@ -53,9 +53,9 @@ def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.nd
 def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     samples = dataset.samples
     if "time" not in samples:
-        found = f" (it has {some(samples.columns, 8)})" if len(samples.columns) else ""
         if dataset.decisions.get("format") is None:
             raise InputError(f"There are no times in {dataset.source}. Add a column 'time'.")
+        found = f" (it has {some(samples.columns, 8)})" if len(samples.columns) else ""
         raise InputError(
             f"{dataset.source} has no times. Name their column with --time{found}, give a sample "
             "sheet with --samples, or give --time order if the samples are one step apart."

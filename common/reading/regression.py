@@ -156,12 +156,9 @@ def _as_matched(x: Any, y: Any, x_label: str, y_label: str) -> tuple[Draft, Draf
     named = named and all(frame.index.dtype.kind in "iu" for frame in frames)
     if named:  # unless the other numbers have nothing to do with it, or count from 1
         other = y.index if has_default_index(x) else x.index
-        named = x.index.isin(y.index).any() and not _counts_from_one(other, len(x) == len(y))
+        from_one = len(x) == len(y) and other.equals(pd.RangeIndex(1, len(x) + 1))
+        named = x.index.isin(y.index).any() and not from_one
     return _match(as_draft(x, x_label, named=named), as_draft(y, y_label, named=named))
-
-
-def _counts_from_one(index: pd.Index, same_length: bool) -> bool:
-    return same_length and index.equals(pd.RangeIndex(1, len(index) + 1))
 
 
 def _match(x: Draft, y: Draft) -> tuple[Draft, Draft]:

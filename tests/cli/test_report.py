@@ -9,7 +9,8 @@ import pytest
 
 from grnfit.cli.report.choice import draw_validation
 from grnfit.cli.report.coefficients import strongest_block
-from grnfit.cli.report.excerpt import MOST_EDGES, MOST_NODES, between_genes, excerpt
+from grnfit.cli.report.excerpt import MOST_EDGES, MOST_NODES, excerpt
+from grnfit.common.networks import between_genes
 from tests.helpers import grnfit, refused
 from tests.results import linear_result, random_network, simulated_run, small_ranking
 

@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from grnfit.renet.screen import aim, load_weights, make_design, make_screen, pad_samples, run_screen
+from grnfit.common.vectors import padded_copy
+from grnfit.renet.screen import aim, load_weights, make_design, make_screen, run_screen
 from grnfit.renet.simd import LANES
 from tests.helpers import ROOT
 
@@ -16,7 +17,7 @@ def passed(columns, residuals, levels, weights):
     design = make_design(columns)
     screen = make_screen(design, weighted=True)
     load_weights(screen, design.order, weights)
-    for lane, residual in enumerate(pad_samples(residuals)):
+    for lane, residual in enumerate(padded_copy(residuals)):
         aim(screen, lane, residual, levels[lane] / design.longest, 1e-12)
     run_screen(screen, design.rounded, 0, len(columns))
     return (screen.hits[np.argsort(design.order)] >> np.arange(LANES)[:, None] & 1).astype(bool)
