@@ -5,19 +5,15 @@ runs depends on what the cache held, so the last digits would differ from run to
 must be quick use ``vectors``.
 """
 
-import contextlib
-import hashlib
-import inspect
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
-from numba.core import caching, event
+from numba.core import event
 
 from .journal import logger
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,28 +27,6 @@ INLINE = LEAF | {"forceinline": True}
 
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
-
-
-@cache
-def _kernel_sources_digest(folder: Path) -> str:
-    digest = hashlib.sha256()
-    for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        source = path.read_bytes()
-        if b"@kernel" in source or b"@intrinsic" in source:
-            digest.update(source)
-    return digest.hexdigest()
-
-
-class _KernelCache(caching.FunctionCache):
-    """numba's cache, made to notice edits to callees in other files and to survive a full disk."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        folder = Path(inspect.getfile(self._py_func)).parent
-        return (*super()._index_key(sig, codegen), _kernel_sources_digest(folder))
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
 
 
 class _CompileNotice(event.Listener):
@@ -88,7 +62,7 @@ def kernel(function: Function | None = None, /, **flags: Any) -> Any:
     def decorate(function: Function) -> Function:
         compiled: Any = numba.njit(nogil=True, error_model="numpy", **flags)(function)
         try:
-            compiled._cache = _KernelCache(function)
+            compiled._cache = KernelCache(function, flags)
         except RuntimeError:  # no writable folder
             _notice.cached = False
         return cast(Function, compiled)
