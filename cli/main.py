@@ -70,7 +70,7 @@ def whole_command() -> Any:
             _add(app, name, name, panel)
     simulate = _app(help=SIMULATE_HELP)
     for method in METHODS:
-        _add(simulate, method, f"simulate_{method}")
+        _add(simulate, method, f"simulate.{method}")
     app.add_typer(simulate, name="simulate", rich_help_panel="Data")
     return typer.main.get_command(app)
 

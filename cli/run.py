@@ -9,12 +9,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..common.journal import Journal, note, open_journal
+from ..common.messages import Journal, count, note, open_journal
 from ..common.storage.folder import OutputFolder, claim_folder
 from ..common.storage.record import plain
 from ..common.storage.style import Style
 from ..common.version import VERSION
-from ..common.wording import count
 from .invocation import current_invocation
 from .options import Execution, Output
 from .progress import show_progress
@@ -23,7 +22,7 @@ from .terminal import Summary, aligned, show_summary
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..common.result import Result
+    from ..common.results.result import Result
 
 STRONGEST_EDGES = 5
 # These may differ between a stopped run and the one that resumes it.
@@ -46,7 +45,7 @@ class Run:
 
     def finish(self, result: "Result", summary: Summary) -> None:
         """Write the result. The summary gains the strongest edges, unless it has "Strongest"."""
-        from ..common.result import write_result
+        from ..common.results.result import write_result
 
         lines = {**summary, "Strongest": summary.get("Strongest", strongest_edges(result.edges))}
         self.publish(lambda draft, style: write_result(result, draft, style), lines)

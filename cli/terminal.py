@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from ..common.journal import logger
+from ..common.messages import logger
 
 BOLD, RED, YELLOW = "1", "1;31", "1;33"
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -6,9 +6,11 @@ from .errors import GrnfitError, InputError
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .loading import load
-    from .reading import read
-    from .result import Result
+    from .reading.expression import read
+    from .results.loading import load
+    from .results.result import Result
 
 __all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
-__getattr__ = lazy_exports(__name__, load=".loading", read=".reading", Result=".result")
+__getattr__ = lazy_exports(
+    __name__, load=".results.loading", read=".reading.expression", Result=".results.result"
+)

@@ -61,14 +61,14 @@ def check_switches(options: Any) -> None:
             value, flag = getattr(options, option.name), "--" + option.name.replace("_", "-")
             if value not in (True, False):
                 raise InputError(f"{flag} must be True or False, but got {value!r}.")
-            settle(options, **{option.name: bool(value)})
+            set_fields(options, **{option.name: bool(value)})
 
 
 def check_seed(value: Any) -> int:
     return check_integer("--seed", value, high=2**63 - 1)
 
 
-def settle(options: object, **checked: Any) -> None:
+def set_fields(options: object, **checked: Any) -> None:
     """Store checked values in a frozen dataclass, from its ``__post_init__``."""
     for name, value in checked.items():
         object.__setattr__(options, name, value)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.checks import check_integer, check_number, settle
+from ..common.checks import check_integer, check_number, set_fields
 from ..common.running.machine import require_memory
 
 WEIGHT_RANGE = (0.5, 0.9)
@@ -27,7 +27,7 @@ class Size:
         genes = check_integer("--genes", self.genes, 2, 1_000_000)
         most = min(genes * (genes - 1) // 2, MOST_EDGES_PER_GENE * genes)
         edges = min(3 * genes // 2, most) if self.edges is None else self.edges
-        settle(
+        set_fields(
             self,
             edges=check_integer("--edges", edges, 0, most),
             time_points=check_integer("--time-points", self.time_points, 2),

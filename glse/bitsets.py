@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from ..common.compiled import INNER, LEAF, int64, kernel
+from ..common.numerics.compiled import INNER, LEAF, int64, kernel
 
 trailing_zeros: Any = numbers.trailing_zeros
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import INNER, LEAF, int64, kernel
-from ..common.vectors import dot
+from ..common.numerics.compiled import INNER, LEAF, int64, kernel
+from ..common.numerics.vectors import dot
 from .bitsets import common_neighbours, flip, has, label_components, write_out
 from .orthogonal import extend_basis
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, Problem, Store

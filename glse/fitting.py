@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..common.fitting import Fit, Model, Outcome, start_fit
-from ..common.folds import assign_folds
-from ..common.journal import note, warn
-from ..common.reading import as_regression
-from ..common.result import Result
+from ..common.matrices.folds import assign_folds
+from ..common.matrices.regression import as_regression
+from ..common.messages import count, note, quoted, warn
+from ..common.results.result import Result
+from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from ..common.wording import count, some
 from .chordal import find_cliques
 from .estimator import standard_errors
 from .inputs import Graph, check_data, fit_graph, starting_graph
@@ -186,7 +185,7 @@ def _warn_if_constant(task: Task, constant: np.ndarray, subsets: str) -> None:
     if len(names):
         warn(
             f"{count(len(names), 'predictor is', 'predictors are')} constant in some {subsets}, "
-            f"with coefficient 0 there: {some(names)}."
+            f"with coefficient 0 there: {quoted(names)}."
         )
     if constant[-1]:
         warn(f"The response is constant in some {subsets}, and every coefficient is 0 there.")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.journal import note, warn
-from ..common.reading import as_network, match_names
-from ..common.wording import count, some
+from ..common.messages import count, note, quoted, warn
+from ..common.names import match_names
+from ..common.reading.side_files.networks import as_network
 from .chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
 from .estimator import Estimate, SingularCliqueError, estimate
 from .options import Options
@@ -48,13 +48,13 @@ def check_data(data: Scaled, names: pd.Index, response: str) -> None:
     if len(constant):
         warn(
             f"{count(len(constant), 'predictor is', 'predictors are')} constant, with coefficient "
-            f"0 and no edges: {some(constant)}."
+            f"0 and no edges: {quoted(constant)}."
         )
     if duplicates := _duplicates(data):
         shown = [f"{names[first]}' = '{names[second]}" for first, second in duplicates]
         warn(
             f"{count(len(shown), 'predictor duplicates', 'predictors duplicate')} another, up to "
-            f"scale: {some(shown)}. No edge can join duplicates, so each may be credited with "
+            f"scale: {quoted(shown)}. No edge can join duplicates, so each may be credited with "
             "their joint effect. Keep one of each."
         )
 
@@ -84,7 +84,7 @@ def fit_graph(data: Scaled, names: pd.Index, edges: np.ndarray, cliques: Cliques
         *others, dependent = names[error.predictors]
         relation = "duplicates" if len(others) == 1 else "is a linear combination of"
         raise InputError(
-            f"A clique of the graph is singular: '{dependent}' {relation} {some(others, 10)}. "
+            f"A clique of the graph is singular: '{dependent}' {relation} {quoted(others, 10)}. "
             "Remove one of these predictors, or an edge between them."
         ) from None
 
@@ -152,13 +152,13 @@ def _triangulated(edges: np.ndarray, names: pd.Index, samples: int) -> np.ndarra
     ]
     warn(
         f"--triangulate added {count(len(fill), 'fill edge')} to the graph's {len(edges):,}, "
-        f"to make it chordal: {some(shown, 10)}."
+        f"to make it chordal: {quoted(shown, 10)}."
     )
     return np.unique(np.vstack([edges, fill]), axis=0)
 
 
 def _check_limits(edges: int, clique: pd.Index, samples: int, options: Options) -> None:
-    has_clique = f"The graph has a clique of {len(clique):,} predictors ({some(clique)})"
+    has_clique = f"The graph has a clique of {len(clique):,} predictors ({quoted(clique)})"
     if len(clique) >= samples:
         raise InputError(
             f"{has_clique}, and {samples:,} samples support at most {samples - 1:,}. "

@@ -9,7 +9,7 @@ from ..common.checks import (
     check_penalties,
     check_seed,
     check_switches,
-    settle,
+    set_fields,
 )
 from ..common.errors import InputError
 
@@ -33,7 +33,7 @@ class Options:
 
     def __post_init__(self) -> None:
         check_switches(self)
-        settle(
+        set_fields(
             self,
             score=check_choice("--score", self.score, SCORES),
             penalty=check_penalties("--penalty", self.penalty),

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..common.compiled import LEAF, kernel
-from ..common.vectors import add_multiple, dot
+from ..common.numerics.compiled import LEAF, kernel
+from ..common.numerics.vectors import add_multiple, dot
 
 # A predictor with less than this share of its variance left by others depends on them.
 DEPENDENT = 1e-12

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.statistics import centre
+from ..common.numerics.statistics import centre
 
 
 class Scaled(NamedTuple):

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import INNER, LEAF, kernel
-from ..common.vectors import dot, from_bits, to_bits
+from ..common.numerics.compiled import INNER, LEAF, kernel
+from ..common.numerics.vectors import dot, from_bits, to_bits
 from .blocks import row_start
 from .state import ABSENT, ADD, NEVER, Problem, Store, Walk
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import LEAF, kernel
-from ..common.vectors import add_multiple, dot
+from ..common.numerics.compiled import LEAF, kernel
+from ..common.numerics.vectors import add_multiple, dot
 from .blocks import row_start, toggle_edge
 from .scoring import LEAST_GAIN, list_due, move_weights, scan
 from .state import ABSENT, Problem, Store, Walk

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..common.statistics import benjamini_hochberg
+from ..common.numerics.statistics import benjamini_hochberg
 from .estimator import log_determinant, partial_correlations
 from .inputs import Graph
 from .scaling import Scaled

@@ -10,14 +10,13 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.errors import InputError
-from ..common.fitting import Fit, Model, Outcome, start_fit
-from ..common.folds import assign_folds, folds_from_labels
-from ..common.journal import note, warn
-from ..common.reading import as_regression
-from ..common.result import Result
+from ..common.matrices.folds import assign_folds, folds_from_labels
+from ..common.matrices.regression import as_regression
+from ..common.messages import count, note, quoted, warn
+from ..common.numerics.statistics import benjamini_hochberg, centre
+from ..common.results.result import Result
+from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from ..common.statistics import benjamini_hochberg, centre
-from ..common.wording import count, some
 from . import penalty
 from .design import Design, elimination_order
 from .groups import group_table, match_groups
@@ -132,7 +131,7 @@ def _prepare(
         constant = genes[centred.constant]
         warn(
             f"{count(len(constant), 'constant gene')} got a zero coefficient and no part in the "
-            f"network: {some(constant)}."
+            f"network: {quoted(constant)}."
         )
     used = np.flatnonzero(~centred.constant)
     laplacian = match_laplacian(*priors, genes, used)
@@ -172,7 +171,7 @@ def _choose(
         constant = prepared.genes[np.sort(prepared.positions[validation.constant])]
         warn(
             f"{count(len(constant), 'gene')} did not vary in some training set, and got a zero "
-            f"coefficient there: {some(constant)}."
+            f"coefficient there: {quoted(constant)}."
         )
     if rough := int(np.sum(validation.kkt_residual > ACCEPTABLE_RESIDUAL)):
         _warn_of_residual(f"Fits at {count(rough, 'grid point')}", validation.kkt_residual.max())

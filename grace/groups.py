@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.journal import warn
-from ..common.reading import match_names
-from ..common.statistics import benjamini_hochberg
-from ..common.wording import count, some
+from ..common.messages import count, quoted, warn
+from ..common.names import match_names
+from ..common.numerics.statistics import benjamini_hochberg
 
 
 def match_groups(groups: Any, genes: pd.Index) -> dict[str, np.ndarray]:
@@ -28,7 +27,7 @@ def match_groups(groups: Any, genes: pd.Index) -> dict[str, np.ndarray]:
         for name, members in sets.items()
     }
     if empty := [name for name, members in found.items() if not members]:
-        warn(f"Left out {count(len(empty), 'gene set')} with no gene in the data: {some(empty)}.")
+        warn(f"Left out {count(len(empty), 'gene set')} with no gene in the data: {quoted(empty)}.")
     return {name: np.array(members) for name, members in found.items() if members}
 
 

@@ -6,11 +6,11 @@ A sparse matrix arrives as its diagonal and the rest in compressed rows: ``start
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
-from ..common.vectors import add_multiple, dot
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ..common.numerics.vectors import add_multiple, dot
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def sweep(
     genes: np.ndarray,
     curvature: np.ndarray,
@@ -44,7 +44,7 @@ def sweep(
     return largest
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def add_rows(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
     """out += Zb, reading only the genes with a coefficient."""
     for gene in range(genes.shape[0]):

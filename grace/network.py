@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.errors import InputError
-from ..common.journal import note, warn
-from ..common.reading import as_network, match_names
-from ..common.wording import count, some
+from ..common.messages import count, note, quoted, warn
+from ..common.names import match_names
+from ..common.reading.side_files.networks import as_network
 from . import penalty
 
 
@@ -70,7 +70,7 @@ def _as_square(frame: Any) -> tuple[pd.Index, sparse.csr_array]:
     ]:
         raise InputError(
             "The Laplacian must name each of its genes once in its rows and once in its columns, "
-            f"which fails for {some(odd)}. For a list of edges, use --network."
+            f"which fails for {quoted(odd)}. For a list of edges, use --network."
         )
     try:
         all_sparse = all(dtype == pd.SparseDtype(float, 0.0) for dtype in frame.dtypes)

@@ -10,7 +10,7 @@ from ..common.checks import (
     check_penalties,
     check_seed,
     check_switches,
-    settle,
+    set_fields,
 )
 from ..common.errors import InputError
 
@@ -39,10 +39,10 @@ class Options:
         check_switches(self)
         for name in ("lambda_l", "lambda1", "lambda2"):
             if (value := getattr(self, name)) is not None:
-                settle(self, **{name: check_penalties(_flag(name), value)})
+                set_fields(self, **{name: check_penalties(_flag(name), value)})
         if self.sigma is not None:
-            settle(self, sigma=check_number("--sigma", self.sigma, strict=True))
-        settle(
+            set_fields(self, sigma=check_number("--sigma", self.sigma, strict=True))
+        set_fields(
             self,
             folds=check_integer("--folds", self.folds, 2),
             test_bound=check_choice("--test-bound", self.test_bound, BOUNDS),

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.errors import InputError
-from ..common.journal import note, warn
-from ..common.wording import count
+from ..common.messages import count, note, warn
 
 # What rounding to a few digits in a file may do to a matrix with a unit diagonal.
 ROUNDING = 1e-5

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..common.errors import InputError
-from ..common.journal import warn
+from ..common.messages import warn
 from ..common.running.parallel import Runtime, parallel_map
 from .design import Design
 from .linear import solve_linear

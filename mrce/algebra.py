@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
-from ..common.vectors import WIDTH, load, multiply_add, pick, spread, store, total
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ..common.numerics.vectors import WIDTH, load, multiply_add, pick, spread, store, total
 
 
 @kernel(**INLINE)
@@ -81,7 +81,7 @@ def gather_block(matrix: np.ndarray, chosen: np.ndarray, size: int, block: np.nd
             store(block, i * stride + at, pick(matrix[np.uintp(chosen[i])], chosen, at))
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def factorise(matrix: np.ndarray, size: int, chosen: np.ndarray, weights: np.ndarray) -> float:
     """Overwrite a symmetric matrix with upper-triangular U, where U'U is the matrix.
 

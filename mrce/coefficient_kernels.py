@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
 from .algebra import add_rows, dot_row, gather_block, gather_nonzero, stride_of
 from .lasso import Lasso, solve_lasso, violation
 
@@ -33,7 +33,7 @@ class Regression(NamedTuple):
     largest: int  # the most members that a lasso has room for
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def update_residuals(state: Regression, lasso: Lasso, coefficients: np.ndarray) -> float:
     """Compute the residuals afresh. Returns the penalty, sum lambda2 |B|."""
     length = state.residuals.shape[1]
@@ -98,7 +98,7 @@ def _fill_hessian(state: Regression, lasso: Lasso, size: int) -> None:
             lasso.hessian[i * stride + j] = 0.0
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def sweep_responses(
     state: Regression,
     lasso: Lasso,
@@ -129,7 +129,7 @@ def sweep_responses(
     return largest
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def screen(
     state: Regression, coefficients: np.ndarray, gradient: np.ndarray, precision: np.ndarray
 ) -> float:

@@ -5,7 +5,7 @@ minimise  trace(S(B) Q) + 2 sum_jk lambda2_jk |B_jk|  over B, held as (q, p).
 
 import numpy as np
 
-from ..common.vectors import padded, padded_copy
+from ..common.numerics.vectors import padded, padded_copy
 from .anderson import extrapolate
 from .coefficient_kernels import Regression, screen, sweep_responses, update_residuals
 from .gram_kernels import Products, sweep_with_gram

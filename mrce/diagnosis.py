@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.journal import warn
-from ..common.statistics import centre
-from ..common.wording import count, some
+from ..common.messages import count, quoted, warn
+from ..common.numerics.statistics import centre
 from .alternation import Ending, Solution
 from .grids import Grid
 from .options import Options
@@ -29,7 +28,7 @@ def examine(table: pd.DataFrame, role: str) -> np.ndarray:
     extreme = ~((centred.lengths > SAFE_SIZES[0]) & (centred.lengths < SAFE_SIZES[1]))
     if extreme.any():
         raise InputError(
-            f"The values of the {role} {some(table.columns[extreme])} vary by less than "
+            f"The values of the {role} {quoted(table.columns[extreme])} vary by less than "
             f"{SAFE_SIZES[0]:g} or more than {SAFE_SIZES[1]:g}. Change their units."
         )
     return centred.constant
@@ -42,14 +41,14 @@ def check_data(predictors: pd.DataFrame, responses: pd.DataFrame, one_penalty: b
     flat_x, flat_y = examine(predictors, "predictor"), examine(responses, "response")
     if flat_y.all():
         raise InputError(
-            f"Every response is constant ({some(responses.columns)}), so there is nothing to fit."
+            f"Every response is constant ({quoted(responses.columns)}), so there is nothing to fit."
         )
     if flat_x.any():
-        warn(f"Constant predictors get zero coefficients: {some(predictors.columns[flat_x])}.")
+        warn(f"Constant predictors get zero coefficients: {quoted(predictors.columns[flat_x])}.")
     if flat_y.any():
         warn(
             "Constant responses are left out of the fit, and get zero coefficients and the "
-            f"identity's row in the precision matrix: {some(responses.columns[flat_y])}."
+            f"identity's row in the precision matrix: {quoted(responses.columns[flat_y])}."
         )
     if copies := _copies(predictors.loc[:, ~flat_x]):
         effect = "The first gets" if one_penalty else "Any of them may get"
@@ -57,7 +56,7 @@ def check_data(predictors: pd.DataFrame, responses: pd.DataFrame, one_penalty: b
     if copies := _copies(responses.loc[:, ~flat_y]):
         warn(f"Identical responses make a trivial edge in the graph: {copies}. Keep one of each.")
     if shared := _same_variables(predictors, responses):
-        warn(f"{some(shared)} are in both X and Y, so they predict themselves. Keep each in one.")
+        warn(f"{quoted(shared)} are in both X and Y, so they predict themselves. Keep each in one.")
 
 
 def _copies(table: pd.DataFrame, most: int = 3) -> str:
@@ -76,7 +75,7 @@ def report_constant_in_folds(names: list[str]) -> None:
     if names:
         warn(
             f"Constant in the training samples of some fold, and given zero coefficients there: "
-            f"{some(names)}."
+            f"{quoted(names)}."
         )
 
 
@@ -114,7 +113,7 @@ def report_ending(solution: Solution, responses: pd.Index, options: Options) -> 
         )
     elif ending == Ending.EXACT_FIT:
         warn(
-            f"The predictors fit {some(responses[solution.unexplained <= options.eps])} almost "
+            f"The predictors fit {quoted(responses[solution.unexplained <= options.eps])} almost "
             f"exactly (the residual variance fell below --eps {options.eps:g} of the variance), so "
             "the objective has no minimum and the fit stopped unconverged. Raise --lambda2, use "
             "fewer predictors or fix the precision matrix with --omega."

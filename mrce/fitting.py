@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.fitting import Fit, Model, Outcome, start_fit
-from ..common.folds import assign_folds, folds_from_labels
-from ..common.journal import note
-from ..common.reading import as_two_tables
-from ..common.result import Result
+from ..common.matrices.folds import assign_folds, folds_from_labels
+from ..common.matrices.regression import as_two_tables
+from ..common.messages import count, note
+from ..common.results.result import Result
+from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from ..common.wording import count
 from . import diagnosis, tables
 from .alternation import Alternation, Ending, Limits, Solution
 from .coefficients import MOST_GRAM_PREDICTORS

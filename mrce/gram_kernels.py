@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
-from ..common.vectors import dot
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ..common.numerics.vectors import dot
 from .algebra import add_rows, add_scaled, gather_nonzero
 from .coefficient_kernels import Regression
 from .lasso import Lasso, retreat, settled
@@ -61,7 +61,7 @@ def _descend(products: Products, lasso: Lasso, k: int, row: np.ndarray) -> float
     return largest
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _mix(products: Products, coefficients: np.ndarray, first: bool) -> None:
     """Anderson's method of depth one: go on along the line through the last two sweeps' ends."""
     overlap, square = 0.0, 0.0
@@ -84,7 +84,7 @@ def _go_on(row: np.ndarray, last: np.ndarray, factor: float) -> None:
         row[j], last[j] = row[j] + factor * (row[j] - last[j]), row[j]
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def sweep_with_gram(
     products: Products,
     state: Regression,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
-from ..common.vectors import WIDTH, load, multiply_add, padded, spread, store
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ..common.numerics.vectors import WIDTH, load, multiply_add, padded, spread, store
 from .algebra import (
     add_scaled,
     factorise,
@@ -117,7 +117,7 @@ def _step_within_signs(lasso: Lasso, size: int) -> int:
     return blocking
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def solve_lasso(lasso: Lasso, size: int, tolerance: float) -> bool:
     """Update ``values`` and ``gradient`` in place. False if H proves not to be semi-definite."""
     for _ in range(MOST_NEWTON_STEPS):

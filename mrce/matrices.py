@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.reading import match_names
-from ..common.wording import some
+from ..common.messages import quoted
+from ..common.names import match_names
 
 ASYMMETRY = 1e-3  # of sqrt(Q_jj Q_kk): what R's glasso or a few printed digits leave
 SINGULAR = 1e-13
@@ -83,9 +83,9 @@ def _by_name(frame: pd.DataFrame, flag: str, rows: pd.Index, columns: pd.Index) 
     for axis, names, needed in (("row", frame.index, rows), ("column", frame.columns, columns)):
         if names.has_duplicates:
             twice = names[names.duplicated()].unique()
-            raise InputError(f"{flag} has more than one {axis} for {some(twice)}. Keep one.")
+            raise InputError(f"{flag} has more than one {axis} for {quoted(twice)}. Keep one.")
         found = match_names(names, needed, f"{axis}s of {flag}")
         if len(found) < len(needed):
             absent = needed.difference(found, sort=False)
-            raise InputError(f"{flag} has no {axis} for {some(absent)}. Add what is missing.")
+            raise InputError(f"{flag} has no {axis} for {quoted(absent)}. Add what is missing.")
     return frame.loc[rows, columns]

@@ -8,7 +8,7 @@ from ..common.checks import (
     check_penalties,
     check_seed,
     check_switches,
-    settle,
+    set_fields,
 )
 from ..common.errors import InputError
 
@@ -30,8 +30,8 @@ class Options:
         check_switches(self)
         for name in ("lambda1", "lambda2"):
             if getattr(self, name) is not None:
-                settle(self, **{name: check_penalties(f"--{name}", getattr(self, name))})
-        settle(
+                set_fields(self, **{name: check_penalties(f"--{name}", getattr(self, name))})
+        set_fields(
             self,
             folds=check_integer("--folds", self.folds, 2),
             tol=check_number("--tol", self.tol, high=1.0, strict=True),

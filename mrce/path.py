@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
-from ..common.vectors import dot, from_bits, to_bits
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ..common.numerics.vectors import dot, from_bits, to_bits
 
 MOST_DRIFT = 1e-2  # how far a leap may be expected to land from the path
 LONGEST_LEAP = 0.1
@@ -81,7 +81,7 @@ class Path:
         return ahead
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _subtract(
     left: np.ndarray, right: np.ndarray, factor: float, units: np.ndarray, out: np.ndarray
 ) -> tuple[float, float]:
@@ -97,7 +97,7 @@ def _subtract(
     return length, square
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _advance(values: np.ndarray, step: np.ndarray, steps: float, out: np.ndarray) -> None:
     """out = values + steps * step, stopping each entry at zero."""
     for k in range(len(out)):

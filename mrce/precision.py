@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.vectors import padded
+from ..common.numerics.vectors import padded
 from .algebra import factorise
 from .lasso import allocate_lasso
 from .precision_kernels import Dual, assemble_precision, copy_padded, retarget, sweep_covariance

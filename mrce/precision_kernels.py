@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
-from ..common.vectors import from_bits, to_bits
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ..common.numerics.vectors import from_bits, to_bits
 from .algebra import (
     add_rows,
     add_scaled,
@@ -98,7 +98,7 @@ def _largest_difference(left: np.ndarray, right: np.ndarray) -> float:
     return from_bits(largest)
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def sweep_covariance(dual: Dual, lasso: Lasso, tolerance: float) -> float:
     """Update each row and column of W once.
 
@@ -133,7 +133,7 @@ def sweep_covariance(dual: Dual, lasso: Lasso, tolerance: float) -> float:
     return largest / caution
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def retarget(
     dual: Dual, covariance: np.ndarray, lambda1: float, scales: np.ndarray, momentum: float
 ) -> None:
@@ -159,7 +159,7 @@ def retarget(
         row[j] = 1.0
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def assemble_precision(dual: Dual, scales: np.ndarray, precision: np.ndarray) -> None:
     """Fill Q in the data's units, averaging the two regressions that estimate each entry."""
     slopes = dual.slopes
@@ -173,7 +173,7 @@ def assemble_precision(dual: Dual, scales: np.ndarray, precision: np.ndarray) ->
         precision[j, j] = dual.column[j] * scales[j] ** 2
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def copy_padded(matrix: np.ndarray, out: np.ndarray) -> float:
     """Copy a symmetric matrix for ``factorise``. Returns the sum of its off-diagonal sizes."""
     size, stride = len(matrix), stride_of(len(matrix))

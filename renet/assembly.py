@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.fitting import Fit, Model, Outcome
-from ..common.journal import note, warn
-from ..common.result import Result
+from ..common.messages import count, note, quoted, warn
+from ..common.results.result import Result
+from ..common.running.fitting import Fit, Model, Outcome
 from ..common.storage.arrays import Arrays
-from ..common.wording import count, some
 from .options import Options
 from .problem import Scales
 from .rank_table import permutations_of, ranking_table
@@ -78,13 +77,13 @@ def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Opti
     elif cut_short.any():
         note(
             f"{count(int(cut_short.sum()), 'target')} chose the last step allowed "
-            f"({some(names[cut_short], 3)}); --max-steps above {max_steps} may add regulators."
+            f"({quoted(names[cut_short], 3)}); --max-steps above {max_steps} may add regulators."
         )
     residuals = fitted["kkt_residuals"][:, grid_place, iteration]
     inexact = ~(residuals <= KKT_TOLERANCE)
     if inexact.any():
         warn(
-            f"The optimality conditions of {some(names[inexact])} hold only to "
+            f"The optimality conditions of {quoted(names[inexact])} hold only to "
             f"{residuals.max():.1e}, and the tolerance is {KKT_TOLERANCE:.0e}. Their regulators "
             "are nearly collinear: raise --lambda2 or lower --max-steps."
         )

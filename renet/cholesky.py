@@ -7,10 +7,10 @@ the degrees of freedom follow: df = size - lambda2 trace(G^-1).
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def solve_lower(factor: np.ndarray, size: int, vector: np.ndarray) -> float:
     """Replace ``vector`` by F^-1 vector, and return its squared length."""
     squares = 0.0
@@ -24,7 +24,7 @@ def solve_lower(factor: np.ndarray, size: int, vector: np.ndarray) -> float:
     return squares
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def solve_upper(factor: np.ndarray, size: int, vector: np.ndarray) -> float:
     """Replace ``vector`` by F'^-1 vector, and return its squared length."""
     squares = 0.0
@@ -37,7 +37,7 @@ def solve_upper(factor: np.ndarray, size: int, vector: np.ndarray) -> float:
     return squares
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def append_row(factor: np.ndarray, size: int, row: np.ndarray, pivot: float) -> float:
     """Grow the factor by ``row`` = F^-1 X_A'x, which is overwritten, and the squared ``pivot``.
 
@@ -49,7 +49,7 @@ def append_row(factor: np.ndarray, size: int, row: np.ndarray, pivot: float) -> 
     return (1.0 + solve_upper(factor, size, row)) / pivot
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def remove_row(factor: np.ndarray, size: int, place: int, scratch: np.ndarray) -> float:
     """Take one gene out of the factor by Givens rotations. Returns the fall in trace(G^-1)."""
     for row in range(size):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
 
 LAST_KNOT, BIC, AICC = range(3)
 
@@ -10,7 +10,7 @@ LAST_KNOT, BIC, AICC = range(3)
 SMALLEST_RSS = 1e-20
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def score_knot(criterion: int, samples: int, rss: float, df: float, df_price: float) -> float:
     """BIC or AICc, plus ``df_price`` for each degree of freedom (2 gamma log p gives eAICc)."""
     if criterion == LAST_KNOT:

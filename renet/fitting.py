@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..common.fitting import Fit, start_fit
-from ..common.journal import warn
-from ..common.result import Result
+from ..common.messages import count, quoted, warn
+from ..common.results.result import Result
+from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
 from ..common.running.parallel import parallel_map
-from ..common.wording import count, some
 from .assembly import Layout, assemble
 from .inputs import Inputs, fingerprint, number_inputs
 from .options import Options, Share
@@ -62,7 +61,7 @@ def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
     if len(constant):
         warn(
             f"The earlier or the later samples of {count(len(constant), 'gene')} are constant: "
-            f"{some(genes[constant])}. What does not vary gets zero coefficients."
+            f"{quoted(genes[constant])}. What does not vary gets zero coefficients."
         )
     targets = share.of(len(course.targets))
     require_memory(

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.journal import note, warn
-from ..common.reading import as_dataset, as_network, lagged_pairs, match_names
-from ..common.wording import count
+from ..common.matrices.pairs import lagged_pairs
+from ..common.messages import count, note, warn
+from ..common.names import match_names
+from ..common.reading.expression import as_dataset
+from ..common.reading.side_files.networks import as_network
 from .problem import Course
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
-from ..common.vectors import add_multiple, dot, padded
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ..common.numerics.vectors import add_multiple, dot, padded
 from .screen import Design
 
 
@@ -95,14 +95,14 @@ def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
     )
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
     """out = first + factor second, where ``out`` is neither of the two."""
     for sample in range(len(out)):
         out[sample] = first[sample] + factor * second[sample]
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
     """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
     for row in range(len(basis)):

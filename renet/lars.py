@@ -10,8 +10,8 @@ they share each pass over X, but no path's arithmetic depends on another.
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
-from ..common.vectors import add_multiple, dot
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ..common.numerics.vectors import add_multiple, dot
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
 from .criteria import LAST_KNOT, score_knot
 from .lanes import Batch, Lanes, Paths, Rules, combine, project_out
@@ -23,7 +23,7 @@ _VANISHED = 1e-11
 _ROUNDING = 1e-15
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
@@ -40,7 +40,7 @@ def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
         lanes.closed[batch.excluded[lane]] |= 1 << lane
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float) -> None:
     state = lanes.state[lane]
     gene, size = state.next_gene, state.size
@@ -53,7 +53,7 @@ def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lamb
     state.size += 1
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _leave(lanes: Lanes, lane: int, place: int) -> None:
     state = lanes.state[lane]
     state.inverse_trace -= remove_row(lanes.factors[lane], state.size, place, lanes.row)
@@ -65,7 +65,7 @@ def _leave(lanes: Lanes, lane: int, place: int) -> None:
         lanes.coefficients[lane, later] = lanes.coefficients[lane, later + 1]
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _move(lanes: Lanes, lane: int) -> None:
     """Go to the next knot, and drop the genes that reach zero there. Leaves the residual in
     ``lanes.ends``."""
@@ -83,7 +83,7 @@ def _move(lanes: Lanes, lane: int) -> None:
     add_multiple(lanes.ends[lane], state.level, lanes.slopes[lane])
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _record(batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths) -> None:
     """Score the current knot, and keep its solution if it is the best so far."""
     state, knots = lanes.state[lane], paths.knots[lane]
@@ -115,7 +115,7 @@ def _record(batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths) -
         paths.genes[lane, place], paths.coefficients[lane, place] = -1, 0.0
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
@@ -138,7 +138,7 @@ def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarr
     state.step += 1
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _check_active(
     design: Design, batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths
 ) -> None:
@@ -165,7 +165,7 @@ def _check_active(
     state.level, state.size, state.next_level, state.next_gene = np.inf, 0, level, -1
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def follow_batch(
     design: Design, batch: Batch, rules: Rules, lanes: Lanes, screen: Screen, paths: Paths
 ) -> None:

@@ -10,7 +10,7 @@ from ..common.checks import (
     check_number,
     check_penalties,
     check_seed,
-    settle,
+    set_fields,
 )
 from ..common.errors import InputError
 from .rank_options import RankOptions
@@ -38,7 +38,7 @@ class Options(RankOptions):
         check_choice("--self", self.self, ("free", "always", "never"))
         check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
         grid = check_penalties("--lambda2", self.lambda2)
-        settle(
+        set_fields(
             self,
             prior_weight=check_number("--prior-weight", self.prior_weight, 1e-6, 1e6),
             gamma=check_number("--gamma", self.gamma, high=1e6),
@@ -48,7 +48,7 @@ class Options(RankOptions):
             seed=check_seed(self.seed),
         )
         if self.max_steps is not None:
-            settle(self, max_steps=check_integer("--max-steps", self.max_steps, 1))
+            set_fields(self, max_steps=check_integer("--max-steps", self.max_steps, 1))
 
     def steps_for(self, pairs: int) -> int:
         """Longer paths than the default approach a perfect fit, where BIC has no minimum."""

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.vectors import padded_copy
+from ..common.numerics.vectors import padded_copy
 from .criteria import AICC, BIC, LAST_KNOT
 from .lanes import Batch, Paths, Rules, make_lanes
 from .lars import follow_batch
 from .screen import Design, load_weights, make_screen
-from .screen import make_design as make_design
 from .simd import LANES
 
 _CRITERIA = {None: LAST_KNOT, "bic": BIC, "aicc": AICC, "eaicc": AICC}

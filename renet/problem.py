@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..common.statistics import centre
+from ..common.numerics.statistics import centre
 from .options import Options
 from .screen import Design, make_design
 

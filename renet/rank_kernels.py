@@ -5,8 +5,8 @@ Each row is computed on its own and without BLAS, so no bit depends on the size 
 
 import numpy as np
 
-from ..common.compiled import kernel
-from ..common.vectors import add_multiple, dot
+from ..common.numerics.compiled import kernel
+from ..common.numerics.vectors import add_multiple, dot
 
 FLAT = 1e-7  # a centred row of standardised values that is shorter holds only rounding errors
 

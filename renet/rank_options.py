@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ..common.checks import check_integer, check_number, check_switches, settle
+from ..common.checks import check_integer, check_number, check_switches, set_fields
 from ..common.errors import InputError
 
 PERMUTATIONS = 3
@@ -20,13 +20,15 @@ class RankOptions:
 
     def __post_init__(self) -> None:
         check_switches(self)
-        settle(
+        set_fields(
             self,
             resamples=check_integer("--resamples", self.resamples, 1, 10_000),
             hub_weight=check_number("--hub-weight", self.hub_weight, high=2),
         )
         if self.permutations is not None:
-            settle(self, permutations=check_integer("--permutations", self.permutations, 0, 10_000))
+            set_fields(
+                self, permutations=check_integer("--permutations", self.permutations, 0, 10_000)
+            )
         for each in fields(RankOptions):
             if not self.rank and getattr(self, each.name) != each.default:
                 flag = "--" + each.name.replace("_", "-")

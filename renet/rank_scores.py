@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..common.storage.arrays import Arrays
-from .path import PathSettings, Problems, follow_paths, make_design
+from .path import PathSettings, Problems, follow_paths
 from .rank_kernels import FLAT, distinct_lengths, remove_own_pasts, shorten, standardised
+from .screen import make_design
 
 LAMBDA2 = 0.01
 KEPT_SHARE = 0.85  # of the pairs, in a resample

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.numerics.statistics import centre
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Runtime, parallel_map
-from ..common.statistics import centre
 from ..common.storage.arrays import Arrays
 from .options import Options
 from .problem import Course, prior_matrix

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.compiled import LEAN, kernel
-from ..common.vectors import aligned_zeros, dot, padded_copy
+from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ..common.numerics.vectors import aligned_zeros, dot, padded_copy
 from .simd import LANES, TILE, screen_tile
 
 # Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
@@ -73,7 +73,7 @@ def _screening_order(pool: int) -> np.ndarray:
     return np.random.default_rng(0).permutation(pool)
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None:
     """Lay out ``weights`` (paths, genes) for the screen."""
     places = screen.hits  # free until the screen runs
@@ -85,7 +85,7 @@ def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None
             screen.weights[places[gene], lane] = _LARGEST if _LARGEST < weight < np.inf else weight
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
     """Make a lane let through every gene with |x'residual| >= (level w - floor) longest."""
     scale = SCALE / max(np.sqrt(dot(residual, residual)), floor)
@@ -99,7 +99,7 @@ def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: fl
     screen.limits[1, lane] = SCALE * (2.0 * moved + 1.0 + floor * scale) + moved * moved
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def run_screen(screen: Screen, rounded: np.ndarray, start: int, stop: int) -> None:
     """Fill ``screen.hits`` from ``start``, the first place of a tile, to ``stop``."""
     weighted = len(screen.weights) == len(rounded)

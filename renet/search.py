@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.compiled import INLINE, LEAN, kernel
-from ..common.vectors import dot
+from ..common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ..common.numerics.vectors import dot
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
 from .screen import Design, Screen, aim, run_screen
@@ -28,7 +28,7 @@ SMALLEST_PIVOT = 1e-12  # squared distance from that span at which a gene counts
 STAGE_GROWTH = 4
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def find_pivot(
     design: Design, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
 ) -> float:
@@ -70,7 +70,7 @@ def _consider(
     state.next_level, state.next_gene, state.next_pull = level, gene, sign * weight
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def _aim_lanes(design: Design, lanes: Lanes, screen: Screen, running: int) -> None:
     for lane in range(len(lanes.state)):
         state = lanes.state[lane]
@@ -81,7 +81,7 @@ def _aim_lanes(design: Design, lanes: Lanes, screen: Screen, running: int) -> No
             aim(screen, lane, lanes.column, state.next_level / design.longest, floor)
 
 
-@kernel(**LEAN)
+@kernel(**NO_ALLOCATION)
 def find_joins(
     design: Design, batch: Batch, lanes: Lanes, screen: Screen, running: int, lambda2: float
 ) -> None:

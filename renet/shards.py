@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.errors import InputError
+from ..common.messages import count, quoted
 from ..common.storage.arrays import Arrays, load_arrays, save_arrays
 from ..common.storage.record import RECORD_FILE, plain, read_record
 from ..common.version import VERSION
-from ..common.wording import count, some
 from .assembly import Layout
 from .options import Options, Share
 from .problem import Scales
@@ -167,6 +167,6 @@ def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
     missing = sorted({Share(number, total) for number in range(1, total + 1)} - folders.keys())
     if missing:
         raise InputError(
-            f"The run is missing {count(len(missing), 'shard')}: {some(missing, 20)}. "
+            f"The run is missing {count(len(missing), 'shard')}: {quoted(missing, 20)}. "
             "Run what is missing with --shard, then merge all the folders."
         )

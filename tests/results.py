@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from grnfit.common.fitting import Model, Outcome, start_fit
+from grnfit.common.running.fitting import Model, Outcome, start_fit
 from tests.helpers import grnfit
 
 ODD_NAMES = ["<b>x</b>&", "$x$", "</script>", 'a "b", c', "é β", "=1+1", "007", "NA"]

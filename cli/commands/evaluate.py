@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.journal import note, open_journal
-from ...common.wording import count
+from ...common.messages import count, note, open_journal
 from ..options import SourcesIn, option
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...data.evaluation import Evaluation
+    from ...common.results.evaluation import Evaluation
 
 scoring = partial(option, "Scoring")
 
@@ -51,8 +50,9 @@ def command(
 
     Example: grnfit evaluate out/ranking.csv truth.csv --max-q 0.1
     """
-    from ...common.reading import read_gene_list, read_network
-    from ...data.evaluation import Scope, evaluate
+    from ...common.reading.side_files.lists import read_gene_list
+    from ...common.reading.side_files.networks import read_network
+    from ...common.results.evaluation import Scope, evaluate
 
     Scope(top=choices.top, max_q=choices.max_q)
     with open_journal() as journal:
@@ -72,7 +72,7 @@ def command(
 
 def _open_run(folder: Path, regulators: list[str] | None) -> tuple["pd.DataFrame", list[str]]:
     """The run's ranking, or else its edges, and all its genes."""
-    from ...common.loading import load
+    from ...common.results.loading import load
 
     result = load(folder)
     if regulators is None and result.options.get("regulators"):

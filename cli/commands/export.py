@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from ...common.checks import check_integer, check_number
 from ...common.errors import InputError
-from ...common.journal import warn
+from ...common.messages import count, warn
 from ...common.storage.files import replacing
-from ...common.wording import count
 from ..destination import RunFolder, check_destination
 from ..options import Quiet, option, writing
 from ..terminal import show_summary
@@ -60,9 +59,9 @@ def command(
     Example: grnfit export out --max-q 0.1 -o network.graphml
     """
     check_destination(output, (".graphml", ".sif"), folder)
-    from ...common.loading import load
-    from ...common.networks import is_directed, network_table
-    from ..network_files import graphml_lines, node_names, sif_lines
+    from ...common.results.loading import load
+    from ...common.results.network_files import graphml_lines, node_names, sif_lines
+    from ...common.results.networks import is_directed, network_table
 
     table = choice.table or ("edges" if choice.max_q is None else "ranking")
     whole = network_table(load(folder), table)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.wording import count
+from ...common.messages import count
 from ...glse.options import Options
 from ..options import Execution, Output, Reading, Response, option
 from ..run import start_run
 from ..terminal import Summary, aligned
 
 if TYPE_CHECKING:
-    from ...common.result import Result
+    from ...common.results.result import Result
 
 STRONGEST = 5
 
@@ -81,7 +81,8 @@ def command(
     """
     Options(**asdict(settings)).check_graph_given(graph is not None)
     with start_run(output, execution) as run:
-        from ...common.reading import read_network, read_regression
+        from ...common.matrices.regression import read_regression
+        from ...common.reading.side_files.networks import read_network
         from ...glse import fit
 
         edges = None if graph is None else read_network(graph, directed=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...common.errors import InputError
-from ...common.wording import count
+from ...common.messages import count
 from ...grace.options import TEST_C, TEST_ETA, Options
 from ..options import Execution, Output, Reading, Response, option
 from ..run import start_run
@@ -17,7 +17,7 @@ from ..terminal import Summary, aligned
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...common.result import Result
+    from ...common.results.result import Result
 
 SHOWN = 5
 DISCOVERY_RATE = 0.05
@@ -43,7 +43,10 @@ class Files:
 
     def read(self) -> tuple[dict[str, Any], list[str]]:
         """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
-        from ...common.reading import read_folds, read_gene_sets, read_matrix, read_network
+        from ...common.reading.side_files.folds import read_folds
+        from ...common.reading.side_files.lists import read_gene_sets
+        from ...common.reading.side_files.matrices import read_matrix
+        from ...common.reading.side_files.networks import read_network
 
         inputs: dict[str, Any] = {}
         genes = []
@@ -122,7 +125,7 @@ def command(
     Options(**asdict(settings)).check_inputs(*given)
     read_options = reading.options()
     with start_run(output, execution) as run:
-        from ...common.reading import read_regression
+        from ...common.matrices.regression import read_regression
         from ...grace import fit
 
         inputs, genes = files.read()

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...common.journal import logger
+from ...common.messages import count, logger, quoted
 from ...common.reading.options import flag
-from ...common.wording import count, some
 from ..options import Reading, writing
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
-    from ...common.reading import Dataset
-    from ...common.reading.inspection import Inspection
+    from ...common.dataset import Dataset
+    from ..inspection import Inspection
 
 FEWEST_SAMPLES = 5
 MOST_PREDICTORS = 200
@@ -41,7 +40,7 @@ def command(
     Example: grnfit inspect expression.csv
     """
     options = reading.options()
-    from ...common.reading.inspection import inspect_file
+    from ..inspection import inspect_file
 
     logger.setLevel(logging.ERROR)  # warnings are part of the findings, and are shown once
     inspection = inspect_file(data, options)
@@ -57,7 +56,7 @@ def command(
 
 def _suggestion(data: Path, options: dict[str, Any], inspection: "Inspection") -> str | None:
     """A command that runs as it stands: renet for a time course, and glse otherwise."""
-    from ...common.reading.pairs import FEWEST_PAIRS
+    from ...common.matrices.pairs import FEWEST_PAIRS
 
     dataset = inspection.dataset
     if dataset is None:
@@ -124,14 +123,14 @@ def _expression_lines(findings: dict[str, Any]) -> dict[str, str]:
         "Genes": _names(findings["genes"], findings["first_genes"]),
         "Samples": _names(findings["samples"], findings["first_samples"]),
         **_time_lines(findings),
-        "Annotations": some(findings["annotations"], 10),
-        "Left out": some(findings["left_out"], 10),
+        "Annotations": quoted(findings["annotations"], 10),
+        "Left out": quoted(findings["left_out"], 10),
         "Missing": count(findings["missing"], "cell") if findings["missing"] else "none",
     }
 
 
 def _names(total: int, first: list[str]) -> str:
-    return f"{total:,}: {some(first)}{', ...' * (total > len(first))}"
+    return f"{total:,}: {quoted(first)}{', ...' * (total > len(first))}"
 
 
 def _time_lines(findings: dict[str, Any]) -> dict[str, str]:

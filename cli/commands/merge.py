@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from ...common.errors import InputError
-from ...common.journal import note, warn
-from ...common.wording import count
+from ...common.messages import count, note, warn
 from ..options import Output
 from ..run import INCIDENTAL, start_run
 from .renet import summarise

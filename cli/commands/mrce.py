@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...common.wording import count
+from ...common.messages import count
 from ...mrce.options import Options
 from ..options import Execution, Output, Reading, option
 from ..run import start_run
@@ -16,7 +16,7 @@ from ..terminal import Summary, aligned
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...common.result import Result
+    from ...common.results.result import Result
 
 SHOWN = 3
 
@@ -40,7 +40,8 @@ class Files:
 
     def read(self) -> dict[str, Any]:
         """The keywords for ``fit``."""
-        from ...common.reading import read_folds, read_matrix
+        from ...common.reading.side_files.folds import read_folds
+        from ...common.reading.side_files.matrices import read_matrix
 
         return {
             "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix),
@@ -99,7 +100,7 @@ def command(
     )
     read_options = reading.options()
     with start_run(output, execution) as run:
-        from ...common.reading import read_two_tables
+        from ...common.matrices.regression import read_two_tables
         from ...mrce import fit
 
         predictors, responses = read_two_tables(x, y, read_options)

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.journal import note, open_journal
+from ...common.messages import count, note, open_journal
 from ...common.reading.options import ReadOptions
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
-from ...common.wording import count
 from ..destination import RunFolder, check_destination
 from ..options import NoEscape, Quiet, Reading, option, writing
 from ..terminal import show_summary
 
 if TYPE_CHECKING:
-    from ...common.result import Result
+    from ...common.results.result import Result
 
 Steps = Annotated[
     int | None,
@@ -44,8 +43,8 @@ def command(
     options = reading.options()
     suffixes = [f".{name}" for name in FORMATS]
     check_destination(output, suffixes, folder, [data, reading.samples])
-    from ...common.loading import load
-    from ...common.prediction import apply_model, check_steps, read_predictors
+    from ...common.results.loading import load
+    from ...common.results.prediction import apply_model, check_steps, read_predictors
     from ...common.storage.tables import write_table
 
     result = load(folder)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.wording import count
+from ...common.messages import count
 from ...renet.options import Options, Share
 from ..options import Execution, Output, Reading, option, running
 from ..run import start_run, strongest_edges
@@ -15,8 +15,8 @@ from ..terminal import Summary
 from .renet_ranking import Ranking, summarise_ranking
 
 if TYPE_CHECKING:
-    from ...common.reading import Dataset
-    from ...common.result import Result
+    from ...common.dataset import Dataset
+    from ...common.results.result import Result
     from ...renet.inputs import Inputs
 
 model = partial(option, "Model")
@@ -112,7 +112,7 @@ def command(
 
 def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
-    from ...common.networks import between_genes
+    from ...common.results.networks import between_genes
 
     selected, edges = result.selected, result.edges
     links = between_genes(edges)
@@ -135,7 +135,9 @@ def summarise(result: "Result") -> Summary:
 
 
 def _read(data: Path, lists: Lists, reading: Reading) -> "Inputs":
-    from ...common.reading import read_dataset, read_gene_list, read_network
+    from ...common.reading.expression import read_dataset
+    from ...common.reading.side_files.lists import read_gene_list
+    from ...common.reading.side_files.networks import read_network
     from ...renet.inputs import Inputs
 
     options = reading.options()
@@ -151,7 +153,7 @@ def _read(data: Path, lists: Lists, reading: Reading) -> "Inputs":
 
 
 def _describe_data(dataset: "Dataset") -> str:
-    from ...common.reading import lagged_pairs
+    from ...common.matrices.pairs import lagged_pairs
 
     samples, genes = dataset.values.shape
     series = dataset.samples["series"].nunique() if "series" in dataset.samples else 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
-from ...common.wording import count
+from ...common.messages import count
 from ...renet.rank_options import PERMUTATIONS, SMALL_NETWORK_PERMUTATIONS, RankOptions
 from ..options import option
 from ..run import STRONGEST_EDGES
@@ -13,7 +13,7 @@ from ..terminal import Summary, aligned
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...common.result import Result
+    from ...common.results.result import Result
 
 LEVELS = (0.05, 0.1, 0.2)
 

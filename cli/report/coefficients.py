@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...common.networks import signs
-from ...common.result import Result
+from ...common.results.networks import signs
+from ...common.results.result import Result
 from .excerpt import degrees
 from .style import (
     MUTED,

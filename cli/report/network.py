@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
-from ...common.networks import signs
+from ...common.results.networks import signs
 from .layout import place_labels, place_nodes, place_spokes
 from .style import FAINT, FONT_SIZE, INK, MUTED, NEGATIVE, POSITIVE, WIDTH, new_figure, short
 

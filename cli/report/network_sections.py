@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ...common.networks import between_genes
-from ...common.result import Result
-from ...common.wording import count
+from ...common.messages import count
+from ...common.results.networks import between_genes
+from ...common.results.result import Result
 from .coefficients import draw_hubs
 from .evidence import RANKING_LEVEL, draw_ranking
 from .excerpt import HUB_DEGREE, HUBS, MOST_NODES, degrees, excerpt

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...common.result import Result
+from ...common.results.result import Result
 from ..terminal import printable
 from .markup import Markup, join, tag
 from .style import number

@@ -7,7 +7,7 @@ from string import Template
 from typing import Any
 
 from ...common.errors import InputError
-from ...common.result import Result
+from ...common.results.result import Result
 from ...common.storage.files import replacing
 from .listing import render_listing
 from .markup import Markup, join, tag

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...common.result import Result
-from ...common.wording import count
+from ...common.messages import count
+from ...common.results.result import Result
 from .choice import draw_descent, draw_iterations, draw_validation, searched
 from .coefficients import MOST_ROWS, draw_bars, draw_heat_map, strongest_block
 from .evidence import LEVEL, draw_intervals

@@ -14,7 +14,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ...common.journal import warn
+from ...common.messages import warn
 from ...common.storage.files import replacing
 from ..terminal import printable
 

@@ -7,25 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import journal
+from .. import messages
+from ..dataset import SETTLED_GENES, Dataset, Link, RawData
 from ..errors import InputError
-from ..wording import count, some
+from ..messages import count, quoted
+from ..names import warn_about_dates
+from ..preprocessing.duplicates import merge_samples, number_samples
+from ..preprocessing.pipeline import clean, hint_at_log2
 from . import headings
-from .cleaning import clean, hint_at_log2
-from .dataset import SETTLED_GENES, Dataset, Draft, Link
 from .formats.detect import parse_table
 from .formats.frames import as_texts, frame_table, has_default_index
 from .formats.source import Source, read_source
 from .formats.table import Table
-from .layout import lay_out
-from .merging import merge_samples, number_samples
-from .names import warn_about_dates
+from .layout.orientation import Known, axis_names, find_orientation
+from .layout.roles import assign_roles, looks_measured, times_of_names
+from .layout.shapes import refuse_long_form, require_header
+from .layout.summaries import without_summaries
+from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
-from .orientation import Known, axis_names, find_orientation
-from .roles import assign_roles, looks_measured, times_of_names
-from .shapes import refuse_long_form, require_header
-from .sheets import apply_sheet, read_sheet, sample_column
-from .summaries import without_summaries
+from .side_files.sheets import apply_sheet, read_sheet, sample_column
 
 
 def read(path: FilePath, **options: Any) -> Dataset:
@@ -36,7 +36,7 @@ def read(path: FilePath, **options: Any) -> Dataset:
     """
     allowed = [field.name for field in fields(ReadOptions)]
     if unknown := [name for name in options if name not in allowed]:
-        raise InputError(f"There is no option {some(unknown)}. Choose from {', '.join(allowed)}.")
+        raise InputError(f"There is no option {quoted(unknown)}. Choose from {', '.join(allowed)}.")
     return read_dataset(path, ReadOptions(**options))
 
 
@@ -76,7 +76,7 @@ def optional_sheet(options: ReadOptions) -> Table | None:
     return None if options.samples is None else read_sheet(options.samples)
 
 
-def finish(draft: Draft, options: ReadOptions) -> Dataset:
+def finish(draft: RawData, options: ReadOptions) -> Dataset:
     """Clean data that came from a file, and pass on any doubts about it."""
     dataset = clean(draft, options)
     warn_about_dates(draft.genes, draft.label)
@@ -90,7 +90,7 @@ def arrange(
     known: Known,
     sheet: Table | None = None,
     genes: Collection[str] = (),
-) -> Draft:
+) -> RawData:
     """Find the genes, samples, times and series of a table; ``genes`` are known to be genes."""
     require_header(table)
     refuse_long_form(table)
@@ -113,15 +113,15 @@ def arrange(
     if draft.time is None:
         draft = merge_samples(draft, options.duplicates)
     if genes_in == "rows" and not (options.genes_in or table.genes_in):
-        journal.note(f"{table.label}: genes are in rows, going by {evidence}.")
+        messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
     if left_out := draft.decisions["left_out"]:
-        journal.note(
-            f"{table.label}: left out {count(len(left_out), 'annotation')}: {some(left_out)}."
+        messages.note(
+            f"{table.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}."
         )
     return number_samples(draft).decided(genes_in_from=evidence)
 
 
-def _genes_named_like_roles(draft: Draft, options: ReadOptions, sheet: Table | None) -> list[str]:
+def _genes_named_like_roles(draft: RawData, options: ReadOptions, sheet: Table | None) -> list[str]:
     """Variables such as "Time" that hold measurements, when the times come from elsewhere."""
     elsewhere = [] if sheet is None else sheet.header
     timed = bool(headings.find(headings.TIME, elsewhere)) or "prevCol" in elsewhere
@@ -137,7 +137,7 @@ def _genes_named_like_roles(draft: Draft, options: ReadOptions, sheet: Table | N
 
 def as_draft(
     data: Any, label: str, options: ReadOptions = DEFAULTS, *, named: bool | None = None
-) -> Draft:
+) -> RawData:
     """The draft of a frame or dataset; ``named`` says whether a plain range index holds names."""
     if isinstance(data, Dataset):
         return _dataset_draft(data, options)
@@ -158,12 +158,12 @@ def as_draft(
     return arrange(table, options, Known(), optional_sheet(options), settled)
 
 
-def _dataset_draft(data: Dataset, options: ReadOptions) -> Draft:
+def _dataset_draft(data: Dataset, options: ReadOptions) -> RawData:
     for option in ("genes_in", "time", "series", "samples", "sheet"):
         if getattr(options, option) is not None:
             raise InputError(f"This data has been read already; give {option} to read() instead.")
     samples = data.samples
-    return Draft(
+    return RawData(
         label=data.source,
         values=data.values.to_numpy(),
         genes=data.values.columns.tolist(),

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..checks import check_choice, check_integer, settle
+from ..checks import check_choice, check_integer, set_fields
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -64,7 +64,7 @@ class ReadOptions:
         if self.log2 not in (True, False):
             raise InputError(f"--log2 must be True or False, but got {self.log2!r}.")
         if self.top_variable is not None:
-            settle(self, top_variable=check_integer("--top-variable", self.top_variable, 1))
+            set_fields(self, top_variable=check_integer("--top-variable", self.top_variable, 1))
         if self.time == self.series and self.time not in (None, "none"):
             raise InputError(f"--time and --series both name '{self.time}'; they must differ.")
 

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..journal import note, warn
+from ..messages import count, note, warn
 from ..storage.arrays import Arrays, load_arrays, save_arrays
 from ..storage.files import replacing
-from ..wording import count
 
 FLUSH_SECONDS = 2.0
 IDENTITY_FILE = "identity.json"

@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 
 from ..errors import GrnfitError, InputError
-from ..journal import logger
+from ..messages import logger
 from ..version import VERSION
 from .blas import one_blas_thread
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..journal import warn
+from ..messages import warn
 from .files import replacing, writing
 from .record import RECORD_FILE, is_plain_name, read_record, write_record
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from scipy import sparse
 
-from ..journal import note
+from ..messages import note
 from .style import Style
 from .tables import NameCells, distinct_header, write_table
 

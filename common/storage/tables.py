@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from ..journal import has_warned, warn
-from ..wording import some
+from ..messages import has_warned, quoted, warn
 from .style import FORMULA, unescape
 
 CELLS_PER_CHUNK = 1_000_000
@@ -48,7 +47,7 @@ class NameCells:
         opening = "A spreadsheet would run"
         if self._escaped and not has_warned(opening):  # each table would name other genes
             warn(
-                f"{opening} {some(sorted(self._escaped))} as a formula, so the tables put an "
+                f"{opening} {quoted(sorted(self._escaped))} as a formula, so the tables put an "
                 "apostrophe first. grnfit takes it off on reading; --no-escape leaves it out."
             )
 

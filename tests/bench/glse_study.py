@@ -14,7 +14,7 @@ from sklearn.linear_model import LarsCV, LassoCV, RidgeCV
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 from grnfit import glse
-from grnfit.common.folds import assign_folds
+from grnfit.common.matrices.folds import assign_folds
 from grnfit.common.running.parallel import Runtime
 from grnfit.data.glse import random_truth
 from grnfit.glse.chordal import as_edges, find_cliques

@@ -16,10 +16,13 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LassoLarsCV
 
 from grnfit import renet
-from grnfit.common.reading import ReadOptions, read_dataset, read_gene_list, read_network
+from grnfit.common.reading.expression import read_dataset
+from grnfit.common.reading.options import ReadOptions
+from grnfit.common.reading.side_files.lists import read_gene_list
+from grnfit.common.reading.side_files.networks import read_network
+from grnfit.common.results.evaluation import Scope, evaluate
 from grnfit.data import kinetic
 from grnfit.data import renet as linear
-from grnfit.data.evaluation import Scope, evaluate
 from grnfit.renet.inputs import Inputs, number_inputs
 from grnfit.renet.ranking import count_candidates
 from tests.bench.harness import print_table

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from grnfit.common import read
-from grnfit.common.reading.formats import delimited
+from grnfit.common.reading.formats.text import delimited
 from tests.bench.harness import measure_process, print_table, timed
 
 SAMPLES, GENES = 100, 20_000

@@ -6,7 +6,7 @@ from scipy.stats import false_discovery_control
 
 from grnfit import glse
 from grnfit.common.errors import InputError
-from grnfit.common.folds import assign_folds
+from grnfit.common.matrices.folds import assign_folds
 from grnfit.glse.tables import bootstrap_columns
 from tests.glse.reference import named, random_frame
 

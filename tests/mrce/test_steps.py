@@ -6,7 +6,7 @@ import pytest
 from sklearn.covariance import graphical_lasso
 
 from grnfit import mrce
-from grnfit.common.vectors import padded_copy
+from grnfit.common.numerics.vectors import padded_copy
 from grnfit.mrce import algebra, coefficients
 from grnfit.mrce.lasso import allocate_lasso, solve_lasso
 from grnfit.mrce.precision import PrecisionStep

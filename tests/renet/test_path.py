@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from grnfit.renet.path import PathSettings, Problems, follow_paths, make_design
-from grnfit.renet.screen import without_pool
+from grnfit.renet.path import PathSettings, Problems, follow_paths
+from grnfit.renet.screen import make_design, without_pool
 from tests.renet.reference import appended_path, degrees_of_freedom, unit
 
 

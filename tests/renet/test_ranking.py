@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from grnfit import renet
-from grnfit.common.reading import read, read_network
+from grnfit.common.reading.expression import read
+from grnfit.common.reading.side_files.networks import read_network
+from grnfit.common.results.evaluation import evaluate
 from grnfit.data import kinetic
-from grnfit.data.evaluation import evaluate
 from grnfit.data.renet import Size, simulate
 from tests.helpers import SHARED
 from tests.renet.rank_courses import as_course, is_true, unrelated

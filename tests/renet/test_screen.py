@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from grnfit.common.vectors import padded_copy
+from grnfit.common.numerics.vectors import padded_copy
 from grnfit.renet.screen import aim, load_weights, make_design, make_screen, run_screen
 from grnfit.renet.simd import LANES
 from tests.helpers import ROOT

@@ -6,10 +6,10 @@ from dataclasses import replace
 from ...errors import InputError
 from ..options import FilePath
 from . import gct, geo
-from .delimited import parse_delimited
 from .source import HDF5, OLD_EXCEL, PARQUET, ZIP, Source, read_source
 from .table import Table
-from .text import Text, decode
+from .text.decoding import Text, decode
+from .text.delimited import parse_delimited
 
 
 def parse_table(

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ... import journal
+from ... import messages
 from ...errors import InputError
 from ...lazy import import_extra
-from ...wording import some
+from ...messages import quoted
 from .. import limits
 from ..options import NeedsOption
-from .delimited import parse_body
-from .dialect import NUL, Rows
-from .header import find_header
-from .lines import Lines
 from .source import ZIP, Source, parsing
 from .table import Table
+from .text.delimited import parse_body
+from .text.dialect import NUL, Rows
+from .text.header import find_header
+from .text.lines import Lines
 
 _COLUMN = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,7})(\d{1,10})"[^<>/]*>')
 
@@ -69,20 +69,20 @@ def _choose_sheet(workbook: Any, label: str, sheet: str | None, usual: Sequence[
     if sheet is not None:
         if sheet not in names:
             raise InputError(
-                f"{label} has no sheet '{sheet}'. Give --sheet one of {some(names, 30)}."
+                f"{label} has no sheet '{sheet}'. Give --sheet one of {quoted(names, 30)}."
             )
         return sheet
     if len(names) > 1:
         names = [name for name in names if workbook.get_sheet_by_name(name).height] or names[:1]
     if len(names) == 1:
         return names[0]
-    listed = f"{label} has {len(names)} sheets: {some(names, 30)}."
+    listed = f"{label} has {len(names)} sheets: {quoted(names, 30)}."
     if usual is None:
         likely = [name for name in names if re.search("expr|data|count", name, re.IGNORECASE)]
         raise NeedsOption(f"{listed} Choose one with --sheet.", "sheet", (likely or names)[0])
     for name in names:
         if name.lower() in usual:
-            journal.note(f"{label}: read the sheet '{name}'.")
+            messages.note(f"{label}: read the sheet '{name}'.")
             return name
     rename = f", or call it '{usual[0]}'" if usual else ""
     raise InputError(f"{listed} Save the one that you mean as a file of its own{rename}.")

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from ...errors import InputError
-from .delimited import parse_body
-from .dialect import SEPARATORS, resaved_separator, split_rows
 from .table import Table
-from .text import Text
+from .text.decoding import Text
+from .text.delimited import parse_body
+from .text.dialect import SEPARATORS, resaved_separator, split_rows
 
 _VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from ...errors import InputError
-from .delimited import parse_body
-from .dialect import SEPARATORS, resaved_separator, split_rows
 from .table import Table
-from .text import Text
+from .text.decoding import Text
+from .text.delimited import parse_body
+from .text.dialect import SEPARATORS, resaved_separator, split_rows
 
 _SERIES_STARTS = (b"!series_", b"!sample_")
 _SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^platform", b"^sample", b"!dataset_")

@@ -1,8 +1,8 @@
 """Cytoscape's SIF: a source, a relation and any number of targets on each line."""
 
 from ...errors import InputError
-from .dialect import find_separator, split_rows
-from .text import Text
+from .text.decoding import Text
+from .text.dialect import find_separator, split_rows
 
 
 def parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:

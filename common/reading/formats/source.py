@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO
 
-from ... import journal
+from ... import messages
 from ...errors import InputError
 from .. import limits
 from ..options import FilePath
@@ -33,7 +33,7 @@ class Source:
         return _label(self.path)
 
     def record(self, *shape: int) -> None:
-        journal.record_input(self.path, self.stored, shape)
+        messages.record_input(self.path, self.stored, shape)
 
 
 def read_source(path: FilePath) -> Source:

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from grnfit.common import InputError, read
-from grnfit.common.reading import lagged_pairs
+from grnfit.common.matrices.pairs import lagged_pairs
 
 CLEAN = "sample,time,A,Bé\ns1,0,1.5,-2\ns2,10,2.25,0.125\ns3,20,3,4e-3\n"
 VALUES = {"A": [1.5, 2.25, 3], "Bé": [-2, 0.125, 0.004]}

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.reading import ReadOptions, as_dataset, read_dataset
+from grnfit.common.reading.expression import as_dataset, read_dataset
+from grnfit.common.reading.options import ReadOptions
 from grnfit.common.storage.style import unescape
 from tests.common.reading.cases import CLEAN, VALUES, columns, course, refusal
 

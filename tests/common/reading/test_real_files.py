@@ -12,15 +12,12 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.reading import (
-    lagged_pairs,
-    read_gene_list,
-    read_matrix,
-    read_network,
-    read_regression,
-    read_two_tables,
-)
+from grnfit.common.matrices.pairs import lagged_pairs
+from grnfit.common.matrices.regression import read_regression, read_two_tables
 from grnfit.common.reading.formats.detect import read_side_table
+from grnfit.common.reading.side_files.lists import read_gene_list
+from grnfit.common.reading.side_files.matrices import read_matrix
+from grnfit.common.reading.side_files.networks import read_network
 from tests.common.reading.cases import refusal
 from tests.helpers import SHARED
 

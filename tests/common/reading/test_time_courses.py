@@ -3,7 +3,7 @@
 import pytest
 
 from grnfit.common import read
-from grnfit.common.reading import lagged_pairs
+from grnfit.common.matrices.pairs import lagged_pairs
 from tests.common.reading.cases import columns, course, pairs, refusal
 
 TWO_SERIES = [(0, 1), (1, 2), (3, 4), (4, 5)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from grnfit.common import GrnfitError, InputError
-from grnfit.common.journal import open_journal
+from grnfit.common.messages import open_journal
 from grnfit.common.running.checkpoint import Checkpoint
 from grnfit.common.running.parallel import Runtime, parallel_map
 

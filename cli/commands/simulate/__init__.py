@@ -1,0 +1,1 @@
+"""``grnfit simulate``, with one module for each method."""

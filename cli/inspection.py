@@ -1,0 +1,185 @@
+"""How a file is read, and which options it still needs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..common import messages
+from ..common.dataset import Dataset, RawData
+from ..common.errors import InputError
+from ..common.matrices.pairs import lagged_pairs
+from ..common.reading import headings
+from ..common.reading.expression import arrange, finish, optional_sheet, parse_data
+from ..common.reading.formats.source import Source, read_source
+from ..common.reading.formats.table import Table
+from ..common.reading.layout.orientation import Known
+from ..common.reading.options import FilePath, NeedsOption, ReadOptions
+from ..common.reading.side_files.edges import SOURCE, TARGET, find_edge_columns
+from ..common.reading.side_files.lists import genes_of
+from ..common.reading.side_files.networks import is_sif, network_of
+
+
+@dataclass(frozen=True)
+class Inspection:
+    facts: dict[str, Any]
+    """Plain values, ready for JSON."""
+    assumed: dict[str, str]
+    """The options that the file needs and was not given, each with the value tried."""
+    dataset: Dataset | None
+    """The data as a fit with those options would get it, or None if it would be refused."""
+
+
+class _Attempts:
+    """Reads a file again and again, each time with the option that the last refusal asked for."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.options = source, options
+        self.sheet = optional_sheet(options)
+        self.assumed: dict[str, str] = {}
+        self.problems: list[str] = []
+        self.table: Table | None = None
+        self.draft: RawData | None = None
+        self.dataset: Dataset | None = None
+        self.pairs: int | None = None
+
+    def parse(self) -> Table:
+        try:
+            self.table = parse_data(self.source, self.options)
+        except NeedsOption as need:
+            self._assume(need)
+            self.table = parse_data(self.source, self.options)
+        return self.table
+
+    def read(self, table: Table) -> None:
+        while True:
+            try:
+                self.dataset = None
+                self.draft = arrange(table, self.options, Known(), self.sheet)
+                self.dataset = finish(self.draft, self.options)
+                if self.draft.time is not None:
+                    self.pairs = len(lagged_pairs(self.dataset, fewest=0)[0])
+                    lagged_pairs(self.dataset)
+                return
+            except InputError as error:
+                if isinstance(error, NeedsOption) and getattr(self.options, error.option) is None:
+                    self._assume(error)
+                elif self.draft is None:
+                    raise
+                else:
+                    self.problems.append(str(error))
+                    return
+
+    def _assume(self, need: NeedsOption) -> None:
+        self.problems.append(str(need))
+        self.assumed[need.option] = need.suggestion
+        change: dict[str, Any] = {need.option: need.suggestion}
+        self.options = replace(self.options, **change)
+
+
+def inspect_file(path: FilePath, options: ReadOptions) -> Inspection:
+    """Describe a file. Only one that no option could make readable is refused."""
+    source = read_source(path)
+    attempts = _Attempts(source, options)
+    with messages.open_journal() as said:
+        facts = _side_file(attempts)
+        if facts is None:
+            assert attempts.table is not None
+            attempts.read(attempts.table)
+            facts = _expression_facts(attempts)
+    told = {"problems": attempts.problems, "warnings": said.warnings, "notes": said.notes}
+    blank = {"path": source.path, "kind": None, "genes": 0, "samples": 0, "missing": 0}
+    return Inspection(blank | {"series": None} | facts | told, attempts.assumed, attempts.dataset)
+
+
+def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
+    """The facts of a network, gene list or sample sheet, or None for expression data."""
+    source = attempts.source
+    if is_sif(source):
+        return _network_facts(source) | {"format": "SIF"}
+    table = attempts.parse()
+    if table.genes_in or attempts.options.genes_in or not len(table):
+        return None
+    if _is_gene_list(table) and not (len(table.header) > 1 and _is_edge_list(table)):
+        return table.facts | {"kind": "gene list", "genes": len(genes_of(source))}
+    if len(table.header) == 1:
+        return None
+    if _is_sample_sheet(table):
+        return table.facts | {"kind": "sample sheet", "samples": len(table)}
+    if (_is_edge_list(table) or _is_adjacency(table)) and "sheet" not in table.facts:
+        return table.facts | _network_facts(source)
+    return None
+
+
+def _is_gene_list(table: Table) -> bool:
+    columns = range(int(table.counts_rows()), len(table.header))
+    headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
+    return headed and all(map(table.is_text_column, columns))
+
+
+def _is_adjacency(table: Table) -> bool:
+    """Whether the same names, and not mere numbers, are on both axes."""
+    columns = set(table.header[1:])
+    return len(columns) > 1 and table.is_text_column(0) and columns <= set(table.column(0))
+
+
+def _is_sample_sheet(table: Table) -> bool:
+    roles = (headings.SAMPLE, headings.TIME, headings.SERIES, headings.ABOUT_SAMPLES)
+    return "prevCol" in table.header or all(
+        any(headings.says(role, heading) for role in roles) for heading in table.header
+    )
+
+
+def _is_edge_list(table: Table) -> bool:
+    if (columns := find_edge_columns(table)) is None:
+        return False
+    first, second = (table.header[k] for k in columns[:2])
+    if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
+        return False
+    # Data may have one column called source or response, beside the values.
+    named = headings.says(SOURCE, first) + headings.says(TARGET, second)
+    if named == 2 or (named and len(table.header) < 4):
+        return table.is_text_column(columns.source) == table.is_text_column(columns.target)
+    if any(headings.says(headings.GENE, own) for own in (first, second)):
+        return False
+    # Genes recur in an edge list, but not in a table of genes with a column of symbols.
+    sources, targets = ([table.header[k], *table.column(k)] for k in columns[:2])
+    chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
+    recurs = len(set(sources)) < len(sources) or bool(chained)
+    has_values = len(table.header) > 3 and not table.is_text_column(2)
+    return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))
+
+
+def _network_facts(source: Source) -> dict[str, Any]:
+    edges = network_of(source, directed=False)
+    listed = int(np.count_nonzero(edges["weight"]))
+    return {"kind": "network", "genes": len(edges.attrs["genes"]), "edges": listed}
+
+
+def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
+    draft, dataset, assumed = attempts.draft, attempts.dataset, attempts.assumed
+    assert draft is not None
+    # Options that were only assumed must not change the counts.
+    settled = dataset is not None and not {"missing", "duplicates", "replicates"} & set(assumed)
+    genes = dataset.values.columns.tolist() if dataset and settled else draft.genes
+    samples = dataset.values.index.tolist() if dataset and settled else draft.names
+    facts = dict(dataset.decisions if dataset and settled else draft.decisions) | {
+        "kind": "expression",
+        "genes": len(genes),
+        "samples": len(samples),
+        "missing": int(np.isnan(draft.values).sum()),
+        "first_genes": genes[:5],
+        "first_samples": samples[:5],
+        "annotations": list(draft.annotations),
+        "times": None,
+        "pairs": attempts.pairs,
+    }
+    if "genes_in" in assumed:
+        facts["genes_in_from"] = None
+    if draft.time is not None:
+        labels = draft.series or ["1"]
+        if dataset is not None and "series" in dataset.samples:
+            labels = dataset.samples["series"].dropna().tolist()
+        facts["series"] = len(set(labels) - {""})
+        facts["times"] = np.unique(draft.time[~np.isnan(draft.time)]).tolist()
+    return facts

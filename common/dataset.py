@@ -1,0 +1,91 @@
+"""Expression data, on its way through the reader and at the end."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+# The key in ``DataFrame.attrs`` of genes with names such as "Time", once known to be genes.
+SETTLED_GENES = "settled_genes"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Validated expression data, in the order of its file."""
+
+    values: pd.DataFrame
+    """Samples by genes: finite float64, with distinct names as text on both axes."""
+    samples: pd.DataFrame
+    """One row per sample: ``time`` and ``series`` where they are known, then other annotations."""
+    links: pd.DataFrame | None = None
+    """From a linked sample sheet: ``earlier`` and ``later`` sample, and the time ``step``."""
+    named: bool = True
+    """Whether the samples came with names. If not, they are numbered and match by position."""
+    source: str = "the data"
+    """What messages call this data."""
+    decisions: Mapping[str, Any] = field(default_factory=dict)
+    """How it was read: format, encoding, separator, orientation, columns left out and so on."""
+
+    def __repr__(self) -> str:
+        samples, genes = self.values.shape
+        return f"<Dataset of {samples:,} samples x {genes:,} genes from {self.source}>"
+
+
+class Link(NamedTuple):
+    earlier: str
+    later: str
+    step: float
+
+
+@dataclass(frozen=True, eq=False)
+class RawData:
+    """Data whose layout is known, but which may still have missing values and repeated names."""
+
+    label: str
+    values: np.ndarray  # samples x genes
+    genes: list[str]
+    names: list[str]
+    named: bool
+    annotations: dict[str, list[str]] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)  # of annotations from another file
+    time: np.ndarray | None = None
+    series: list[str] | None = None
+    blocks: np.ndarray | None = None  # the number of blank lines above each sample
+    links: list[Link] | None = None
+    decisions: dict[str, Any] = field(default_factory=dict)
+
+    def decided(self, **decisions: Any) -> "RawData":
+        return replace(self, decisions=self.decisions | decisions)
+
+    def take_genes(self, columns: Sequence[int] | np.ndarray) -> "RawData":
+        genes = [self.genes[column] for column in columns]
+        return replace(self, values=self.values[:, columns], genes=genes)
+
+    def take_samples(self, rows: Sequence[int]) -> "RawData":
+        if list(rows) == list(range(len(self.names))):
+            return self
+
+        def take(texts: list[str]) -> list[str]:
+            return [texts[row] for row in rows]
+
+        kept = set(take(self.names))
+        return replace(
+            self,
+            values=self.values[rows],
+            names=take(self.names),
+            annotations={key: take(texts) for key, texts in self.annotations.items()},
+            time=None if self.time is None else self.time[rows],
+            series=self.series and take(self.series),
+            blocks=None if self.blocks is None else self.blocks[rows],
+            links=self.links and [link for link in self.links if kept.issuperset(link[:2])],
+        )
+
+
+def positions_by_key(keys: Sequence[Any]) -> dict[Any, list[int]]:
+    """Where each distinct key occurs, in order of first appearance."""
+    positions: dict[Any, list[int]] = {}
+    for position, key in enumerate(keys):
+        positions.setdefault(key, []).append(position)
+    return positions

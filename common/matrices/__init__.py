@@ -1,0 +1,1 @@
+"""Datasets to arrays: lagged pairs, matched predictors and responses, scales and folds."""

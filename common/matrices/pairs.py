@@ -1,0 +1,103 @@
+"""The lagged pairs of a time course."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .. import messages
+from ..dataset import Dataset, positions_by_key
+from ..errors import InputError
+from ..messages import count, quoted
+from ..reading.options import NeedsOption
+
+FEWEST_PAIRS = 5
+
+
+def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.ndarray, np.ndarray]:
+    """Row positions in ``dataset.values`` of each sample and of the one that follows it.
+
+    Pairs come series by series, in order of label and then of time, and never cross from one series
+    to another; a linked sheet gives one per distinct link. Warns about uneven steps and unused
+    samples. Refuses data without times, with ambiguous series, or with too few pairs.
+    """
+    if dataset.links is not None:
+        index = dataset.values.index
+        earlier = index.get_indexer(dataset.links["earlier"])
+        later = index.get_indexer(dataset.links["later"])
+        steps = dataset.links["step"].to_numpy(float)
+    else:
+        earlier, later, steps = _pairs_in_series(dataset)
+    if len(earlier) < fewest:
+        raise InputError(
+            f"{dataset.source} gives {count(len(earlier), 'lagged pair')} from "
+            f"{count(len(dataset.values), 'sample')}, and at least {fewest} are needed. "
+            "Add time points or series, or see with grnfit inspect how the series were read."
+        )
+    unused = np.delete(dataset.values.index.to_numpy(), np.concatenate([earlier, later]))
+    if len(unused):
+        messages.warn(
+            f"{dataset.source}: {count(len(unused), 'sample')} unused, for want of a neighbour in "
+            f"time (a series of one point, or no time or link): {quoted(unused)}."
+        )
+    steps = steps[~np.isnan(steps)]
+    if len(steps) and steps.max() > 1.02 * steps.min():  # thirds of an hour get rounded
+        messages.warn(
+            f"{dataset.source}: the time steps are uneven, from {steps.min():g} to "
+            f"{steps.max():g}. Each step counts as one lag."
+        )
+    return earlier, later
+
+
+def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    samples = dataset.samples
+    if "time" not in samples:
+        if dataset.decisions.get("format") is None:
+            raise InputError(f"There are no times in {dataset.source}. Add a column 'time'.")
+        found = f" (it has {quoted(samples.columns, 8)})" if len(samples.columns) else ""
+        raise InputError(
+            f"{dataset.source} has no times. Name their column with --time{found}, give a sample "
+            "sheet with --samples, or give --time order if the samples are one step apart."
+        )
+    time = samples["time"].to_numpy(float)
+    series = samples["series"].fillna("").tolist() if "series" in samples else None
+    refuse_repeated_times(dataset.source, time, series, samples.columns)
+    groups = positions_by_key(series or ["1"] * len(time))
+    courses = [
+        sorted((row for row in groups[label] if not np.isnan(time[row])), key=time.__getitem__)
+        for label in sorted(filter(None, groups), key=_natural)
+    ]
+    lengths = [len(rows) for rows in courses if len(rows) > 1]
+    if len(set(lengths)) > 1:
+        messages.note(
+            f"{dataset.source}: the series are of unequal length, from {min(lengths)} to "
+            f"{max(lengths)} points."
+        )
+    pairs = [pair for rows in courses for pair in pairwise(rows)]
+    earlier, later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T.copy()
+    return earlier, later, time[later] - time[earlier]
+
+
+def _natural(label: str) -> tuple[str, str]:
+    """A key that puts s2 before s10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label
+
+
+def refuse_repeated_times(
+    label: str, time: np.ndarray, series: Sequence[str] | None, annotations: Iterable[str]
+) -> None:
+    seen = set()
+    for name, moment in zip(series or ["1"] * len(time), time.tolist(), strict=True):
+        if name and (name, moment) in seen:
+            where = f" in series '{name}'" if series else ""
+            others = [key for key in annotations if key not in ("time", "series")]
+            found = f" (there is {quoted(others, 8)})" if others else ""
+            raise NeedsOption(
+                f"{label} has several samples at time {moment:g}{where}. Name the column that "
+                f"tells series apart with --series{found}, or give --replicates pair or "
+                "--replicates mean.",
+                "replicates",
+                "pair",
+            )
+        seen.add((name, moment))

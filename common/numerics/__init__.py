@@ -1,0 +1,1 @@
+"""The kernel decorator, vector helpers and small statistics."""

@@ -1,0 +1,1 @@
+"""What the cells of a table are: genes, samples, annotations, times and series."""

@@ -1,0 +1,145 @@
+"""Which axis of a table holds the genes. Only evidence decides; the shape never does."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import messages
+from ...messages import quoted
+from ...names import repeated
+from .. import headings
+from ..formats.table import Table
+from ..options import NeedsOption, ReadOptions
+from .times import times_in_names
+
+_OTHER = {"rows": "columns", "columns": "rows"}
+
+
+@dataclass(frozen=True)
+class Known:
+    """Names from other files, and the orientation to assume if they settle nothing."""
+
+    genes: Collection[str] = ()
+    samples: Collection[str] = ()
+    fallback: str | None = None
+
+
+def name_column(table: Table) -> int:
+    """The column that would hold the names of the rows, past any plain row numbers."""
+    if table.genes_only or len(table.header) < 2 or not (heading := table.header[1]):
+        return 0
+    if table.counts_rows():
+        return int(headings.heads_names(heading))
+    # The row numbers of a filtered or sorted frame. Beside symbols they may be Entrez identifiers.
+    numbered = not table.header[0] and not table.is_text[:, 0].any()
+    names_rows = headings.plain(heading) in ("gene", "geneid", "sample", "sampleid")
+    return int(
+        numbered and names_rows and table.is_text_column(1) and not repeated(table.column(1))
+    )
+
+
+def axis_names(table: Table) -> dict[str, list[str]]:
+    column = name_column(table)
+    if not _has_row_names(table, column):
+        return {"rows": [], "columns": table.header}
+    return {"rows": table.column(column), "columns": table.header[column + 1 :]}
+
+
+def _has_row_names(table: Table, column: int) -> bool:
+    if len(table.header) == 1:
+        return False
+    heading = table.header[column]
+    if not heading or headings.says(headings.SAMPLE, heading) or table.is_text_column(column):
+        return True
+    if headings.heads_names(heading):
+        return not table.has_fractions(column)
+    first = table.numbers[:, column]
+    return bool((first == np.round(first)).all()) and len(np.unique(first)) == len(first)
+
+
+def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[str, str]:
+    """The axis of the genes, and the evidence for it."""
+    if options.genes_in:
+        return options.genes_in, "--genes-in"
+    if table.genes_in:
+        return table.genes_in, "the format"
+    axes = axis_names(table)
+    if not axes["rows"] and not _has_time(table.header, options):
+        return "columns", "the lack of row names"
+    heading = table.header[name_column(table)]
+    by_heading = _by_heading(heading)
+    if axes["rows"] and (axis := _by_known_names(axes, known)):
+        if by_heading and by_heading != axis:
+            messages.warn(
+                f"{table.label}: the first heading is '{heading}', but the other inputs put "
+                f"the genes in {axis}, and that is how it was read. --genes-in overrides this."
+            )
+        return axis, "the names in the other inputs"
+    if known.fallback:
+        return known.fallback, "--genes-in"
+    if _has_time(table.header, options):
+        return "columns", "the time column"
+    if _has_time(axes["rows"], options):
+        return "rows", "the time row"
+    if by_heading:
+        return by_heading, f"the heading '{heading}'"
+    if _has_times_in_header(table):
+        return "rows", "the times in the header"
+    if not (headings.heads_names(heading) or table.is_text_column(0)):
+        return "columns", "the lack of row names"
+    if times_in_names(axes["rows"], bare=False):
+        return "columns", "the times in the first column"
+    raise NeedsOption(
+        f"{table.label}: nothing says whether the genes are in rows ({quoted(axes['rows'], 2)}) or "
+        f"in columns ({quoted(axes['columns'], 2)}). Give --genes-in rows or --genes-in columns.",
+        "genes_in",
+        # Only what inspect tries first: text beside the names most often describes genes.
+        "rows" if len(table.header) > 2 and table.is_text_column(1) else "columns",
+    )
+
+
+def _by_heading(heading: str) -> str | None:
+    if headings.says(headings.SAMPLE, heading):
+        return "columns"
+    return "rows" if headings.says(headings.GENE, heading) else None
+
+
+def _by_known_names(axes: dict[str, list[str]], known: Known) -> str | None:
+    if axis := _axis_holding(axes, known.samples):
+        return _OTHER[axis]
+    return _axis_holding(axes, known.genes)
+
+
+def _axis_holding(axes: dict[str, list[str]], names: Collection[str]) -> str | None:
+    """The axis that has some of the names, if the other has next to none."""
+    if not names:
+        return None
+    hits = {axis: len(set(names).intersection(own)) for axis, own in axes.items()}
+    if not any(hits.values()):
+        # In another letter case they still show the axis, and matching explains what is wrong.
+        folded = set(map(str.casefold, names))
+        hits = {
+            axis: len(folded.intersection(map(str.casefold, own))) for axis, own in axes.items()
+        }
+    return next((axis for axis in axes if hits[axis] > 20 * hits[_OTHER[axis]]), None)
+
+
+def _has_time(names: list[str], options: ReadOptions) -> bool:
+    if any(given in names for given in (options.time, options.series) if given):
+        return True
+    return not options.time and bool(headings.find(headings.TIME, headings.role_candidates(names)))
+
+
+def _has_times_in_header(table: Table) -> bool:
+    column = name_column(table)
+    numeric = np.flatnonzero(~np.isnan(table.numbers[:50]).all(axis=0))
+    names = [table.header[k] for k in numeric if k > column]
+    if times_in_names(names, bare=False):
+        return True
+    # Plain numbers may as well be probe identifiers, or the default labels of pandas.
+    found = times_in_names(names, bare=True)
+    if found is None or table.counts_rows():
+        return False
+    times = found[0]
+    return len(set(times)) < len(times) or (times.min() <= 100 and times.max() <= 20_000)

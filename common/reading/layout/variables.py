@@ -1,0 +1,253 @@
+"""From a table of cells to samples by genes, with everything that is not expression set aside."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import messages
+from ...dataset import RawData
+from ...errors import InputError
+from ...messages import quoted
+from ...names import repeated
+from .. import headings
+from ..formats.numbers import to_number
+from ..formats.table import Table, is_count
+from ..options import ReadOptions
+from .orientation import name_column
+
+# Numbers that the reader does not accept must be refused, not taken for annotation.
+_NEARLY_NUMBER = re.compile(
+    r"[-+(<>'=$]*\s*(?:\d{1,3}(?:[,.'\s]\d{3})+|\d*)(?:[.,]\d+)?(?<=\d)\s*[%)*]?-?"
+)
+
+
+@dataclass(frozen=True)
+class _View:
+    """Part of a table as samples by variables, whichever way round the file has them."""
+
+    table: Table
+    transposed: bool
+    columns: np.ndarray  # of the table
+    variables: list[str]
+    names: list[str] | None
+
+    def of(self, cells: np.ndarray) -> np.ndarray:
+        chosen = _take_columns(cells, self.columns)
+        return chosen.T if self.transposed else chosen
+
+    def texts(self, variables: Sequence[int]) -> list[list[str]]:
+        if not self.transposed:
+            return self.table.cells.columns(self.columns[list(variables)].tolist())
+        rows = map(self.table.cells.row, variables)
+        return [[cells[column] for column in self.columns] for cells in rows]
+
+    def place(self, sample: int, variable: int) -> str:
+        return self.table.place(variable if self.transposed else sample)
+
+
+def _take_columns(cells: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    if len(columns) and columns[-1] - columns[0] == len(columns) - 1:
+        return cells[:, columns[0] : columns[-1] + 1]
+    return cells[:, columns]
+
+
+def lay_out(
+    table: Table, genes_in: str, options: ReadOptions, genes: Collection[str] = ()
+) -> RawData:
+    """Split a table into values and sample annotations; ``genes`` are never annotations."""
+    if not len(table):
+        raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
+    left_out: list[str] = []
+    if genes_in == "rows":
+        view, left_out = _genes_in_rows(table)
+    else:
+        view = _genes_in_columns(table, options)
+    numbers, is_text = view.of(table.numbers), view.of(table.is_text)
+    aside = [] if table.genes_only else _sample_annotations(view, numbers, is_text, options, genes)
+    annotations = _format_annotations(view) | {
+        view.variables[k]: texts for k, texts in zip(aside, view.texts(aside), strict=True)
+    }
+    names = view.names or [str(sample + 1) for sample in range(len(numbers))]
+    kept = np.delete(np.arange(len(view.variables)), aside)
+    if not len(kept) or not names:
+        raise InputError(
+            f"{table.label}: found no columns of numbers under the headings "
+            f"{quoted(table.header, 3)}, apart from times and annotations. Check that this is "
+            "a table of expression values; --time and --series tell those from genes."
+        )
+    bad = np.isinf(numbers)
+    bad |= is_text
+    _refuse_text(view, kept, names, bad)
+    variables = [view.variables[k] for k in kept] if aside else view.variables
+    _refuse_blank_names(view, kept, variables)
+    return RawData(
+        label=table.label,
+        values=_take_columns(numbers, kept),
+        genes=variables,
+        names=names,
+        named=view.names is not None,
+        annotations=annotations,
+        blocks=None if view.transposed else table.blocks,
+        decisions=table.facts
+        | {"genes_in": genes_in, "left_out": left_out + [view.variables[k] for k in aside]},
+    )
+
+
+def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
+    """All columns but those to skip, and those with neither a heading nor a value."""
+    blank = [k for k, heading in enumerate(table.header) if not heading]
+    empty = [
+        k for k in blank if np.isnan(table.numbers[:, k]).all() and not table.is_text_column(k)
+    ]
+    return np.delete(np.arange(len(table.header)), [*skip, *empty])
+
+
+def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
+    column = _sample_name_column(table, options)
+    skip = [] if column is None else [column]
+    if table.counts_rows() or name_column(table):
+        skip.append(0)
+    columns = _filled_columns(table, skip)
+    names = None if column is None else table.column(column)
+    return _View(table, False, columns, [table.header[k] for k in columns.tolist()], names)
+
+
+def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
+    column = name_column(table)
+    heading = table.header[column]
+    has_role = heading in (options.time, options.series) or any(
+        headings.says(role, heading) for role in (headings.TIME, headings.SERIES)
+    )
+    if not has_role:
+        if headings.says(headings.SAMPLE, heading) or (not heading and any(table.column(column))):
+            return column
+        if heading and headings.heads_names(heading) and not table.has_fractions(column):
+            return column
+        if table.is_text_column(column) and not repeated(table.column(column)):
+            return column
+    later = headings.find(headings.SAMPLE, headings.role_candidates(table.header))
+    later = [name for name in later if name not in (options.time, options.series)]
+    return table.header.index(later[0]) if later else None
+
+
+def _genes_in_rows(table: Table) -> tuple[_View, list[str]]:
+    column = name_column(table)
+    columns = _filled_columns(table, {0, column, *table.annotation_columns})
+    aside = list(table.annotation_columns)
+    if not table.genes_only:
+        numbers, is_text = (_take_columns(a, columns) for a in (table.numbers, table.is_text))
+        wordy = columns[_mostly_text(numbers, is_text)].tolist()
+        texts = table.cells.columns(wordy)
+        aside += [k for k, cells in zip(wordy, texts, strict=True) if not _nearly_numbers(cells)]
+        aside += [k for k in columns if _describes_genes(table, k)]
+    columns = columns[~np.isin(columns, aside)]
+    view = _View(table, True, columns, table.column(column), [table.header[k] for k in columns])
+    return view, [table.header[k] for k in sorted(set(aside))]
+
+
+def _describes_genes(table: Table, column: int) -> bool:
+    """Whether a column of numbers is identifiers, positions or the results of a test."""
+    heading = table.header[column]
+    if headings.says(headings.STATISTIC, heading):
+        return True
+    if heading == "stat":  # DESeq2's, or else a sample in stationary phase
+        return table.header[column - 1] == "lfcSE"
+    return headings.says(headings.ABOUT_GENES, heading) and not table.has_fractions(column)
+
+
+def _mostly_text(numbers: np.ndarray, is_text: np.ndarray) -> np.ndarray:
+    """The columns that have more text than numbers."""
+    if not is_text.any():
+        return np.empty(0, dtype=int)
+    return np.flatnonzero(is_text.sum(axis=0) > (~np.isnan(numbers)).sum(axis=0))
+
+
+def _nearly_numbers(cells: list[str]) -> bool:
+    sample = [cell[:50] for cell in cells[:200] if cell]
+    close = [c for c in sample if _NEARLY_NUMBER.fullmatch(c) or to_number(c) is not None]
+    return 2 * len(close) > len(sample)
+
+
+def _sample_annotations(
+    view: _View,
+    numbers: np.ndarray,
+    is_text: np.ndarray,
+    options: ReadOptions,
+    genes: Collection[str],
+) -> list[int]:
+    """The variables that describe samples: times, series, text, and codes such as a batch."""
+    candidates = [name for name in headings.role_candidates(view.variables) if name not in genes]
+    roles = {options.time, options.series} - {None}
+    for pattern, given in ((headings.TIME, options.time), (headings.SERIES, options.series)):
+        if given is None:
+            roles.update(headings.find(pattern, candidates))
+    roles.update(headings.find(headings.DURATION, candidates))
+    codes = set(headings.find(headings.ABOUT_SAMPLES, candidates))
+    aside = {
+        k
+        for k, name in enumerate(view.variables[:3])
+        if headings.ROW_NUMBERS.fullmatch(name) and is_count(numbers[:, k])
+    }
+    if roles or codes:
+        for k, name in enumerate(view.variables):
+            if name in roles or (name in codes and np.isin(numbers[:, k], range(1000)).all()):
+                aside.add(k)
+    if twice := repeated([view.variables[k] for k in aside]):
+        raise InputError(f"{view.table.label}: '{twice[0]}' occurs twice. Rename one of them.")
+    wordy = [k for k in _mostly_text(numbers, is_text).tolist() if k not in aside]
+    for k, cells in zip(wordy, view.texts(wordy), strict=True):
+        if _nearly_numbers(cells):
+            continue
+        aside.add(k)
+        if not np.isnan(numbers[:, k]).all():
+            messages.warn(
+                f"{view.table.label}: '{view.variables[k]}' has some numbers but more text, "
+                "so it was left out as an annotation."
+            )
+    return sorted(aside)
+
+
+def _format_annotations(view: _View) -> dict[str, list[str]]:
+    table = view.table
+    if view.transposed != (table.genes_in == "rows"):
+        return {}
+    if not view.transposed:
+        return dict(table.sample_annotations)
+    return {
+        key: [cells[k] for k in view.columns] for key, cells in table.sample_annotations.items()
+    }
+
+
+def _refuse_text(view: _View, kept: np.ndarray, names: list[str], bad: np.ndarray) -> None:
+    bad = _take_columns(bad, kept)
+    if not bad.any():
+        return
+    sample, position = np.unravel_index(np.argmax(bad), bad.shape)
+    variable = int(kept[position])
+    text = view.texts([variable])[0][sample]
+    others = f" ({bad.sum():,} such cells in all)" if bad.sum() > 1 else ""
+    remedy = (
+        "Write numbers with one kind of decimal mark, and no thousands separators or symbols."
+        if _NEARLY_NUMBER.fullmatch(text[:50])
+        else "Correct it, or empty the cell and use --missing."
+    )
+    raise InputError(
+        f"{view.place(int(sample), variable)}: gene '{view.variables[variable]}' in sample "
+        f"'{names[sample]}' is {text[:60]!r}, not a finite number{others}. {remedy}"
+    )
+
+
+def _refuse_blank_names(view: _View, kept: np.ndarray, genes: list[str]) -> None:
+    table = view.table
+    for what, names in (("gene", genes), ("sample", view.names or [])):
+        if "" in names:
+            position = int(kept[names.index("")]) if what == "gene" else names.index("")
+            in_rows = view.transposed == (what == "gene")
+            place = (
+                table.place(position)
+                if in_rows
+                else f"{table.label}, column {view.columns[position] + 1}"
+            )
+            raise InputError(f"{place}: this {what} has no name. Name it or remove it.")

@@ -1,0 +1,1 @@
+"""The files beside the data: sample sheets, gene lists, networks, responses and folds."""

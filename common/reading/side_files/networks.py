@@ -1,0 +1,160 @@
+"""Networks in any form, as a table of edges."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import messages
+from ...checks import check_choice
+from ...errors import InputError
+from .. import headings
+from ..formats.detect import parse_table
+from ..formats.frames import frame_table, has_default_index
+from ..formats.sif import parse_sif
+from ..formats.source import Source, read_source
+from ..formats.table import Table
+from ..formats.text.decoding import decode
+from ..options import AXES, FilePath
+from .edges import SOURCE, TARGET, Columns, find_edge_columns, parse_edges, relation_weight
+from .matrices import as_matrix
+
+
+def read_network(
+    path: FilePath,
+    *,
+    directed: bool,
+    sources_in: str | None = None,
+    regulators: Iterable[str] = (),
+) -> pd.DataFrame:
+    """An edge list, SIF file or named matrix as ``source``, ``target``, ``weight``, in file order.
+
+    Further numeric columns are kept. The weight is 1 where the file has none and 1 or -1 for a
+    sign. Listed rows of weight 0 (non-edges), repeats and self-edges are kept; a matrix gives its
+    non-zero cells, each pair once if it is symmetric and not ``directed``. ``attrs["genes"]`` lists
+    every gene that the file names. ``sources_in`` or ``regulators`` orient a directed matrix.
+    """
+    if sources_in is not None:
+        check_choice("--sources-in", sources_in, AXES)
+    return network_of(read_source(path), directed, sources_in, regulators)
+
+
+def is_sif(source: Source) -> bool:
+    return source.path.lower().removesuffix(".gz").endswith(".sif")
+
+
+def network_of(
+    source: Source, directed: bool, sources_in: str | None = None, regulators: Iterable[str] = ()
+) -> pd.DataFrame:
+    if is_sif(source):
+        edges = _sif_edges(source)
+    else:
+        table = parse_table(source, usual_sheets=("network", "edges"))
+        edges = _table_edges(table, directed, sources_in, set(regulators))
+    source.record(*edges.shape)
+    return edges
+
+
+def as_network(frame: Any, *, directed: bool = True) -> pd.DataFrame:
+    """Validate a frame of edges from Python, and return it in the form of ``read_network``.
+
+    Its columns are ``source`` and ``target``, or others that a file might have. A named adjacency
+    matrix is accepted where its direction is in no doubt.
+    """
+    if not isinstance(frame, pd.DataFrame) or frame.shape[1] < 2:
+        raise InputError(
+            "A network must be a pandas DataFrame with the columns source and target, "
+            f"but got a {type(frame).__name__} without them."
+        )
+    genes = list(frame.attrs.get("genes", ()))
+    frame = pd.DataFrame(frame)  # without attrs, which pandas would copy at every step
+    frame.attrs = {}
+    listed = {"source", "target"} <= set(frame.columns)
+    square = not has_default_index(frame) and bool(frame.columns.isin(frame.index).any())
+    table = frame_table(frame, "the network", with_index=square and not listed)
+    if listed:
+        columns = Columns(table.header.index("source"), table.header.index("target"), True)
+        return _with_genes(parse_edges(table, columns), genes)
+    return _table_edges(table, directed, None, set())
+
+
+def _with_genes(edges: pd.DataFrame, genes: Iterable[str] = ()) -> pd.DataFrame:
+    ends = [*edges["source"].unique().tolist(), *edges["target"].unique().tolist()]
+    edges.attrs["genes"] = list(dict.fromkeys([*genes, *ends]))
+    return edges
+
+
+def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
+    ends = {"source": pd.array(sources, str), "target": pd.array(targets, str)}
+    return pd.DataFrame(ends | {"weight": np.asarray(weights, dtype=float)})
+
+
+def _sif_edges(source: Source) -> pd.DataFrame:
+    edges, nodes = parse_sif(decode(source))
+    sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
+    weights = [relation_weight(relation) or 1.0 for relation in relations]
+    return _with_genes(_edges(sources, targets, weights), nodes)
+
+
+def _table_edges(
+    table: Table, directed: bool, sources_in: str | None, regulators: set[str]
+) -> pd.DataFrame:
+    if (columns := find_edge_columns(table)) is not None:
+        return _with_genes(parse_edges(table, columns))
+    matrix = as_matrix(table, blank_is_zero=True)
+    genes = [*matrix.index, *matrix.columns]
+    if set(matrix.index) == set(matrix.columns):
+        matrix = matrix[matrix.index]
+    values = matrix.to_numpy()
+    symmetric = matrix.index.equals(matrix.columns) and np.array_equal(values, values.T)
+    if symmetric and not directed:
+        values = np.triu(values)
+    elif directed and not symmetric:
+        sources_in = sources_in or _find_sources(matrix, regulators, table.label)
+        if sources_in == "columns":
+            matrix, values = matrix.T, values.T
+    rows, targets = np.nonzero(values)
+    edges = _edges(matrix.index[rows], matrix.columns[targets], values[rows, targets])
+    return _with_genes(edges, genes)
+
+
+def _find_sources(matrix: pd.DataFrame, regulators: set[str], label: str) -> str:
+    heading = str(matrix.index.name or "")
+    axis, evidence = _sources_by_heading(heading), f"the heading '{heading}'"
+    if axis is None:
+        axis, evidence = _sources_by_regulators(matrix, regulators), "the regulator list"
+    if axis is None:
+        raise InputError(
+            f"{label}: nothing says whether the regulators of this matrix are its rows or its "
+            "columns. Give --sources-in rows or --sources-in columns."
+        )
+    messages.note(f"{label}: the regulators are in {axis}, going by {evidence}.")
+    return axis
+
+
+def _sources_by_heading(heading: str) -> str | None:
+    """From "targets/regulators", "cols regulators/rows targets" or "regulator"."""
+    part = re.split(r"[/\\|]", heading.lower())[0]
+    described, other = ("columns", "rows") if re.match(r"col(umn)?s?\b", part) else AXES
+    word = re.sub(r"^(?:rows?|col(?:umn)?s?)\b", "", part)
+    if headings.says(SOURCE, word):
+        return described
+    return other if headings.says(TARGET, word) else None
+
+
+def _sources_by_regulators(matrix: pd.DataFrame, regulators: set[str]) -> str | None:
+    """The axis that is all regulators, or failing that, on which all edges meet regulators."""
+    linked = matrix.to_numpy() != 0
+    rows, columns = matrix.index.isin(regulators), matrix.columns.isin(regulators)
+    total = max(linked.sum(), 1)
+    by_names = rows.mean(), columns.mean()
+    by_edges = linked[rows].sum() / total, linked[:, columns].sum() / total
+    for shares in (by_names, by_edges):
+        if max(shares) >= 0.95 and min(shares) < 0.9:
+            return AXES[int(np.argmax(shares))]
+    # A short list shows the axis too, if only one axis has all of it.
+    if rows.sum() != columns.sum() and min(rows.sum(), columns.sum()) == 0:
+        return AXES[int(columns.any())]
+    return None

@@ -1,0 +1,116 @@
+"""The response of a regression: a gene, a sample annotation, or a file of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ... import messages
+from ...dataset import RawData
+from ...errors import InputError
+from ...messages import quoted
+from ...names import case_hint
+from ...preprocessing.duplicates import merge_samples
+from ..expression import arrange
+from ..formats.detect import read_side_table
+from ..formats.frames import frame_table
+from ..formats.numbers import is_missing, to_number
+from ..formats.source import Source
+from ..formats.table import Table
+from ..layout.orientation import Known
+from ..layout.times import parse_times
+from ..options import FilePath, ReadOptions
+
+
+def read_response_table(path: FilePath) -> tuple[Source, Table]:
+    """The table of a response file, with a header supplied if it is bare values."""
+    source, table = read_side_table(path, "response")
+    width = len(table.header)
+    number = to_number(table.header[-1])
+    if width > 2 or number is None or table.header[0].lower() in ("", "sample", "id"):
+        return source, table
+    names = [table.header[0], *table.column(0)] if width == 2 else None
+    cells = [table.header[-1], *table.column(width - 1)]
+    values = [cell if (value := to_number(cell)) is None else repr(value) for cell in cells]
+    frame = pd.DataFrame({"response": values}, index=names)
+    return source, frame_table(frame, table.label, with_index=names is not None)
+
+
+def response_draft(table: Table, data: RawData, options: ReadOptions) -> RawData:
+    if annotated := _annotated_response(table, data, options):
+        return annotated
+    known = Known(samples=data.names if data.named else (), fallback="columns")
+    if len(table.header) > 2:
+        return arrange(table, ReadOptions(duplicates=options.duplicates), known)
+    # The one column of values is the response whatever it is called, "time" included.
+    plain = ReadOptions(
+        genes_in="columns", time="none", series="none", duplicates=options.duplicates
+    )
+    if len(table.header) == 2:
+        table = replace(table, header=["sample", table.header[1]])
+    return arrange(table, plain, known, genes=table.header)
+
+
+def _annotated_response(table: Table, data: RawData, options: ReadOptions) -> RawData | None:
+    """The response beside a column of sample names, if it is words or comes before the names."""
+    columns = list(range(int(table.counts_rows()), len(table.header)))
+    if len(columns) != 2 or not data.named:
+        return None
+    hits = [len(set(data.names).intersection(table.column(k))) for k in columns]
+    names, values = columns if hits[0] >= hits[1] else columns[::-1]
+    plain = names < values and not table.is_text_column(values) and len(table.header) == 2
+    if plain or not any(hits) or (names > values and not table.is_text_column(names)):
+        return None
+    samples, texts, heading = table.column(names), table.column(values), table.header[values]
+    if table.header[names] in data.names:
+        samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
+    draft = RawData(
+        label=table.label,
+        values=np.empty((len(samples), 0)),
+        genes=[],
+        names=samples,
+        named=True,
+        annotations={heading: texts},
+    )
+    return merge_samples(split_response(draft, heading)[1], options.duplicates)
+
+
+def split_response(draft: RawData, name: str) -> tuple[RawData, RawData]:
+    """The predictors, and the response as a draft of one gene."""
+    if name in draft.genes:
+        others = [column for column, gene in enumerate(draft.genes) if gene != name]
+        if not others:
+            raise InputError(f"{draft.label} has no predictors besides the response '{name}'.")
+        return draft.take_genes(others), draft.take_genes([draft.genes.index(name)])
+    if name not in draft.annotations:
+        annotations = f" and the annotations {quoted(draft.annotations, 12)}" * bool(
+            draft.annotations
+        )
+        raise InputError(
+            f"The response '{name}' is not a file, nor a column or sample annotation of "
+            f"{draft.label}, which has {quoted(draft.genes, 3)}{annotations}."
+            f"{case_hint([name], [*draft.annotations, *draft.genes])}"
+        )
+    values = _annotation_values(draft, name)
+    return draft, replace(draft, values=values[:, None], genes=[name])
+
+
+def _annotation_values(draft: RawData, name: str) -> np.ndarray:
+    """Numbers, durations such as "12 months", or two classes coded 0 and 1."""
+    texts = draft.annotations[name]
+    levels = sorted({text for text in texts if not is_missing(text)})
+    words = [text for text in levels if to_number(text) is None]
+    if not words:
+        return np.array([to_number(text) for text in texts], dtype=float)
+    try:
+        return parse_times(texts, draft.label)
+    except InputError:
+        if len(levels) != 2 or len(words) != 2:
+            raise InputError(
+                f"{draft.label}: the response '{name}' must hold numbers or two classes, but is "
+                f"'{words[0]}' in sample '{draft.names[texts.index(words[0])]}'."
+            ) from None
+    messages.warn(
+        f"The response '{name}' was coded as 0 for '{levels[0]}' and 1 for '{levels[1]}'."
+    )
+    return np.array([levels.index(text) if text in levels else np.nan for text in texts], float)

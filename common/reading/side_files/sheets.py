@@ -1,0 +1,149 @@
+"""Sample sheets: a row of annotations per sample, or links from each sample to the one before."""
+
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from ... import messages
+from ...dataset import Link, RawData, positions_by_key
+from ...errors import InputError
+from ...messages import count, quoted
+from .. import headings
+from ..formats.detect import read_side_table
+from ..formats.numbers import is_missing
+from ..formats.table import Table
+from ..layout.times import parse_times
+from ..options import FilePath
+from .matching import Samples, match_samples
+
+
+def read_sheet(path: FilePath) -> Table:
+    source, table = read_side_table(path, "samples", "metadata", "design")
+    if not len(table):
+        raise InputError(f"{table.label}: the sample sheet has a header but no samples.")
+    source.record(*table.numbers.shape)
+    return table
+
+
+def _column(sheet: Table, heading: str) -> int | None:
+    return next((k for k, own in enumerate(sheet.header) if headings.plain(own) == heading), None)
+
+
+def sample_column(sheet: Table, names: set[str]) -> int | None:
+    """The column of sample names: by its heading, or else by the data's ``names``."""
+    if (linked := _column(sheet, "condname")) is not None:
+        return linked
+    roles = (headings.TIME, headings.SERIES)
+    columns = [
+        k
+        for k, own in enumerate(sheet.header[:100])
+        if not any(headings.says(r, own) for r in roles)
+    ]
+    hits = {k: len(names.intersection(sheet.column(k))) for k in columns}
+    headed = [k for k in columns if headings.says(headings.SAMPLE, sheet.header[k])]
+    if headed and any(hits[k] for k in headed):
+        return max(headed, key=hits.__getitem__)
+    if any(hits.values()):
+        return max(columns, key=hits.__getitem__)
+    if headed:
+        return headed[0]
+    distinct = len(set(sheet.column(0))) == len(sheet)
+    return 0 if 0 in columns and sheet.is_text_column(0) and distinct else None
+
+
+def apply_sheet(draft: RawData, sheet: Table) -> RawData:
+    """Keep the samples that the sheet lists, with its annotations and links."""
+    column = sample_column(sheet, set(draft.names) if draft.named else set())
+    if column is not None and draft.named and sheet.header[column] in draft.names:
+        raise InputError(
+            f"{sheet.label}: the first row is the sample '{sheet.header[column]}', not headings. "
+            "Add a header such as sample,time,series."
+        )
+    listed = [str(row + 1) for row in range(len(sheet))] if column is None else sheet.column(column)
+    if "" in listed:
+        raise InputError(f"{sheet.place(listed.index(''))}: this row names no sample.")
+    positions = positions_by_key(listed)
+    previous = _column(sheet, "prevcol")
+    if previous is None:
+        _refuse_conflicts(sheet, positions)
+    names = list(positions)
+    rows, in_sheet = match_samples(
+        Samples(draft.label, draft.names, draft.named),
+        Samples(sheet.label, names, column is not None),
+    )
+    draft = draft.take_samples(rows)
+    if column is not None and not draft.named:
+        draft = replace(draft, names=names, named=True)
+    first_rows = [positions[names[k]][0] for k in in_sheet]
+    others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
+    annotations = {
+        sheet.header[k]: [cells[row] for row in first_rows]
+        for k, cells in zip(others, sheet.cells.columns(others), strict=True)
+    }
+    origins = dict.fromkeys(annotations, sheet.label)
+    draft = replace(draft, annotations=draft.annotations | annotations, origins=origins)
+    return draft if previous is None else _with_links(draft, sheet, listed, previous)
+
+
+def _refuse_conflicts(sheet: Table, positions: dict[str, list[int]]) -> None:
+    for name, rows in positions.items():
+        for row in rows[1:]:
+            if sheet.cells.row(row) != sheet.cells.row(rows[0]):
+                raise InputError(
+                    f"{sheet.place(row)}: sample '{name}' is listed again with other values. "
+                    "Keep one row for each sample."
+                )
+
+
+def _with_links(draft: RawData, sheet: Table, listed: list[str], previous: int) -> RawData:
+    column = _column(sheet, "delt")
+    steps = (
+        np.ones(len(sheet)) if column is None else parse_times(sheet.column(column), sheet.label)
+    )
+    present = set(draft.names)
+    links: dict[tuple[str, str], Link] = {}
+    broken = []
+    for row, (earlier, later) in enumerate(zip(sheet.column(previous), listed, strict=True)):
+        if later not in present or (is_missing(earlier) and earlier not in present):
+            continue
+        if earlier not in present:
+            broken.append(earlier)
+        elif steps[row] <= 0:
+            raise InputError(f"{sheet.place(row)}: del.t must be above 0, but is {steps[row]:g}.")
+        else:
+            links.setdefault((earlier, later), Link(earlier, later, float(steps[row])))
+    if broken:
+        messages.warn(
+            f"{sheet.label}: left out {count(len(broken), 'link')} from samples that are not in "
+            f"the data: {quoted(broken)}."
+        )
+    row_of = {name: row for row, name in enumerate(draft.names)}
+    ordered = sorted(links.values(), key=lambda link: (row_of[link.later], row_of[link.earlier]))
+    return _with_chains(replace(draft, links=ordered), sheet.label)
+
+
+def _with_chains(draft: RawData, label: str) -> RawData:
+    """Time each linked sample from the start of its chain, which names its series."""
+    order: TopologicalSorter[str] = TopologicalSorter()
+    arriving: dict[str, Link] = {}
+    for link in draft.links or ():
+        order.add(link.later, link.earlier)
+        arriving.setdefault(link.later, link)
+    try:
+        names = list(order.static_order())
+    except CycleError as error:
+        raise InputError(
+            f"{label}: the links go round in a circle ({quoted(error.args[1])}). Correct prevCol."
+        ) from None
+    time, series = dict.fromkeys(names, 0.0), {name: name for name in names}
+    for name in names:
+        if name in arriving:
+            earlier, _, step = arriving[name]
+            time[name] = time[earlier] + (1.0 if np.isnan(step) else step)
+            series[name] = series[earlier]
+    return replace(
+        draft,
+        time=np.array([time.get(name, np.nan) for name in draft.names]),
+        series=[series.get(name, "") for name in draft.names],
+    ).decided(times_from=f"the links of {label}")

@@ -1,0 +1,1 @@
+"""A result, and what can be done with its tables: prediction, evaluation and export."""

@@ -1,0 +1,136 @@
+"""The result of any fit: the tables that the command writes, and what can be done with them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from scipy import sparse
+
+from ..messages import count, open_journal
+from ..storage.folder import claim_folder
+from ..storage.matrix import write_coefficients
+from ..storage.style import MOST_DENSE_CELLS, Style
+from ..storage.tables import describe_table, write_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A fitted model.
+
+    Each file of a run is an attribute of the same name: ``coefficients``, ``intercepts``, ``edges``
+    and ``trace`` always, and others such as ``graph`` or ``ranking`` where the run has them.
+    """
+
+    method: str
+    options: Mapping[str, Any]
+    selected: Mapping[str, Any]
+    objective: float | None
+    converged: bool
+    kkt_residual: float | None
+    warnings: tuple[str, ...]
+    predictors: tuple[str, ...]
+    tables: Mapping[str, pd.DataFrame]
+    """Every table but ``coefficients``, which is made on demand from ``edges``."""
+    _origin: Mapping[str, Any]
+    """The rest of ``run.json``: command, inputs and seconds."""
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(
+                f"This result has no '{name}'; its tables are {', '.join(tables)}."
+            )
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.method} result: {count(len(self.predictors), 'predictor')}, "
+            f"{count(len(self.responses), 'response')}, {count(len(self.edges), 'edge')}>"
+        )
+
+    @cached_property
+    def responses(self) -> tuple[str, ...]:
+        return tuple(self.intercepts["response"].tolist())
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """Predictors by responses, in the data's units. Above 25 million cells it is sparse."""
+        index = pd.Index(self.predictors, name="predictor")
+        if len(self.predictors) * len(self.responses) <= MOST_DENSE_CELLS:
+            return pd.DataFrame(self._matrix.toarray(), index, list(self.responses))
+        by_response = self._matrix.T.tocsr()
+        columns = {
+            name: pd.arrays.SparseArray(by_response[[at]].toarray()[0], fill_value=0.0)
+            for at, name in enumerate(self.responses)
+        }
+        return pd.DataFrame(columns, index)
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        rows = pd.Index(self.predictors).get_indexer(self.edges["source"])
+        columns = pd.Index(self.responses).get_indexer(self.edges["target"])
+        shape = len(self.predictors), len(self.responses)
+        return sparse.csr_array(
+            (self.edges["weight"].to_numpy(float), (rows, columns)), shape=shape
+        )
+
+    def predict(self, data: Any, steps: int = 1) -> pd.DataFrame:
+        """One row per sample of ``data`` and one column per response; predictors match by name.
+
+        For renet, each row is the forecast ``steps`` time points after that sample.
+        """
+        from .prediction import predict
+
+        return predict(self, data, steps)
+
+    def to_networkx(self, table: str = "edges") -> Any:
+        """``edges``, ``ranking`` or ``graph`` in networkx, with every column on its edges."""
+        from .networks import to_networkx
+
+        return to_networkx(self, table)
+
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        format: str = "csv",
+        matrix: str | None = None,
+        escape: bool = True,
+    ) -> None:
+        """Write a run folder, exactly as the command does."""
+        style = Style(format, matrix, escape)
+        with claim_folder(Path(folder)) as output:
+            output.publish(lambda draft: write_result(self, draft, style))
+
+
+def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
+    """Write the tables into ``folder``, and return the record for ``run.json``."""
+    layouts = {}
+    with open_journal() as journal:
+        names = write_coefficients(
+            result._matrix, result.predictors, result.responses, folder, style
+        )
+        for name, table in result.tables.items():
+            path = style.path(folder, name)
+            write_table(table, path, style.escape)
+            layouts[name] = {"file": path.name, **describe_table(table)}
+    return {
+        "method": result.method,
+        "command": result._origin.get("command"),
+        "options": result.options,
+        "inputs": result._origin.get("inputs", []),
+        "selected": result.selected,
+        "objective": result.objective,
+        "converged": result.converged,
+        "kkt_residual": result.kkt_residual,
+        "warnings": list(dict.fromkeys([*result.warnings, *journal.warnings])),
+        "seconds": result._origin.get("seconds"),
+        "storage": {"escaped": style.escape, "predictors": names.name, "tables": layouts},
+    }

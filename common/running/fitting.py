@@ -1,0 +1,141 @@
+"""What every method's ``fit`` does first and last: take its keywords, and build its result."""
+
+import difflib
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..checks import check_integer
+from ..dataset import Dataset
+from ..errors import GrnfitError, InputError
+from ..lazy import import_extra
+from ..messages import Journal, open_journal, quoted
+from ..results.result import Result
+from ..storage.record import plain
+from .blas import one_blas_thread
+from .machine import available_cpus
+from .parallel import Runtime
+
+Options = TypeVar("Options")
+
+RUNTIME_KEYWORDS = ("jobs", "scheduler", "progress")
+
+
+@dataclass(frozen=True)
+class Model:
+    """responses = intercepts + predictors @ coefficients, in the data's units."""
+
+    predictors: Sequence[str]
+    responses: Sequence[str]
+    coefficients: Any
+    """Dense or sparse, predictors by responses."""
+    intercepts: np.ndarray
+    predictor_scales: np.ndarray
+    response_scales: np.ndarray
+    """Standard deviations, or the same multiple of them on both sides. They give ``strength``."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the fit ended, for ``run.json``."""
+
+    selected: Mapping[str, Any]
+    objective: float | None
+    converged: bool = True
+    kkt_residual: float | None = None
+
+
+@dataclass(frozen=True)
+class Fit(Generic[Options]):
+    method: str
+    options: Options
+    runtime: Runtime
+    journal: Journal
+    reading: Mapping[str, Any]
+    started: float = field(default_factory=time.perf_counter)
+
+    def finish(self, model: Model, outcome: Outcome, **tables: pd.DataFrame | None) -> Result:
+        """Build the result. Each table becomes the file of its name; None means no such file."""
+        intercepts = {"response": list(model.responses), "intercept": model.intercepts}
+        options: Any = self.options
+        return Result(
+            method=self.method,
+            options=plain({**asdict(options), **self.reading}),
+            selected=plain(outcome.selected),
+            objective=plain(outcome.objective),
+            converged=bool(outcome.converged),
+            kkt_residual=plain(outcome.kkt_residual),
+            warnings=tuple(self.journal.warnings),
+            predictors=tuple(model.predictors),
+            tables={
+                "edges": edge_table(model),
+                "intercepts": pd.DataFrame(intercepts),
+                **{name: table for name, table in tables.items() if table is not None},
+            },
+            _origin={"seconds": round(time.perf_counter() - self.started, 3)},
+        )
+
+
+@contextmanager
+def start_fit(
+    method: str, options_type: type[Options], keywords: Mapping[str, Any], data: Any = None
+) -> Iterator[Fit[Options]]:
+    """Check the keywords, then collect warnings and hold BLAS to one thread for the block.
+
+    ``data`` is the predictors as given. If ``read`` took their logarithms, so must ``predict``.
+    """
+    options = _parse_options(options_type, keywords)
+    jobs, scheduler = keywords.get("jobs"), keywords.get("scheduler")
+    jobs = available_cpus() if jobs is None else check_integer("--jobs", jobs, 1, 4096)
+    checkpoint = keywords.get("_checkpoint")  # the command line's, for --resume
+    with open_journal() as journal, one_blas_thread(), ExitStack() as stack:
+        if checkpoint is not None:
+            checkpoint.begin()
+        cluster = None
+        if scheduler is not None:
+            import_extra("distributed", "cluster", "--scheduler")
+            from .cluster import connect
+
+            cluster = stack.enter_context(connect(str(scheduler)))
+        runtime = Runtime(jobs, keywords.get("progress"), cluster, checkpoint)
+        logged = isinstance(data, Dataset) and "log2" in data.decisions
+        yield Fit(method, options, runtime, journal, {"log2": True} if logged else {})
+
+
+def _parse_options(options_type: Any, keywords: Mapping[str, Any]) -> Any:
+    names = [option.name for option in fields(options_type)]
+    known = [*names, *RUNTIME_KEYWORDS]
+    for keyword in keywords.keys() - {*known, "_checkpoint"}:
+        close = difflib.get_close_matches(keyword, known, n=1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"The options are {', '.join(known)}."
+        raise InputError(f"fit has no option '{keyword}'. {hint}")
+    return options_type(**{name: keywords[name] for name in names if name in keywords})
+
+
+def edge_table(model: Model) -> pd.DataFrame:
+    """One row per non-zero coefficient, strongest first; ties keep the order of the data."""
+    cells = sparse.coo_array(model.coefficients)
+    nonzero = cells.data != 0
+    rows, columns, weights = cells.row[nonzero], cells.col[nonzero], cells.data[nonzero]
+    responses = pd.Index(model.responses, dtype=str)
+    broken = {*columns[~np.isfinite(weights)], *np.flatnonzero(~np.isfinite(model.intercepts))}
+    if broken:
+        raise GrnfitError(
+            f"The fit of {quoted(responses[sorted(broken)])} overflowed. Rescale the data."
+        )
+    strengths = np.abs(weights) * model.predictor_scales[rows] / model.response_scales[columns]
+    order = np.lexsort((columns, rows, -strengths))
+    return pd.DataFrame(
+        {
+            "source": pd.Index(model.predictors, dtype=str)[rows[order]],
+            "target": responses[columns[order]],
+            "weight": weights[order],
+            "strength": strengths[order],
+        }
+    )

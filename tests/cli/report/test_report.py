@@ -1,0 +1,136 @@
+import re
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from grnfit.cli.report.choice import draw_validation
+from grnfit.cli.report.coefficients import strongest_block
+from grnfit.cli.report.excerpt import MOST_EDGES, MOST_NODES, excerpt
+from grnfit.common.results.networks import between_genes
+from tests.helpers import grnfit, refused
+from tests.results import linear_result, random_network, simulated_run, small_ranking
+
+
+def report(run, *options):
+    grnfit("report", run, *options)
+    return (run / "report.html").read_text()
+
+
+def figures(page):
+    return re.findall('<figure id="figure-(.*?)"', page)
+
+
+def test_the_page_opens_with_the_command_the_choice_and_the_warnings(tmp_path):
+    result = replace(
+        linear_result([[0]], ["a"]),
+        warnings=("Mind <the> gap.",),
+        converged=False,
+        _origin={"command": "grnfit renet x.csv -o out"},
+    )
+    result.save(tmp_path)
+    top = report(tmp_path).partition("</header>")[0]
+    assert "grnfit renet x.csv -o out" in top
+    assert "<dt>lambda2</dt><dd>0.1</dd>" in top
+    assert "Mind &lt;the&gt; gap." in top
+    assert "did not converge" in top
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "ranking", "expected", "message"),
+    [
+        (np.zeros((3, 3)), None, ["trace"], "The network is empty"),
+        (np.eye(3), None, ["trace", "coefficients"], "from a gene to itself"),
+        (np.zeros((3, 3)), small_ranking(np.nan), ["ranking", "trace"], "no q-values"),
+        (np.zeros((3, 3)), small_ranking(0.5), ["ranking", "trace"], "the least is 0.5"),
+        (np.zeros((3, 3)), small_ranking().head(0), ["trace"], "The ranking is empty"),
+    ],
+)
+def test_what_cannot_be_drawn_is_explained(tmp_path, coefficients, ranking, expected, message):
+    linear_result(coefficients, ["a", "b", "c"], ranking=ranking).save(tmp_path)
+    page = report(tmp_path)
+    assert figures(page) == expected
+    assert message in page
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("glse", ["--max-edges", 0, "--format", "parquet"], "The search made no move"),
+        ("mrce", ["--lambda1", 9, "--lambda2", 99], "sets all of them to zero"),
+        ("grace", ["--lambda-l", 1, "--lambda1", 1e9], "nothing was cross-validated"),
+    ],
+)
+def test_fits_without_a_choice_have_no_trace(tmp_path, method, options, message):
+    page = report(simulated_run(tmp_path, method, *options)[0])
+    assert not {"trace", "graph"} & set(figures(page))
+    assert message in page
+
+
+def test_twenty_thousand_genes_give_a_small_page_with_the_hubs(tmp_path):
+    result = random_network([f"ENSG{number:011}" for number in range(20_000)], 100_000)
+    result.save(tmp_path)
+    page = report(tmp_path)
+    assert len(page.encode()) < 2_000_000
+    assert f"of {len(result.edges):,} rows are here; edges.csv has all" in page
+    drawing = page.partition('id="figure-network"')[2].partition("</figure>")[0]
+    for hub in between_genes(result.edges)["source"].value_counts().index[:4]:
+        assert f">{hub}<" in drawing
+
+
+def test_the_excerpt_is_readable_and_keeps_the_strongest_edge():
+    edges = between_genes(random_network([f"g{number}" for number in range(500)], 3000).edges)
+    drawn = excerpt(edges, directed=True)
+    assert len(drawn) <= MOST_EDGES
+    assert MOST_NODES - 2 < len({*drawn["source"], *drawn["target"]}) <= MOST_NODES
+    assert drawn.iloc[0].tolist() == edges.iloc[0].tolist()
+    assert len(excerpt(edges.head(40), directed=True)) == 40
+
+
+def test_the_heat_map_holds_the_signed_coefficients():
+    result = random_network([f"g{number}" for number in range(80)], 400)
+    block = strongest_block(result).fillna(0)
+    assert block.shape == (30, 44)
+    np.testing.assert_array_equal(block, result.coefficients.loc[block.index, block.columns])
+
+
+def test_the_star_stands_on_the_chosen_penalties():
+    grid = pd.MultiIndex.from_product([[9, 3, 0], [5, 7], [1, 2]], names=["x", "y", "z"])
+    trace = grid.to_frame(index=False).assign(criterion=np.arange(12.0))
+    trace["selected"] = trace.eval("x == 9 and y == 7 and z == 2")
+    surface, profile = draw_validation(trace, ["x", "y", "z"]).axes[:2]
+    ((x, y),) = surface.get_lines()[-1].get_xydata().astype(int)
+    assert surface.get_xticklabels()[x].get_text() == "9"
+    assert surface.get_yticklabels()[y].get_text() == "7"
+    assert surface.collections[0].get_array()[y, x] == 3
+    assert profile.get_lines()[0].get_ydata().tolist() == [11, 7, 3]
+    assert profile.get_lines()[-1].get_xydata().tolist() == [[2, 3]]
+
+
+def test_figures_are_saved_and_a_run_always_gives_the_same_bytes(tmp_path):
+    random_network(["<b>x</b>&", "$x$", "基因", "d"], 14).save(tmp_path)
+    outputs = []
+    for folder in (tmp_path / "first", tmp_path / "second"):
+        done = grnfit("report", tmp_path, "--figures", folder, "-o", folder / "page.html")
+        outputs.append({path.name: path.read_bytes() for path in folder.iterdir()})
+    assert outputs[0] == outputs[1]
+    assert "PDF figures lacks some letters" in done.stderr
+    names = figures(outputs[0].pop("page.html").decode())
+    assert set(outputs[0]) == {f"{name}.{kind}" for name in names for kind in ("svg", "pdf")}
+    assert outputs[0]["network.pdf"].startswith(b"%PDF")
+    texts = set(ElementTree.fromstring(outputs[0]["network.svg"]).itertext())
+    assert {"<b>x</b>&", "$x$", "基因"} <= texts
+
+
+def test_refusals(tmp_path, monkeypatch):
+    assert "not the folder of a finished run" in refused("report", tmp_path)
+    linear_result([[1]], ["a"], method="later").save(tmp_path)
+    assert "no report for 'later'" in refused("report", tmp_path)
+    assert "ends in .html" in refused("report", tmp_path, "-o", tmp_path / "run.json")
+    assert "is a file" in refused("report", tmp_path, "--figures", tmp_path / "run.json")
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "pip install '.[plot]'" in refused("report", tmp_path)
+    assert not (tmp_path / "report.html").exists()
