@@ -12,32 +12,34 @@ from ..common.messages import count, note, quoted, warn
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from .chordal import find_cliques
-from .estimator import standard_errors
-from .inputs import Graph, check_data, fit_graph, starting_graph
+from .inference import bootstrap, bootstrap_columns
+from .inputs import FittedGraph, check_data, fit_graph, starting_graph
 from .options import SWEEP_FOLDS, Options
-from .resampling import Procedure, bootstrap, cross_validate, search_each
-from .scaling import Scaled, scale
-from .search import Path, Rules, search, search_bytes
-from .state import MOVE
-from .tables import bootstrap_columns, graph_table, trace_table
+from .problem import Problem, make_problem
+from .solver.chordal import find_cliques
+from .solver.estimator import standard_errors
+from .solver.refitting import RefitProcedure
+from .solver.search import SearchResult, SearchSettings, search, search_bytes
+from .solver.state import MOVE
+from .tables import graph_table, trace_table
+from .tuning import cross_validate, search_each
 
 
-class Task(NamedTuple):
+class FitContext(NamedTuple):
     """What every stage of one fit needs."""
 
     fitting: Fit[Options]
     names: pd.Index
-    data: Scaled
-    start: Graph
-    procedure: Procedure
+    data: Problem
+    start: FittedGraph
+    procedure: RefitProcedure
 
 
-class Candidate(NamedTuple):
+class PenaltyFit(NamedTuple):
     """Where the search with one penalty ends."""
 
     penalty: float
-    graph: Graph
+    graph: FittedGraph
     trace: pd.DataFrame
 
 
@@ -65,7 +67,7 @@ def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Resul
         chosen = candidates[best]
         selected = _describe(task, chosen)
         if folds is not None and errors is not None:
-            r_squared = 1 - errors[best] * task.data.samples / task.data.total
+            r_squared = 1 - errors[best] * task.data.samples / task.data.total_sum_of_squares
             selected |= {"folds": folds.max() + 1, "cv_error": errors[best], "cv_r2": r_squared}
         _warn_if_worse_than_mean(selected)
         return fitting.finish(
@@ -78,20 +80,24 @@ def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Resul
         )
 
 
-def _prepare(fitting: Fit[Options], predictors: pd.DataFrame, y: pd.Series, graph: Any) -> Task:
+def _prepare(
+    fitting: Fit[Options], predictors: pd.DataFrame, y: pd.Series, graph: Any
+) -> FitContext:
     options, names = fitting.options, predictors.columns.rename(None)
     _check_memory(fitting, len(names))
     table = np.column_stack([predictors.to_numpy(float), y.to_numpy(float)])
-    data = scale(table)
+    data = make_problem(table)
     check_data(data, names, str(y.name))
     start = starting_graph(graph, data, names, options)
     searches = not options.fixed_graph and options.max_edges != 0
-    rules = _rules(options, options.penalty[0]) if searches else None
-    return Task(fitting, names, data, start, Procedure(table, start.edges, start.cliques, rules))
+    settings = _search_settings(options, options.penalty[0]) if searches else None
+    return FitContext(
+        fitting, names, data, start, RefitProcedure(table, start.edges, start.cliques, settings)
+    )
 
 
-def _rules(options: Options, penalty: float) -> Rules:
-    return Rules(options.score, penalty, options.max_edges, options.max_clique)
+def _search_settings(options: Options, penalty: float) -> SearchSettings:
+    return SearchSettings(options.score, penalty, options.max_edges, options.max_clique)
 
 
 def _check_memory(fitting: Fit[Options], predictors: int) -> None:
@@ -119,10 +125,10 @@ def _folds(options: Options, samples: int) -> np.ndarray | None:
     return assign_folds(samples, options.folds or min(SWEEP_FOLDS, samples), options.seed)
 
 
-def _candidates(task: Task) -> list[Candidate]:
+def _candidates(task: FitContext) -> list[PenaltyFit]:
     penalties, runtime = task.fitting.options.penalty, task.fitting.runtime
-    rules = task.procedure.rules
-    if rules is None:
+    settings = task.procedure.settings
+    if settings is None:
         return [_candidate(task, penalty, None) for penalty in penalties]
     if len(penalties) > 1:
         paths = search_each(task.procedure, penalties, runtime)
@@ -131,20 +137,22 @@ def _candidates(task: Task) -> list[Candidate]:
     def report(step: int) -> None:
         runtime.report("Search steps", step, 0)
 
-    path = search(task.data, task.start.edges, rules, runtime.jobs, report)
-    return [_candidate(task, rules.penalty, path)]
+    path = search(task.data, task.start.edges, settings, runtime.jobs, report)
+    return [_candidate(task, settings.penalty, path)]
 
 
-def _candidate(task: Task, penalty: float, path: Path | None) -> Candidate:
+def _candidate(task: FitContext, penalty: float, path: SearchResult | None) -> PenaltyFit:
     graph, moves = task.start, np.empty(0, MOVE)
     if path is not None:
         cliques = find_cliques(len(task.names), path.edges)
         graph, moves = fit_graph(task.data, task.names, path.edges, cliques), path.moves
-    rules = _rules(task.fitting.options, penalty)
-    return Candidate(penalty, graph, trace_table(task.names, task.data, task.start, moves, rules))
+    settings = _search_settings(task.fitting.options, penalty)
+    return PenaltyFit(
+        penalty, graph, trace_table(task.names, task.data, task.start, moves, settings)
+    )
 
 
-def _cross_validate(task: Task, folds: np.ndarray) -> np.ndarray:
+def _cross_validate(task: FitContext, folds: np.ndarray) -> np.ndarray:
     refits = cross_validate(
         task.procedure, task.fitting.options.penalty, folds, task.fitting.runtime
     )
@@ -157,7 +165,7 @@ def _least_error(errors: np.ndarray, penalties: tuple[float, ...]) -> int:
     return min(range(len(errors)), key=lambda index: (errors[index], -penalties[index]))
 
 
-def _describe(task: Task, chosen: Candidate) -> dict[str, Any]:
+def _describe(task: FitContext, chosen: PenaltyFit) -> dict[str, Any]:
     rss = chosen.trace["rss"].iloc[-1]
     return {
         "penalty": chosen.penalty,
@@ -165,7 +173,7 @@ def _describe(task: Task, chosen: Candidate) -> dict[str, Any]:
         "edges": len(chosen.graph.edges),
         "largest_clique": len(chosen.graph.cliques.largest()),
         "rss": rss,
-        "r2": 1 - rss / task.data.total,
+        "r2": 1 - rss / task.data.total_sum_of_squares,
     }
 
 
@@ -180,7 +188,7 @@ def _warn_if_worse_than_mean(selected: dict[str, Any]) -> None:
         )
 
 
-def _warn_if_constant(task: Task, constant: np.ndarray, subsets: str) -> None:
+def _warn_if_constant(task: FitContext, constant: np.ndarray, subsets: str) -> None:
     names = task.names[(constant & ~task.data.constant)[:-1]]
     if len(names):
         warn(
@@ -191,7 +199,7 @@ def _warn_if_constant(task: Task, constant: np.ndarray, subsets: str) -> None:
         warn(f"The response is constant in some {subsets}, and every coefficient is 0 there.")
 
 
-def _model(task: Task, graph: Graph, response: str) -> Model:
+def _model(task: FitContext, graph: FittedGraph, response: str) -> Model:
     data = task.data
     coefficients = data.in_data_units(graph.fitted.coefficients)
     return Model(
@@ -204,7 +212,7 @@ def _model(task: Task, graph: Graph, response: str) -> Model:
     )
 
 
-def _inference(task: Task, chosen: Candidate) -> pd.DataFrame:
+def _inference(task: FitContext, chosen: PenaltyFit) -> pd.DataFrame:
     errors, estimable = standard_errors(task.data, chosen.graph.fitted)
     if not estimable:
         warn(
@@ -221,11 +229,11 @@ def _inference(task: Task, chosen: Candidate) -> pd.DataFrame:
     )
 
 
-def _bootstrap(task: Task, chosen: Candidate) -> dict[str, np.ndarray]:
+def _bootstrap(task: FitContext, chosen: PenaltyFit) -> dict[str, np.ndarray]:
     options, graph = task.fitting.options, chosen.graph
     procedure = task.procedure.with_penalty(chosen.penalty)
     if not options.bootstrap_search:
-        procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, rules=None)
+        procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, settings=None)
     refits = bootstrap(procedure, options.bootstrap, options.seed, task.fitting.runtime)
     _warn_if_constant(task, refits.constant, "resamples")
     redrawn = f"{count(refits.redrawn, 'resample')} could not support the graph"
@@ -240,7 +248,7 @@ def _bootstrap(task: Task, chosen: Candidate) -> dict[str, np.ndarray]:
 
 
 def _penalty_table(
-    candidates: list[Candidate], errors: np.ndarray | None, best: int
+    candidates: list[PenaltyFit], errors: np.ndarray | None, best: int
 ) -> pd.DataFrame:
     return pd.DataFrame(
         {

@@ -11,17 +11,17 @@ from ..common.errors import InputError
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
 from ..common.reading.side_files.networks import as_network
-from .chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
-from .estimator import Estimate, SingularCliqueError, estimate
 from .options import Options
-from .orthogonal import DEPENDENT
-from .scaling import Scaled
+from .problem import Problem
+from .solver.chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
+from .solver.estimator import Estimate, SingularCliqueError, estimate
+from .solver.orthogonal import DEPENDENCE_TOLERANCE
 
 LEAST_SAMPLES = 3
 LONGEST_CYCLE_SHOWN = 20
 
 
-class Graph(NamedTuple):
+class FittedGraph(NamedTuple):
     """A chordal graph and the estimate on it."""
 
     edges: np.ndarray
@@ -29,7 +29,7 @@ class Graph(NamedTuple):
     fitted: Estimate
 
 
-def check_data(data: Scaled, names: pd.Index, response: str) -> None:
+def check_data(data: Problem, names: pd.Index, response: str) -> None:
     if data.samples < LEAST_SAMPLES:
         raise InputError(f"glse needs at least {LEAST_SAMPLES} samples, but got {data.samples}.")
     if data.constant[-1]:
@@ -37,7 +37,7 @@ def check_data(data: Scaled, names: pd.Index, response: str) -> None:
             f"The response '{response}' is constant, so there is nothing to explain. "
             "Choose another --response."
         )
-    if not 1e-200 < data.total < 1e200:
+    if not 1e-200 < data.total_sum_of_squares < 1e200:
         raise InputError(
             f"The response '{response}' varies by about {data.lengths[-1]:.0e}, which is beyond "
             "what sums of squares can hold. Give it in other units."
@@ -59,27 +59,27 @@ def check_data(data: Scaled, names: pd.Index, response: str) -> None:
         )
 
 
-def _duplicates(data: Scaled) -> list[tuple[int, int]]:
+def _duplicates(data: Problem) -> list[tuple[int, int]]:
     """Each perfectly correlated predictor with its first copy. Such ones project alike."""
     direction = np.random.default_rng(0).normal(size=data.x.shape[1])
-    shadows = np.abs(data.x @ direction) / np.linalg.norm(direction)
-    order = np.argsort(shadows)
+    projections = np.abs(data.x @ direction) / np.linalg.norm(direction)
+    order = np.argsort(projections)
     order = order[~data.constant[order]]
     pairs = []
     for alike in np.split(
-        order, 1 + np.flatnonzero(np.diff(shadows[order]) > math.sqrt(DEPENDENT))
+        order, 1 + np.flatnonzero(np.diff(projections[order]) > math.sqrt(DEPENDENCE_TOLERANCE))
     ):
         while len(alike) > 1:
             first, others = alike.min(), alike[alike != alike.min()]
-            same = 1 - (data.x[others] @ data.x[first]) ** 2 < DEPENDENT
+            same = 1 - (data.x[others] @ data.x[first]) ** 2 < DEPENDENCE_TOLERANCE
             pairs += [(int(first), int(other)) for other in others[same]]
             alike = others[~same]
     return sorted(pairs)
 
 
-def fit_graph(data: Scaled, names: pd.Index, edges: np.ndarray, cliques: Cliques) -> Graph:
+def fit_graph(data: Problem, names: pd.Index, edges: np.ndarray, cliques: Cliques) -> FittedGraph:
     try:
-        return Graph(edges, cliques, estimate(data, cliques))
+        return FittedGraph(edges, cliques, estimate(data, cliques))
     except SingularCliqueError as error:
         *others, dependent = names[error.predictors]
         relation = "duplicates" if len(others) == 1 else "is a linear combination of"
@@ -89,7 +89,7 @@ def fit_graph(data: Scaled, names: pd.Index, edges: np.ndarray, cliques: Cliques
         ) from None
 
 
-def starting_graph(graph: Any, data: Scaled, names: pd.Index, options: Options) -> Graph:
+def starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options) -> FittedGraph:
     """The given graph, made chordal if that was asked for, or else the empty one."""
     edges = as_edges([]) if graph is None else _numbered_edges(graph, names)
     edges = edges[~data.constant[edges].any(axis=1)]

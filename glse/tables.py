@@ -5,25 +5,26 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..common.numerics.statistics import benjamini_hochberg
-from .estimator import log_determinant, partial_correlations
-from .inputs import Graph
-from .scaling import Scaled
-from .search import Rules
-from .state import ADD
+from .inputs import FittedGraph
+from .problem import Problem
+from .solver.estimator import log_determinant, partial_correlations
+from .solver.search import SearchSettings
+from .solver.state import ADD
 
 
 def trace_table(
-    names: pd.Index, data: Scaled, start: Graph, moves: np.ndarray, rules: Rules
+    names: pd.Index, data: Problem, start: FittedGraph, moves: np.ndarray, settings: SearchSettings
 ) -> pd.DataFrame:
     """One row for the start, and one for each move."""
     fitted, start_edges = start.fitted, len(start.edges)
     edges = np.cumsum([start_edges, *moves["action"]])
-    rss = data.total * np.append(np.sum((data.y - fitted.coefficients @ data.x) ** 2), moves["rss"])
-    criterion = rss + rules.penalty * edges
-    if rules.score == "bic":
+    rss = data.total_sum_of_squares * np.append(
+        np.sum((data.y - fitted.coefficients @ data.x) ** 2), moves["rss"]
+    )
+    criterion = rss + settings.penalty * edges
+    if settings.score == "bic":
         first = data.samples * log_determinant(fitted)
-        first += (math.log(data.samples) + rules.penalty) * start_edges
+        first += (math.log(data.samples) + settings.penalty) * start_edges
         criterion = np.cumsum([first, *-moves["gain"]])
     return pd.DataFrame(
         {
@@ -38,7 +39,7 @@ def trace_table(
     )
 
 
-def graph_table(names: pd.Index, graph: Graph) -> pd.DataFrame:
+def graph_table(names: pd.Index, graph: FittedGraph) -> pd.DataFrame:
     """Strongest partial correlation first."""
     weights = partial_correlations(graph.fitted, graph.edges)
     order = np.argsort(-np.abs(weights), kind="stable")
@@ -46,17 +47,3 @@ def graph_table(names: pd.Index, graph: Graph) -> pd.DataFrame:
     return pd.DataFrame(
         {"source": names[sources], "target": names[targets], "weight": weights[order]}
     )
-
-
-def bootstrap_columns(estimates: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    """Percentile intervals and two-sided p-values, from resamples by predictors."""
-    lower, upper = np.quantile(estimates, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    tail = np.minimum((estimates <= 0).sum(axis=0), (estimates >= 0).sum(axis=0))
-    p_values = np.minimum(2 * (tail + 1) / (len(estimates) + 1), 1.0)
-    return {
-        "se_bootstrap": estimates.std(axis=0, ddof=1),
-        "lower": lower,
-        "upper": upper,
-        "p_value": p_values,
-        "q_value": benjamini_hochberg(p_values),
-    }

@@ -14,19 +14,19 @@ from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
 from . import diagnosis, tables
-from .alternation import Alternation, Ending, Limits, Solution
-from .coefficients import MOST_GRAM_PREDICTORS
-from .grids import Grid, make_grid
-from .matrices import penalty_matrix, precision_matrix
+from .cross_validation import GridErrors, cross_validate, make_fold
+from .inputs import check_data, penalty_matrix, precision_matrix
 from .options import Options
-from .problem import Inputs, Problem, prepare
-from .validation import Validation, cross_validate, make_fold
+from .problem import Problem, UnscaledProblem, make_problem
+from .solver.alternation import Alternation, Solution, StoppingRule, StopReason
+from .solver.coefficients import MOST_GRAM_PREDICTORS
+from .tuning import Grid, make_grid
 
 
-class Study(NamedTuple):
+class NamedProblem(NamedTuple):
     """All the samples: as given, as the solver takes them, and their names."""
 
-    inputs: Inputs
+    unscaled: UnscaledProblem
     problem: Problem
     samples: pd.Index
     predictors: pd.Index
@@ -61,10 +61,12 @@ def fit(
             lambda2_matrix = penalty_matrix(lambda2_matrix, x.columns, y.columns)
         if omega is not None:
             omega = precision_matrix(omega, y.columns)
-        inputs = Inputs(x.to_numpy(), y.to_numpy(), lambda2_matrix, omega, settings.standardize)
-        _check_memory(inputs, folds=0, solvers=1)
-        diagnosis.check_data(x, y, one_penalty=lambda2_matrix is None)
-        study = Study(inputs, prepare(inputs), x.index, x.columns, y.columns)
+        unscaled = UnscaledProblem(
+            x.to_numpy(), y.to_numpy(), lambda2_matrix, omega, settings.standardize
+        )
+        _check_memory(unscaled, folds=0, solvers=1)
+        check_data(x, y, one_penalty=lambda2_matrix is None)
+        study = NamedProblem(unscaled, make_problem(unscaled), x.index, x.columns, y.columns)
         grid = make_grid(
             study.problem,
             settings.lambda1 if omega is None else [0.0],
@@ -77,10 +79,10 @@ def fit(
         return _fit_best(fitting, study, grid, None)
 
 
-def _check_memory(inputs: Inputs, folds: int, solvers: int) -> None:
-    (n, p), q = inputs.predictors.shape, inputs.responses.shape[1]
+def _check_memory(unscaled: UnscaledProblem, folds: int, solvers: int) -> None:
+    (n, p), q = unscaled.predictors.shape, unscaled.responses.shape[1]
     m = min(n, 2 * p)
-    stored = (p + q) * m + q * q + (inputs.lambda2_matrix is not None) * p * q
+    stored = (p + q) * m + q * q + (unscaled.lambda2_matrix is not None) * p * q
     working = 11 * p * q + 18 * q * q + 2 * min(p, MOST_GRAM_PREDICTORS) ** 2 + 3 * (p + q) * m
     require_memory(
         8 * (5 * n * (p + q) + (folds + 1) * stored + solvers * working),
@@ -89,11 +91,13 @@ def _check_memory(inputs: Inputs, folds: int, solvers: int) -> None:
     )
 
 
-def _limits(options: Options) -> Limits:
-    return Limits(options.tol, options.max_iter, options.eps)
+def _stopping(options: Options) -> StoppingRule:
+    return StoppingRule(options.tol, options.max_iter, options.eps)
 
 
-def _validate(fitting: Fit[Options], study: Study, grid: Grid, fold_labels: Any) -> Validation:
+def _validate(
+    fitting: Fit[Options], study: NamedProblem, grid: Grid, fold_labels: Any
+) -> GridErrors:
     options, runtime = fitting.options, fitting.runtime
     if fold_labels is None:
         seed = options.seed if options.shuffle else None
@@ -104,34 +108,34 @@ def _validate(fitting: Fit[Options], study: Study, grid: Grid, fold_labels: Any)
     if len(labels) - sizes.max() < 2:
         raise InputError("A fold leaves only one sample to train on. Use more folds, or even ones.")
     solvers = 1 if runtime.cluster else min(runtime.jobs, len(sizes) * len(grid.lambda1))
-    _check_memory(study.inputs, len(sizes), solvers)
-    folds = [make_fold(study.inputs, labels == fold) for fold in range(len(sizes))]
+    _check_memory(study.unscaled, len(sizes), solvers)
+    folds = [make_fold(study.unscaled, labels == fold) for fold in range(len(sizes))]
     flat = np.logical_or.reduce([fold.problem.constant for fold in folds]) & ~study.problem.constant
     diagnosis.report_constant_in_folds(study.predictors.append(study.responses)[flat].tolist())
-    return cross_validate(folds, grid, _limits(options), runtime)
+    return cross_validate(folds, grid, _stopping(options), runtime)
 
 
 def _fit_best(
-    fitting: Fit[Options], study: Study, grid: Grid, validation: Validation | None
+    fitting: Fit[Options], study: NamedProblem, grid: Grid, validation: GridErrors | None
 ) -> Result:
     """The final fit, from B = 0 at the chosen penalties."""
     problem, best = study.problem, validation.best() if validation else (0, 0)
     if validation:
         diagnosis.report_grid(grid, validation, best)
     lambda1, lambda2 = grid.lambda1[best[0]], grid.lambda2[best[1]]
-    solution = Alternation(problem, _limits(fitting.options)).fit(
+    solution = Alternation(problem, _stopping(fitting.options)).fit(
         lambda1, lambda2, on_round=lambda done: fitting.runtime.report("Rounds of the fit", done, 0)
     )
-    diagnosis.report_ending(solution, study.responses[problem.kept_responses], fitting.options)
+    diagnosis.report_stop_reason(solution, study.responses[problem.kept_responses], fitting.options)
     assert solution.precision is not None
 
     objective = solution.objectives[-1]
-    alone = Validation(np.array([[objective]]), np.array([[solution.ending]]))
+    alone = GridErrors(np.array([[objective]]), np.array([[solution.stop_reason]]))
     trace = tables.trace_table(grid, validation or alone, best)
     selected: dict[str, float | None] = {"lambda1": lambda1, "lambda2": lambda2}
-    if study.inputs.lambda2_matrix is not None:
+    if study.unscaled.lambda2_matrix is not None:
         selected["lambda2"], trace["lambda2"] = None, math.nan
-    precision = study.inputs.omega
+    precision = study.unscaled.omega
     if precision is None:
         precision = tables.whole_precision(problem, solution.precision)
     graph = tables.graph_table(precision, study.responses)
@@ -142,7 +146,9 @@ def _fit_best(
         )
     return fitting.finish(
         _model(study, solution),
-        Outcome(selected, objective, solution.ending == Ending.CONVERGED, solution.kkt_residual),
+        Outcome(
+            selected, objective, solution.stop_reason == StopReason.CONVERGED, solution.kkt_residual
+        ),
         precision=tables.precision_table(precision, study.responses),
         graph=graph,
         trace=trace,
@@ -151,7 +157,7 @@ def _fit_best(
     )
 
 
-def _model(study: Study, solution: Solution) -> Model:
+def _model(study: NamedProblem, solution: Solution) -> Model:
     problem = study.problem
     coefficients = problem.in_data_units(solution.coefficients)
     predictor_scales, response_scales = map(np.ones, coefficients.shape)

@@ -10,7 +10,7 @@ from ..common.numerics.statistics import centre
 
 
 @dataclass(frozen=True)
-class Inputs:
+class UnscaledProblem:
     """Everything that defines the objective, apart from the two penalties' sizes."""
 
     predictors: np.ndarray  # X, (n, p)
@@ -22,7 +22,7 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Problem:
-    """Centred data with variables in rows, such that S(B) = R R' + ``unexplainable``.
+    """Centred data with variables in rows, such that S(B) = R R' + ``orthogonal_covariance``.
 
     R = ``responses`` - B ``predictors``, where B is (q, p) and each predictor has unit length.
     With more samples than predictors, both are rotated onto the predictors' span, so that m is
@@ -31,7 +31,7 @@ class Problem:
 
     predictors: np.ndarray  # (p, m)
     responses: np.ndarray  # (q, m)
-    unexplainable: np.ndarray  # (q, q)
+    orthogonal_covariance: np.ndarray  # (q, q)
     variances: np.ndarray  # (q,)
     penalty_weights: np.ndarray  # (q, p), or (1, p) for all responses alike
     omega: np.ndarray | None
@@ -52,28 +52,28 @@ class Problem:
         return whole
 
 
-def prepare(inputs: Inputs, samples: np.ndarray | slice = slice(None)) -> Problem:
-    x, y = centre(inputs.predictors[samples]), centre(inputs.responses[samples])
+def make_problem(unscaled: UnscaledProblem, samples: np.ndarray | slice = slice(None)) -> Problem:
+    x, y = centre(unscaled.predictors[samples]), centre(unscaled.responses[samples])
     sample_count, predictor_count = x.values.shape
     usable = ~x.constant
-    if inputs.lambda2_matrix is None:
+    if unscaled.lambda2_matrix is None:
         usable &= first_copies(x.values) == np.arange(predictor_count)
     columns, rows = np.flatnonzero(usable), np.flatnonzero(~y.constant)
 
     scales = x.lengths[columns] / math.sqrt(sample_count)
-    weights = np.ones((1, len(columns))) if inputs.standardize else 1.0 / scales[None, :]
-    if inputs.lambda2_matrix is not None:
-        weights = np.ascontiguousarray(weights * inputs.lambda2_matrix[np.ix_(columns, rows)].T)
+    weights = np.ones((1, len(columns))) if unscaled.standardize else 1.0 / scales[None, :]
+    if unscaled.lambda2_matrix is not None:
+        weights = np.ascontiguousarray(weights * unscaled.lambda2_matrix[np.ix_(columns, rows)].T)
     design, targets, rest = _rotate(
         x.values[:, columns] / x.lengths[columns], y.values[:, rows] / math.sqrt(sample_count)
     )
     return Problem(
         predictors=design.T,
         responses=targets.T,
-        unexplainable=rest.T @ rest,
+        orthogonal_covariance=rest.T @ rest,
         variances=y.lengths[rows] ** 2 / sample_count,
         penalty_weights=weights,
-        omega=None if inputs.omega is None else inputs.omega[np.ix_(rows, rows)],
+        omega=None if unscaled.omega is None else unscaled.omega[np.ix_(rows, rows)],
         samples=sample_count,
         penalise_diagonal=predictor_count >= sample_count,
         constant=np.concatenate([x.constant, y.constant]),
@@ -96,12 +96,12 @@ def _rotate(design: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.nda
     samples, predictors = design.shape
     if samples <= 1.25 * predictors:  # too little to gain
         return design, targets, targets[:0]
-    triangle = _triangle(np.hstack([design, targets]))
+    triangle = _triangular_factor(np.hstack([design, targets]))
     inside, outside = triangle[:predictors], triangle[predictors:]
     return inside[:, :predictors], inside[:, predictors:], outside[:, predictors:]
 
 
-def _triangle(matrix: np.ndarray) -> np.ndarray:
+def _triangular_factor(matrix: np.ndarray) -> np.ndarray:
     """R of the QR decomposition; by the quicker Cholesky route unless that would lose digits."""
     products = matrix.T @ matrix
     with contextlib.suppress(np.linalg.LinAlgError):

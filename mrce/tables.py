@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .alternation import Ending, Solution
-from .grids import Grid
+from .cross_validation import GridErrors
 from .problem import Problem
-from .validation import Validation
+from .solver.alternation import Solution, StopReason
+from .tuning import Grid
 
 
 def whole_precision(problem: Problem, precision: np.ndarray) -> np.ndarray:
@@ -30,7 +30,7 @@ def graph_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({**ends, "weight": weights[order]})
 
 
-def trace_table(grid: Grid, validation: Validation, best: tuple[int, int]) -> pd.DataFrame:
+def trace_table(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> pd.DataFrame:
     selected = np.zeros(grid.shape, dtype=bool)
     selected[best] = True
     return pd.DataFrame(
@@ -38,7 +38,7 @@ def trace_table(grid: Grid, validation: Validation, best: tuple[int, int]) -> pd
             "lambda1": np.repeat(grid.lambda1, len(grid.lambda2)),
             "lambda2": np.tile(grid.lambda2, len(grid.lambda1)),
             "criterion": validation.errors.ravel(),
-            "converged": validation.endings.ravel() == Ending.CONVERGED,
+            "converged": validation.stop_reasons.ravel() == StopReason.CONVERGED,
             "selected": selected.ravel(),
         }
     )

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from grnfit.data.glse import random_truth
-from grnfit.glse.chordal import NotChordalError, as_edges, find_cliques
-from grnfit.glse.estimator import estimate
-from grnfit.glse.scaling import scale
-from grnfit.glse.search import Rules, search
+from grnfit.glse.problem import make_problem
+from grnfit.glse.solver.chordal import NotChordalError, as_edges, find_cliques
+from grnfit.glse.solver.estimator import estimate
+from grnfit.glse.solver.search import SearchSettings, search
 from tests.bench.harness import measure_process, print_table, time_command, timed
 from tests.helpers import SHARED, run_record
 
@@ -49,9 +49,9 @@ def brute_force_step(data, edges):
 
 def against_brute_force():
     frame = pd.read_csv(EYE[0], index_col=0)
-    data = scale(np.column_stack([frame.drop(columns="TRIM32"), frame["TRIM32"]]))
-    pairs = search(data, EMPTY, Rules()).moves[["source", "target"]].tolist()
-    whole = timed(lambda: search(data, EMPTY, Rules()), 5).cpu
+    data = make_problem(np.column_stack([frame.drop(columns="TRIM32"), frame["TRIM32"]]))
+    pairs = search(data, EMPTY, SearchSettings()).moves[["source", "target"]].tolist()
+    whole = timed(lambda: search(data, EMPTY, SearchSettings()), 5).cpu
     middle, edges = len(pairs) // 2, set()
     for pair in pairs[:middle]:
         edges ^= {pair}
@@ -66,16 +66,16 @@ def against_brute_force():
     )
 
 
-def search_all(replicates, rules):
+def search_all(replicates, settings):
     for table in replicates:
-        search(scale(table), EMPTY, rules)
+        search(make_problem(table), EMPTY, settings)
 
 
 def many_small_searches():
     generator = np.random.default_rng(0)
     truth = random_truth(20, 25, generator)
     replicates = [truth.draw(15, 0.5, generator) for _ in range(500)]
-    runs = [partial(search_all, replicates, Rules(score)) for score in ("rss", "bic")]
+    runs = [partial(search_all, replicates, SearchSettings(score)) for score in ("rss", "bic")]
     print_table(
         "500 searches of 15 samples by 20 predictors, CPU s",
         ["`--score rss`", "`--score bic`"],

@@ -17,18 +17,22 @@ from grnfit import glse
 from grnfit.common.matrices.folds import assign_folds
 from grnfit.common.running.parallel import Runtime
 from grnfit.data.glse import random_truth
-from grnfit.glse.chordal import as_edges, find_cliques
-from grnfit.glse.estimator import estimate, standard_errors
-from grnfit.glse.resampling import Procedure, bootstrap
-from grnfit.glse.scaling import scale
-from grnfit.glse.search import Rules, search
-from grnfit.glse.tables import bootstrap_columns
+from grnfit.glse.inference import bootstrap, bootstrap_columns
+from grnfit.glse.problem import make_problem
+from grnfit.glse.solver.chordal import as_edges, find_cliques
+from grnfit.glse.solver.estimator import estimate, standard_errors
+from grnfit.glse.solver.refitting import RefitProcedure
+from grnfit.glse.solver.search import SearchSettings, search
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
 
 PREDICTORS, EDGES, NOISE, RESAMPLES = 20, 25, 0.5, 200
 EMPTY = as_edges([])
-GRAPHS = {"true graph": None, "`--score rss`": Rules("rss"), "`--score bic`": Rules("bic")}
+GRAPHS = {
+    "true graph": None,
+    "`--score rss`": SearchSettings("rss"),
+    "`--score bic`": SearchSettings("bic"),
+}
 PEERS = {
     "ridge": RidgeCV(alphas=np.logspace(-3, 3, 25)),
     "lasso": LassoCV(cv=5),
@@ -42,9 +46,9 @@ def percentile_interval(procedure, seed):
     return columns["lower"], columns["upper"]
 
 
-def fit_replicate(table, true_edges, rules, seed):
-    data = scale(table)
-    edges = true_edges if rules is None else search(data, EMPTY, rules).edges
+def fit_replicate(table, true_edges, settings, seed):
+    data = make_problem(table)
+    edges = true_edges if settings is None else search(data, EMPTY, settings).edges
     cliques = find_cliques(PREDICTORS, edges)
     fitted = estimate(data, cliques)
     coefficients = data.in_data_units(fitted.coefficients)
@@ -53,10 +57,10 @@ def fit_replicate(table, true_edges, rules, seed):
         "estimate": coefficients,
         "edges": (len({*map(tuple, edges)} & {*map(tuple, true_edges)}), len(edges)),
         "formula": (coefficients - margin, coefficients + margin),
-        "bootstrap": percentile_interval(Procedure(table, edges, cliques, None), seed),
+        "bootstrap": percentile_interval(RefitProcedure(table, edges, cliques, None), seed),
     }
-    if rules is not None:
-        searching = Procedure(table, EMPTY, find_cliques(PREDICTORS, EMPTY), rules)
+    if settings is not None:
+        searching = RefitProcedure(table, EMPTY, find_cliques(PREDICTORS, EMPTY), settings)
         record["search"] = percentile_interval(searching, seed)
     return record
 
@@ -89,8 +93,8 @@ def simulation(replicates):
     for samples in (15, 100):
         for seed in range(replicates):
             table = truth.draw(samples, NOISE, generator)
-            for name, rules in GRAPHS.items():
-                records[samples, name].append(fit_replicate(table, truth.edges(), rules, seed))
+            for name, settings in GRAPHS.items():
+                records[samples, name].append(fit_replicate(table, truth.edges(), settings, seed))
             # scikit-learn's LARS diverges once a fold is fitted exactly, so it stops before that.
             for name, peer in {**PEERS, "LARS": LarsCV(cv=5, max_iter=samples - 5)}.items():
                 coefficients = peer.fit(table[:, :-1], table[:, -1]).coef_

@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.covariance import graphical_lasso
 
 from grnfit.data.mrce import Settings, simulate
-from grnfit.mrce.precision import PrecisionStep
+from grnfit.mrce.solver.precision import PrecisionStep
 from tests.bench.harness import measure_process, print_table, time_command, timed
 from tests.helpers import SHARED, grnfit, run_record
 from tests.mrce.oracles import precision_violation

@@ -34,14 +34,14 @@ def clique_formula(x, graph):
     return precision
 
 
-def criterion(x, y, graph, rules):
+def criterion(x, y, graph, settings):
     precision = clique_formula(x, graph)
     edges = graph.number_of_edges()
-    if rules.score == "rss":
-        return np.sum((y - x @ (precision @ (x.T @ y))) ** 2) + rules.penalty * edges
+    if settings.score == "rss":
+        return np.sum((y - x @ (precision @ (x.T @ y))) ** 2) + settings.penalty * edges
     lengths = np.linalg.norm(x, axis=0)
     log_determinant = -np.linalg.slogdet(precision * np.outer(lengths, lengths))[1]
-    return len(x) * log_determinant + (np.log(len(x)) + rules.penalty) * edges
+    return len(x) * log_determinant + (np.log(len(x)) + settings.penalty) * edges
 
 
 def toggled(graph, pair):
@@ -50,29 +50,29 @@ def toggled(graph, pair):
     return changed
 
 
-def best_move(x, y, graph, rules):
+def best_move(x, y, graph, settings):
     """Refit every legal neighbour of a graph; return the least criterion and its pair."""
-    largest = rules.max_clique or len(x) // 2
+    largest = settings.max_clique or len(x) // 2
     scored = []
     for pair in combinations(range(x.shape[1]), 2):
         if not graph.has_edge(*pair):
-            if rules.max_edges is not None and graph.number_of_edges() >= rules.max_edges:
+            if settings.max_edges is not None and graph.number_of_edges() >= settings.max_edges:
                 continue
             if len(list(nx.common_neighbors(graph, *pair))) + 2 > largest:
                 continue
         neighbour = toggled(graph, pair)
         if nx.is_chordal(neighbour):
-            scored.append((criterion(x, y, neighbour, rules), pair))
+            scored.append((criterion(x, y, neighbour, settings), pair))
     return min(scored, default=(np.inf, None))
 
 
-def brute_force_search(x, y, graph, rules):
+def brute_force_search(x, y, graph, settings):
     """Yield each step's pair and criterion."""
     x, y = x - x.mean(axis=0), y - y.mean()
-    current = criterion(x, y, graph, rules)
+    current = criterion(x, y, graph, settings)
     while True:
-        value, pair = best_move(x, y, graph, rules)
-        if value > current - 1e-9 * (y @ y if rules.score == "rss" else 1):
+        value, pair = best_move(x, y, graph, settings)
+        if value > current - 1e-9 * (y @ y if settings.score == "rss" else 1):
             return
         graph, current = toggled(graph, pair), value
         yield pair, value

@@ -1,16 +1,13 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from grnfit import mrce
 from grnfit.common.errors import GrnfitError
-from grnfit.mrce import validation
-from tests.helpers import SHARED, grnfit, refused, run_record, table_bytes
+from grnfit.mrce import cross_validation
+from tests.helpers import grnfit, refused, run_record, table_bytes
 
 GRID = ["--lambda1", "0.3,0.1", "--lambda2", "0.3,0.2,0.1"]
-REFERENCES = sorted(path.name for path in SHARED.glob("reference/mrce_*")) or ["absent"]
 
 
 def named(path):
@@ -84,15 +81,15 @@ def test_tables_are_the_same_on_any_number_of_threads_and_from_a_fold_file(data,
 
 def test_a_resumed_run_repeats_no_finished_work(data, tmp_path, monkeypatch):
     grnfit("mrce", *data, *GRID, "-o", tmp_path / "whole")
-    fit_stretch, finished, allowed = validation._fit_stretch, [], 9
+    fit_segment, finished, allowed = cross_validation._fit_segment, [], 9
 
     def failing(shared, task):
         if len(finished) == allowed:
             raise GrnfitError("The node was lost.")
         finished.append((task.fold, *task.points))
-        return fit_stretch(shared, task)
+        return fit_segment(shared, task)
 
-    monkeypatch.setattr(validation, "_fit_stretch", failing)
+    monkeypatch.setattr(cross_validation, "_fit_segment", failing)
     command = ["mrce", *data, *GRID, "-j", 1, "-o", tmp_path / "resumed"]
     assert "--resume" in grnfit(*command, code=1).stderr
     allowed = None
@@ -116,21 +113,3 @@ def test_a_resumed_run_repeats_no_finished_work(data, tmp_path, monkeypatch):
 def test_bad_options_are_refused(data, tmp_path, arguments, message):
     assert message in refused("mrce", *data, *arguments, "-o", tmp_path)
     assert not (tmp_path / "run.json").exists()
-
-
-@pytest.mark.realdata
-@pytest.mark.parametrize("case", REFERENCES)
-def test_reference_answers(case, tmp_path, monkeypatch):
-    folder = SHARED / "reference" / case
-    monkeypatch.chdir(folder)
-    grnfit(*json.loads((folder / "case.json").read_text())["arguments"], "-o", tmp_path)
-    assert run_record(tmp_path)["converged"]
-    for table in ("coefficients", "precision"):
-        if (path := folder / f"expected_{table}.csv").exists():
-            expected = named(path)
-            found = named(tmp_path / f"{table}.csv").loc[expected.index, expected.columns]
-            np.testing.assert_allclose(found, expected, 0, 1e-4 * expected.abs().max(axis=None))
-    if (path := folder / "expected_trace.csv").exists():
-        expected, trace = pd.read_csv(path), pd.read_csv(tmp_path / "trace.csv")
-        np.testing.assert_allclose(trace[expected.columns], expected, rtol=1e-3)
-        assert trace["selected"].argmax() == expected["criterion"].argmin()

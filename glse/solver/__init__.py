@@ -1,0 +1,1 @@
+"""The estimator on a chordal graph, and the search over such graphs: arrays in, arrays out."""

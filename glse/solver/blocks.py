@@ -1,0 +1,266 @@
+"""Kernels that build the blocks of legal moves and keep them true as the graph changes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...common.numerics.compiled import INNER, LEAF, int64, kernel
+from ...common.numerics.vectors import dot
+from .bitsets import append_vertices, common_neighbours, contains, flip, label_components
+from .orthogonal import extend_basis
+from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, BlockStore, SearchProblem
+
+# An edge is not added if either end would keep less than this share of its variance in the clique.
+LEAST_VARIANCE_SHARE = 1e-8
+
+
+@kernel(**INNER)
+def row_start(block: Any, member: int) -> int:
+    """Where a member's row of its block's table starts."""
+    return block.table + member * (block.width + block.capacity)
+
+
+@kernel(**LEAF)
+def _allocate(store: BlockStore, base: np.ndarray, capacity: int) -> bool:
+    """Append a block with no members, or record that there is no room for it."""
+    usage = store.usage[0]
+    cells = capacity * (len(base) + capacity)
+    if (
+        usage.bases + len(base) > len(store.bases)
+        or usage.members + capacity > len(store.members)
+        or usage.tables + cells > len(store.tables)
+    ):
+        usage.overflowed = 1
+        return False
+    block = store.blocks[usage.blocks]
+    block.base, block.first, block.table = usage.bases, usage.members, usage.tables
+    block.width, block.size, block.capacity = len(base), 0, capacity
+    for index in range(len(base)):
+        store.bases[block.base + index] = base[index]
+    usage.blocks += 1
+    usage.bases += len(base)
+    usage.members += capacity
+    usage.tables += cells
+    return True
+
+
+@kernel(**INNER)
+def _orthogonalize(x: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A basis for the given predictors and its weights, with room for one more."""
+    basis = np.empty((len(base) + 1, x.shape[1]))
+    weights = np.empty((len(base) + 1, len(base) + 1))
+    for index in range(len(base)):
+        extend_basis(basis, weights, index, x[base[index]])
+    return basis, weights
+
+
+@kernel(**INNER)
+def _add_members(
+    problem: SearchProblem, store: BlockStore, block: Any, vertices: np.ndarray
+) -> None:
+    """Give a separator block new members, and their correlations with all the others."""
+    x, tables, members, width = problem.x, store.tables, store.members[block.first :], block.width
+    basis, weights = _orthogonalize(x, store.bases[block.base : block.base + width])
+    unit = basis[width]
+    for vertex in vertices:
+        new, row = block.size, row_start(block, block.size)
+        block.size += 1
+        extend_basis(basis, weights, width, x[vertex])
+        own_weight = weights[width, width]
+        members[new].vertex, members[new].own_weight = vertex, own_weight
+        store.labels[block.first + new] = ABSENT
+        store.products[0, block.first + new] = dot(unit, problem.y)
+        for index in range(width):
+            tables[row + index] = weights[width, index]
+        tables[row + width + new] = FORBIDDEN
+        for old in range(new):
+            weight = members[old].own_weight  # is 1 / the length of its residual, or 0
+            correlation = weight * dot(unit, x[members[old].vertex])
+            least = LEAST_VARIANCE_SHARE * max(weight, own_weight) ** 2
+            if weight * own_weight == 0.0 or 1.0 - correlation * correlation < least:
+                correlation = FORBIDDEN
+            tables[row + width + old] = correlation
+            tables[row_start(block, old) + width + new] = correlation
+
+
+@kernel(**INNER)
+def _fill_clique(problem: SearchProblem, store: BlockStore, block: Any, base: np.ndarray) -> None:
+    """Make each vertex a member. Its unit vector is its row of the inverse Gram matrix, scaled."""
+    basis, weights = _orthogonalize(problem.x, base)
+    block.size, block.largest_component = len(base), ABSENT
+    for index in range(len(base)):
+        row = store.tables[row_start(block, index) :]
+        row[: len(base)] = 0.0
+        product = 0.0
+        for later in range(index, len(base)):
+            product += weights[later, index] * dot(basis[later], problem.y)
+            for other in range(later + 1):
+                row[other] += weights[later, index] * weights[later, other]
+        scale = 1.0 / math.sqrt(row[index]) if row[index] > 0.0 else 0.0
+        for other in range(len(base)):
+            row[other] *= scale
+        member = store.members[block.first + index]
+        member.vertex, member.own_weight = base[index], 0.0
+        store.labels[block.first + index] = index
+        store.products[0, block.first + index] = scale * product
+
+
+@kernel(**INNER)
+def _mark_deletions(store: BlockStore, block: Any) -> None:
+    """Allow those edges of a clique whose ends have no common neighbour outside it."""
+    graph, tables, width = store.graph, store.tables, block.width
+    base = store.bases[block.base : block.base + width]
+    outside = common_neighbours(graph, base[:0])
+    for vertex in base:
+        flip(outside, vertex)
+    for first in range(width):
+        row = row_start(block, first)
+        store.members[block.first + first].scanned_at = NEVER
+        tables[row + width + first] = FORBIDDEN
+        for second in range(first):
+            shared = 0
+            for word in range(len(outside)):
+                shared |= graph[base[first], word] & graph[base[second], word] & outside[word]
+            correlation = tables[row + second] / tables[row_start(block, second) + second]
+            if shared or not abs(correlation) < 1.0:
+                correlation = FORBIDDEN
+            tables[row + width + second] = correlation
+            tables[row_start(block, second) + width + first] = correlation
+
+
+@kernel(**INNER)
+def _relabel(store: BlockStore, block: Any, present: np.ndarray, labels: np.ndarray) -> None:
+    """Relabel a separator block. Members that gain a possible partner lose their last scan."""
+    members, old_labels = store.members[block.first :], store.labels[block.first :]
+    successor = np.empty(block.capacity, np.int64)  # by old label: the new one, if only one
+    unseen, several = -1, -2
+    successor[:] = unseen
+    arrivals = False
+    for index in range(block.size):
+        if contains(present, members[index].vertex):
+            old, new = old_labels[index], labels[members[index].vertex]
+            if old == ABSENT:
+                arrivals = True
+            elif successor[old] != new:
+                successor[old] = new if successor[old] == unseen else several
+    for index in range(block.size):
+        vertex = members[index].vertex
+        if arrivals or (old_labels[index] != ABSENT and successor[old_labels[index]] == several):
+            members[index].scanned_at = NEVER
+        old_labels[index] = labels[vertex] if contains(present, vertex) else ABSENT
+
+
+@kernel(**LEAF)
+def _remove(store: BlockStore, index: int) -> None:
+    store.usage[0].blocks -= 1
+    store.blocks[index] = store.blocks[store.usage[0].blocks]
+
+
+@kernel(**INNER)
+def update_block(problem: SearchProblem, store: BlockStore, base: np.ndarray, index: int) -> None:
+    """Give a complete set of vertices the block that it needs now, if any.
+
+    ``index`` is its separator block so far, or ABSENT. The empty set always keeps its block, which
+    is the first and much the largest.
+    """
+    size = len(store.graph)
+    present = common_neighbours(store.graph, base)
+    vertices, labels = np.empty(size, np.int64), np.empty(size, np.int64)
+    count, components, largest = label_components(store.graph, present, vertices, labels)
+    separates = len(base) == 0 or (components > 1 and len(base) + 2 <= problem.max_clique)
+    arrivals = count
+    if index != ABSENT:
+        arrivals = _newcomers_first(store, store.blocks[index], vertices[:count])
+        if not separates or store.blocks[index].size + arrivals > store.blocks[index].capacity:
+            _remove(store, index)
+            index, arrivals = ABSENT, count
+    if index == ABSENT:
+        index = store.usage[0].blocks
+        capacity = min(count + count // 2 + 1, size - len(base)) if separates else len(base)
+        wanted = separates or (count == 0 and len(base) > 1)
+        if not (wanted and _allocate(store, base, capacity)):
+            return
+    block = store.blocks[index]
+    if separates:
+        block.action, block.largest_component = ADD, largest
+        if arrivals:
+            _add_members(problem, store, block, vertices[:arrivals])
+        _relabel(store, block, present, labels)
+    else:
+        block.action = DELETE
+        _fill_clique(problem, store, block, base)
+        _mark_deletions(store, block)
+
+
+@kernel(**INNER)
+def _newcomers_first(store: BlockStore, block: Any, vertices: np.ndarray) -> int:
+    """Move to the front those vertices that have never been members; return their number."""
+    known = np.empty(store.graph.shape[1], np.int64)
+    known[:] = 0
+    for index in range(block.size):
+        flip(known, store.members[block.first + index].vertex)
+    count = 0
+    for index in range(len(vertices)):
+        if not contains(known, vertices[index]):
+            vertices[count], vertices[index] = vertices[index], vertices[count]
+            count += 1
+    return count
+
+
+@kernel(**INNER)
+def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: int) -> None:
+    """Add or delete an edge whose ends have the common neighbours S, and mend the blocks.
+
+    Only S, S + source, S + target and S + both can gain or lose a block. Smaller separators that
+    hold one end gain or lose the other as a member, and cliques nearby may share other edges.
+    """
+    graph = store.graph
+    flip(graph[source], target)
+    flip(graph[target], source)
+    added = contains(graph[source], target)
+    clique = np.empty(len(graph), np.int64)  # source, S, target
+    clique[0], size = source, int64(1)
+    inside = np.empty(graph.shape[1], np.int64)
+    for word in range(len(inside)):
+        inside[word] = graph[source, word] & graph[target, word]
+        size = append_vertices(word, inside[word], clique, size)
+    clique[size] = target
+    size += 1
+    flip(inside, source)
+    flip(inside, target)
+    updated = 0  # a bit for each of the four sets, numbered by the ends that it holds
+    bases, blocks = store.bases, store.blocks
+    for index in range(store.usage[0].blocks - 1, -1, -1):  # backwards, as removal moves the last
+        block = blocks[index]
+        overlap = ends = 0
+        for place in range(block.base, block.base + block.width):
+            overlap += (inside[bases[place] >> 6] >> (bases[place] & 63)) & 1
+            ends += (bases[place] == source) + 2 * (bases[place] == target)
+        if block.action == DELETE:
+            if overlap == block.width:
+                _remove(store, index)
+            elif overlap > 1:
+                _mark_deletions(store, block)
+        elif overlap == block.width and (ends or overlap == size - 2):
+            if overlap == size - 2 + (ends > 0):
+                updated |= 1 << ends
+            update_block(problem, store, bases[block.base : block.base + block.width], index)
+    for ends in range(4 if added else 3):
+        if not updated >> ends & 1:
+            base = clique[1 - (ends & 1) : size - 1 + (ends >> 1)]
+            update_block(problem, store, base, int64(ABSENT))
+
+
+@kernel
+def build_blocks(
+    problem: SearchProblem, store: BlockStore, edges: np.ndarray, sets: np.ndarray, ends: np.ndarray
+) -> None:
+    """Start again from a graph with the cliques and separators ``sets[ends[k]:ends[k + 1]]``."""
+    store.graph[:] = 0
+    for edge in range(len(edges)):
+        flip(store.graph[edges[edge, 0]], edges[edge, 1])
+        flip(store.graph[edges[edge, 1]], edges[edge, 0])
+    update_block(problem, store, sets[:0], 0 if store.usage[0].blocks else ABSENT)
+    for index in range(len(ends) - 1):
+        update_block(problem, store, sets[ends[index] : ends[index + 1]], int64(ABSENT))

@@ -1,0 +1,1 @@
+"""The coefficient step, the precision step and their alternation: arrays in, arrays out."""
