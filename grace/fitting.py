@@ -17,14 +17,15 @@ from ..common.numerics.statistics import benjamini_hochberg, centre
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from . import penalty
-from .design import Design, elimination_order
-from .groups import group_table, match_groups
+from .inference import CoefficientTests, run_tests
+from .inputs import match_groups
+from .laplacian import normalized
 from .network import match_laplacian, subnetwork
 from .options import Options
-from .problem import Symmetric
-from .significance import Significance, assess
-from .solver import Path, Solution, may_have_ties
+from .problem import NetworkDesign
+from .solver.path import Lambda1Path, Solution, may_have_ties
+from .solver.symmetric import SparseSymmetric, elimination_order
+from .tables import group_table
 from .tuning import Grid, Penalties, best_point, cross_validate, make_grid, require_defined
 
 ACCEPTABLE_RESIDUAL = 1e-6
@@ -34,7 +35,7 @@ ACCEPTABLE_RESIDUAL = 1e-6
 class Prepared:
     """The design, and what leads back from it to the names and units of the data."""
 
-    design: Design
+    design: NetworkDesign
     samples: pd.Index
     genes: pd.Index
     positions: np.ndarray
@@ -97,7 +98,7 @@ def fit(
         selected, tables = penalties._asdict(), {"trace": pd.DataFrame(trace), "graph": graph}
 
         if settings.test:
-            significance = assess(prepared.design, penalties, settings, fitting.runtime)
+            significance = run_tests(prepared.design, penalties, settings, fitting.runtime)
             selected["sigma"] = significance.sigma
             tables["inference"] = _inference_table(prepared, coefficients, significance)
             if sets is not None:
@@ -135,13 +136,13 @@ def _prepare(
         )
     used = np.flatnonzero(~centred.constant)
     laplacian = match_laplacian(*priors, genes, used)
-    matrix = penalty.normalize(laplacian) if normalize else laplacian
+    matrix = normalized(laplacian) if normalize else laplacian
     order = elimination_order(matrix)
     positions, scales = used[order], centred.lengths / math.sqrt(samples - 1)
     standardised = np.ascontiguousarray(centred.values.T[positions])
     standardised /= scales[positions, None]
-    ordered = Symmetric.from_sparse(matrix[order][:, order])
-    design = Design(standardised, response.values[:, 0], ordered)
+    ordered = SparseSymmetric.from_sparse(matrix[order][:, order])
+    design = NetworkDesign(standardised, response.values[:, 0], ordered)
     return Prepared(design, predictors.index, genes, positions, centred.means, scales, laplacian)
 
 
@@ -196,9 +197,9 @@ def _remark_on_choice(grid: Grid, chosen: Penalties) -> None:
             note(f"The {end} {name} of the grid was chosen; a {beyond} one might predict better.")
 
 
-def _solve(design: Design, penalties: Penalties) -> tuple[Solution, float]:
+def _solve(design: NetworkDesign, penalties: Penalties) -> tuple[Solution, float]:
     problem = design.problem(penalties.lambda_l, penalties.lambda2)
-    solution = Path(problem).solve(penalties.lambda1)
+    solution = Lambda1Path(problem).solve(penalties.lambda1)
     coefficients, lambda1 = solution.coefficients, penalties.lambda1
     if solution.kkt_residual > ACCEPTABLE_RESIDUAL:
         _warn_of_residual("The fit", solution.kkt_residual)
@@ -230,7 +231,7 @@ def _model(prepared: Prepared, outcome: pd.Series, standardised: np.ndarray) -> 
 
 
 def _inference_table(
-    prepared: Prepared, coefficients: np.ndarray, significance: Significance
+    prepared: Prepared, coefficients: np.ndarray, significance: CoefficientTests
 ) -> pd.DataFrame:
     q_values = benjamini_hochberg(significance.p_value)
     return pd.DataFrame(

@@ -10,7 +10,7 @@ from ..common.errors import InputError
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
 from ..common.reading.side_files.networks import as_network
-from . import penalty
+from .laplacian import as_semidefinite, from_edges
 
 
 def match_laplacian(
@@ -41,13 +41,13 @@ def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_a
     sources, targets = kept.get_indexer(edges["source"]), kept.get_indexer(edges["target"])
     inside = (sources >= 0) & (targets >= 0)
     weights = edges["weight"].to_numpy(float)
-    return penalty.from_edges(sources[inside], targets[inside], weights[inside], len(kept))
+    return from_edges(sources[inside], targets[inside], weights[inside], len(kept))
 
 
 def _from_matrix(laplacian: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
     names, matrix = _as_square(laplacian)
     match_names(names.tolist(), genes.tolist(), "genes of the Laplacian")
-    cells = sparse.coo_array(penalty.checked(matrix, names.tolist()))
+    cells = sparse.coo_array(as_semidefinite(matrix, names.tolist()))
     position = kept.get_indexer(names)
     rows, columns = position[cells.row], position[cells.col]
     inside = (rows >= 0) & (columns >= 0) & (cells.data != 0)

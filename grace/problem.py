@@ -1,70 +1,12 @@
-"""The smooth part of the objective, |y - Zb|^2 + b'Mb, with M kept sparse."""
+"""The objective |y - Zb|^2 + b'Mb + lambda1 |b|_1, with M = lambda_l L + lambda2 I kept sparse."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from . import kernels
-
-
-class Symmetric(NamedTuple):
-    """A sparse symmetric matrix: its diagonal, and the rest in compressed, sorted rows."""
-
-    diagonal: np.ndarray
-    starts: np.ndarray
-    columns: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def from_sparse(cls, matrix: sparse.sparray) -> "Symmetric":
-        diagonal = np.array(matrix.diagonal(), dtype=float)
-        rest = sparse.csr_array(matrix - sparse.diags_array(diagonal))
-        rest.eliminate_zeros()
-        rest.sort_indices()
-        return cls(diagonal, rest.indptr.astype(np.int64), rest.indices.astype(np.int32), rest.data)
-
-    @classmethod
-    def from_diagonal(cls, diagonal: np.ndarray) -> "Symmetric":
-        starts = np.zeros(diagonal.size + 1, np.int64)
-        return cls(diagonal, starts, np.empty(0, np.int32), np.empty(0))
-
-    def rows(self) -> np.ndarray:
-        """The row of each entry in ``values``."""
-        return np.repeat(np.arange(self.diagonal.size), np.diff(self.starts))
-
-    def penalty(self, lambda_l: float, lambda2: float) -> "Symmetric":
-        """lambda_l times this matrix, plus lambda2 on the diagonal."""
-        diagonal = lambda_l * self.diagonal + lambda2
-        if lambda_l == 0:
-            return Symmetric.from_diagonal(diagonal)
-        return Symmetric(diagonal, self.starts, self.columns, lambda_l * self.values)
-
-    def times(self, block: np.ndarray) -> np.ndarray:
-        """The product with a vector, or with a genes-by-anything array."""
-        wide = block[:, None] if block.ndim == 1 else block
-        out = np.empty(wide.shape)
-        kernels.multiply(self.arrays, np.ascontiguousarray(wide), out)
-        return out.reshape(block.shape)
-
-    def restrict(self, kept: np.ndarray) -> "Symmetric":
-        """The rows and columns ``kept``, which must ascend."""
-        if self.values.size == 0:
-            return Symmetric.from_diagonal(self.diagonal[kept])
-        position = np.full(self.diagonal.size, -1, np.int32)
-        position[kept] = np.arange(kept.size)
-        room = self.values.size
-        diagonal, starts = np.empty(kept.size), np.empty(kept.size + 1, np.int64)
-        columns, values = np.empty(room, np.int32), np.empty(room)
-        kernels.submatrix(self.arrays, kept, position, (diagonal, starts, columns, values))
-        return Symmetric(diagonal, starts, columns[: starts[-1]], values[: starts[-1]])
-
-    @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """A plain tuple, as the kernels take it."""
-        return self.diagonal, self.starts, self.columns, self.values
+from .solver import kernels
+from .solver.symmetric import SparseSymmetric
 
 
 @dataclass(frozen=True)
@@ -73,7 +15,7 @@ class Problem:
 
     genes: np.ndarray
     response: np.ndarray
-    penalty: Symmetric
+    penalty: SparseSymmetric
 
     @property
     def size(self) -> int:
@@ -93,14 +35,14 @@ class Problem:
         """The smallest lambda1 at which b = 0; also the unit of the KKT residual."""
         return 2 * float(np.abs(self.correlations).max(initial=0.0))
 
-    def restrict(self, kept: np.ndarray, room: np.ndarray | None = None) -> "Problem":
+    def restrict(self, kept: np.ndarray, scratch: np.ndarray | None = None) -> "Problem":
         """The problem with every gene but the ascending ``kept`` held at zero.
 
-        Its rows of ``genes`` go into ``room``, if given: fresh memory is slow to touch.
+        Its rows of ``genes`` go into ``scratch``, if given: fresh memory is slow to touch.
         """
         if kept.size == self.size:
             return self
-        out = None if room is None else room[: kept.size]
+        out = None if scratch is None else scratch[: kept.size]
         genes = self.genes.take(kept, axis=0, out=out, mode="clip")
         return Problem(genes, self.response, self.penalty.restrict(kept))
 
@@ -111,15 +53,15 @@ class Problem:
     def fitted(self, coefficients: np.ndarray) -> np.ndarray:
         """Zb."""
         fitted = np.zeros(self.samples)
-        kernels.add_rows(self.genes, coefficients, fitted)
+        kernels.add_fitted(self.genes, coefficients, fitted)
         return fitted
 
-    def pull(self, coefficients: np.ndarray) -> np.ndarray:
-        """Z'(y - Zb) - Mb: minus half the gradient."""
+    def negative_gradient(self, coefficients: np.ndarray) -> np.ndarray:
+        """Z'(y - Zb) - Mb: minus the gradient of half the smooth part."""
         residual = self.response - self.fitted(coefficients)
         return self.genes @ residual - self.penalty.times(coefficients)
 
-    def curve(self, block: np.ndarray) -> np.ndarray:
+    def hessian_times(self, block: np.ndarray) -> np.ndarray:
         """(Z'Z + M) block."""
         product = self.penalty.times(block)
         product += self.genes @ (self.genes.T @ block)
@@ -131,10 +73,32 @@ class Problem:
         return float(residual @ residual + quadratic + lambda1 * np.abs(coefficients).sum())
 
 
-def violations(coefficients: np.ndarray, pull: np.ndarray, threshold: float) -> np.ndarray:
+def violations(
+    coefficients: np.ndarray, negative_gradient: np.ndarray, threshold: float
+) -> np.ndarray:
     """Half of each gene's distance from its optimality condition; ``threshold`` is lambda1 / 2.
 
-    It is negative for a zero coefficient whose condition holds with room to spare.
+    It is negative for a zero coefficient whose condition holds strictly.
     """
-    distance = np.abs(pull - threshold * np.sign(coefficients))
+    distance = np.abs(negative_gradient - threshold * np.sign(coefficients))
     return distance - threshold * (coefficients == 0)
+
+
+@dataclass(frozen=True)
+class NetworkDesign:
+    """Z', y and L: a problem before its penalties are chosen."""
+
+    genes: np.ndarray
+    response: np.ndarray
+    laplacian: SparseSymmetric
+
+    def problem(self, lambda_l: float, lambda2: float) -> Problem:
+        laplacian = SparseSymmetric(*map(_writable, self.laplacian))
+        return Problem(
+            _writable(self.genes), self.response, laplacian.penalty_matrix(lambda_l, lambda2)
+        )
+
+
+def _writable(array: np.ndarray) -> np.ndarray:
+    """Arrays that come from a cluster may be read-only, for which numba would compile again."""
+    return np.require(array, requirements=["C", "W"])

@@ -7,11 +7,10 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.running.parallel import Runtime, parallel_map
-from .design import Design
-from .linear import is_singular
 from .options import Options
-from .problem import Problem
-from .solver import Path
+from .problem import NetworkDesign, Problem
+from .solver.linear import is_singular
+from .solver.path import Lambda1Path
 
 # lambda_l times L's typical diagonal, and lambda2, as shares of a gene's sum of squares.
 NETWORK_SHARES = (0.01, 0.1, 1.0, 10.0, 100.0)
@@ -20,8 +19,10 @@ LARGEST_SHARE = 1e13
 LASSO_SHARES = np.geomspace(1, 1e-3, 31)  # of the lambda1 that zeroes everything
 LONGEST_PATH = 32  # values of lambda1 in one task
 FOLD_TOLERANCE = 1e-7
-TIE = 1e-10
-ALL_SAMPLES = -1
+TIE_TOLERANCE = 1e-10
+ALL_SAMPLES = -1  # the fold that holds nothing out
+# A gene of variance 1 over all samples is constant in a fold if it varies less than this there.
+LEAST_SCALE = 1e-9
 
 
 class Penalties(NamedTuple):
@@ -53,14 +54,26 @@ class Validation(NamedTuple):
     """The genes that are constant in some training set."""
 
 
-class Task(NamedTuple):
+class TrainingSplit(NamedTuple):
+    training: NetworkDesign
+    held_out_genes: np.ndarray
+    """Genes by held-out samples, scaled as the training set is."""
+    held_out_response: np.ndarray
+    """Less the training mean."""
+    constant: np.ndarray
+    """Which genes were left out, being constant in the training set."""
+
+
+class PathSegment(NamedTuple):
+    """The values of lambda1 that one task fits in turn."""
+
     fold: int
     lambda_l: float
     lambda2: float
     lambda1: tuple[float, ...]
 
 
-def make_grid(design: Design, options: Options) -> Grid:
+def make_grid(design: NetworkDesign, options: Options) -> Grid:
     """With no penalty given, search lambda_l and lambda1 at a small lambda2.
 
     Once any is given, an absent lambda1 or lambda2 is 0, and an absent lambda_l is searched.
@@ -113,27 +126,50 @@ def require_defined(problem: Problem, penalties: Penalties, where: str = "") -> 
     )
 
 
-def _fit_path(shared: tuple[Design, np.ndarray], task: Task) -> dict[str, np.ndarray]:
+def _split(design: NetworkDesign, held_out: np.ndarray) -> TrainingSplit:
+    """Standardise afresh on the samples outside the mask ``held_out``."""
+    genes = design.genes.compress(~held_out, axis=1)
+    means = genes.mean(axis=1, keepdims=True)
+    genes -= means
+    scales = np.sqrt(np.einsum("ij,ij->i", genes, genes) / (genes.shape[1] - 1))
+    constant = scales < LEAST_SCALE
+    scales[constant] = 1.0
+    genes /= scales[:, None]
+    others = (design.genes.compress(held_out, axis=1) - means) / scales[:, None]
+    laplacian = design.laplacian
+    if constant.any():
+        kept = np.flatnonzero(~constant)
+        genes, others, laplacian = genes[kept], others[kept], laplacian.restrict(kept)
+    response = design.response - design.response[~held_out].mean()
+    training = NetworkDesign(genes, response[~held_out], laplacian)
+    return TrainingSplit(training, others, response[held_out], constant)
+
+
+def _fit_path(shared: tuple[NetworkDesign, np.ndarray], task: PathSegment) -> dict[str, np.ndarray]:
     """Fit part of a lambda1 path on one training set, and sum the squared errors outside it."""
     design, folds = shared
     held_out = folds == task.fold
     share = 1 - held_out.mean()
-    split = design.split(held_out)
+    split = _split(design, held_out)
     problem = split.training.problem(share * task.lambda_l, share * task.lambda2)
     where = " in cross-validation" if held_out.any() else ""
     require_defined(problem, Penalties(task.lambda_l, task.lambda1[-1], task.lambda2), where)
-    path = Path(problem, FOLD_TOLERANCE)
+    path = Lambda1Path(problem, FOLD_TOLERANCE)
     solutions = [path.solve(share * lambda1) for lambda1 in task.lambda1]
     coefficients = np.array([solution.coefficients for solution in solutions])
     return {
-        "squares": np.square(split.targets - coefficients @ split.held_out).sum(axis=1),
+        "squares": np.square(split.held_out_response - coefficients @ split.held_out_genes).sum(
+            axis=1
+        ),
         "nonzero": np.count_nonzero(coefficients, axis=1),
         "kkt_residual": np.array([solution.kkt_residual for solution in solutions]),
         "constant": np.flatnonzero(split.constant),
     }
 
 
-def cross_validate(design: Design, grid: Grid, folds: np.ndarray, runtime: Runtime) -> Validation:
+def cross_validate(
+    design: NetworkDesign, grid: Grid, folds: np.ndarray, runtime: Runtime
+) -> Validation:
     """The mean squared prediction error at each point. ``folds`` numbers each sample's, from 0."""
     sizes = np.bincount(folds)
     if folds.size - sizes.max() < 2:
@@ -146,7 +182,11 @@ def cross_validate(design: Design, grid: Grid, folds: np.ndarray, runtime: Runti
     # The fits on all samples count the non-zero coefficients.
     tasks = product(range(ALL_SAMPLES, sizes.size), grid.lambda_l, grid.lambda2, paths)
     results = parallel_map(
-        _fit_path, [Task(*task) for task in tasks], (design, folds), runtime, "Cross-validating"
+        _fit_path,
+        [PathSegment(*task) for task in tasks],
+        (design, folds),
+        runtime,
+        "Cross-validating",
     )
 
     def by_fold(name: str) -> np.ndarray:
@@ -166,5 +206,5 @@ def cross_validate(design: Design, grid: Grid, folds: np.ndarray, runtime: Runti
 
 def best_point(points: list[Penalties], criterion: np.ndarray) -> int:
     """Where the criterion is least. Ties go to the larger lambda1, then lambda_l, then lambda2."""
-    tied = np.flatnonzero(criterion <= criterion.min() * (1 + TIE)).tolist()
+    tied = np.flatnonzero(criterion <= criterion.min() * (1 + TIE_TOLERANCE)).tolist()
     return max(tied, key=lambda at: (points[at].lambda1, points[at]))

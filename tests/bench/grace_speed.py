@@ -21,7 +21,8 @@ from sklearn.linear_model import lasso_path
 
 from grnfit import grace
 from grnfit.data.grace import Settings, simulate
-from grnfit.grace import fitting, solver
+from grnfit.grace import fitting
+from grnfit.grace.solver.path import Lambda1Path
 from tests.bench.harness import measure_process, print_table, timed
 from tests.helpers import SHARED
 
@@ -63,7 +64,7 @@ def best_time(function):
 
 
 def with_grnfit(design, lambdas):
-    path = solver.Path(design.problem(LAMBDA_L, LAMBDA2))
+    path = Lambda1Path(design.problem(LAMBDA_L, LAMBDA2))
     return np.array([path.solve(lambda1).coefficients for lambda1 in lambdas])
 
 

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from grnfit.grace.problem import Problem, Symmetric
+from grnfit.grace.problem import Problem
+from grnfit.grace.solver.symmetric import SparseSymmetric
+
+KINDS = ["tree", "hubs", "signed"]
 
 
 def standardised(values):
@@ -40,7 +43,7 @@ def laplacian_of(adjacency):
 
 def problem_of(values, response, penalty):
     genes = np.ascontiguousarray(standardised(values).T)
-    matrix = Symmetric.from_sparse(sparse.csr_array(penalty))
+    matrix = SparseSymmetric.from_sparse(sparse.csr_array(penalty))
     return Problem(genes, response - response.mean(), matrix)
 
 

@@ -7,7 +7,8 @@ from grnfit import grace
 from grnfit.common.errors import InputError
 from grnfit.common.running import machine
 from grnfit.data.grace import Settings, simulate
-from grnfit.grace import solver, tuning
+from grnfit.grace import tuning
+from grnfit.grace.solver import path
 from tests.grace.cases import (
     kkt_residual,
     laplacian_of,
@@ -74,8 +75,8 @@ def test_cross_validation_matches_the_closed_form():
 
 
 def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks():
-    path = np.geomspace(80, 1, tuning.LONGEST_PATH + 3)
-    trace = fitted(lambda_l=0, lambda1=path, lambda2=2, fold_labels=FOLDS).trace
+    lambda1 = np.geomspace(80, 1, tuning.LONGEST_PATH + 3)
+    trace = fitted(lambda_l=0, lambda1=lambda1, lambda2=2, fold_labels=FOLDS).trace
     for row in trace[::11].itertuples():
         # scikit-learn divides by the number of samples, which applies the training share.
         lasso, ridge = row.lambda1 / 46, 2 / 23
@@ -156,7 +157,7 @@ def test_the_lasso_warns_of_copies():
 
 
 def test_a_fit_that_stops_short_says_so(monkeypatch):
-    monkeypatch.setattr(solver, "MOST_WORKING_SETS", 0)
+    monkeypatch.setattr(path, "MOST_WORKING_SETS", 0)
     result = fitted(lambda_l=1, lambda1=[0.1, 0.2])
     assert not result.converged
     assert result.kkt_residual > 0.5

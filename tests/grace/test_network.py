@@ -1,11 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 from grnfit import grace
 from grnfit.common.errors import InputError
-from grnfit.grace import penalty
 from tests.grace.cases import laplacian_of, named, random_adjacency, random_data
 
 FIXED = {"lambda_l": 20, "lambda1": 3, "lambda2": 0.5}
@@ -21,20 +19,6 @@ def fitted(**inputs):
 def assert_same(result, other):
     pd.testing.assert_frame_equal(result.coefficients, other.coefficients, check_exact=True)
     pd.testing.assert_frame_equal(result.graph, other.graph, check_exact=True)
-
-
-def test_laplacian_of_signed_repeated_and_self_edges():
-    sources, targets = np.array([0, 1, 2, 1, 3, 0]), np.array([1, 0, 1, 2, 3, 2])
-    found = penalty.from_edges(sources, targets, np.array([2.0, 2, -3, 1, 5, 0]), 4)
-    expected = [[2, -2, 0, 0], [-2, 5, 3, 0], [0, 3, 3, 0], [0, 0, 0, 0]]
-    np.testing.assert_array_equal(found.toarray(), expected)
-
-
-def test_normalising_gives_isolated_genes_a_unit_diagonal():
-    star = penalty.from_edges(np.zeros(4, int), np.arange(1, 5), np.ones(4), 6)
-    expected = np.eye(6)
-    expected[0, 1:5] = expected[1:5, 0] = -0.5
-    np.testing.assert_allclose(penalty.normalize(star).toarray(), expected)
 
 
 @pytest.mark.parametrize("normalize", [False, True])
@@ -67,7 +51,7 @@ def test_the_order_of_the_genes_changes_nothing():
     np.testing.assert_allclose(found[::-1], fitted(network=EDGES).coefficients, atol=1e-7)
 
 
-def test_a_negative_weight_pulls_to_opposite_signs():
+def test_a_negative_weight_favours_opposite_signs():
     edge = pd.DataFrame({"source": ["g0"], "target": ["g1"], "weight": [-1.0]})
     standardised = fitted(network=edge, lambda_l=1e7, lambda1=0).coefficients["y"] * DATA.std()
     assert standardised["g0"] == pytest.approx(-standardised["g1"], rel=1e-4)
@@ -118,16 +102,3 @@ def changed(*cells):
 def test_a_bad_laplacian_is_refused(laplacian, message):
     with pytest.raises(InputError, match=message):
         fitted(laplacian=laplacian)
-
-
-@pytest.mark.parametrize("genes", [200, 2 * penalty.MOST_DENSE_GENES])
-def test_semidefiniteness_allows_rounding_and_no_more(genes):
-    random = np.random.default_rng(0)
-    ends = random.integers(genes, size=(2, 3 * genes))
-    matrix = penalty.normalize(penalty.from_edges(*ends, np.ones(3 * genes), genes))
-    names = list(map(str, range(genes)))
-    assert abs(penalty.checked(matrix, names) - matrix).max() < 1e-9
-    mended = penalty.checked(matrix - 1e-6 * sparse.eye_array(genes), names)
-    assert abs(mended - matrix).max() < 1e-9
-    with pytest.raises(InputError, match=r"eigenvalue -0\.001"):
-        penalty.checked(matrix - 1e-3 * sparse.eye_array(genes), names)

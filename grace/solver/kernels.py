@@ -6,8 +6,8 @@ A sparse matrix arrives as its diagonal and the rest in compressed rows: ``start
 
 import numpy as np
 
-from ..common.numerics.compiled import NO_ALLOCATION, kernel
-from ..common.numerics.vectors import add_multiple, dot
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.vectors import add_multiple, dot
 
 
 @kernel(**NO_ALLOCATION)
@@ -31,11 +31,13 @@ def sweep(
         largest = 0.0
         for gene in range(genes.shape[0]):
             old = coefficients[gene]
-            pull = (curvature[gene] - diagonal[gene]) * old
+            unshrunk = (curvature[gene] - diagonal[gene]) * old
             for entry in range(starts[gene], starts[gene + 1]):
-                pull -= values[entry] * coefficients[columns[entry]]
-            pull += dot(genes[gene], residual)
-            new = (max(pull - threshold, 0.0) + min(pull + threshold, 0.0)) / curvature[gene]
+                unshrunk -= values[entry] * coefficients[columns[entry]]
+            unshrunk += dot(genes[gene], residual)
+            new = (max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)) / curvature[
+                gene
+            ]
             if new != old:
                 coefficients[gene] = new
                 move = new - old
@@ -45,7 +47,7 @@ def sweep(
 
 
 @kernel(**NO_ALLOCATION)
-def add_rows(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
+def add_fitted(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
     """out += Zb, reading only the genes with a coefficient."""
     for gene in range(genes.shape[0]):
         if coefficients[gene] != 0:
@@ -99,7 +101,7 @@ def submatrix(
 ) -> None:
     """Copy the rows and columns ``kept``. ``position`` is each gene's new index, or -1.
 
-    ``out`` needs room for every entry of the kept rows.
+    ``out`` needs space for every entry of the kept rows.
     """
     diagonal, starts, columns, values = matrix
     new_diagonal, new_starts, new_columns, new_values = out
@@ -121,52 +123,52 @@ def submatrix(
 def factorise(
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     floor: float,
-    roots: np.ndarray,
-    splits: np.ndarray,
+    root_pivots: np.ndarray,
+    upper_starts: np.ndarray,
     scaled: np.ndarray,
 ) -> None:
     """Incomplete Cholesky factor C that updates only the pivots; exact for a forest, leaves first.
 
-    Columns must ascend in each row. ``roots`` gets C's diagonal, ``splits`` the first entry of each
-    row beyond the diagonal, and ``scaled`` the entries of C + C' off it. Pivots are at least
-    ``floor``.
+    Columns must ascend in each row. ``root_pivots`` gets C's diagonal, ``upper_starts`` the first
+    entry of each row beyond the diagonal, and ``scaled`` the entries of C + C' off it. Pivots are
+    at least ``floor``.
     """
     diagonal, starts, columns, values = matrix
     for row in range(diagonal.size):
         pivot = diagonal[row]
-        split = starts[row]
-        while split < starts[row + 1] and columns[split] < row:
-            scaled[split] = values[split] / roots[columns[split]]
-            pivot -= scaled[split] ** 2
-            split += 1
+        upper = starts[row]
+        while upper < starts[row + 1] and columns[upper] < row:
+            scaled[upper] = values[upper] / root_pivots[columns[upper]]
+            pivot -= scaled[upper] ** 2
+            upper += 1
         # A pivot that is too small for the entries after it would make the factor blow up.
         # This never happens to a graph Laplacian, but may to other semidefinite matrices.
         needed = 0.0
-        for entry in range(split, starts[row + 1]):
+        for entry in range(upper, starts[row + 1]):
             needed += values[entry] ** 2 / max(diagonal[columns[entry]], floor)
         if pivot < 0.999 * needed - 1e-9 * diagonal[row]:
             pivot = diagonal[row]
-        roots[row] = np.sqrt(max(pivot, floor, 1e-13 * diagonal[row]))
-        splits[row] = split
-        for entry in range(split, starts[row + 1]):
-            scaled[entry] = values[entry] / roots[row]
+        root_pivots[row] = np.sqrt(max(pivot, floor, 1e-13 * diagonal[row]))
+        upper_starts[row] = upper
+        for entry in range(upper, starts[row + 1]):
+            scaled[entry] = values[entry] / root_pivots[row]
 
 
 @kernel
 def substitute(
     factor: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    splits: np.ndarray,
+    upper_starts: np.ndarray,
     block: np.ndarray,
     backward: bool,
 ) -> None:
     """Overwrite ``block`` with C^-1 block, or with C'^-1 block if ``backward``."""
-    roots, starts, columns, values = factor
-    for step in range(roots.size):
-        row = roots.size - 1 - step if backward else step
-        first = splits[row] if backward else starts[row]
-        last = starts[row + 1] if backward else splits[row]
+    root_pivots, starts, columns, values = factor
+    for step in range(root_pivots.size):
+        row = root_pivots.size - 1 - step if backward else step
+        first = upper_starts[row] if backward else starts[row]
+        last = starts[row + 1] if backward else upper_starts[row]
         _add_neighbours(block, row, -1.0, columns[first:last], values[first:last], block)
-        inverse = 1.0 / roots[row]
+        inverse = 1.0 / root_pivots[row]
         for side in range(block.shape[1]):
             block[row, side] *= inverse
 

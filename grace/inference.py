@@ -1,6 +1,6 @@
 """Zhao and Shojaie's test of each coefficient, on the standardised scale.
 
-With H = (Z'Z + M)^-1, everything follows from the genes-by-samples array G = HZ', because
+With H = (Z'Z + M)^-1, everything follows from the genes-by-samples influence G = HZ', because
 HM = I - GZ. The bias bound reads GZ in blocks of rows, so no genes-by-genes array is held.
 """
 
@@ -13,19 +13,19 @@ from scipy.special import ndtr, ndtri
 from ..common.errors import InputError
 from ..common.messages import warn
 from ..common.running.parallel import Runtime, parallel_map
-from .design import Design
-from .linear import solve_linear
 from .options import Options
-from .solver import Path
+from .problem import NetworkDesign
+from .solver.linear import solve_linear
+from .solver.path import Lambda1Path
 from .tuning import Penalties
 
 SAMPLES_PER_TASK = 32
 GENES_PER_TASK = 1024
 GENES_PER_BLOCK = 2048
-NO_NOISE = 1e-6  # as a share of the response's spread
+LEAST_NOISE = 1e-6  # as a share of the response's spread
 
 
-class Significance(NamedTuple):
+class CoefficientTests(NamedTuple):
     """One entry for each gene, and the noise level."""
 
     statistic: np.ndarray
@@ -38,32 +38,32 @@ class Significance(NamedTuple):
 def universal_level(genes: int) -> float:
     """The l of l = Phi^-1(1 - (l^4 + 2 l^2) / p), found as R finds it so that p-values agree."""
 
-    def image(level: float) -> float:
+    def right_side(level: float) -> float:
         return float(-ndtri(min((level**4 + 2 * level**2) / genes, 0.99)))
 
     level = 0.1
     for _ in range(100):
-        previous, level = level, (level + image(level)) / 2
+        previous, level = level, (level + right_side(level)) / 2
         if abs(level - previous) <= 1e-3 and level > 0:
             return level
     # With very few genes that average overshoots the positive root, and shorter steps are needed.
     level = 0.5
     for _ in range(100):
-        level += (image(level) - level) / 10
+        level += (right_side(level) - level) / 10
     return level
 
 
-def scaled_lasso_noise(design: Design) -> float:
+def scaled_lasso_noise(design: NetworkDesign) -> float:
     """The fixed point of s = root mean square residual of the lasso at a penalty in step with s."""
     problem = design.problem(0, 0)
     samples = problem.samples
     lambda1_per_sigma = 2 * samples * universal_level(problem.size) * math.sqrt(2 / samples)
-    path = Path(problem)
+    path = Lambda1Path(problem)
     sigma = spread = math.sqrt(np.square(problem.response).mean())
     for _ in range(2000):
         fitted = problem.fitted(path.solve(lambda1_per_sigma * sigma).coefficients)
         previous, sigma = sigma, math.sqrt(np.square(problem.response - fitted).mean())
-        if sigma < NO_NOISE * spread:
+        if sigma < LEAST_NOISE * spread:
             raise InputError(
                 "The noise level cannot be estimated, because the genes fit the response "
                 "exactly. Give it with --sigma."
@@ -74,18 +74,22 @@ def scaled_lasso_noise(design: Design) -> float:
     return sigma
 
 
-def _influence(shared: tuple[Design, Penalties], first: int) -> dict[str, np.ndarray]:
+def _influence_columns(
+    shared: tuple[NetworkDesign, Penalties], first: int
+) -> dict[str, np.ndarray]:
     """Some columns of G."""
     design, penalties = shared
     problem = design.problem(penalties.lambda_l, penalties.lambda2)
     right = problem.genes[:, first : first + SAMPLES_PER_TASK]
     tolerance = 1e-9 * np.abs(right).max()
     columns = solve_linear(problem, right, tolerance)
-    solved = np.abs(problem.curve(columns) - right).max() <= 1e3 * tolerance
+    solved = np.abs(problem.hessian_times(columns) - right).max() <= 1e3 * tolerance
     return {"columns": columns, "solved": np.array(solved)}
 
 
-def _leakage(shared: tuple[np.ndarray, np.ndarray], first: int) -> dict[str, np.ndarray]:
+def _largest_off_diagonal(
+    shared: tuple[np.ndarray, np.ndarray], first: int
+) -> dict[str, np.ndarray]:
     """The largest size off the diagonal in some rows of HM."""
     influence, genes = shared
     rows = influence[first : first + GENES_PER_TASK]
@@ -98,24 +102,28 @@ def _leakage(shared: tuple[np.ndarray, np.ndarray], first: int) -> dict[str, np.
     return {"largest": largest}
 
 
-def assess(
-    design: Design, penalties: Penalties, options: Options, runtime: Runtime
-) -> Significance:
+def run_tests(
+    design: NetworkDesign, penalties: Penalties, options: Options, runtime: Runtime
+) -> CoefficientTests:
     """Test every coefficient against zero."""
     genes, samples = design.genes.shape
     sigma = options.sigma or scaled_lasso_noise(design)
     rate = math.log(genes) / samples
     lasso = design.problem(0, 0)
     level = sigma * options.test_c * math.sqrt(rate * (samples - 1) / samples) / 2
-    initial = Path(lasso).solve(2 * samples * level).coefficients
+    initial = Lambda1Path(lasso).solve(2 * samples * level).coefficients
 
-    firsts = range(0, samples, SAMPLES_PER_TASK)
-    parts = parallel_map(_influence, firsts, (design, penalties), runtime, "Standard errors")
+    starts = range(0, samples, SAMPLES_PER_TASK)
+    parts = parallel_map(
+        _influence_columns, starts, (design, penalties), runtime, "Standard errors"
+    )
     if not all(part["solved"] for part in parts):
         warn("The test's linear systems were not solved in full accuracy. Raise --lambda2.")
     influence = np.hstack([part["columns"] for part in parts])
-    firsts = range(0, genes, GENES_PER_TASK)
-    parts = parallel_map(_leakage, firsts, (influence, design.genes), runtime, "Bias bounds")
+    starts = range(0, genes, GENES_PER_TASK)
+    parts = parallel_map(
+        _largest_off_diagonal, starts, (influence, design.genes), runtime, "Bias bounds"
+    )
     bound = np.concatenate([part["largest"] for part in parts]) * rate ** (0.5 - options.test_eta)
     if options.test_bound == "scaled":
         bound *= sigma
@@ -124,4 +132,4 @@ def assess(
     standard_error = sigma * np.linalg.norm(influence, axis=1)
     excess = np.maximum(np.abs(statistic) - bound, 0.0)
     score = np.divide(excess, standard_error, out=np.zeros(genes), where=standard_error > 0)
-    return Significance(statistic, standard_error, bound, 2 * ndtr(-score), sigma)
+    return CoefficientTests(statistic, standard_error, bound, 2 * ndtr(-score), sigma)

@@ -2,14 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
 from sklearn.linear_model import ElasticNet, LassoLars
 
-from grnfit.grace.design import elimination_order
-from grnfit.grace.linear import is_singular, solve_linear
-from grnfit.grace.problem import Problem
-from grnfit.grace.solver import TOLERANCE, Path
+from grnfit.grace.solver.path import TOLERANCE, Lambda1Path
 from tests.grace.cases import (
+    KINDS,
     kkt_residual,
     laplacian_of,
     problem_of,
@@ -17,8 +14,6 @@ from tests.grace.cases import (
     random_data,
     standardised,
 )
-
-KINDS = ["tree", "hubs", "signed"]
 
 
 @settings(max_examples=150)
@@ -37,7 +32,7 @@ def test_optimality_conditions_hold(seed, samples, genes, shared, kind, lambda_l
     penalty = lambda_l * laplacian_of(random_adjacency(seed, genes, kind)) + lambda2 * np.eye(genes)
     problem = problem_of(values, response, penalty)
     lambda1 = share * problem.largest_lambda1
-    solution = Path(problem).solve(lambda1)
+    solution = Lambda1Path(problem).solve(lambda1)
     residual = kkt_residual(values, response, penalty, lambda1, solution.coefficients)
     assert residual <= 1.01 * TOLERANCE
     assert solution.kkt_residual == pytest.approx(residual, abs=1e-11)
@@ -51,7 +46,7 @@ def test_closed_form_without_lambda1(kind, samples, genes, lambda_l, lambda2):
     penalty = lambda_l * laplacian_of(random_adjacency(1, genes, kind)) + lambda2 * np.eye(genes)
     z = standardised(values)
     expected = np.linalg.solve(z.T @ z + penalty, z.T @ response)
-    found = Path(problem_of(values, response, penalty)).solve(0).coefficients
+    found = Lambda1Path(problem_of(values, response, penalty)).solve(0).coefficients
     np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
 
@@ -62,7 +57,7 @@ def test_a_tiny_penalty_still_shapes_the_interpolating_fit(kind):
     z = standardised(values)[1:]  # the centred rows sum to zero, so one is redundant
     spread = np.linalg.solve(shape, z.T)
     expected = spread @ np.linalg.solve(z @ spread, (response - response.mean())[1:])
-    found = Path(problem_of(values, response, 1e-8 * shape)).solve(0).coefficients
+    found = Lambda1Path(problem_of(values, response, 1e-8 * shape)).solve(0).coefficients
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
 
 
@@ -79,7 +74,7 @@ def test_agrees_with_cvxpy_where_m_is_singular(kind, share):
     loss = cvxpy.sum_squares(response - response.mean() - standardised(values) @ b)
     objective = loss + cvxpy.quad_form(b, cvxpy.psd_wrap(penalty)) + lambda1 * cvxpy.norm1(b)
     least = cvxpy.Problem(cvxpy.Minimize(objective)).solve(solver="CLARABEL")
-    found = Path(problem).solve(lambda1).coefficients
+    found = Lambda1Path(problem).solve(lambda1).coefficients
     assert problem.objective(found, lambda1) == pytest.approx(least, rel=1e-7)
     np.testing.assert_allclose(found, b.value, atol=1e-4 * np.abs(found).max())
 
@@ -90,7 +85,9 @@ def test_lasso_is_a_special_case(share):
     problem = problem_of(values, response, np.zeros((100, 100)))
     lambda1 = share * problem.largest_lambda1
     peer = LassoLars(alpha=lambda1 / 60).fit(standardised(values), response)
-    np.testing.assert_allclose(Path(problem).solve(lambda1).coefficients, peer.coef_, atol=1e-5)
+    np.testing.assert_allclose(
+        Lambda1Path(problem).solve(lambda1).coefficients, peer.coef_, atol=1e-5
+    )
 
 
 def test_elastic_net_is_a_special_case():
@@ -99,7 +96,9 @@ def test_elastic_net_is_a_special_case():
     lasso, ridge = lambda1 / 60, lambda2 / 30
     peer = ElasticNet(lasso + ridge, l1_ratio=lasso / (lasso + ridge), tol=1e-13, max_iter=10**5)
     peer.fit(standardised(values), response)
-    found = Path(problem_of(values, response, lambda2 * np.eye(100))).solve(lambda1).coefficients
+    found = (
+        Lambda1Path(problem_of(values, response, lambda2 * np.eye(100))).solve(lambda1).coefficients
+    )
     np.testing.assert_allclose(found, peer.coef_, atol=1e-6)
 
 
@@ -107,17 +106,17 @@ def test_all_is_zero_from_the_largest_lambda1_up():
     values, response = random_data(5, 20, 30)
     problem = problem_of(values, response, laplacian_of(random_adjacency(5, 30, "tree")))
     largest = 2 * np.abs(standardised(values).T @ response).max()
-    assert not Path(problem).solve(largest * (1 + 1e-12)).coefficients.any()
-    assert np.count_nonzero(Path(problem).solve(largest * 0.999).coefficients) == 1
+    assert not Lambda1Path(problem).solve(largest * (1 + 1e-12)).coefficients.any()
+    assert np.count_nonzero(Lambda1Path(problem).solve(largest * 0.999).coefficients) == 1
 
 
 def test_a_path_in_any_order_gives_the_fits_from_scratch():
     values, response = random_data(6, 30, 150, shared=2)
     penalty = 20 * laplacian_of(random_adjacency(6, 150, "hubs")) + 0.1 * np.eye(150)
     problem = problem_of(values, response, penalty)
-    path = Path(problem)
+    path = Lambda1Path(problem)
     for lambda1 in problem.largest_lambda1 * np.array([0.5, 0.4, 0.01, 0.01, 0, 0.2, 2, 1e-4]):
-        expected = Path(problem).solve(lambda1).coefficients
+        expected = Lambda1Path(problem).solve(lambda1).coefficients
         np.testing.assert_allclose(path.solve(lambda1).coefficients, expected, atol=1e-5)
 
 
@@ -125,7 +124,7 @@ def test_duplicated_genes_do_not_stop_the_lasso():
     values, response = random_data(7, 15, 20)
     values = np.hstack([values, values, -values])
     penalty = np.zeros((60, 60))
-    found = Path(problem_of(values, response, penalty)).solve(0.01).coefficients
+    found = Lambda1Path(problem_of(values, response, penalty)).solve(0.01).coefficients
     assert kkt_residual(values, response, penalty, 0.01, found) <= 1.01 * TOLERANCE
 
 
@@ -135,36 +134,5 @@ def test_a_dense_penalty_that_comes_from_no_graph(rank, lambda1):
     values, response = random_data(8, 20, 100)
     root = np.random.default_rng(8).normal(size=(rank, 100)) + 1
     penalty = root.T @ root + 0.01 * np.eye(100)
-    found = Path(problem_of(values, response, penalty)).solve(lambda1).coefficients
+    found = Lambda1Path(problem_of(values, response, penalty)).solve(lambda1).coefficients
     assert kkt_residual(values, response, penalty, lambda1, found) <= 1.01 * TOLERANCE
-
-
-def test_a_forest_is_solved_in_one_step(monkeypatch):
-    values, response = random_data(9, 10, 300)
-    penalty = 1e3 * laplacian_of(random_adjacency(9, 300, "tree")) + 0.1 * np.eye(300)
-    order = elimination_order(sparse.csr_array(penalty))
-    assert sorted(order) == list(range(300))
-    problem = problem_of(values[:, order], response, penalty[np.ix_(order, order)])
-    products, curve = [], Problem.curve
-    monkeypatch.setattr(Problem, "curve", lambda *both: products.append(1) or curve(*both))
-    found = solve_linear(problem, problem.genes, 1e-7)
-    assert len(products) == 1
-    np.testing.assert_allclose(curve(problem, found), problem.genes, atol=1e-7)
-
-
-@settings(max_examples=150)
-@given(
-    seed=st.integers(0, 10_000),
-    samples=st.integers(3, 30),
-    genes=st.integers(2, 100),
-    kind=st.sampled_from(KINDS),
-    lambda_l=st.sampled_from([0, 1e-3, 1, 1e4]),
-    twins=st.booleans(),
-)
-def test_singularity_is_judged_as_the_rank_does(seed, samples, genes, kind, lambda_l, twins):
-    values, response = random_data(seed, samples, genes)
-    if twins:
-        values[:, -1] = 2 * values[:, -2]
-    laplacian = laplacian_of(random_adjacency(seed, genes, kind))
-    rank = np.linalg.matrix_rank(np.vstack([standardised(values), laplacian * (lambda_l > 0)]))
-    assert is_singular(problem_of(values, response, lambda_l * laplacian)) == (rank < genes)

@@ -5,7 +5,7 @@ from sklearn.linear_model import Lasso
 
 from grnfit import grace
 from grnfit.common.errors import InputError
-from grnfit.grace import significance
+from grnfit.grace import inference
 from tests.grace.cases import laplacian_of, named, random_adjacency, random_data, standardised
 
 SAMPLES, GENES = 70, 90
@@ -16,7 +16,7 @@ ADJACENCY = random_adjacency(0, GENES, "signed")
 DATA, RESPONSE, EDGES = named(VALUES, Y, ADJACENCY)
 
 
-def assessed(response=RESPONSE, **options):
+def with_test(response=RESPONSE, **options):
     return grace.fit(DATA, response, network=EDGES, lambda_l=2, lambda2=1, test=True, **options)
 
 
@@ -26,8 +26,8 @@ def lasso(level):
 
 @pytest.mark.parametrize("bound", ["scaled", "published"])
 def test_matches_the_dense_formulas_across_blocks(bound, monkeypatch):
-    monkeypatch.setattr(significance, "GENES_PER_TASK", 16)
-    monkeypatch.setattr(significance, "GENES_PER_BLOCK", 32)
+    monkeypatch.setattr(inference, "GENES_PER_TASK", 16)
+    monkeypatch.setattr(inference, "GENES_PER_BLOCK", 32)
     sigma, rate = 1.5, np.log(GENES) / SAMPLES
     penalty = 2 * laplacian_of(ADJACENCY) + np.eye(GENES)
     h = np.linalg.inv(Z.T @ Z + penalty)
@@ -38,7 +38,7 @@ def test_matches_the_dense_formulas_across_blocks(bound, monkeypatch):
     gap *= sigma if bound == "scaled" else 1
     p_values = 2 * stats.norm.cdf(-np.maximum(np.abs(z) - gap, 0) / errors)
 
-    table = assessed(sigma=sigma, test_c=3, test_eta=0.1, test_bound=bound).inference
+    table = with_test(sigma=sigma, test_c=3, test_eta=0.1, test_bound=bound).inference
     expected = {"estimate": h @ Z.T @ Y, "debiased": z, "standard_error": errors, "bias_bound": gap}
     for column, values in expected.items():
         np.testing.assert_allclose(table[column] * DATA.std().to_numpy(), values, atol=1e-7)
@@ -47,21 +47,21 @@ def test_matches_the_dense_formulas_across_blocks(bound, monkeypatch):
 
 
 def test_the_noise_level_is_the_scaled_lasso_fixed_point():
-    sigma = assessed().selected["sigma"]
-    level = significance.universal_level(GENES) * np.sqrt(2 / SAMPLES) * sigma
+    sigma = with_test().selected["sigma"]
+    level = inference.universal_level(GENES) * np.sqrt(2 / SAMPLES) * sigma
     assert np.sqrt(np.mean((Y - Y.mean() - Z @ lasso(level)) ** 2)) == pytest.approx(sigma)
 
 
 @pytest.mark.parametrize("genes", [1, 2, 3, 4, 5, 8, 20, 200, 20_000])
 def test_the_universal_level_solves_its_equation(genes):
-    level = significance.universal_level(genes)
+    level = inference.universal_level(genes)
     assert level == pytest.approx(stats.norm.isf((level**4 + 2 * level**2) / genes), abs=3e-3)
 
 
 @pytest.mark.parametrize("unit", [0.01, 1000])
 def test_only_the_published_bound_depends_on_units(unit):
     def shift(**options):
-        original, rescaled = assessed(**options), assessed(RESPONSE * unit, **options)
+        original, rescaled = with_test(**options), with_test(RESPONSE * unit, **options)
         return (original.inference["p_value"] - rescaled.inference["p_value"]).abs().max()
 
     assert shift() < 1e-8
@@ -70,7 +70,7 @@ def test_only_the_published_bound_depends_on_units(unit):
 
 def test_gene_sets_follow_holm():
     groups = {"null": ["g40", "g41", "g42"], "real": ["g1", "g50", "g50", "far"], "gone": ["away"]}
-    result = assessed(groups=groups)
+    result = with_test(groups=groups)
     p_values = result.inference.set_index("predictor")["p_value"]
     assert result.groups[["group", "genes"]].to_numpy().tolist() == [["real", 2], ["null", 3]]
     assert result.groups["best_gene"][0] == "g1"
@@ -81,7 +81,7 @@ def test_gene_sets_follow_holm():
 
 def test_a_response_without_noise_asks_for_sigma():
     with pytest.raises(InputError, match="--sigma"):
-        assessed(RESPONSE * 0 + Z[:, 0])
+        with_test(RESPONSE * 0 + Z[:, 0])
 
 
 def test_a_single_gene_gets_the_z_test():

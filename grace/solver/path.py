@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem import Problem, violations
 from . import kernels
 from .linear import is_singular, solve_linear
-from .newton import Newton, Point
-from .problem import Problem, violations
+from .newton import DampedNewton, StepStart
 
 TOLERANCE = 1e-9
-STRIDE = 0.5  # lambda1 falls by at most this factor between two fits
-SWEEPS = 4  # between two looks at the rate of descent
-PATIENCE = 40  # descent goes on while it promises to finish within this many sweeps
+LEAST_LAMBDA1_RATIO = 0.5  # of one fit to the one before
+SWEEPS_PER_CHECK = 4  # of the rate of descent
+MOST_SWEEPS_LEFT = 40  # descent goes on while it promises to finish within this many sweeps
 MOST_WORKING_SETS = 50
 MOST_NEWTON_STEPS = 100  # on one working set
 
@@ -29,15 +29,20 @@ class Solution(NamedTuple):
     kkt_residual: float
 
 
-def _descend(problem: Problem, coefficients: np.ndarray, threshold: float, goal: float) -> None:
-    """Coordinate descent in place, until its moves reach ``goal`` or will not do so soon."""
+def _coordinate_descent(
+    problem: Problem, coefficients: np.ndarray, threshold: float, tolerance: float
+) -> None:
+    """Coordinate descent in place, until its moves reach ``tolerance`` or will not do so soon."""
     residual = problem.response - problem.fitted(coefficients)
     curvature = problem.penalty.diagonal + (problem.samples - 1)
     arguments = (problem.genes, curvature, problem.penalty.arrays, coefficients, residual)
     previous = kernels.sweep(*arguments, threshold, 2)
-    while previous > goal:
-        largest = kernels.sweep(*arguments, threshold, SWEEPS)
-        if largest * min(largest / previous, 1.0) ** (PATIENCE / SWEEPS) > goal:
+    while previous > tolerance:
+        largest = kernels.sweep(*arguments, threshold, SWEEPS_PER_CHECK)
+        if (
+            largest * min(largest / previous, 1.0) ** (MOST_SWEEPS_LEFT / SWEEPS_PER_CHECK)
+            > tolerance
+        ):
             return
         previous = largest
 
@@ -46,8 +51,8 @@ def _choose_working_set(coefficients: np.ndarray, violation: np.ndarray) -> np.n
     """The non-zero genes, and those that are nearest to joining them."""
     support = coefficients != 0
     active = np.count_nonzero(support)
-    waiting = np.count_nonzero(violation[~support] > 0)
-    size = active + 20 + min(2 * waiting + active // 10, 2 * active + 80)
+    violating = np.count_nonzero(violation[~support] > 0)
+    size = active + 20 + min(2 * violating + active // 10, 2 * active + 80)
     if size > 0.8 * coefficients.size:
         return np.arange(coefficients.size)
     priority = np.where(support, -np.inf, -violation)
@@ -57,23 +62,25 @@ def _choose_working_set(coefficients: np.ndarray, violation: np.ndarray) -> np.n
 def _solve_smooth(problem: Problem) -> Solution:
     unit = problem.largest_lambda1 / 2
     coefficients = solve_linear(problem, problem.correlations, 1e-14 * unit)
-    return Solution(coefficients, float(np.abs(problem.pull(coefficients)).max()) / unit)
+    return Solution(
+        coefficients, float(np.abs(problem.negative_gradient(coefficients)).max()) / unit
+    )
 
 
-class Path:
+class Lambda1Path:
     """Solves one problem for one lambda1 after another, each fit starting from the last."""
 
     def __init__(self, problem: Problem, tolerance: float = TOLERANCE) -> None:
         self._problem = problem
         # Rounding in Mb sets a floor to the residual when the penalty dwarfs the data.
-        stiffness = problem.penalty.diagonal.max(initial=0.0) / problem.samples
-        self._tolerance = max(tolerance, float(np.finfo(float).eps * stiffness))
+        penalty_to_data = problem.penalty.diagonal.max(initial=0.0) / problem.samples
+        self._tolerance = max(tolerance, float(np.finfo(float).eps * penalty_to_data))
         self._lambda1 = problem.largest_lambda1
         self._coefficients = np.zeros(problem.size)
         self._slope = np.zeros(problem.size)
-        self._pull = problem.correlations
-        self._newton = Newton(problem.genes.shape)
-        self._room = np.empty(problem.genes.shape)
+        self._negative_gradient = problem.correlations
+        self._newton = DampedNewton(problem.genes.shape)
+        self._scratch = np.empty(problem.genes.shape)
 
     def solve(self, lambda1: float) -> Solution:
         largest = self._problem.largest_lambda1
@@ -82,26 +89,30 @@ class Path:
         if lambda1 == 0:
             return _solve_smooth(self._problem)
         # A long jump would let in far more genes than belong, and they are slow to leave.
-        while (stop := self._lambda1 * STRIDE) > max(lambda1, self._tolerance * largest):
-            self._move_to(stop, max(self._tolerance, 2e-2 * stop / largest))
+        while (intermediate := self._lambda1 * LEAST_LAMBDA1_RATIO) > max(
+            lambda1, self._tolerance * largest
+        ):
+            self._move_to(intermediate, max(self._tolerance, 2e-2 * intermediate / largest))
         residual = self._move_to(lambda1, self._tolerance)
         return Solution(self._coefficients.copy(), residual)
 
     def _move_to(self, lambda1: float, tolerance: float) -> float:
         problem, previous = self._problem, self._coefficients
         threshold, unit = lambda1 / 2, problem.largest_lambda1 / 2
-        violation = violations(previous, self._pull, threshold)
+        violation = violations(previous, self._negative_gradient, threshold)
         if violation.max() <= tolerance * unit:
             self._lambda1 = lambda1
             return max(float(violation.max()), 0.0) / unit
         coefficients = self._extrapolate(lambda1)
         for _ in range(MOST_WORKING_SETS):
             working = _choose_working_set(coefficients, violation)
-            part = problem.restrict(working, self._room)
+            subproblem = problem.restrict(working, self._scratch)
             start = coefficients[working]
-            coefficients[working] = self._refine(part, start, threshold, tolerance * unit)
-            self._pull = problem.pull(coefficients)
-            violation = violations(coefficients, self._pull, threshold)
+            coefficients[working] = self._solve_working_set(
+                subproblem, start, threshold, tolerance * unit
+            )
+            self._negative_gradient = problem.negative_gradient(coefficients)
+            violation = violations(coefficients, self._negative_gradient, threshold)
             if violation.max() <= tolerance * unit:
                 break
         if lambda1 != self._lambda1:
@@ -114,16 +125,17 @@ class Path:
         guess = self._coefficients + (lambda1 - self._lambda1) * self._slope
         return np.where(guess * self._coefficients > 0, guess, 0.0)
 
-    def _refine(
-        self, part: Problem, coefficients: np.ndarray, threshold: float, goal: float
+    def _solve_working_set(
+        self, subproblem: Problem, coefficients: np.ndarray, threshold: float, tolerance: float
     ) -> np.ndarray:
-        """Solve on the working set."""
         for _ in range(MOST_NEWTON_STEPS):
-            _descend(part, coefficients, threshold, goal / 2)
-            pull = part.pull(coefficients)
-            if violations(coefficients, pull, threshold).max() <= goal:
+            _coordinate_descent(subproblem, coefficients, threshold, tolerance / 2)
+            negative_gradient = subproblem.negative_gradient(coefficients)
+            if violations(coefficients, negative_gradient, threshold).max() <= tolerance:
                 break
-            coefficients = self._newton.step(part, Point(coefficients, pull, threshold))
+            coefficients = self._newton.step(
+                subproblem, StepStart(coefficients, negative_gradient, threshold)
+            )
         return coefficients
 
 
@@ -134,6 +146,6 @@ def may_have_ties(problem: Problem, coefficients: np.ndarray, lambda1: float) ->
     """
     if not coefficients.any():
         return False
-    violation = violations(coefficients, problem.pull(coefficients), lambda1 / 2)
+    violation = violations(coefficients, problem.negative_gradient(coefficients), lambda1 / 2)
     tight = np.flatnonzero(violation > -TOLERANCE * problem.largest_lambda1)
     return is_singular(problem.restrict(tight))

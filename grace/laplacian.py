@@ -9,7 +9,7 @@ from ..common.errors import InputError
 from ..common.messages import count, note, warn
 
 # What rounding to a few digits in a file may do to a matrix with a unit diagonal.
-ROUNDING = 1e-5
+ROUNDING_ERROR = 1e-5
 MOST_DENSE_GENES = 1500
 
 
@@ -38,7 +38,7 @@ def from_edges(
     return sparse.csr_array(sparse.diags_array(abs(adjacency).sum(axis=1)) - adjacency)
 
 
-def normalize(laplacian: sparse.csr_array) -> sparse.csr_array:
+def normalized(laplacian: sparse.csr_array) -> sparse.csr_array:
     """L_jk / sqrt(L_jj L_kk), after zeros on the diagonal have become ones."""
     diagonal = laplacian.diagonal()
     scaling = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
@@ -46,7 +46,7 @@ def normalize(laplacian: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(scaling @ rest @ scaling + sparse.eye_array(diagonal.size))
 
 
-def checked(matrix: sparse.csr_array, names: Sequence[str]) -> sparse.csr_array:
+def as_semidefinite(matrix: sparse.csr_array, names: Sequence[str]) -> sparse.csr_array:
     """A given matrix, made exactly symmetric and semidefinite if only rounding is in the way."""
     _check_symmetric(matrix, names)
     matrix = sparse.csr_array((matrix + matrix.T) / 2)
@@ -56,8 +56,8 @@ def checked(matrix: sparse.csr_array, names: Sequence[str]) -> sparse.csr_array:
         raise _not_semidefinite(f"its diagonal entry for '{names[gene]}' is {diagonal[gene]:g}")
     if (sizes <= 2 * diagonal * (1 + 1e-12)).all():  # diagonally dominant, as from a graph
         return matrix
-    lowest = _lowest_eigenvalue(normalize(matrix))
-    if lowest < -ROUNDING:
+    lowest = _lowest_eigenvalue(normalized(matrix))
+    if lowest < -ROUNDING_ERROR:
         raise _not_semidefinite(f"scaled to a unit diagonal, it has the eigenvalue {lowest:.3g}")
     if lowest < -1e-12:
         note(f"The Laplacian's diagonal was raised by a share of {-lowest:.1g} to undo rounding.")
@@ -66,7 +66,7 @@ def checked(matrix: sparse.csr_array, names: Sequence[str]) -> sparse.csr_array:
 
 
 def _check_symmetric(matrix: sparse.csr_array, names: Sequence[str]) -> None:
-    excess = sparse.coo_array(abs(matrix - matrix.T) - ROUNDING * abs(matrix))
+    excess = sparse.coo_array(abs(matrix - matrix.T) - ROUNDING_ERROR * abs(matrix))
     if excess.nnz and excess.data.max() > 1e-12 * abs(matrix).max():
         worst = excess.data.argmax()
         row, column = sorted((excess.row[worst], excess.col[worst]))
@@ -95,7 +95,7 @@ def _lowest_eigenvalue(matrix: sparse.csr_array) -> float:
     # ARPACK's tolerance is relative, so the eigenvalue is moved away from zero.
     shifted = matrix + sparse.eye_array(linked.size)
     start = np.random.default_rng(0).standard_normal(linked.size)
-    for tolerance in (1e-9, ROUNDING):
+    for tolerance in (1e-9, ROUNDING_ERROR):
         try:
             values, _ = eigsh(shifted, 1, which="SA", v0=start, ncv=40, maxiter=100, tol=tolerance)
             return float(values[0]) - 1

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
+from ..problem import Problem
 from . import kernels
-from .problem import Problem
 
 Inverse = Callable[[np.ndarray], np.ndarray]
 
@@ -43,25 +43,25 @@ def _dense_inverse(problem: Problem, floor: float) -> Inverse:
     return _cholesky_inverse(matrix, floor)
 
 
-def _woodbury_inverse(problem: Problem, floor: float, room: np.ndarray | None) -> Inverse:
+def _woodbury_inverse(problem: Problem, floor: float, scratch: np.ndarray | None) -> Inverse:
     penalty = problem.penalty
-    roots, scaled = np.empty(problem.size), np.empty(penalty.values.size)
-    splits = np.empty(problem.size, np.int64)
-    kernels.factorise(penalty.arrays, floor, roots, splits, scaled)
-    factor = (roots, penalty.starts, penalty.columns, scaled)
+    root_pivots, scaled = np.empty(problem.size), np.empty(penalty.values.size)
+    upper_starts = np.empty(problem.size, np.int64)
+    kernels.factorise(penalty.arrays, floor, root_pivots, upper_starts, scaled)
+    factor = (root_pivots, penalty.starts, penalty.columns, scaled)
 
-    whitened = np.empty(problem.genes.shape) if room is None else room[: problem.size]
+    whitened = np.empty(problem.genes.shape) if scratch is None else scratch[: problem.size]
     whitened[:] = problem.genes
-    kernels.substitute(factor, splits, whitened, False)
-    core = whitened.T @ whitened
-    core.flat[:: problem.samples + 1] += 1.0
-    core_inverse = _cholesky_inverse(core, 1.0)
+    kernels.substitute(factor, upper_starts, whitened, False)
+    capacitance = whitened.T @ whitened
+    capacitance.flat[:: problem.samples + 1] += 1.0
+    capacitance_inverse = _cholesky_inverse(capacitance, 1.0)
 
     def inverse(block: np.ndarray) -> np.ndarray:
         block = block.copy()
-        kernels.substitute(factor, splits, block, False)
-        block -= whitened @ core_inverse(whitened.T @ block)
-        kernels.substitute(factor, splits, block, True)
+        kernels.substitute(factor, upper_starts, block, False)
+        block -= whitened @ capacitance_inverse(whitened.T @ block)
+        kernels.substitute(factor, upper_starts, block, True)
         return block
 
     return inverse
@@ -71,39 +71,39 @@ def _column_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->j", left, right)
 
 
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Zero for a column that is solved already."""
-    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
 
 
 def solve_linear(
-    problem: Problem, right: np.ndarray, tolerance: float, room: np.ndarray | None = None
+    problem: Problem, right: np.ndarray, tolerance: float, scratch: np.ndarray | None = None
 ) -> np.ndarray:
     """Solve for a vector or for each column of ``right``, until no residual exceeds ``tolerance``.
 
     Where rounding or the limit on iterations prevents that, the last iterate is returned.
-    ``room`` is scratch space at least as large as ``problem.genes``.
+    ``scratch`` is an array at least as large as ``problem.genes``.
     """
     floor = PIVOT_FLOOR * problem.genes.size
     if problem.size <= problem.samples:
         inverse = _dense_inverse(problem, floor)
     else:
-        inverse = _woodbury_inverse(problem, floor, room)
+        inverse = _woodbury_inverse(problem, floor, scratch)
 
     residual = right.reshape(problem.size, -1).copy()
     solution = np.zeros_like(residual)
     direction = inverse(residual)
-    energy = _column_products(residual, direction)
+    squared_norm = _column_products(residual, direction)
     for _ in range(MOST_ITERATIONS):
-        curved = problem.curve(direction)
-        length = _ratio(energy, _column_products(direction, curved))
+        product = problem.hessian_times(direction)
+        length = _ratio(squared_norm, _column_products(direction, product))
         solution += length * direction
-        residual -= length * curved
+        residual -= length * product
         if np.abs(residual).max() <= tolerance or not length.any():
             break
         preconditioned = inverse(residual)
-        previous, energy = energy, _column_products(residual, preconditioned)
-        direction = preconditioned + _ratio(energy, previous) * direction
+        previous, squared_norm = squared_norm, _column_products(residual, preconditioned)
+        direction = preconditioned + _ratio(squared_norm, previous) * direction
     return solution.reshape(right.shape)
 
 
@@ -117,6 +117,6 @@ def is_singular(problem: Problem) -> bool:
     if np.count_nonzero(problem.penalty.diagonal == 0) >= problem.samples:
         return True
     probe = np.random.default_rng(0).standard_normal(problem.size)
-    product = problem.curve(probe)
+    product = problem.hessian_times(probe)
     recovered = solve_linear(problem, product, 1e-13 * np.abs(product).max())
     return bool(np.abs(recovered - probe).max() > 1e-4)

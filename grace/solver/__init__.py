@@ -1,0 +1,1 @@
+"""Minimising the objective: compiled kernels, and the loops round them."""
