@@ -11,13 +11,13 @@ from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
 from ..common.running.parallel import parallel_map
-from .assembly import Layout, assemble
-from .inputs import Inputs, fingerprint, number_inputs
-from .options import Options, Share
+from .inputs import CourseInputs, fingerprint, lagged_course
+from .options import Options, ShardPosition
 from .problem import prepare
-from .ranking import score_edges
-from .recursion import fit_block, join_blocks, memory_needed, target_blocks
+from .ranking.lagged.scoring import score_edges
 from .shards import Shard
+from .solver.recursion import fit_block, join_blocks, memory_needed, target_blocks
+from .tables import CourseSummary, assemble
 
 
 def fit(
@@ -39,11 +39,11 @@ def fit(
     ``ranking`` with ``rank=True``, and ``paths`` with ``full_trace=True``.
     """
     with start_fit("renet", Options, options, data) as fitting:
-        whole = _fit_share(fitting, Inputs(data, regulators, targets, prior), Share())
+        whole = _fit_share(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
         return _finish(fitting, [whole])
 
 
-def fit_shard(inputs: Inputs, share: Share, **options: Any) -> Shard:
+def fit_shard(inputs: CourseInputs, share: ShardPosition, **options: Any) -> Shard:
     with start_fit("renet", Options, options) as fitting:
         return _fit_share(fitting, inputs, share)
 
@@ -54,16 +54,16 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
         return _finish(fitting, shards)
 
 
-def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
+def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    genes, course = number_inputs(inputs)
+    genes, course = lagged_course(inputs)
     problem, scales, predictors, constant = prepare(course, options)
     if len(constant):
         warn(
             f"The earlier or the later samples of {count(len(constant), 'gene')} are constant: "
             f"{quoted(genes[constant])}. What does not vary gets zero coefficients."
         )
-    targets = share.of(len(course.targets))
+    targets = share.range_of(len(course.targets))
     require_memory(
         memory_needed(problem, len(targets), runtime.jobs),
         "This fit",
@@ -76,7 +76,7 @@ def _fit_share(fitting: Fit[Options], inputs: Inputs, share: Share) -> Shard:
         if options.rank:
             stages["rank"] = score_edges(course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
-    layout = Layout(*names, len(course.earlier), scales)
+    layout = CourseSummary(*names, len(course.earlier), scales)
     return Shard(share, options, fingerprint(genes, course), layout, stages)
 
 

@@ -15,10 +15,10 @@ from ..common.messages import count, note, warn
 from ..common.names import match_names
 from ..common.reading.expression import as_dataset
 from ..common.reading.side_files.networks import as_network
-from .problem import Course
+from .problem import LaggedCourse
 
 
-class Inputs(NamedTuple):
+class CourseInputs(NamedTuple):
     """The arguments of ``fit``, as they were given."""
 
     data: Any
@@ -27,7 +27,7 @@ class Inputs(NamedTuple):
     prior: pd.DataFrame | None = None
 
 
-def number_inputs(inputs: Inputs) -> tuple[pd.Index, Course]:
+def lagged_course(inputs: CourseInputs) -> tuple[pd.Index, LaggedCourse]:
     """The genes' names, and the course. Lists are put in the order of the data."""
     dataset = as_dataset(inputs.data)
     earlier, later = lagged_pairs(dataset)
@@ -39,10 +39,10 @@ def number_inputs(inputs: Inputs) -> tuple[pd.Index, Course]:
         prior = _prior_edges(inputs.prior, genes, regulators, targets)
     # Numbered as they occur in the pairs, so that the order of a file's rows changes nothing.
     samples = pd.factorize(np.column_stack([earlier, later]).ravel())[0].reshape(-1, 2)
-    return genes, Course(values[earlier], values[later], regulators, targets, prior, samples)
+    return genes, LaggedCourse(values[earlier], values[later], regulators, targets, prior, samples)
 
 
-def fingerprint(genes: pd.Index, course: Course) -> str:
+def fingerprint(genes: pd.Index, course: LaggedCourse) -> str:
     """A digest that is the same wherever, and from whatever file, the same input is read."""
     shapes = [array.shape for array in course]
     digest = hashlib.sha256(json.dumps([genes.tolist(), shapes]).encode())

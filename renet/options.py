@@ -13,7 +13,7 @@ from ..common.checks import (
     set_fields,
 )
 from ..common.errors import InputError
-from .rank_options import RankOptions
+from .ranking.lagged.options import RankOptions
 
 MOST_DEFAULT_STEPS = 40
 
@@ -55,14 +55,14 @@ class Options(RankOptions):
         return self.max_steps or min(pairs // 2, MOST_DEFAULT_STEPS)
 
 
-class Share(NamedTuple):
+class ShardPosition(NamedTuple):
     """Part ``number`` of ``total`` equal parts of the work, counted from 1."""
 
     number: int = 1
     total: int = 1
 
     @classmethod
-    def parse(cls, text: str) -> "Share":
+    def parse(cls, text: str) -> "ShardPosition":
         match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text, re.ASCII)
         if not match or not 1 <= int(match[1]) <= int(match[2]):
             raise InputError(
@@ -70,8 +70,8 @@ class Share(NamedTuple):
             )
         return cls(int(match[1]), int(match[2]))
 
-    def of(self, count: int) -> range:
-        """Its run of ``count`` items; empty for some shares if they outnumber the items."""
+    def range_of(self, count: int) -> range:
+        """Its run of ``count`` items; empty for some shards if they outnumber the items."""
         return range((self.number - 1) * count // self.total, self.number * count // self.total)
 
     def __str__(self) -> str:

@@ -7,10 +7,10 @@ from scipy import sparse
 
 from ..common.numerics.statistics import centre
 from .options import Options
-from .screen import Design, make_design
+from .solver.screen import LarsDesign, make_design
 
 
-class Course(NamedTuple):
+class LaggedCourse(NamedTuple):
     """A time course as lagged pairs. Genes are numbered by their columns."""
 
     earlier: np.ndarray  # (pairs, genes)
@@ -24,7 +24,7 @@ class Course(NamedTuple):
 class Problem(NamedTuple):
     """What a worker needs to fit any target. Vectors are centred, and of unit length or zero."""
 
-    design: Design  # its pool is the regulators that vary; the other predictors follow
+    design: LarsDesign  # its pool is the regulators that vary; the other predictors follow
     predictors: np.ndarray  # (rows of the design,) each row's place among the predictors
     responses: np.ndarray  # (targets, pairs)
     own: np.ndarray  # (targets,) the row of the target's own past, or -1 if it is of no use
@@ -41,14 +41,14 @@ class Scales(NamedTuple):
     target_lengths: np.ndarray
 
 
-class Prepared(NamedTuple):
+class PreparedCourse(NamedTuple):
     problem: Problem
     scales: Scales
     predictors: np.ndarray  # the genes that have a row of coefficients
     constant: np.ndarray  # the genes that do not vary, as a predictor or as a target
 
 
-def prepare(course: Course, options: Options) -> Prepared:
+def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
     predictors = course.regulators
     if options.self != "never":
         predictors = np.union1d(predictors, course.targets)
@@ -71,10 +71,10 @@ def prepare(course: Course, options: Options) -> Prepared:
     )
     scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths)
     constant = np.union1d(predictors[earlier.constant], course.targets[later.constant])
-    return Prepared(problem, scales, predictors, constant)
+    return PreparedCourse(problem, scales, predictors, constant)
 
 
-def prior_matrix(course: Course, row_of_gene: np.ndarray, rows: int) -> sparse.csr_array:
+def prior_matrix(course: LaggedCourse, row_of_gene: np.ndarray, rows: int) -> sparse.csr_array:
     """(targets, rows): the prior's edges from the genes that have a row; the others have -1."""
     sources, targets = course.prior.T
     used = (row_of_gene[sources] >= 0) & np.isin(targets, course.targets)

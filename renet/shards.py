@@ -20,20 +20,20 @@ from ..common.messages import count, quoted
 from ..common.storage.arrays import Arrays, load_arrays, save_arrays
 from ..common.storage.record import RECORD_FILE, plain, read_record
 from ..common.version import VERSION
-from .assembly import Layout
-from .options import Options, Share
+from .options import Options, ShardPosition
 from .problem import Scales
-from .rank_options import RankOptions
+from .ranking.lagged.options import RankOptions
+from .tables import CourseSummary
 
 SHARD_FILE = "shard.npz"
 SHARD_FORMAT = 1
 
 
 class Shard(NamedTuple):
-    share: Share
+    share: ShardPosition
     options: Options
     fingerprint: str  # of the data, the regulators, the targets and the prior
-    layout: Layout
+    layout: CourseSummary
     stages: dict[str, Arrays]  # a stage in which this share had no work is absent
     version: str = VERSION
 
@@ -123,11 +123,11 @@ def _unpack(arrays: Arrays) -> Shard:
         group, name = key.split(".", 1)
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
-    layout = Layout(header["predictors"], header["targets"], header["pairs"], scales)
+    layout = CourseSummary(header["predictors"], header["targets"], header["pairs"], scales)
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}
-    share, options = Share(*header["share"]), Options(**given)
+    share, options = ShardPosition(*header["share"]), Options(**given)
     return Shard(share, options, header["fingerprint"], layout, groups, header["version"])
 
 
@@ -155,7 +155,7 @@ def _refuse_foreign(stored: list[StoredShard]) -> None:
 
 
 def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
-    folders: dict[Share, Path] = {}
+    folders: dict[ShardPosition, Path] = {}
     for folder, _, shard in stored:
         if shard.share in folders:
             raise InputError(
@@ -164,7 +164,9 @@ def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
             )
         folders[shard.share] = folder
     total = stored[0].shard.share.total
-    missing = sorted({Share(number, total) for number in range(1, total + 1)} - folders.keys())
+    missing = sorted(
+        {ShardPosition(number, total) for number in range(1, total + 1)} - folders.keys()
+    )
     if missing:
         raise InputError(
             f"The run is missing {count(len(missing), 'shard')}: {quoted(missing, 20)}. "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...common.messages import count
-from ...renet.options import Options, Share
+from ...renet.options import Options, ShardPosition
 from ..options import Execution, Output, Reading, option, running
 from ..run import start_run, strongest_edges
 from ..terminal import Summary
@@ -17,14 +17,14 @@ from .renet_ranking import Ranking, summarise_ranking
 if TYPE_CHECKING:
     from ...common.dataset import Dataset
     from ...common.results.result import Result
-    from ...renet.inputs import Inputs
+    from ...renet.inputs import CourseInputs
 
 model = partial(option, "Model")
 tune = partial(option, "Tuning")
 
 
 @dataclass(frozen=True)
-class Lists:
+class GeneFiles:
     regulators: Annotated[
         Path | None, model("Genes that may regulate.", metavar="FILE", show_default="all")
     ] = None
@@ -72,7 +72,7 @@ class Tuning:
 
 def command(
     data: Annotated[Path, typer.Argument(help="Expression data with times.", metavar="DATA")],
-    lists: Lists,
+    lists: GeneFiles,
     tuning: Tuning,
     ranking: Ranking,
     reading: Reading,
@@ -90,7 +90,7 @@ def command(
     """
     options = asdict(tuning) | asdict(ranking)
     Options(**options)
-    share = None if shard is None else Share.parse(shard)
+    share = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...renet.fitting import fit, fit_shard
         from ...renet.shards import write_shard
@@ -104,7 +104,7 @@ def command(
         targets = len(part.layout.targets)
         summary = {
             "Read": _describe_data(inputs.data),
-            "Shard": f"{share}: {len(share.of(targets)):,} of {count(targets, 'target')}",
+            "Shard": f"{share}: {len(share.range_of(targets)):,} of {count(targets, 'target')}",
             "Next": "grnfit merge with every shard's folder, once all have finished",
         }
         run.publish(lambda draft, _: write_shard(part, draft), summary)
@@ -134,11 +134,11 @@ def summarise(result: "Result") -> Summary:
     }
 
 
-def _read(data: Path, lists: Lists, reading: Reading) -> "Inputs":
+def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
     from ...common.reading.expression import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
     from ...common.reading.side_files.networks import read_network
-    from ...renet.inputs import Inputs
+    from ...renet.inputs import CourseInputs
 
     options = reading.options()
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators)
@@ -149,7 +149,7 @@ def _read(data: Path, lists: Lists, reading: Reading) -> "Inputs":
             lists.prior, directed=True, sources_in=options.sources_in, regulators=regulators or ()
         )
         known += prior.attrs["genes"]
-    return Inputs(read_dataset(data, options, known_genes=known), regulators, targets, prior)
+    return CourseInputs(read_dataset(data, options, known_genes=known), regulators, targets, prior)
 
 
 def _describe_data(dataset: "Dataset") -> str:

@@ -23,11 +23,11 @@ from grnfit.common.reading.side_files.networks import read_network
 from grnfit.common.results.evaluation import Scope, evaluate
 from grnfit.data import kinetic
 from grnfit.data import renet as linear
-from grnfit.renet.inputs import Inputs, number_inputs
-from grnfit.renet.ranking import count_candidates
+from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.ranking.lagged.scoring import count_candidates
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
-from tests.renet.rank_courses import as_course, is_true, unrelated
+from tests.renet.ranking.courses import as_course, is_true, unrelated
 
 DATA = SHARED / "data"
 FIRST_SEED = 100  # the defaults were chosen on lower ones
@@ -52,22 +52,25 @@ NULLS = {
 }
 OMISSIONS = {
     "all": {},
-    "no hub weights": {"ranking.hub_sizes": lambda sources, means, count: np.ones(count)},
-    "no response curves": {"ranking.BENDS": (0.0,)},
-    "no smoothing": {"rank_series.SMOOTHING_GAIN": 0.0},
-    "no step inputs": {"rank_series.MOST_SERIES_WITH_INPUTS": 0},
-    "5 steps on half the pairs": {"rank_scores.MOST_STEPS": 5, "rank_scores.KEPT_SHARE": 0.5},
+    "no hub weights": {"scoring.hub_sizes": lambda sources, means, count: np.ones(count)},
+    "no response curves": {"scoring.SATURATIONS": (0.0,)},
+    "no smoothing": {"timeline.SMOOTHING_GAIN": 0.0},
+    "no step inputs": {"timeline.MOST_SERIES_WITH_INPUTS": 0},
+    "5 steps on half the pairs": {
+        "resamples.MOST_STEPS": 5,
+        "resamples.RESAMPLE_FRACTION": 0.5,
+    },
 }
 
 
 class Case(NamedTuple):
-    inputs: Inputs
+    inputs: CourseInputs
     gold: pd.DataFrame
 
 
 def public_case(data, gold):
     gold = read_network(DATA / gold, directed=True)
-    return [Case(Inputs(read_dataset(DATA / data, ReadOptions())), gold)]
+    return [Case(CourseInputs(read_dataset(DATA / data, ReadOptions())), gold)]
 
 
 @cache
@@ -78,7 +81,7 @@ def subtilis(targets=None):
     regulators = read_gene_list(folder / "tf_names.tsv")
     gold = read_network(folder / "gold_standard.tsv.gz", directed=True, regulators=regulators)
     chosen = np.random.default_rng(0).permutation(data.values.columns)[:targets]
-    return [Case(Inputs(data, regulators, chosen.tolist()), gold)]
+    return [Case(CourseInputs(data, regulators, chosen.tolist()), gold)]
 
 
 @cache
@@ -113,7 +116,7 @@ def real_cases(targets):
 def simulated_cases(networks):
     def case(simulator, size, seed):
         tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed)
-        return Case(Inputs(tables["expression"]), tables["truth"])
+        return Case(CourseInputs(tables["expression"]), tables["truth"])
 
     return {
         name: [case(*setting, seed) for seed in range(networks)]
@@ -133,7 +136,7 @@ def peer(importances):
     """A method from ``importances(predictors, response)``; the own past is the last predictor."""
 
     def method(inputs):
-        genes, course = number_inputs(inputs)
+        genes, course = lagged_course(inputs)
         earlier, later = ((x - x.mean(0)) / x.std(0) for x in (course.earlier, course.later))
         parts = []
         for target in course.targets:
@@ -167,7 +170,7 @@ METHODS = {
 
 def score(edges, case):
     """Among the edges that lead from a regulator to a target."""
-    genes, course = number_inputs(case.inputs)
+    genes, course = lagged_course(case.inputs)
     gold = case.gold[case.gold["target"].isin(genes[course.targets])]
     scores = evaluate(edges, gold, Scope(genes, genes[course.regulators]))
     # Pairs that end outside a sample of targets are no candidates: take them out of the last tie.
@@ -207,7 +210,7 @@ def ingredients():
     for name, changes in OMISSIONS.items():
         with ExitStack() as patches:
             for target, value in changes.items():
-                patches.enter_context(mock.patch(f"grnfit.renet.{target}", value))
+                patches.enter_context(mock.patch(f"grnfit.renet.ranking.lagged.{target}", value))
             means = [np.mean([measure(rank, case)[0] for case in each]) for each in groups.values()]
         rows.append([name, *(f"{mean:.3f}" for mean in means)])
     print_table("Mean AUPR without each ingredient", ["Ingredients", *groups], rows)
@@ -217,7 +220,7 @@ def null(sets=50):
     rows = []
     for name, setting in NULLS.items():
         courses = (as_course(unrelated(FIRST_SEED + seed, *setting)) for seed in range(sets))
-        least = np.array([rank(Inputs(course), None)["q_value"].min() for course in courses])
+        least = np.array([rank(CourseInputs(course), None)["q_value"].min() for course in courses])
         rows.append([name, setting[0][2], *((least <= q).sum() for q in (0.05, 0.1, 0.2))])
     header = ["Unrelated genes", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]
     print_table(f"Sets of {sets} with any edge", header, rows)

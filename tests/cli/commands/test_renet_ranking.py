@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 
 from grnfit.common.errors import GrnfitError
-from grnfit.renet import ranking
+from grnfit.renet.ranking.lagged import scoring
 from tests.helpers import grnfit, refused, run_record, table_bytes
 from tests.local_cluster import local_cluster
-from tests.renet.rank_courses import as_course, unrelated
+from tests.renet.ranking.courses import as_course, unrelated
 
 QUICK = ["--rank", "--resamples", 8, "--iterations", 2]
 
@@ -20,8 +20,8 @@ def command(tmp_path_factory):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Several blocks, and a pilot on only some targets, as in a whole genome."""
-    monkeypatch.setattr(ranking, "BLOCK", 16)
-    monkeypatch.setattr(ranking, "PILOT_TARGETS", 40)
+    monkeypatch.setattr(scoring, "BLOCK_SIZE", 16)
+    monkeypatch.setattr(scoring, "PILOT_TARGETS", 40)
 
 
 def test_the_summary_counts_what_the_file_holds(command, tmp_path):
@@ -72,15 +72,15 @@ def test_more_shards_than_targets(command, tmp_path):
 @pytest.mark.usefixtures("small_blocks")
 def test_a_resumed_run_gives_the_same_bytes(command, tmp_path, monkeypatch):
     grnfit(*command, "-o", tmp_path / "whole")
-    task, rounds, failing = ranking._main_task, [], {2}
+    score_task, rounds, failing = scoring._score_task, [], {2}
 
-    def watched(material, job):
-        if job.round in failing:
+    def watched(problem, task):
+        if task.round in failing:
             raise GrnfitError("The node failed.")
-        rounds.append(job.round)
-        return task(material, job)
+        rounds.append(task.round)
+        return score_task(problem, task)
 
-    monkeypatch.setattr(ranking, "_main_task", watched)
+    monkeypatch.setattr(scoring, "_score_task", watched)
     grnfit(*command, "-j", 1, "-o", tmp_path / "resumed", code=1)
     rounds.clear()
     failing.clear()

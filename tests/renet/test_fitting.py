@@ -5,9 +5,9 @@ import pytest
 from grnfit import renet
 from grnfit.common.errors import InputError
 from grnfit.data.renet import Size, simulate
-from grnfit.renet.inputs import Inputs, number_inputs
+from grnfit.renet.inputs import CourseInputs, lagged_course
 from grnfit.renet.options import Options
-from grnfit.renet.selection import select
+from grnfit.renet.tuning import choose_pass
 from tests.bench.renet_study import CORRECTED, DEFAULT, RECURSIVE, VARIANTS, precision_and_recall
 from tests.renet.reference import recursive_fit
 
@@ -48,7 +48,7 @@ def standardised(result):
 )
 def test_the_recursion_matches_a_literal_version(course, lists, options):
     result = renet.fit(course, **lists, **options)
-    genes, numbered = number_inputs(Inputs(course, **lists))
+    genes, numbered = lagged_course(CourseInputs(course, **lists))
     trace, chosen, expected = recursive_fit(numbered, Options(**options))
     np.testing.assert_allclose(result.trace.iloc[:, :4], trace, rtol=1e-9)
     np.testing.assert_allclose(result.trace.query("selected").iloc[:, :4], [chosen], rtol=1e-9)
@@ -63,9 +63,9 @@ def test_the_recursion_matches_a_literal_version(course, lists, options):
 
 def test_the_stop_keeps_the_iteration_before_and_ignores_later_gains():
     totals = np.array([[[-5, -6, -6 - 1e-9, -99], [-1, -2, -3, -6], [-4, -3, -9, -9]]])
-    selection = select(totals)
-    assert selection.reached.sum(axis=1).tolist() == [3, 4, 2]
-    assert selection.best == (0, 1)  # the first of two equal values
+    choice = choose_pass(totals)
+    assert choice.reached.sum(axis=1).tolist() == [3, 4, 2]
+    assert choice.best == (0, 1)  # the first of two equal values
 
 
 def test_recursion_is_twice_as_precise_as_the_corrected_elastic_net():
@@ -91,7 +91,7 @@ def test_the_order_of_rows_genes_and_lists_does_not_matter(course):
 
 
 def test_no_pair_crosses_from_one_series_to_the_next(course):
-    _, numbered = number_inputs(Inputs(course))
+    _, numbered = lagged_course(CourseInputs(course))
     assert numbered.earlier[:, 0].tolist() == course.query("time < 12")["G1"].tolist()
     assert numbered.later[:, 0].tolist() == course.query("time > 0")["G1"].tolist()
 
@@ -155,7 +155,9 @@ def test_bic_on_long_paths_gets_a_warning(course):
 def test_repeats_and_non_edges_of_a_prior_do_not_count(course):
     noisy = pd.concat([PRIOR, PRIOR, pd.DataFrame({"source": ["G6"], "target": ["G1"]})])
     noisy = noisy.assign(weight=[*[1] * 5, *[-1] * 5, 0]).reset_index(drop=True)
-    clean, messy = (number_inputs(Inputs(course, prior=each))[1].prior for each in (PRIOR, noisy))
+    clean, messy = (
+        lagged_course(CourseInputs(course, prior=each))[1].prior for each in (PRIOR, noisy)
+    )
     assert messy.tolist() == clean.tolist() == [[0, 2], [1, 0], [2, 2], [4, 0], [8, 2]]
 
 

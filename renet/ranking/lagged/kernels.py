@@ -5,14 +5,14 @@ Each row is computed on its own and without BLAS, so no bit depends on the size 
 
 import numpy as np
 
-from ..common.numerics.compiled import kernel
-from ..common.numerics.vectors import add_multiple, dot
+from ....common.numerics.compiled import kernel
+from ....common.numerics.vectors import add_multiple, dot
 
-FLAT = 1e-7  # a centred row of standardised values that is shorter holds only rounding errors
+ROUNDING_LENGTH = 1e-7  # a shorter centred row of standardised values is only rounding error
 
 
 def standardised(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The given columns, each row centred and of unit length, or zero if it is flat."""
+    """The given columns, each row centred and of unit length, or zero if it is constant."""
     rows = np.take(values, pairs, axis=1)
     _standardise(rows, np.ones(len(pairs)))
     return rows
@@ -36,20 +36,20 @@ def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
 
 
 @kernel
-def distinct_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+def residual_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
     """(targets, regulators): a regulator's length once the target's own past is projected out."""
     lengths = np.empty((len(pasts), len(regulators)))
     for target in range(len(pasts)):
         for gene in range(len(regulators)):
-            lengths[target, gene] = _distinct_length(regulators[gene], pasts[target])
+            lengths[target, gene] = _residual_length(regulators[gene], pasts[target])
     return lengths
 
 
 @kernel
-def shorten(
+def scale_by_residual_lengths(
     coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
 ) -> None:
-    """Make coefficients (targets, steps) refer to the distinct part of a regulator, at unit length.
+    """Make coefficients (targets, steps) refer to what the own past leaves of a regulator.
 
     Otherwise genes that merely share a trend get large coefficients, and the null gets none.
     """
@@ -57,17 +57,17 @@ def shorten(
         for step in range(genes.shape[1]):
             if genes[target, step] >= 0:
                 regulator = regulators[genes[target, step]]
-                coefficients[target, step] *= _distinct_length(regulator, pasts[target])
+                coefficients[target, step] *= _residual_length(regulator, pasts[target])
 
 
 @kernel
-def _distinct_length(regulator: np.ndarray, past: np.ndarray) -> float:
+def _residual_length(regulator: np.ndarray, past: np.ndarray) -> float:
     return np.sqrt(max(1.0 - dot(regulator, past) ** 2, 0.0))
 
 
 @kernel
 def _to_unit_length(row: np.ndarray) -> None:
     length = np.sqrt(dot(row, row))
-    scale = 1.0 / length if length > FLAT else 0.0
+    scale = 1.0 / length if length > ROUNDING_LENGTH else 0.0
     for pair in range(len(row)):
         row[pair] *= scale

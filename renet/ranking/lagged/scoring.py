@@ -14,68 +14,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.numerics.statistics import centre
-from ..common.running.machine import require_memory
-from ..common.running.parallel import Runtime, parallel_map
-from ..common.storage.arrays import Arrays
-from .options import Options
-from .problem import Course, prior_matrix
-from .rank_scores import MOST_STEPS, Job, Material, score_block
-from .rank_series import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
-from .recursion import join_blocks
+from ....common.numerics.statistics import centre
+from ....common.running.machine import require_memory
+from ....common.running.parallel import Runtime, parallel_map
+from ....common.storage.arrays import Arrays
+from ...options import Options
+from ...problem import LaggedCourse, prior_matrix
+from ...solver.recursion import join_blocks
+from .resamples import MOST_STEPS, ScoringProblem, ScoringTask, score_block
+from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 
-# A regulator x, scaled to run from 0 to 1, acts through log(1 + bend x); at 0, through x itself.
-BENDS = (0.0, 2.0, 7.0, 20.0)
+# A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
+SATURATIONS = (0.0, 2.0, 7.0, 20.0)
 PILOT_DRAWS = 5  # each is fitted under every curve
 PILOT_TARGETS = 2048
 HUB_NORM = 1.5
 HUB_FLOOR = 0.7  # a regulator whose few targets the pilot missed must not be shut out
-BLOCK = 256  # targets in a task
+BLOCK_SIZE = 256  # targets in a task
 TYPICAL_EDGES = 200  # of a target, among thousands of regulators
 
 
-class Guidance(NamedTuple):
+class PilotResult(NamedTuple):
     """What the pilot of one round has learnt."""
 
     hub_weights: np.ndarray  # (regulators,)
-    curves: np.ndarray  # (resamples,)
+    response_curves: np.ndarray  # (resamples,)
 
 
 def score_edges(
-    course: Course, predictors: np.ndarray, targets: range, options: Options, runtime: Runtime
+    course: LaggedCourse, predictors: np.ndarray, targets: range, options: Options, runtime: Runtime
 ) -> Arrays:
     """``targets`` are places in ``course.targets``; the ascending ``predictors`` number sources."""
-    material = gather_material(course, options)
+    problem = scoring_problem(course, options)
     require_memory(
-        _memory_needed(material, len(targets), options.resamples, runtime.jobs),
+        _memory_needed(problem, len(targets), options.resamples, runtime.jobs),
         "--rank",
         "Lower --permutations or --resamples, name fewer --regulators, or use --shard.",
     )
     draws = PILOT_DRAWS + np.arange(options.resamples)
-    jobs = [
-        Job(number, block, guidance.hub_weights, guidance.curves, draws)
-        for number, guidance in enumerate(_run_pilots(material, options, runtime))
+    tasks = [
+        ScoringTask(number, block, pilot.hub_weights, pilot.response_curves, draws)
+        for number, pilot in enumerate(_run_pilots(problem, options, runtime))
         for block in _blocks(np.asarray(targets))
     ]
-    parts = parallel_map(_main_task, jobs, material, runtime, "Ranking edges")
+    parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
     scored = join_blocks([part for part in parts if "means" in part])
     places = np.searchsorted(predictors, course.regulators).astype(np.int32)
     return scored | {
         "sources": places[scored["sources"]],
         "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
-        "permutations": np.array([len(material.orders) - 1]),
+        "permutations": np.array([len(problem.orders) - 1]),
     }
 
 
-def _memory_needed(material: Material, targets: int, resamples: int, jobs: int) -> float:
+def _memory_needed(problem: ScoringProblem, targets: int, resamples: int, jobs: int) -> float:
     """Bytes for the scores and their table, and for the tasks that run at once."""
-    regulators, selections = material.prior.shape[1], resamples * MOST_STEPS
+    regulators, selections = problem.prior.shape[1], resamples * MOST_STEPS
     edges = targets * min(regulators, selections, TYPICAL_EDGES)
-    task = min(targets, BLOCK) * (24 * regulators + 80 * selections) + material.regulators.nbytes
-    return edges * (120 + 24 * len(material.orders)) + jobs * task
+    task = (
+        min(targets, BLOCK_SIZE) * (24 * regulators + 80 * selections) + problem.regulators.nbytes
+    )
+    return edges * (120 + 24 * len(problem.orders)) + jobs * task
 
 
-def gather_material(course: Course, options: Options) -> Material:
+def scoring_problem(course: LaggedCourse, options: Options) -> ScoringProblem:
     timeline = make_timeline(*course.samples.T)
     pairs, (regulators, targets) = len(course.earlier), (course.regulators, course.targets)
     genes = centre(np.vstack([course.earlier, course.later]))
@@ -86,13 +88,13 @@ def gather_material(course: Course, options: Options) -> Material:
 
     levels = earlier[regulators] - values[regulators].min(axis=1, keepdims=True)
     levels /= np.maximum(np.ptp(values[regulators], axis=1, keepdims=True), 1.0)
-    curves = [np.log1p(bend * levels) if bend else levels for bend in BENDS]
+    saturated = [np.log1p(each * levels) if each else levels for each in SATURATIONS]
     nulls = options.permutations_for(count_candidates(course))
     orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
     row_of_gene = np.full(len(values), -1)
     row_of_gene[regulators] = np.arange(len(regulators))
-    return Material(
-        np.array([smooth(curve, timeline.before, weight) for curve in curves]),
+    return ScoringProblem(
+        np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
@@ -104,44 +106,44 @@ def gather_material(course: Course, options: Options) -> Material:
     )
 
 
-def count_candidates(course: Course) -> int:
+def count_candidates(course: LaggedCourse) -> int:
     selves = len(np.intersect1d(course.regulators, course.targets))
     return len(course.regulators) * len(course.targets) - selves
 
 
 def _blocks(targets: np.ndarray) -> list[np.ndarray]:
-    return [targets[start : start + BLOCK] for start in range(0, len(targets), BLOCK)]
+    return [targets[start : start + BLOCK_SIZE] for start in range(0, len(targets), BLOCK_SIZE)]
 
 
-def _main_task(material: Material, job: Job) -> Arrays:
-    scored = score_block(material, job)
-    del scored["misfits"]
-    return {"null_scores": np.abs(scored["means"])} if job.round else scored
+def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
+    scored = score_block(problem, task)
+    del scored["log_rss"]
+    return {"null_scores": np.abs(scored["means"])} if task.round else scored
 
 
-def _run_pilots(material: Material, options: Options, runtime: Runtime) -> list[Guidance]:
+def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[PilotResult]:
     """Null rounds get pilots of their own: the real data's hubs would make them too tame."""
-    rounds, regulators, total = len(material.orders), material.prior.shape[1], len(material.own)
+    rounds, regulators, total = len(problem.orders), problem.prior.shape[1], len(problem.own)
     sample = np.sort(np.random.default_rng([options.seed, 3]).permutation(total)[:PILOT_TARGETS])
-    draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(BENDS)), len(BENDS))
-    blocks, flat = _blocks(sample), np.ones(regulators)
-    jobs = [Job(number, block, flat, curves, draws) for number in range(rounds) for block in blocks]
-    parts = parallel_map(score_block, jobs, material, runtime, "Finding hubs")
+    draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
+    blocks, equal = _blocks(sample), np.ones(regulators)
+    tasks = [
+        ScoringTask(number, block, equal, curves, draws)
+        for number in range(rounds)
+        for block in blocks
+    ]
+    parts = parallel_map(score_block, tasks, problem, runtime, "Finding hubs")
     power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
-    guidance = []
+    pilots = []
     for start in range(0, len(parts), len(blocks)):
-        sources, means, misfits = (
+        sources, means, log_rss = (
             np.concatenate([part[name] for part in parts[start : start + len(blocks)]])
-            for name in ("sources", "means", "misfits")
+            for name in ("sources", "means", "log_rss")
         )
-        by_curve = misfits.reshape(len(sample), PILOT_DRAWS, len(BENDS)).mean(axis=1)
-        guidance.append(
-            Guidance(
-                hub_sizes(sources, means, regulators) ** -power,
-                mix_curves(by_curve, options.resamples),
-            )
-        )
-    return guidance
+        by_curve = log_rss.reshape(len(sample), PILOT_DRAWS, len(SATURATIONS)).mean(axis=1)
+        hub_weights = hub_sizes(sources, means, regulators) ** -power
+        pilots.append(PilotResult(hub_weights, allot_response_curves(by_curve, options.resamples)))
+    return pilots
 
 
 def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
@@ -150,12 +152,12 @@ def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.nda
     return np.maximum(norms / (norms.mean() or 1.0), HUB_FLOOR)
 
 
-def mix_curves(misfits: np.ndarray, resamples: int) -> np.ndarray:
-    """Share the resamples among the curves, by the evidence in ``misfits`` (targets, curves).
+def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:
+    """Share the resamples among the curves, by the evidence in ``log_rss`` (targets, curves).
 
     A curve's share falls e-fold for each standard error by which it fits worse than the best.
     """
-    gaps = misfits - misfits[:, [misfits.mean(axis=0).argmin()]]
+    gaps = log_rss - log_rss[:, [log_rss.mean(axis=0).argmin()]]
     evidence = gaps.sum(axis=0) / np.maximum(np.linalg.norm(gaps, axis=0), 1e-6)
     shares = np.exp(-evidence)
     return np.searchsorted(

@@ -4,33 +4,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.numerics.compiled import NO_ALLOCATION, kernel
-from ..common.numerics.vectors import add_multiple, dot, padded
-from .screen import Design
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.vectors import add_multiple, dot, padded
+from .criteria import LAST_KNOT
+from .screen import LarsDesign
 
 
-class Rules(NamedTuple):
+class PathSettings(NamedTuple):
     lambda2: float
     max_steps: int
-    criterion: int
-    inflation: float  # a solution is multiplied by this before it is scored
-    samples: int  # before padding
-    verify: bool
+    criterion: int = LAST_KNOT
+    correction: float = 1.0  # a solution is multiplied by this before it is scored
+    verify: bool = False  # measure the optimality conditions, at the cost of one more step
 
 
 class Batch(NamedTuple):
-    """Up to ``LANES`` problems, as ``path.Problems`` describes them, with samples padded."""
+    """Up to ``LANES`` problems, as ``path.PathProblems`` describes them, with samples padded."""
 
     responses: np.ndarray
     weights: np.ndarray  # no columns: all weights are 1
     excluded: np.ndarray
     unpenalised: np.ndarray
-    listed: np.ndarray
-    listed_weights: np.ndarray
-    df_prices: np.ndarray
+    extra_genes: np.ndarray
+    extra_weights: np.ndarray
+    df_penalties: np.ndarray
 
 
-class Paths(NamedTuple):
+class LarsPaths(NamedTuple):
     """Each path's chosen solution, and a record of its knots."""
 
     genes: np.ndarray  # (paths, capacity) the non-zero coefficients' genes, then -1
@@ -48,44 +48,43 @@ _STATE = np.dtype(
         ("step", "i8"),  # the number of the next knot
         ("next_level", "f8"),  # the highest knot found so far below `level`
         ("next_gene", "i8"),  # the gene that joins or leaves there, or -1 at the path's end
-        ("next_pull", "f8"),  # its sign times its weight if it joins, 0 if it leaves
-        ("aimed_level", "f8"),  # where the screen is looking
+        ("next_weight", "f8"),  # its signed weight if it joins, 0 if it leaves
+        ("probe_level", "f8"),  # the level that the screen tests
         ("inverse_trace", "f8"),  # trace((X_A'X_A + lambda2 I)^-1)
         ("free_df", "f8"),  # the number of unpenalised columns
         ("df", "f8"),
-        ("unit", "f8"),  # the most that x'z can be: the scale of all tolerances
+        ("scale", "f8"),  # the most that x'z can be: the scale of all tolerances
     ]
 )
 
 
 class Lanes(NamedTuple):
-    """Working memory. On the current segment, the residual at level L is end + L slope."""
+    """Working memory. On the current segment, the residual at level L is offset + L slope."""
 
     state: np.ndarray  # (lanes,) _STATE
     active: np.ndarray  # (lanes, capacity) genes
-    pulls: np.ndarray  # (lanes, capacity) sign times weight
+    signed_weights: np.ndarray  # (lanes, capacity)
     coefficients: np.ndarray  # (lanes, capacity)
     directions: np.ndarray  # (lanes, capacity) growth of the coefficients as L falls
-    chosen_pulls: np.ndarray  # (lanes, capacity)
+    chosen_weights: np.ndarray  # (lanes, capacity)
     factors: np.ndarray  # (lanes, capacity, capacity)
-    ends: np.ndarray  # (lanes, padded samples)
+    offsets: np.ndarray  # (lanes, padded samples)
     slopes: np.ndarray  # (lanes, padded samples)
-    closed: np.ndarray  # (genes,) a bit for each lane in which the gene is active or excluded
+    ineligible: np.ndarray  # (genes,) a bit for each lane in which the gene is active or excluded
     column: np.ndarray  # (padded samples,) scratch
     row: np.ndarray  # (capacity,) scratch
 
 
-def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
+def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
     genes, samples = design.columns.shape
     vectors = padded(2 * lanes + 1, samples)
-    pulls, coefficients, directions, chosen_pulls = np.empty((4, lanes, capacity))
     return Lanes(
         np.zeros(lanes, _STATE),
         np.empty((lanes, capacity), np.int64),
-        pulls,
-        coefficients,
-        directions,
-        chosen_pulls,
+        np.empty((lanes, capacity)),
+        np.empty((lanes, capacity)),
+        np.empty((lanes, capacity)),
+        np.empty((lanes, capacity)),
         np.empty((lanes, capacity, capacity)),
         vectors[:lanes],
         vectors[lanes:-1],

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..common.numerics.vectors import call_llvm, intrinsic, read_at, shuffle
+from ...common.numerics.vectors import call_llvm, intrinsic, read_at, shuffle
 
 LANES = 64  # paths that advance together, one bit of a mask each
 TILE = 6  # genes per tile: 6 x 64 running sums fill 24 of the 32 AVX-512 registers

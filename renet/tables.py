@@ -13,13 +13,13 @@ from ..common.running.fitting import Fit, Model, Outcome
 from ..common.storage.arrays import Arrays
 from .options import Options
 from .problem import Scales
-from .rank_table import permutations_of, ranking_table
-from .selection import Selection, select
+from .ranking.lagged.tables import permutations_of, ranking_table
+from .tuning import ChosenPass, choose_pass
 
 KKT_TOLERANCE = 1e-6
 
 
-class Layout(NamedTuple):
+class CourseSummary(NamedTuple):
     """All that the result needs to know of the data."""
 
     predictors: list[str]
@@ -29,35 +29,35 @@ class Layout(NamedTuple):
 
 
 def assemble(
-    fitting: Fit[Options], layout: Layout, fitted: Arrays, scored: Arrays | None = None
+    fitting: Fit[Options], summary: CourseSummary, fitted: Arrays, scored: Arrays | None = None
 ) -> Result:
     """``fitted`` holds the joined blocks of all targets, and ``scored`` those of ``--rank``."""
-    options, selection = fitting.options, select(fitted["criteria"])
-    outcome, ranking = _outcome(layout, fitted, selection, options), None
+    options, choice = fitting.options, choose_pass(fitted["criteria"])
+    outcome, ranking = _outcome(summary, fitted, choice, options), None
     if scored is not None:
-        ranking = ranking_table(scored, layout.predictors, layout.targets, options.resamples)
+        ranking = ranking_table(scored, summary.predictors, summary.targets, options.resamples)
         selected = {**outcome.selected, "permutations": permutations_of(scored)}
         outcome = replace(outcome, selected=selected)
     return fitting.finish(
-        _model(layout, fitted, int(np.ravel_multi_index(selection.best, selection.totals.shape))),
+        _model(summary, fitted, int(np.ravel_multi_index(choice.best, choice.totals.shape))),
         outcome,
-        trace=_trace_table(fitted, selection, options),
-        paths=_paths_table(layout, fitted, selection, options) if options.full_trace else None,
+        trace=_trace_table(fitted, choice, options),
+        paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
         ranking=ranking,
     )
 
 
-def _model(layout: Layout, fitted: Arrays, chosen_pass: int) -> Model:
-    scales, chosen = layout.scales, fitted["edges"][:, 0] == chosen_pass
+def _model(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> Model:
+    scales, chosen = summary.scales, fitted["edges"][:, 0] == chosen_pass
     _, targets, sources = fitted["edges"][chosen].T
-    shape = len(layout.predictors), len(layout.targets)
+    shape = len(summary.predictors), len(summary.targets)
     with np.errstate(over="ignore", invalid="ignore"):  # `finish` names a target that overflows
         units = scales.target_lengths[targets] / scales.predictor_lengths[sources]
         weights = fitted["coefficients"][chosen] * units
         offsets = np.bincount(targets, weights * scales.predictor_means[sources], shape[1])
     return Model(
-        layout.predictors,
-        layout.targets,
+        summary.predictors,
+        summary.targets,
         sparse.coo_array((weights, (sources, targets)), shape=shape),
         scales.target_means - offsets,
         scales.predictor_lengths,
@@ -65,14 +65,16 @@ def _model(layout: Layout, fitted: Arrays, chosen_pass: int) -> Model:
     )
 
 
-def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Options) -> Outcome:
-    grid_place, iteration = selection.best
-    names, max_steps = np.array(layout.targets, object), options.steps_for(layout.pairs)
+def _outcome(
+    summary: CourseSummary, fitted: Arrays, choice: ChosenPass, options: Options
+) -> Outcome:
+    grid_place, iteration = choice.best
+    names, max_steps = np.array(summary.targets, object), options.steps_for(summary.pairs)
     cut_short = fitted["cut_short"][:, grid_place, : iteration + 1].any(axis=1)
-    if options.criterion == "bic" and max_steps > layout.pairs // 2:
+    if options.criterion == "bic" and max_steps > summary.pairs // 2:
         warn(
-            f"Paths of {max_steps} steps on {layout.pairs} pairs can approach a perfect fit, which "
-            "bic then prefers. Lower --max-steps, or use --criterion eaicc."
+            f"Paths of {max_steps} steps on {summary.pairs} pairs can approach a perfect fit, "
+            "which bic then prefers. Lower --max-steps, or use --criterion eaicc."
         )
     elif cut_short.any():
         note(
@@ -92,36 +94,36 @@ def _outcome(layout: Layout, fitted: Arrays, selection: Selection, options: Opti
         "iteration": iteration + 1,
         "max_steps": max_steps,
     }
-    return Outcome(selected, selection.totals[selection.best], not inexact.any(), residuals.max())
+    return Outcome(selected, choice.totals[choice.best], not inexact.any(), residuals.max())
 
 
-def _trace_table(fitted: Arrays, selection: Selection, options: Options) -> pd.DataFrame:
-    grid_places, iterations = np.nonzero(selection.reached)
-    edges = np.bincount(fitted["edges"][:, 0], minlength=selection.totals.size)
+def _trace_table(fitted: Arrays, choice: ChosenPass, options: Options) -> pd.DataFrame:
+    grid_places, iterations = np.nonzero(choice.reached)
+    edges = np.bincount(fitted["edges"][:, 0], minlength=choice.totals.size)
     return pd.DataFrame(
         {
             "lambda2": np.array(options.lambda2)[grid_places],
             "iteration": iterations + 1,
-            "criterion": selection.totals[selection.reached],
-            "edges": edges[selection.reached.ravel()],
-            "selected": (grid_places == selection.best[0]) & (iterations == selection.best[1]),
+            "criterion": choice.totals[choice.reached],
+            "edges": edges[choice.reached.ravel()],
+            "selected": (grid_places == choice.best[0]) & (iterations == choice.best[1]),
         }
     )
 
 
 def _paths_table(
-    layout: Layout, fitted: Arrays, selection: Selection, options: Options
+    summary: CourseSummary, fitted: Arrays, choice: ChosenPass, options: Options
 ) -> pd.DataFrame:
     """The knots of the iterations in the trace, by target, then lambda2, iteration and step."""
     knots = fitted["knots"]
-    rows = np.flatnonzero(selection.reached.ravel()[knots[:, 0]])
+    rows = np.flatnonzero(choice.reached.ravel()[knots[:, 0]])
     rows = rows[np.argsort(knots[rows, 1], kind="stable")]
     passes, targets, steps, selected = knots[rows].T.astype(np.int64)
     grid_places, iterations = np.divmod(passes, options.iterations)
     values = fitted["knot_values"][rows].T
     return pd.DataFrame(
         {
-            "target": pd.Index(layout.targets, dtype=str)[targets],
+            "target": pd.Index(summary.targets, dtype=str)[targets],
             "lambda2": np.array(options.lambda2)[grid_places],
             "iteration": iterations + 1,
             "step": steps,

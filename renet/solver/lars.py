@@ -10,12 +10,12 @@ they share each pass over X, but no path's arithmetic depends on another.
 
 import numpy as np
 
-from ..common.numerics.compiled import NO_ALLOCATION, kernel
-from ..common.numerics.vectors import add_multiple, dot
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.vectors import add_multiple, dot
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
 from .criteria import LAST_KNOT, score_knot
-from .lanes import Batch, Lanes, Paths, Rules, combine, project_out
-from .screen import Design, Screen
+from .lanes import Batch, Lanes, LarsPaths, PathSettings, combine, project_out
+from .screen import LarsDesign, Screen
 from .search import SMALLEST_PIVOT, comes_first, find_joins, find_pivot
 
 # A coefficient has reached zero when this share of its value, or of the scale, is left of it.
@@ -24,32 +24,34 @@ _ROUNDING = 1e-15
 
 
 @kernel(**NO_ALLOCATION)
-def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
+def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
-    state.unit = (np.sqrt(dot(response, response)) or 1.0) * design.longest
+    state.scale = (np.sqrt(dot(response, response)) or 1.0) * design.max_length
     state.level, state.size, state.step = np.inf, 0, 0
-    state.next_level, state.next_gene, state.next_pull = 0.0, -1, 0.0
+    state.next_level, state.next_gene, state.next_weight = 0.0, -1, 0.0
     state.inverse_trace = state.free_df = 0.0
     for row in range(len(basis)):
         state.free_df += dot(basis[row], basis[row]) > 0.0
     project_out(response, basis)
     for sample in range(len(response)):
-        lanes.ends[lane, sample], lanes.slopes[lane, sample] = response[sample], 0.0
+        lanes.offsets[lane, sample], lanes.slopes[lane, sample] = response[sample], 0.0
     if batch.excluded[lane] >= 0:
-        lanes.closed[batch.excluded[lane]] |= 1 << lane
+        lanes.ineligible[batch.excluded[lane]] |= 1 << lane
 
 
 @kernel(**NO_ALLOCATION)
-def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float) -> None:
+def _join(
+    design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float
+) -> None:
     state = lanes.state[lane]
     gene, size = state.next_gene, state.size
     pivot = find_pivot(design, lanes, lane, gene, unpenalised, lambda2)
-    pivot = max(pivot, SMALLEST_PIVOT * design.longest**2)
+    pivot = max(pivot, SMALLEST_PIVOT * design.max_length**2)
     state.inverse_trace += append_row(lanes.factors[lane], size, lanes.row, pivot)
-    lanes.active[lane, size], lanes.pulls[lane, size] = gene, state.next_pull
+    lanes.active[lane, size], lanes.signed_weights[lane, size] = gene, state.next_weight
     lanes.coefficients[lane, size] = 0.0
-    lanes.closed[gene] |= 1 << lane
+    lanes.ineligible[gene] |= 1 << lane
     state.size += 1
 
 
@@ -57,146 +59,165 @@ def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lamb
 def _leave(lanes: Lanes, lane: int, place: int) -> None:
     state = lanes.state[lane]
     state.inverse_trace -= remove_row(lanes.factors[lane], state.size, place, lanes.row)
-    lanes.closed[lanes.active[lane, place]] &= ~(1 << lane)
+    lanes.ineligible[lanes.active[lane, place]] &= ~(1 << lane)
     state.size -= 1
     for later in range(place, state.size):
         lanes.active[lane, later] = lanes.active[lane, later + 1]
-        lanes.pulls[lane, later] = lanes.pulls[lane, later + 1]
+        lanes.signed_weights[lane, later] = lanes.signed_weights[lane, later + 1]
         lanes.coefficients[lane, later] = lanes.coefficients[lane, later + 1]
 
 
 @kernel(**NO_ALLOCATION)
-def _move(lanes: Lanes, lane: int) -> None:
+def _move_to_knot(lanes: Lanes, lane: int) -> None:
     """Go to the next knot, and drop the genes that reach zero there. Leaves the residual in
-    ``lanes.ends``."""
+    ``lanes.offsets``."""
     state = lanes.state[lane]
     fall = state.level - state.next_level
     for place in range(state.size - 1, -1, -1):
         before = lanes.coefficients[lane, place]
         after = before + fall * lanes.directions[lane, place]
         lanes.coefficients[lane, place] = after
-        left = after if lanes.pulls[lane, place] > 0.0 else -after
-        vanished = fall > 0.0 and left <= _VANISHED * abs(before) + _ROUNDING * state.unit
+        left = after if lanes.signed_weights[lane, place] > 0.0 else -after
+        vanished = fall > 0.0 and left <= _VANISHED * abs(before) + _ROUNDING * state.scale
         if vanished or lanes.active[lane, place] == state.next_gene:
             _leave(lanes, lane, place)
     state.level = state.next_level
-    add_multiple(lanes.ends[lane], state.level, lanes.slopes[lane])
+    add_multiple(lanes.offsets[lane], state.level, lanes.slopes[lane])
 
 
 @kernel(**NO_ALLOCATION)
-def _record(batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths) -> None:
+def _record_knot(
+    design: LarsDesign,
+    batch: Batch,
+    settings: PathSettings,
+    lanes: Lanes,
+    lane: int,
+    paths: LarsPaths,
+) -> None:
     """Score the current knot, and keep its solution if it is the best so far."""
     state, knots = lanes.state[lane], paths.knots[lane]
     nonzero = 0
     for place in range(state.size):
         nonzero += lanes.coefficients[lane, place] != 0.0
     if nonzero == state.size:  # otherwise a tie: the solution is that of the knot before
-        shrinkage = rules.lambda2 * state.inverse_trace if state.size else 0.0
+        shrinkage = settings.lambda2 * state.inverse_trace if state.size else 0.0
         state.df = state.free_df + state.size - shrinkage
     # z - c Xb = c (r + (1 / c - 1) z)
-    combine(lanes.column, lanes.ends[lane], 1.0 / rules.inflation - 1.0, batch.responses[lane])
-    rss = rules.inflation**2 * dot(lanes.column, lanes.column)
-    score = score_knot(rules.criterion, rules.samples, rss, state.df, batch.df_prices[lane])
+    combine(
+        lanes.column, lanes.offsets[lane], 1.0 / settings.correction - 1.0, batch.responses[lane]
+    )
+    rss = settings.correction**2 * dot(lanes.column, lanes.column)
+    score = score_knot(settings.criterion, design.samples, rss, state.df, batch.df_penalties[lane])
     step = paths.steps[lane] = state.step
     tied = step > 0 and knots[step - 1, 0] == 2.0 * state.level
     knots[step, 0], knots[step, 1] = 2.0 * state.level, state.df
     knots[step, 2] = knots[step - 1, 2] if tied else rss
     knots[step, 3] = knots[step - 1, 3] if tied else score
-    if step and rules.criterion != LAST_KNOT and knots[step, 3] >= knots[paths.chosen[lane], 3]:
+    if step and settings.criterion != LAST_KNOT and knots[step, 3] >= knots[paths.chosen[lane], 3]:
         return
     paths.chosen[lane], kept = step, 0
     for place in range(state.size):
         if lanes.coefficients[lane, place] != 0.0:
             paths.genes[lane, kept] = lanes.active[lane, place]
-            paths.coefficients[lane, kept] = rules.inflation * lanes.coefficients[lane, place]
-            lanes.chosen_pulls[lane, kept] = lanes.pulls[lane, place]
+            paths.coefficients[lane, kept] = settings.correction * lanes.coefficients[lane, place]
+            lanes.chosen_weights[lane, kept] = lanes.signed_weights[lane, place]
             kept += 1
     for place in range(kept, paths.genes.shape[1]):
         paths.genes[lane, place], paths.coefficients[lane, place] = -1, 0.0
 
 
 @kernel(**NO_ALLOCATION)
-def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
+def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
     for place in range(state.size):
-        direction[place] = lanes.pulls[lane, place]
+        direction[place] = lanes.signed_weights[lane, place]
     solve_lower(lanes.factors[lane], state.size, direction)
     solve_upper(lanes.factors[lane], state.size, direction)
     for sample in range(len(slope)):
         slope[sample] = 0.0
-    state.next_level, state.next_gene, state.next_pull = 0.0, -1, 0.0
+    state.next_level, state.next_gene, state.next_weight = 0.0, -1, 0.0
     for place in range(state.size):
         gene = lanes.active[lane, place]
         add_multiple(slope, direction[place], design.columns[gene])
-        if direction[place] * lanes.pulls[lane, place] < 0.0:
+        if direction[place] * lanes.signed_weights[lane, place] < 0.0:
             level = state.level + lanes.coefficients[lane, place] / direction[place]
             if comes_first(state, level, gene):
                 state.next_level, state.next_gene = level, gene
     project_out(slope, unpenalised)
-    add_multiple(lanes.ends[lane], -state.level, slope)
+    add_multiple(lanes.offsets[lane], -state.level, slope)
     state.step += 1
 
 
 @kernel(**NO_ALLOCATION)
 def _check_active(
-    design: Design, batch: Batch, rules: Rules, lanes: Lanes, lane: int, paths: Paths
+    design: LarsDesign,
+    batch: Batch,
+    settings: PathSettings,
+    lanes: Lanes,
+    lane: int,
+    paths: LarsPaths,
 ) -> None:
     """Measure the optimality conditions of the chosen genes on a residual computed afresh, and
     set the lane up so that a search finds the largest |x'r| / w among the other genes."""
-    state, residual = lanes.state[lane], lanes.ends[lane]
+    state, residual = lanes.state[lane], lanes.offsets[lane]
     level = paths.knots[lane, paths.chosen[lane], 0] / 2.0
     for place in range(state.size):
-        lanes.closed[lanes.active[lane, place]] &= ~(1 << lane)
+        lanes.ineligible[lanes.active[lane, place]] &= ~(1 << lane)
     for sample in range(len(residual)):
         residual[sample], lanes.slopes[lane, sample] = batch.responses[lane, sample], 0.0
     genes, size = paths.genes[lane], 0
     while size < len(genes) and genes[size] >= 0:
-        coefficient = paths.coefficients[lane, size] / rules.inflation
+        coefficient = paths.coefficients[lane, size] / settings.correction
         add_multiple(residual, -coefficient, design.columns[genes[size]])
-        lanes.closed[genes[size]] |= 1 << lane
+        lanes.ineligible[genes[size]] |= 1 << lane
         size += 1
     project_out(residual, batch.unpenalised[lane])
     for place in range(size):
-        coefficient = paths.coefficients[lane, place] / rules.inflation
-        gradient = dot(design.columns[genes[place]], residual) - rules.lambda2 * coefficient
-        gap = gradient / abs(lanes.chosen_pulls[lane, place]) - np.copysign(level, coefficient)
+        coefficient = paths.coefficients[lane, place] / settings.correction
+        gradient = dot(design.columns[genes[place]], residual) - settings.lambda2 * coefficient
+        gap = gradient / abs(lanes.chosen_weights[lane, place]) - np.copysign(level, coefficient)
         paths.kkt_residuals[lane] = max(paths.kkt_residuals[lane], abs(gap))
     state.level, state.size, state.next_level, state.next_gene = np.inf, 0, level, -1
 
 
 @kernel(**NO_ALLOCATION)
 def follow_batch(
-    design: Design, batch: Batch, rules: Rules, lanes: Lanes, screen: Screen, paths: Paths
+    design: LarsDesign,
+    batch: Batch,
+    settings: PathSettings,
+    lanes: Lanes,
+    screen: Screen,
+    paths: LarsPaths,
 ) -> None:
     """Follow every path of the batch and fill ``paths``. Overwrites ``batch.responses``."""
     count = len(batch.responses)
-    everyone = ~(-2 << (count - 1))  # a bit for each lane, even for all 64
-    for gene in range(len(lanes.closed)):
-        lanes.closed[gene] = 0
+    all_lanes = ~(-2 << (count - 1))  # a bit for each lane, even for all 64
+    for gene in range(len(lanes.ineligible)):
+        lanes.ineligible[gene] = 0
     for lane in range(count):
         _start(design, batch, lanes, lane)
 
-    running = everyone
+    running = all_lanes
     while running:
-        find_joins(design, batch, lanes, screen, running, rules.lambda2)
+        find_joins(design, batch, lanes, screen, running, settings.lambda2)
         for lane in range(count):
             if not running >> lane & 1:
                 continue
             state = lanes.state[lane]
-            _move(lanes, lane)
-            _record(batch, rules, lanes, lane, paths)
-            if state.next_gene < 0 or state.step == rules.max_steps:
+            _move_to_knot(lanes, lane)
+            _record_knot(design, batch, settings, lanes, lane, paths)
+            if state.next_gene < 0 or state.step == settings.max_steps:
                 running &= ~(1 << lane)
                 continue
-            if state.next_pull != 0.0:
-                _join(design, lanes, lane, batch.unpenalised[lane], rules.lambda2)
+            if state.next_weight != 0.0:
+                _join(design, lanes, lane, batch.unpenalised[lane], settings.lambda2)
             _open_segment(design, lanes, lane, batch.unpenalised[lane])
 
-    if rules.verify:
+    if settings.verify:
         for lane in range(count):
-            _check_active(design, batch, rules, lanes, lane, paths)
-        find_joins(design, batch, lanes, screen, everyone, rules.lambda2)
+            _check_active(design, batch, settings, lanes, lane, paths)
+        find_joins(design, batch, lanes, screen, all_lanes, settings.lambda2)
         for lane in range(count):
             excess = lanes.state[lane].next_level - paths.knots[lane, paths.chosen[lane], 0] / 2.0
             paths.kkt_residuals[lane] = max(paths.kkt_residuals[lane], excess)

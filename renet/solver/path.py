@@ -1,7 +1,7 @@
 """Weighted elastic-net paths for many responses on one set of predictors.
 
     design = make_design(columns)  # (genes, samples); prepare it once and use it often
-    paths = follow_paths(design, Problems(responses), PathSettings(lambda2=0.01, max_steps=5))
+    paths = follow_paths(design, PathProblems(responses), PathSettings(lambda2=0.01, max_steps=5))
     paths.genes, paths.coefficients  # the last knot of each path, padded with -1 and 0
 
 A path is the same, bit for bit, whatever other paths share the call. Calls are most efficient with
@@ -12,19 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.numerics.vectors import padded_copy
-from .criteria import AICC, BIC, LAST_KNOT
-from .lanes import Batch, Paths, Rules, make_lanes
+from ...common.numerics.vectors import padded_copy
+from .lanes import Batch, LarsPaths, PathSettings, make_lanes
 from .lars import follow_batch
-from .screen import Design, load_weights, make_screen
+from .screen import LarsDesign, load_weights, make_screen
 from .simd import LANES
 
-_CRITERIA = {None: LAST_KNOT, "bic": BIC, "aicc": AICC, "eaicc": AICC}
 _FACTOR_CELLS = 2**24  # very long paths go fewer at a time, to bound their factors' memory
 
 
-class Problems(NamedTuple):
-    """One regression per row. Its candidates are the design's pool and its listed genes."""
+class PathProblems(NamedTuple):
+    """One regression per row. Its candidates are the design's pool and its extra genes."""
 
     responses: np.ndarray  # (paths, samples)
     weights: np.ndarray | None = None  # (paths, pool or more) above 0; infinity leaves a gene out
@@ -32,39 +30,24 @@ class Problems(NamedTuple):
     # (paths, samples) or (paths, columns, samples): orthonormal or zero columns that are in the
     # model free of both penalties. They are projected out of the response and the predictors.
     unpenalised: np.ndarray | None = None
-    listed: np.ndarray | None = None  # (paths, any) genes from outside the pool, padded with -1
-    listed_weights: np.ndarray | None = None  # the same shape; by default 1
-    df_prices: np.ndarray | None = None  # (paths,) added to the criterion per degree of freedom
+    extra_genes: np.ndarray | None = None  # (paths, any) from outside the pool, padded with -1
+    extra_weights: np.ndarray | None = None  # the same shape; by default 1
+    df_penalties: np.ndarray | None = None  # (paths,) added to the criterion per degree of freedom
 
 
-class PathSettings(NamedTuple):
-    lambda2: float
-    max_steps: int
-    criterion: str | None = None  # None chooses the last knot
-    corrected: bool = False  # multiply each solution by 1 + lambda2
-    verify: bool = False  # measure the optimality conditions, at the cost of one more step
-
-
-def follow_paths(design: Design, problems: Problems, settings: PathSettings) -> Paths:
+def follow_paths(design: LarsDesign, problems: PathProblems, settings: PathSettings) -> LarsPaths:
     """Minimise |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum w |b| along lambda1, and choose a knot."""
-    whole = _complete(design, problems)
-    count, samples = problems.responses.shape
-    candidates = len(design.order) + whole.listed.shape[1]
-    rules = Rules(
-        float(settings.lambda2),
-        step_limit(settings.max_steps, candidates),
-        _CRITERIA[settings.criterion],
-        1.0 + settings.lambda2 if settings.corrected else 1.0,
-        samples,
-        bool(settings.verify),
-    )
-    capacity = max(1, min(rules.max_steps, candidates))
-    paths = Paths(
+    filled = _with_defaults(design, problems)
+    count, candidates = len(filled.responses), len(design.order) + filled.extra_genes.shape[1]
+    steps = step_limit(settings.max_steps, candidates)
+    settings = settings._replace(lambda2=float(settings.lambda2), max_steps=steps)
+    capacity = max(1, min(steps, candidates))
+    paths = LarsPaths(
         np.empty((count, capacity), np.int64),
         np.empty((count, capacity)),
         np.zeros(count, np.int64),
         np.zeros(count, np.int64),
-        np.zeros((count, rules.max_steps + 1, 4)),
+        np.zeros((count, steps + 1, 4)),
         np.zeros(count),
     )
     width = max(1, min(LANES, count, _FACTOR_CELLS // capacity**2))
@@ -72,10 +55,11 @@ def follow_paths(design: Design, problems: Problems, settings: PathSettings) -> 
     screen = make_screen(design, weighted=problems.weights is not None)
     for start in range(0, count, width):
         rows = slice(start, start + width)
-        batch = Batch(*(array[rows] for array in whole))
+        batch = Batch(*(array[rows] for array in filled))
         if problems.weights is not None:
             load_weights(screen, design.order, batch.weights)
-        follow_batch(design, batch, rules, lanes, screen, Paths(*(array[rows] for array in paths)))
+        found = LarsPaths(*(array[rows] for array in paths))
+        follow_batch(design, batch, settings, lanes, screen, found)
     return paths
 
 
@@ -84,33 +68,33 @@ def step_limit(max_steps: int, candidates: int) -> int:
     return int(min(max_steps, 8 * candidates + 64))
 
 
-def _complete(design: Design, problems: Problems) -> Batch:
+def _with_defaults(design: LarsDesign, problems: PathProblems) -> Batch:
     """Fill in the defaults, and check the shapes: the kernels trust them."""
     count, samples = problems.responses.shape
-    listed = _given(problems.listed, np.int64, (count, 0), -1)
-    basis = _given(problems.unpenalised, np.float64, (count, 0, samples), 0.0)
+    extra_genes = _array_or_default(problems.extra_genes, np.int64, (count, 0), -1)
+    basis = _array_or_default(problems.unpenalised, np.float64, (count, 0, samples), 0.0)
     batch = Batch(
         padded_copy(problems.responses),
-        _given(problems.weights, np.float64, (count, 0), 1.0),
-        _given(problems.excluded, np.int64, (count,), -1),
+        _array_or_default(problems.weights, np.float64, (count, 0), 1.0),
+        _array_or_default(problems.excluded, np.int64, (count,), -1),
         padded_copy(basis[:, None] if basis.ndim == 2 else basis),
-        listed,
-        _given(problems.listed_weights, np.float64, listed.shape, 1.0),
-        _given(problems.df_prices, np.float64, (count,), 0.0),
+        extra_genes,
+        _array_or_default(problems.extra_weights, np.float64, extra_genes.shape, 1.0),
+        _array_or_default(problems.df_penalties, np.float64, (count,), 0.0),
     )
     genes, padded = design.columns.shape
     if (
         any(len(array) != count for array in batch)
         or {batch.responses.shape[1], batch.unpenalised.shape[2]} != {padded}
         or (problems.weights is not None and batch.weights.shape[1] < len(design.order))
-        or batch.listed_weights.shape != listed.shape
-        or max(listed.max(initial=-1), batch.excluded.max(initial=-1)) >= genes
+        or batch.extra_weights.shape != extra_genes.shape
+        or max(extra_genes.max(initial=-1), batch.excluded.max(initial=-1)) >= genes
     ):
         raise ValueError("The arrays of the problems do not fit each other or the design.")
     return batch
 
 
-def _given(
+def _array_or_default(
     values: np.ndarray | None, dtype: type, shape: tuple[int, ...], default: float
 ) -> np.ndarray:
     """The values or their default, in the one array type for which the kernels are compiled."""

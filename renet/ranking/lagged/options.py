@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from ..common.checks import check_integer, check_number, check_switches, set_fields
-from ..common.errors import InputError
+from ....common.checks import check_integer, check_number, check_switches, set_fields
+from ....common.errors import InputError
 
 PERMUTATIONS = 3
 # No q-value can be below 1 / (permutations x edges), and a small network has few edges to offer.

@@ -1,7 +1,7 @@
 """The recursion for a block of targets: every iteration at every lambda2.
 
 A target's iterations depend on no other target; only the stop and the choice of lambda2 do. So a
-block runs them all and keeps them all, and ``selection`` decides afterwards. A block's arrays:
+block runs them all and keeps them all, and ``tuning`` decides afterwards. A block's arrays:
 
     criteria, kkt_residuals   (targets, lambda2 values, iterations) at each path's chosen knot
     cut_short                 the same shape: --max-steps ended the path at that very lambda1
@@ -18,10 +18,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..common.storage.arrays import Arrays
-from .lanes import Paths
-from .path import PathSettings, Problems, follow_paths, step_limit
-from .problem import Problem
+from ...common.storage.arrays import Arrays
+from ..problem import Problem
+from .criteria import CRITERIA
+from .lanes import LarsPaths, PathSettings
+from .path import PathProblems, follow_paths, step_limit
 from .screen import without_pool
 from .simd import LANES
 
@@ -39,9 +40,9 @@ def join_blocks(blocks: Sequence[Arrays]) -> Arrays:
 
 
 def fit_block(problem: Problem, targets: range) -> Arrays:
-    options, block = problem.options, _Block(problem, targets)
+    options, block = problem.options, _TargetBlock(problem, targets)
     passes = (paths for lambda2 in options.lambda2 for paths in block.iterate(lambda2))
-    arrays = join_blocks([block.describe(*numbered) for numbered in enumerate(passes)])
+    arrays = join_blocks([block.pass_arrays(*numbered) for numbered in enumerate(passes)])
     for name in PER_TARGET:
         by_pass = arrays[name].reshape(len(options.lambda2), options.iterations, len(targets))
         arrays[name] = np.ascontiguousarray(by_pass.transpose(2, 0, 1))
@@ -51,7 +52,7 @@ def fit_block(problem: Problem, targets: range) -> Arrays:
 def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
     """A rough count of the bytes that fitting so many targets and building their tables takes."""
     options, (genes, samples) = problem.options, problem.design.columns.shape
-    steps = step_limit(options.steps_for(problem.responses.shape[1]), genes)
+    steps = step_limit(options.steps_for(problem.design.samples), genes)
     passes = len(options.lambda2) * options.iterations
     full_passes = passes if options.reentry else len(options.lambda2)
     kept = targets * (80 * passes + 300 * steps * full_passes * options.full_trace)
@@ -59,7 +60,7 @@ def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
     return 60 * genes * samples + kept + min(jobs, -(-targets // LANES)) * working
 
 
-class _Block:
+class _TargetBlock:
     """Some targets, with what all their passes share."""
 
     def __init__(self, problem: Problem, targets: range) -> None:
@@ -69,19 +70,18 @@ class _Block:
         self.responses = problem.responses[targets.start : targets.stop]
         self.own = problem.own[targets.start : targets.stop]
         self.varies = self.responses.any(axis=1)
-        self.max_steps = self.options.steps_for(self.responses.shape[1])
+        self.max_steps = self.options.steps_for(problem.design.samples)
         self.prior = None
         if problem.prior.indptr[targets.start] < problem.prior.indptr[targets.stop]:
-            listed = problem.prior[targets.start : targets.stop].toarray()
-            self.prior = np.where(listed, self.options.prior_weight, 1.0)
+            favoured = problem.prior[targets.start : targets.stop].toarray()
+            self.prior = np.where(favoured, self.options.prior_weight, 1.0)
         self.first = self._first_problems()
 
-    def iterate(self, lambda2: float) -> Iterator[Paths]:
-        options, design, problems = self.options, self.problem.design, self.first
-        settings = PathSettings(
-            lambda2, self.max_steps, options.criterion, options.corrected, verify=True
-        )
-        paths = follow_paths(design, problems, settings)
+    def iterate(self, lambda2: float) -> Iterator[LarsPaths]:
+        options, design = self.options, self.problem.design
+        criterion, correction = CRITERIA[options.criterion], 1.0 + lambda2 * options.corrected
+        settings = PathSettings(lambda2, self.max_steps, criterion, correction, verify=True)
+        paths = follow_paths(design, self.first, settings)
         yield paths
         for _ in range(1, options.iterations):
             if options.reentry:
@@ -90,7 +90,7 @@ class _Block:
                 paths = follow_paths(without_pool(design), self._survivors(paths), settings)
             yield paths
 
-    def describe(self, number: int, paths: Paths) -> Arrays:
+    def pass_arrays(self, number: int, paths: LarsPaths) -> Arrays:
         """The arrays of one pass."""
         rows, places = np.nonzero(paths.genes >= 0)
         genes, coefficients = paths.genes[rows, places], paths.coefficients[rows, places]
@@ -102,22 +102,22 @@ class _Block:
             "criteria": chosen[:, 3],
             "kkt_residuals": paths.kkt_residuals,
             "cut_short": (chosen[:, 0] == last[:, 0]) & (last[:, 0] > 0),
-            "edges": _columns(number, self.targets[rows], self.problem.predictors[genes]),
+            "edges": _pass_table(number, self.targets[rows], self.problem.predictors[genes]),
             "coefficients": coefficients,
         }
         if self.options.full_trace:
             rows, steps = np.nonzero(np.arange(paths.knots.shape[1]) <= paths.steps[:, None])
             selected = steps == paths.chosen[rows]
-            arrays["knots"] = _columns(number, self.targets[rows], steps, selected)
+            arrays["knots"] = _pass_table(number, self.targets[rows], steps, selected)
             arrays["knot_values"] = paths.knots[rows, steps]
         return arrays
 
-    def _first_problems(self) -> Problems:
+    def _first_problems(self) -> PathProblems:
         pool, own = len(self.problem.design.order), self.own
-        problems = Problems(self.responses, self.prior)
+        problems = PathProblems(self.responses, self.prior)
         if self.options.self == "free":
-            listed = np.where(own >= pool, own, -1)[:, None]
-            problems = problems._replace(listed=listed, listed_weights=self._prior_of(listed))
+            extra = np.where(own >= pool, own, -1)[:, None]
+            problems = problems._replace(extra_genes=extra, extra_weights=self._prior_of(extra))
             candidates = pool + (own >= pool)
         else:
             problems = problems._replace(excluded=own)
@@ -127,24 +127,24 @@ class _Block:
             pasts[own >= 0] = self._columns_of(own[own >= 0])
             problems = problems._replace(unpenalised=pasts)
         gamma = self.options.gamma if self.options.criterion == "eaicc" else 0.0
-        return problems._replace(df_prices=2 * gamma * np.log(np.maximum(candidates, 1)))
+        return problems._replace(df_penalties=2 * gamma * np.log(np.maximum(candidates, 1)))
 
-    def _survivors(self, paths: Paths) -> Problems:
+    def _survivors(self, paths: LarsPaths) -> PathProblems:
         """The genes with a coefficient, each weighted by the inverse of its size."""
         width = np.count_nonzero((paths.genes >= 0).any(axis=0))
         genes, sizes = paths.genes[:, :width], np.abs(paths.coefficients[:, :width])
         weights = self._prior_of(genes) / (sizes + self.options.delta)
-        return self.first._replace(weights=None, listed=genes, listed_weights=weights)
+        return self.first._replace(weights=None, extra_genes=genes, extra_weights=weights)
 
-    def _all_reweighted(self, paths: Paths) -> Problems:
+    def _all_reweighted(self, paths: LarsPaths) -> PathProblems:
         """Every candidate again, those with no coefficient at the weight 1 / delta."""
         # A last spare column takes the padding, whose gene is -1.
         weights = np.full((len(self.rows), len(self.problem.predictors) + 1), self.options.delta)
         weights[self.rows, paths.genes] += np.abs(paths.coefficients)
         np.divide(1.0 if self.prior is None else self.prior, weights[:, :-1], out=weights[:, :-1])
-        listed = self.first.listed
-        listed_weights = None if listed is None else weights[self.rows, listed]
-        return self.first._replace(weights=weights, listed_weights=listed_weights)
+        extra_genes = self.first.extra_genes
+        extra_weights = None if extra_genes is None else weights[self.rows, extra_genes]
+        return self.first._replace(weights=weights, extra_weights=extra_weights)
 
     def _with_own_past(
         self, rows: np.ndarray, genes: np.ndarray, coefficients: np.ndarray
@@ -164,11 +164,8 @@ class _Block:
         return np.ones(genes.shape) if self.prior is None else self.prior[self.rows, genes]
 
     def _columns_of(self, genes: np.ndarray) -> np.ndarray:
-        return self.problem.design.columns[genes, : self.responses.shape[1]]
+        return self.problem.design.columns[genes, : self.problem.design.samples]
 
 
-def _columns(number: int, *others: np.ndarray) -> np.ndarray:
-    table = np.full((len(others[0]), 1 + len(others)), number, np.int32)
-    for place, values in enumerate(others, 1):
-        table[:, place] = values
-    return table
+def _pass_table(number: int, *others: np.ndarray) -> np.ndarray:
+    return np.stack([np.full(len(others[0]), number), *others], axis=1, dtype=np.int32)

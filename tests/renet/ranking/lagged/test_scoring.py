@@ -9,7 +9,7 @@ from grnfit.common.results.evaluation import evaluate
 from grnfit.data import kinetic
 from grnfit.data.renet import Size, simulate
 from tests.helpers import SHARED
-from tests.renet.rank_courses import as_course, is_true, unrelated
+from tests.renet.ranking.courses import as_course, is_true, unrelated
 
 
 def rank(data, **options):

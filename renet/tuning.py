@@ -8,13 +8,13 @@ import numpy as np
 LEAST_GAIN = 1e-8  # per target
 
 
-class Selection(NamedTuple):
+class ChosenPass(NamedTuple):
     totals: np.ndarray  # (lambda2 values, iterations) SMC, the sum of the targets' criteria
     reached: np.ndarray  # the same shape: whether the recursion got as far as this iteration
     best: tuple[int, int]  # the winner's place in both
 
 
-def select(criteria: np.ndarray) -> Selection:
+def choose_pass(criteria: np.ndarray) -> ChosenPass:
     """Apply the stop rule to ``criteria`` (targets, lambda2 values, iterations), and choose."""
     targets, values, iterations = criteria.shape
     # An exact sum, so that equal fits tie exactly and the first of them wins.
@@ -23,4 +23,4 @@ def select(criteria: np.ndarray) -> Selection:
     kept = np.logical_and.accumulate(gains, axis=1).sum(axis=1)
     winner = int(np.argmin(totals[np.arange(values), kept]))
     reached = np.arange(iterations) <= kept[:, None] + 1
-    return Selection(totals, reached, (winner, int(kept[winner])))
+    return ChosenPass(totals, reached, (winner, int(kept[winner])))

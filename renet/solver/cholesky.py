@@ -7,7 +7,7 @@ the degrees of freedom follow: df = size - lambda2 trace(G^-1).
 
 import numpy as np
 
-from ..common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
 
 
 @kernel(**NO_ALLOCATION)

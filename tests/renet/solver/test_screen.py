@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from grnfit.common.numerics.vectors import padded_copy
-from grnfit.renet.screen import aim, load_weights, make_design, make_screen, run_screen
-from grnfit.renet.simd import LANES
+from grnfit.renet.solver.screen import load_weights, make_design, make_screen, run_screen, set_probe
+from grnfit.renet.solver.simd import LANES
 from tests.helpers import ROOT
 
 
@@ -18,7 +18,7 @@ def passed(columns, residuals, levels, weights):
     screen = make_screen(design, weighted=True)
     load_weights(screen, design.order, weights)
     for lane, residual in enumerate(padded_copy(residuals)):
-        aim(screen, lane, residual, levels[lane] / design.longest, 1e-12)
+        set_probe(screen, lane, residual, levels[lane] / design.max_length, 1e-12)
     run_screen(screen, design.rounded, 0, len(columns))
     return (screen.hits[np.argsort(design.order)] >> np.arange(LANES)[:, None] & 1).astype(bool)
 
@@ -41,6 +41,6 @@ def test_genes_on_their_bound_pass_and_those_clearly_inside_do_not(samples):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 processor")
 def test_the_screen_works_without_avx512(tmp_path):
     test = test_genes_on_their_bound_pass_and_those_clearly_inside_do_not.__name__
-    script = f"from tests.renet.test_screen import {test}; {test}(64)"
+    script = f"from tests.renet.solver.test_screen import {test}; {test}(64)"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], env=os.environ | plain, cwd=ROOT, check=True)

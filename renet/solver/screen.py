@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.numerics.compiled import NO_ALLOCATION, kernel
-from ..common.numerics.vectors import aligned_zeros, dot, padded_copy
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.vectors import aligned_zeros, dot, padded_copy
 from .simd import LANES, TILE, screen_tile
 
 # Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
@@ -20,13 +20,14 @@ SCALE = 32_000.0
 _LARGEST = 1e30  # fits float32; to lower a level or a weight only lets more genes through
 
 
-class Design(NamedTuple):
+class LarsDesign(NamedTuple):
     """Predictors, ready for any number of paths. Build it with ``make_design``."""
 
     columns: np.ndarray  # (genes, padded samples) float64
     order: np.ndarray  # (pool,) the genes offered to every path, in the order of screening
     rounded: np.ndarray  # (pool padded to tiles, padded samples / 2) int16 pairs, in that order
-    longest: float  # the greatest length of a column
+    max_length: float  # of a column
+    samples: int  # before padding
 
 
 class Screen(NamedTuple):
@@ -38,25 +39,25 @@ class Screen(NamedTuple):
     hits: np.ndarray  # (pool padded to tiles,) a bit for each lane
 
 
-def make_design(columns: np.ndarray, pool: int | None = None) -> Design:
+def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     """Prepare ``columns`` (genes, samples), each of about unit length or all zero.
 
-    The first ``pool`` genes, by default all, are offered to every path; the rest only where listed.
+    The first ``pool`` genes, by default all, are offered to every path; others only as extras.
     """
-    columns = padded_copy(columns)
+    samples, columns = columns.shape[1], padded_copy(columns)
     order = _screening_order(len(columns) if pool is None else pool)
-    longest = float(np.sqrt(np.square(columns).sum(axis=1).max(initial=0.0))) or 1.0
+    max_length = float(np.sqrt(np.square(columns).sum(axis=1).max(initial=0.0))) or 1.0
     rounded = np.zeros((len(order) + -len(order) % TILE, columns.shape[1]), np.int16)
-    rounded[: len(order)] = np.rint(columns[order] * (SCALE / longest))
-    return Design(columns, order, rounded.view(np.int32), longest)
+    rounded[: len(order)] = np.rint(columns[order] * (SCALE / max_length))
+    return LarsDesign(columns, order, rounded.view(np.int32), max_length, samples)
 
 
-def without_pool(design: Design) -> Design:
-    """The same genes, for paths that see only those listed for them."""
+def without_pool(design: LarsDesign) -> LarsDesign:
+    """The same genes, for paths that see only their extra genes."""
     return design._replace(order=design.order[:0], rounded=design.rounded[:0])
 
 
-def make_screen(design: Design, weighted: bool) -> Screen:
+def make_screen(design: LarsDesign, weighted: bool) -> Screen:
     rows, pairs = design.rounded.shape
     weights = aligned_zeros((rows if weighted else TILE, LANES), np.float32)
     if not weighted:
@@ -86,8 +87,8 @@ def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None
 
 
 @kernel(**NO_ALLOCATION)
-def aim(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
-    """Make a lane let through every gene with |x'residual| >= (level w - floor) longest."""
+def set_probe(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
+    """Make a lane let through every gene with |x'residual| >= (level w - floor) max_length."""
     scale = SCALE / max(np.sqrt(dot(residual, residual)), floor)
     for pair in range(len(screen.probes)):
         low = np.int32(np.rint(residual[2 * pair] * scale))

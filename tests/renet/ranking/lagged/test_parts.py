@@ -4,13 +4,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import lars_path
 
-from grnfit.renet import rank_scores
-from grnfit.renet.inputs import Inputs, number_inputs
+from grnfit.renet.inputs import CourseInputs, lagged_course
 from grnfit.renet.options import Options
-from grnfit.renet.rank_series import choose_smoothing, make_timeline, rearrangements, step_inputs
-from grnfit.renet.rank_table import q_values
-from grnfit.renet.ranking import gather_material, hub_sizes, mix_curves
-from tests.renet.rank_courses import as_course, unrelated
+from grnfit.renet.ranking.lagged import resamples
+from grnfit.renet.ranking.lagged.scoring import allot_response_curves, hub_sizes, scoring_problem
+from grnfit.renet.ranking.lagged.tables import q_values
+from grnfit.renet.ranking.lagged.timeline import (
+    choose_smoothing,
+    make_timeline,
+    rearrangements,
+    step_inputs,
+)
+from tests.renet.ranking.courses import as_course, unrelated
 
 
 def timeline_of(*lengths):
@@ -25,24 +30,24 @@ def unit(values):
 
 
 def test_one_resample_matches_scikit_learn(monkeypatch):
-    monkeypatch.setattr(rank_scores, "KEPT_SHARE", 1.0)
-    monkeypatch.setattr(rank_scores, "LIGHTEST_DRAW", 1.0)
-    monkeypatch.setattr(rank_scores, "MOST_STEPS", 6)
-    course = number_inputs(Inputs(as_course(unrelated(0, (1, 41, 12), 0.7))))[1]
-    material = gather_material(course, Options(rank=True))._replace(inputs=np.empty((0, 40)))
+    monkeypatch.setattr(resamples, "RESAMPLE_FRACTION", 1.0)
+    monkeypatch.setattr(resamples, "LEAST_RANDOM_SCALE", 1.0)
+    monkeypatch.setattr(resamples, "MOST_STEPS", 6)
+    course = lagged_course(CourseInputs(as_course(unrelated(0, (1, 41, 12), 0.7))))[1]
+    problem = scoring_problem(course, Options(rank=True))._replace(step_inputs=np.empty((0, 40)))
     hub_weights, first = np.linspace(0.7, 1.3, 12), np.zeros(1, int)
-    scored = rank_scores.score_block(
-        material, rank_scores.Job(0, np.array([11]), hub_weights, first, first)
+    scored = resamples.score_block(
+        problem, resamples.ScoringTask(0, np.array([11]), hub_weights, first, first)
     )
 
-    past = unit(material.pasts[11])
+    past = unit(problem.pasts[11])
     columns, response = (
         values - (values @ past)[..., None] * past
-        for values in (unit(material.regulators[0, :11]), unit(material.responses[11]))
+        for values in (unit(problem.regulators[0, :11]), unit(problem.responses[11]))
     )
     lengths = np.linalg.norm(columns, axis=1)
     weights = hub_weights[:11] * lengths**0.25
-    design = np.vstack([columns.T, np.sqrt(rank_scores.LAMBDA2) * np.eye(11)]) / weights
+    design = np.vstack([columns.T, np.sqrt(resamples.LAMBDA2) * np.eye(11)]) / weights
     path = lars_path(design, np.r_[unit(response), np.zeros(11)], method="lasso", max_iter=6)[2]
     means = np.bincount(scored["sources"], scored["means"], 11)
     np.testing.assert_allclose(means, path[:, -1] / weights * lengths, atol=1e-10)
@@ -96,7 +101,7 @@ def test_hub_sizes_grow_with_targets_and_have_a_floor():
 
 
 def test_curves_share_resamples_until_one_fits_better():
-    misfits = np.zeros((100, 4))
-    assert np.bincount(mix_curves(misfits, 60)).tolist() == [15] * 4
-    misfits[:, 2] = -0.01
-    assert set(mix_curves(misfits, 60)) == {2}
+    log_rss = np.zeros((100, 4))
+    assert np.bincount(allot_response_curves(log_rss, 60)).tolist() == [15] * 4
+    log_rss[:, 2] = -0.01
+    assert set(allot_response_curves(log_rss, 60)) == {2}

@@ -1,0 +1,1 @@
+"""The evidence of time: how well a regulator predicts the next value of a target."""

@@ -1,0 +1,1 @@
+"""Exact weighted elastic-net paths, and the recursion that reweights them."""
