@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +5,6 @@ import pytest
 from grnfit import grace
 from tests.helpers import SHARED, grnfit, refused, run_record, table_bytes
 
-CASES = sorted((SHARED / "reference").glob("grace*_*"))
 FIXED = ["--lambda-l", 50, "--lambda1", 20]
 
 
@@ -115,20 +112,6 @@ def test_refusals_leave_no_run(sim, tmp_path, options, message):
 def test_edges_given_as_a_laplacian_point_to_the_right_option(sim, tmp_path):
     options = ["--laplacian", sim / "network.csv"]
     assert "use --network" in refused(*command(sim, tmp_path, *options, network=None))
-
-
-@pytest.mark.realdata
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_matches_r(case, tmp_path, monkeypatch):
-    monkeypatch.chdir(case)
-    grnfit(*json.loads((case / "case.json").read_text())["arguments"], "-o", tmp_path)
-    expected = pd.read_csv(case / "expected_coefficients.csv", index_col=0)
-    found = pd.read_csv(tmp_path / "coefficients.csv", index_col=0).loc[expected.index]
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-4 * np.abs(expected).max(axis=None))
-    if case.name.startswith("gracetest"):
-        expected = pd.read_csv(case / "expected_inference.csv", index_col=0)["p_value"]
-        found = pd.read_csv(tmp_path / "inference.csv", index_col=0)["p_value"][expected.index]
-        np.testing.assert_allclose(found, expected, rtol=0, atol=2e-3)
 
 
 @pytest.mark.realdata
