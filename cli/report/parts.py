@@ -1,9 +1,12 @@
-"""What a section of the page is made of."""
+"""What a report is made of."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
+
+from ...common.results.result import Result
 
 
 class Picture(NamedTuple):
@@ -21,8 +24,15 @@ class Listing(NamedTuple):
 
 
 Part = Picture | Listing | str
+Sections = dict[str, list[Part]]
+"""By heading, in the order of the page. One without parts is left out."""
 
 
-class Section(NamedTuple):
+class MethodReport(NamedTuple):
+    """All that the page needs to know of a method."""
+
     title: str
-    parts: list[Part]
+    question: str
+    sizes: Callable[[Result], dict[str, int | str]]
+    """The tiles under "Model" at the top of the page."""
+    sections: Callable[[Result], Sections]

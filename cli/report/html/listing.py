@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from ..terminal import printable
+from ...terminal import printable
+from ..parts import Listing
 from .markup import Markup, tag
-from .parts import Listing
 
 MOST_ROWS = 20_000
 MOST_BYTES = 1_100_000

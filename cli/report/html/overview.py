@@ -3,23 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...common.results.result import Result
-from ..terminal import printable
+from ....common.results.result import Result
+from ...terminal import printable
+from ..figures.style import number
 from .markup import Markup, join, tag
-from .style import number
 
-METHODS = {
-    "renet": ("Recursive elastic net", "Which genes drive which, from a time course."),
-    "glse": ("Graphical least squares", "The effect of every predictor on one response."),
-    "mrce": (
-        "Multivariate regression with covariance estimation",
-        "Which predictors explain which responses, and how the responses' errors are linked.",
-    ),
-    "grace": (
-        "Network-constrained regression",
-        "Which genes explain a response, given a known network that links them.",
-    ),
-}
 CHOICE_NAMES = {
     "edges": "graph edges",
     "r2": "R²",
@@ -30,7 +18,7 @@ CHOICE_NAMES = {
 }
 
 
-def render_overview(result: Result, record: Mapping[str, Any]) -> Markup:
+def render_overview(result: Result, record: Mapping[str, Any], sizes: Mapping[str, Any]) -> Markup:
     """``record`` is the run's run.json."""
     warnings = list(result.warnings)
     if not result.converged:
@@ -43,33 +31,23 @@ def render_overview(result: Result, record: Mapping[str, Any]) -> Markup:
     command = record.get("command") or f"{result.method}.fit(...), called from Python"
     return join(
         tag("pre", printable(command), class_="command"),
-        tag("div", _tiles("Model", _sizes(result)), _tiles("Chosen", chosen), class_="facts"),
+        tag("div", _tiles("Model", sizes), _tiles("Chosen", chosen), class_="facts"),
         _remarks("Warnings", warnings),
         _remarks("Notes", record.get("notes", ())),
         _details(result, record, bool(warnings)),
     )
 
 
-def _sizes(result: Result) -> dict[str, Any]:
-    sources, targets = ("predictors", "responses")
-    if result.method == "renet":
-        sources, targets = ("regulators offered", "targets")
-    sizes: dict[str, Any] = {"edges": len(result.edges), sources: len(result.predictors)}
-    if len(result.responses) == 1:
-        return sizes | {targets.removesuffix("s"): result.responses[0]}
-    return sizes | {targets: len(result.responses)}
-
-
 def _tiles(title: str, values: Mapping[str, Any]) -> Markup:
     return tag("div", tag("h2", title), _definitions(values, "tiles")) if values else Markup()
 
 
-def _definitions(values: Mapping[str, Any], look: str) -> Markup:
+def _definitions(values: Mapping[str, Any], css_class: str) -> Markup:
     pairs = (
-        tag("div", tag("dt", name), tag("dd", _text(value, brief=look == "tiles")))
+        tag("div", tag("dt", name), tag("dd", _text(value, brief=css_class == "tiles")))
         for name, value in values.items()
     )
-    return tag("dl", *pairs, class_=look)
+    return tag("dl", *pairs, class_=css_class)
 
 
 def _text(value: Any, brief: bool) -> str:
@@ -95,7 +73,7 @@ def _details(result: Result, record: Mapping[str, Any], warned: bool) -> Markup:
         + f", SHA-256 {entry['sha256']}"
         for entry in record.get("inputs", ())
     }
-    ending = {
+    fit = {
         name: record[name]
         for name in ("converged", "objective", "kkt_residual", "seconds", "version")
         if record.get(name) is not None
@@ -105,7 +83,7 @@ def _details(result: Result, record: Mapping[str, Any], warned: bool) -> Markup:
         for name, value in result.options.items()
         if value is not None and value is not False
     }
-    groups = {"Inputs": (inputs, "files"), "Fit": (ending, "pairs"), "Options": (options, "pairs")}
+    groups = {"Inputs": (inputs, "files"), "Fit": (fit, "pairs"), "Options": (options, "pairs")}
     return tag(
         "details",
         tag("summary", "No warnings. " * (not warned) + "Inputs, convergence and options"),

@@ -17,7 +17,7 @@ ERROR = "cross-validated squared error"
 
 
 def draw_iterations(trace: pd.DataFrame, criterion: str) -> Figure:
-    """renet: the criterion and the number of edges, with one line for each lambda2."""
+    """The criterion and the number of edges, with one line for each lambda2."""
     figure = new_figure(HEIGHT)
     chosen = trace[trace["selected"]].iloc[0]
     lines = trace.groupby("lambda2")
@@ -29,7 +29,7 @@ def draw_iterations(trace: pd.DataFrame, criterion: str) -> Figure:
         for (penalty, rows), colour in zip(lines, colours, strict=False):
             label = f"lambda2 {number(penalty)}"
             axes.plot(rows["iteration"], rows[column], "o-", color=colour, label=label)
-        _mark(axes, chosen["iteration"], chosen[column])
+        _mark_choice(axes, chosen["iteration"], chosen[column])
         _label(axes, "iteration", title)
         count_ticks(axes.xaxis)
     count_ticks(axes.yaxis)
@@ -42,7 +42,7 @@ def draw_descent(table: pd.DataFrame, step: str, titles: dict[str, str]) -> Figu
     figure = new_figure(HEIGHT)
     for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         axes.plot(table[step], table[column], "o-" if len(table) <= 40 else "-", color=POSITIVE)
-        _mark(axes, table[step].iloc[-1], table[column].iloc[-1])
+        _mark_choice(axes, table[step].iloc[-1], table[column].iloc[-1])
         _label(axes, step, title)
         count_ticks(axes.xaxis)
         if table[column].dtype.kind == "i":
@@ -51,7 +51,7 @@ def draw_descent(table: pd.DataFrame, step: str, titles: dict[str, str]) -> Figu
     return figure
 
 
-def searched(trace: pd.DataFrame, penalties: Sequence[str]) -> list[str]:
+def searched_penalties(trace: pd.DataFrame, penalties: Sequence[str]) -> list[str]:
     """The penalties that took several values, the one with most first."""
     counts = trace[list(penalties)].nunique().sort_values(ascending=False, kind="stable")
     return counts.index[counts > 1].tolist()
@@ -93,7 +93,7 @@ def _draw_surface(axes: Axes, trace: pd.DataFrame, across: str, up: str) -> None
         failed = ~trace["converged"].to_numpy(bool)
         axes.plot(x[failed], y[failed], "X", color=INK, mec="white", ms=7, label="not converged")
     best = trace["selected"].to_numpy().argmax()
-    _mark(axes, x[best], y[best])
+    _mark_choice(axes, x[best], y[best])
     _grid_ticks(axes.xaxis, errors.columns, MOST_TICKS)
     _grid_ticks(axes.yaxis, errors.index, 2 * MOST_TICKS)
     axes.set(xlabel=across, ylabel=up)
@@ -109,7 +109,7 @@ def _draw_profile(axes: Axes, trace: pd.DataFrame, penalty: str) -> None:
         axes.fill_between(places, errors - spread, errors + spread, label="standard error", **band)
     axes.plot(places, errors, "o-", color=POSITIVE)
     best = trace["selected"].to_numpy().argmax()
-    _mark(axes, best, errors[best])
+    _mark_choice(axes, best, errors[best])
     _grid_ticks(axes.xaxis, pd.Index(trace[penalty]), MOST_TICKS)
     _label(axes, penalty, ERROR)
 
@@ -120,9 +120,9 @@ def _grid_ticks(axis: Any, values: pd.Index, most: int) -> None:
     axis.set_ticks(places, [number(values[place]) for place in places])
 
 
-def _mark(axes: Axes, x: float, y: float) -> None:
-    look: dict[str, Any] = {"color": "white", "mec": INK, "mew": 1.1, "markersize": 13}
-    axes.plot(x, y, "*", label="chosen", clip_on=False, zorder=5, **look)
+def _mark_choice(axes: Axes, x: float, y: float) -> None:
+    style: dict[str, Any] = {"color": "white", "mec": INK, "mew": 1.1, "markersize": 13}
+    axes.plot(x, y, "*", label="chosen", clip_on=False, zorder=5, **style)
 
 
 def _label(axes: Axes, x: str, y: str) -> None:

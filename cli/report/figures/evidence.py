@@ -72,8 +72,8 @@ def draw_ranking(ranking: pd.DataFrame) -> Figure:
         titles["q_value"] = f"q-value (dashed: {RANKING_LEVEL})"
     panels = figure.subplots(1, len(titles), squeeze=False)[0]
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        look: dict[str, Any] = {"color": POSITIVE, "marker": "o" if len(ranks) <= 40 else ""}
-        axes.plot(ranks, shown[column], **look)
+        style: dict[str, Any] = {"color": POSITIVE, "marker": "o" if len(ranks) <= 40 else ""}
+        axes.plot(ranks, shown[column], **style)
         axes.set(xlabel="rank of the edge", ylabel=title, ylim=(0, None))
         axes.grid(axis="y")
         _rank_ticks(axes, len(ranking))

@@ -6,27 +6,27 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from ...common.errors import InputError
-from ...common.results.result import Result
-from ...common.storage.files import replacing
+from ....common.results.result import Result
+from ....common.storage.files import replacing
+from ..figures.style import figure_style, inline_svg, save_figure
+from ..methods import report_of
+from ..parts import Listing, MethodReport, Part, Picture, Sections
 from .listing import render_listing
 from .markup import Markup, join, tag
-from .overview import METHODS, render_overview
-from .parts import Listing, Part, Picture, Section
-from .sections import build_sections
-from .style import figure_style, inline_svg, save_figure
+from .overview import render_overview
 
 
 def write_report(
     result: Result, record: Mapping[str, Any], path: Path, figure_folder: Path | None
 ) -> list[str]:
     """Write the page, and each figure into ``figure_folder``; return the figures' names."""
-    if result.method not in METHODS:
-        raise InputError(f"This grnfit has no report for '{result.method}'. Upgrade grnfit.")
+    report = report_of(result.method)
     with figure_style():
-        sections = build_sections(result)
-        page = _render_page(result, record, sections)
-        pictures = [part for each in sections for part in each.parts if isinstance(part, Picture)]
+        sections = {heading: parts for heading, parts in report.sections(result).items() if parts}
+        page = _render_page(result, record, report, sections)
+        pictures = [
+            part for parts in sections.values() for part in parts if isinstance(part, Picture)
+        ]
         if figure_folder is not None:
             for picture in pictures:
                 save_figure(picture.figure, figure_folder / picture.name)
@@ -35,20 +35,21 @@ def write_report(
     return [picture.name for picture in pictures]
 
 
-def _render_page(result: Result, record: Mapping[str, Any], sections: list[Section]) -> str:
-    title, question = METHODS[result.method]
+def _render_page(
+    result: Result, record: Mapping[str, Any], report: MethodReport, sections: Sections
+) -> str:
     links, bodies = [], []
-    for heading, parts in sections:
+    for heading, parts in sections.items():
         anchor = heading.lower().replace(" ", "-")
         rendered = (_render_part(part, record) for part in parts)
         links.append(tag("a", heading, href=f"#{anchor}"))
         bodies.append(tag("section", tag("h2", heading), *rendered, id=anchor))
     return Template(_resource("page.html")).substitute(
         method=result.method,
-        title=title,
-        question=join(question),
+        title=report.title,
+        question=join(report.question),
         links=join(*links),
-        overview=render_overview(result, record),
+        overview=render_overview(result, record, report.sizes(result)),
         sections=join(*bodies),
         style=_resource("page.css"),
         script=_resource("page.js"),

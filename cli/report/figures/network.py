@@ -13,15 +13,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
-from ...common.results.networks import signs
+from ....common.results.networks import signs
 from .layout import place_labels, place_nodes, place_spokes
-from .style import FAINT, FONT_SIZE, INK, MUTED, NEGATIVE, POSITIVE, WIDTH, new_figure, short
+from .style import FAINT, FONT_SIZE, INK, MUTED, NEGATIVE, POSITIVE, WIDTH, new_figure, short_name
 
 LEGEND_HEIGHT = 26.0
 ARROW, BAR = "-|>,head_length=5.5,head_width=2.3", "|-|,widthA=0,widthB=3.4"
 
 
-class Kind(NamedTuple):
+class NodeKind(NamedTuple):
     """A class of nodes, as the legend explains it."""
 
     label: str
@@ -29,17 +29,17 @@ class Kind(NamedTuple):
     marker: str = "o"
 
 
-class Network(NamedTuple):
+class DrawnNetwork(NamedTuple):
     edges: pd.DataFrame
     directed: bool
-    kinds: Mapping[str, Kind]
+    kinds: Mapping[str, NodeKind]
     """Of every node; the most important first."""
     degrees: pd.Series
     """In the whole network, of which ``edges`` may be a part. They size the nodes."""
     hubs: frozenset[str]
 
 
-def draw_network(network: Network) -> Figure:
+def draw_network(network: DrawnNetwork) -> Figure:
     names = list(network.kinds)
     ends = np.column_stack(
         [pd.Index(names).get_indexer(network.edges[end]) for end in ("source", "target")]
@@ -54,14 +54,14 @@ def draw_network(network: Network) -> Figure:
     axes = _canvas(height)
     _draw_edges(axes, network.edges, network.directed, nodes[ends])
     _draw_nodes(axes, list(network.kinds.values()), nodes)
-    ink = _ink(nodes[ends], network.directed)
-    labels = place_labels(nodes, sizes, ink, np.array([WIDTH, height]), len(network.hubs))
+    edge_points = _edge_points(nodes[ends], network.directed)
+    labels = place_labels(nodes, sizes, edge_points, np.array([WIDTH, height]), len(network.hubs))
     for node, (x, y) in labels.items():
         _draw_label(axes, x, y, names[node], names[node] in network.hubs)
     return _with_legend(axes, network.directed, network.kinds.values())
 
 
-def _ink(ends: np.ndarray, directed: bool) -> np.ndarray:
+def _edge_points(ends: np.ndarray, directed: bool) -> np.ndarray:
     """Points along the edges, and many more on their heads, which a label must not hide."""
     sources, targets, radii = ends[:, 0, :2], ends[:, 1, :2], ends[:, 1, 2:]
     back = sources - targets
@@ -83,13 +83,13 @@ def draw_star(edges: pd.DataFrame) -> Figure:
 
     axes = _canvas(height)
     _draw_edges(axes, edges, True, np.stack(np.broadcast_arrays(spokes, centre), axis=1))
-    _draw_nodes(axes, [Kind("", MUTED)] * len(spokes), spokes)
-    _draw_nodes(axes, [Kind("", FAINT)], centre[None])
+    _draw_nodes(axes, [NodeKind("", MUTED)] * len(spokes), spokes)
+    _draw_nodes(axes, [NodeKind("", FAINT)], centre[None])
     x, y, _ = centre
-    axes.text(x, y, short(response), fontproperties=_font(True), ha="center", va="center")
+    axes.text(x, y, short_name(response), fontproperties=_font(True), ha="center", va="center")
     for name, (x, y, _) in zip(edges["source"], spokes, strict=True):
         shift, align = (-8, "right") if x < centre[0] else (8, "left")
-        axes.text(x + shift, y, short(name), ha=align, va="center")
+        axes.text(x + shift, y, short_name(name), ha=align, va="center")
     return _with_legend(axes, True, ())
 
 
@@ -109,14 +109,14 @@ def _font(hub: bool) -> FontProperties:
 
 def _label_size(name: str, hub: bool) -> tuple[float, float]:
     font = _font(hub)
-    width = text_to_path.get_text_width_height_descent(short(name), font, ismath=False)[0]
+    width = text_to_path.get_text_width_height_descent(short_name(name), font, ismath=False)[0]
     return width + 2, 1.3 * font.get_size_in_points()
 
 
 def _draw_label(axes: Axes, x: float, y: float, name: str, hub: bool) -> None:
     backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
     centred: dict[str, Any] = {"ha": "center", "va": "center"}
-    axes.text(x, y, short(name), fontproperties=_font(hub), bbox=backing, zorder=4, **centred)
+    axes.text(x, y, short_name(name), fontproperties=_font(hub), bbox=backing, zorder=4, **centred)
 
 
 def _draw_edges(axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarray) -> None:
@@ -143,7 +143,7 @@ def _draw_edges(axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarra
         axes.add_artist(arrow)
 
 
-def _draw_nodes(axes: Axes, kinds: list[Kind], nodes: np.ndarray) -> None:
+def _draw_nodes(axes: Axes, kinds: list[NodeKind], nodes: np.ndarray) -> None:
     for kind in dict.fromkeys(kinds):
         x, y, radii = nodes[[each == kind for each in kinds]].T
         areas = (2 * radii) ** 2 * (0.8 if kind.marker == "s" else 1)
@@ -153,7 +153,7 @@ def _draw_nodes(axes: Axes, kinds: list[Kind], nodes: np.ndarray) -> None:
         )
 
 
-def _with_legend(axes: Axes, directed: bool, kinds: Iterable[Kind]) -> Figure:
+def _with_legend(axes: Axes, directed: bool, kinds: Iterable[NodeKind]) -> Figure:
     def line(label: str, colour: str, marker: str, style: str) -> Line2D:
         shape: dict[str, Any] = {"marker": marker, "mew": 1.5} if directed else {"ls": style}
         return Line2D([], [], color=colour, label=label, markersize=6, **shape)
@@ -161,8 +161,8 @@ def _with_legend(axes: Axes, directed: bool, kinds: Iterable[Kind]) -> Figure:
     handles = [line("positive", POSITIVE, ">", "-"), line("negative", NEGATIVE, "|", "--")]
     for label, colour, marker in sorted(set(kinds)):
         outline = INK if colour == FAINT else colour
-        look: dict[str, Any] = {"color": colour, "mec": outline, "mew": 0.5, "markersize": 7}
-        handles.append(Line2D([], [], linestyle="", marker=marker, label=label, **look))
+        style: dict[str, Any] = {"color": colour, "mec": outline, "mew": 0.5, "markersize": 7}
+        handles.append(Line2D([], [], linestyle="", marker=marker, label=label, **style))
     legend = axes.legend(handles=handles, loc="lower center", ncols=len(handles), numpoints=2)
     for handle in legend.get_lines():
         handle.set_markevery([-1])  # one marker, at the end of the line

@@ -21,7 +21,7 @@ def place_nodes(graph: nx.Graph, width: float, margin: np.ndarray) -> tuple[np.n
     set in rows at the largest scale that fits.
     """
     parts = sorted(map(sorted, nx.connected_components(graph)), key=lambda part: (-len(part), part))
-    shapes = [_shape(graph, part) for part in parts]
+    shapes = [_component_layout(graph, part) for part in parts]
     for scale in np.geomspace(LONGEST_EDGE, SHORTEST_EDGE, 30):
         scaled = [_scaled(shape, scale, width - 2 * margin[0]) for shape in shapes]
         sizes = np.array([points.max(axis=0) for points in scaled]) + 2 * margin
@@ -35,7 +35,7 @@ def place_nodes(graph: nx.Graph, width: float, margin: np.ndarray) -> tuple[np.n
     return positions, height
 
 
-def _shape(graph: nx.Graph, nodes: list[int]) -> np.ndarray:
+def _component_layout(graph: nx.Graph, nodes: list[int]) -> np.ndarray:
     """A component with a typical edge of length 1, turned to lie flat, from the origin up."""
     links = nx.to_numpy_array(graph, nodes)
     degrees = links.sum(axis=0)
@@ -114,12 +114,12 @@ def place_spokes(spokes: int, width: float, radius: float) -> tuple[np.ndarray, 
 
 
 def place_labels(
-    nodes: np.ndarray, sizes: np.ndarray, ink: np.ndarray, frame: np.ndarray, essential: int
+    nodes: np.ndarray, sizes: np.ndarray, edge_points: np.ndarray, frame: np.ndarray, essential: int
 ) -> dict[int, np.ndarray]:
     """The centre of each label that finds room, the first nodes choosing first.
 
     ``nodes`` has x, y and radius, and ``sizes`` the labels' widths and heights. A label covers no
-    other label, and as few as it can of the points ``ink``, which trace the edges. Only the first
+    other label, and as few as it can of the ``edge_points``. Only the first
     ``essential`` may cover a node, if they must.
     """
     centres, radii = nodes[:, :2], nodes[:, 2:]
@@ -130,7 +130,12 @@ def place_labels(
         spots = np.clip(centres[node] + DIRECTIONS * reach, half, frame - half)
         covers = _overlaps(spots, centres, half + radii)
         beside = _overlaps(spots, np.delete(centres, node, axis=0), half + NEARBY)
-        cost = 1000 * covers + 8 * beside + _overlaps(spots, ink, half) + 2 * DIRECTIONS.all(axis=1)
+        cost = (
+            1000 * covers
+            + 8 * beside
+            + _overlaps(spots, edge_points, half)
+            + 2 * DIRECTIONS.all(axis=1)
+        )
         allowed = (_overlaps(spots, taken, half + extents) == 0) & (
             (covers == 0) | (node < essential)
         )

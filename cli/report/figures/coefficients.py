@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...common.results.networks import signs
-from ...common.results.result import Result
+from ....common.results.networks import signs
+from ....common.results.result import Result
 from .excerpt import degrees
 from .style import (
     MUTED,
@@ -16,7 +16,7 @@ from .style import (
     count_ticks,
     name_rows,
     new_figure,
-    short,
+    short_name,
     sign_colours,
 )
 
@@ -48,11 +48,11 @@ def _strongest(edges: pd.DataFrame, end: str, most: int) -> pd.Index:
 
 def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     rows, columns = block.shape
-    labels = [short(name) for name in block.columns]
+    labels = [short_name(name) for name in block.columns]
     longest = LETTER_WIDTH * max(map(len, labels))
     cell = float(np.clip(520 / max(rows, columns), ROW_HEIGHT, 34))
-    level = longest < cell
-    figure = new_figure(max(rows * cell + 46 + (0 if level else longest), 190))
+    horizontal = longest < cell
+    figure = new_figure(max(rows * cell + 46 + (0 if horizontal else longest), 190))
     figure.set_layout_engine("compressed")
     fills_width = columns * cell > 0.6 * WIDTH
     axes = figure.add_subplot(
@@ -65,7 +65,7 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
         *corners, block, cmap=colours, vmin=-limit, vmax=limit, edgecolors="white", linewidth=0.8
     )
     name_rows(axes, block.index)
-    axes.set_xticks(range(columns), labels, rotation=0 if level else 90)
+    axes.set_xticks(range(columns), labels, rotation=0 if horizontal else 90)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(

@@ -14,9 +14,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ...common.messages import warn
-from ...common.storage.files import replacing
-from ..terminal import printable
+from ....common.messages import warn
+from ....common.storage.files import replacing
+from ...terminal import printable
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 POSITIVE, NEGATIVE = "#0072b2", "#d55e00"
@@ -74,7 +74,7 @@ def sign_colours(values: Iterable[float]) -> list[str]:
     return [POSITIVE if value >= 0 else NEGATIVE for value in values]
 
 
-def short(name: str) -> str:
+def short_name(name: str) -> str:
     """A name as figures show it. Both ends stay, as either may tell two probes apart."""
     text, half = printable(name), LONGEST_NAME // 2
     return text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
@@ -92,7 +92,7 @@ def count_ticks(axis: Any) -> None:
 
 def name_rows(axes: Axes, names: Iterable[str]) -> None:
     """Label the rows 0, 1, ... from the top down."""
-    labels = [short(name) for name in names]
+    labels = [short_name(name) for name in names]
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)

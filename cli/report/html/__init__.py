@@ -1,0 +1,1 @@
+"""The page: its markup, tables, style sheet and script."""

@@ -1,0 +1,66 @@
+"""The report of a glse run."""
+
+import pandas as pd
+
+from ....common.results.result import Result
+from ..figures.choice import draw_descent
+from ..network_sections import by_coefficient, graph_parts, network_parts
+from ..parts import MethodReport, Part, Picture, Sections
+from ..sections import coefficient_parts, error_bars, inference_parts, model_sizes, validation_part
+
+
+def _sections(result: Result) -> Sections:
+    return {
+        "Network": network_parts(result, "No predictor varies with the response."),
+        "Inference": _inference_parts(result),
+        "Graph": _graph_parts(result),
+        "Model choice": _search_parts(result),
+        "Coefficients": coefficient_parts(result),
+    }
+
+
+def _inference_parts(result: Result) -> list[Part]:
+    if "inference" not in result.tables:
+        return []
+    table, options = result.inference, result.options
+    if "lower" in table:
+        intervals = pd.DataFrame({"centre": table["estimate"], **table[["lower", "upper"]]})
+        title = f"estimate, with its {100 * options['level']:g}% bootstrap interval"
+        ignored = not (options["bootstrap_search"] or options["fixed_graph"])
+        caveat = "The intervals ignore that the graph was chosen on these data." * ignored
+        return inference_parts(result, intervals, title, caveat)
+    caveat = "These standard errors are poor with few samples; --bootstrap gives intervals."
+    return inference_parts(
+        result, *error_bars(table["estimate"], table["se_formula"], "estimate"), caveat
+    )
+
+
+def _graph_parts(result: Result) -> list[Part]:
+    meaning = "The predictors' graph, with their partial correlations as weights."
+    by_rss = result.options["score"] == "rss" and not result.options["fixed_graph"]
+    caveat = " With --score rss it is a device of the fit, not a finding." * by_rss
+    return graph_parts(result.graph, by_coefficient(result.edges), meaning, caveat)
+
+
+def _search_parts(result: Result) -> list[Part]:
+    parts: list[Part] = []
+    if "penalties" in result.tables:
+        sweep = result.penalties.rename(columns={"cv_error": "criterion"})
+        parts.append(validation_part(sweep, ["penalty"], "penalties"))
+    if len(result.trace) == 1:
+        fixed = result.options.get("fixed_graph")
+        return [*parts, "The graph was given." if fixed else "The search made no move."]
+    score = result.options["score"]
+    titles = {"criterion": f"criterion ({score})", "edges": "edges of the graph"}
+    if score != "rss":
+        titles = {"criterion": titles["criterion"], "rss": "residual sum of squares"}
+    caption = "The search for the graph, in which each step adds or deletes one edge."
+    return [*parts, Picture("trace", draw_descent(result.trace, "step", titles), caption)]
+
+
+REPORT = MethodReport(
+    "Graphical least squares",
+    "The effect of every predictor on one response.",
+    model_sizes,
+    _sections,
+)
