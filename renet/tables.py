@@ -13,7 +13,7 @@ from ..common.running.fitting import Fit, Model, Outcome
 from ..common.storage.arrays import Arrays
 from .options import Options
 from .problem import Scales
-from .ranking.lagged.tables import permutations_of, ranking_table
+from .ranking.lagged.tables import ranking_table
 from .tuning import ChosenPass, choose_pass
 
 KKT_TOLERANCE = 1e-6
@@ -36,7 +36,7 @@ def assemble(
     outcome, ranking = _outcome(summary, fitted, choice, options), None
     if scored is not None:
         ranking = ranking_table(scored, summary.predictors, summary.targets, options.resamples)
-        selected = {**outcome.selected, "permutations": permutations_of(scored)}
+        selected = {**outcome.selected, "permutations": int(scored["permutations"][0])}
         outcome = replace(outcome, selected=selected)
     return fitting.finish(
         _model(summary, fitted, int(np.ravel_multi_index(choice.best, choice.totals.shape))),

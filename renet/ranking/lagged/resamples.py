@@ -13,13 +13,8 @@ from ....common.storage.arrays import Arrays
 from ...solver.lanes import PathSettings
 from ...solver.path import PathProblems, follow_paths
 from ...solver.screen import make_design
-from .kernels import (
-    ROUNDING_LENGTH,
-    remove_own_pasts,
-    residual_lengths,
-    scale_by_residual_lengths,
-    standardised,
-)
+from . import kernels
+from .kernels import standardised
 
 LAMBDA2 = 0.01
 RESAMPLE_FRACTION = 0.85  # of the pairs, in a resample
@@ -65,7 +60,7 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
         "targets": task.targets[rows].astype(np.int32),
         "means": means,
         "counts": np.bincount(edge_of).astype(np.int32),
-        "log_rss": np.log(rss.clip(ROUNDING_LENGTH)),
+        "log_rss": np.log(rss.clip(kernels.ROUNDING_LENGTH)),
     }
 
 
@@ -84,10 +79,10 @@ def _fit_resamples(problem: ScoringProblem, task: ScoringTask) -> Iterator[tuple
         columns = standardised(problem.regulators[curve], order[pairs])
         columns = np.vstack([columns, standardised(problem.step_inputs, pairs)])
         own_pasts, changes = standardised(pasts, pairs), standardised(responses, pairs)
-        remove_own_pasts(changes, own_pasts)
+        kernels.remove_own_pasts(changes, own_pasts)
         problems = PathProblems(changes, weights, problem.own[task.targets], own_pasts)
         paths = follow_paths(make_design(columns), problems, settings)
-        scale_by_residual_lengths(paths.coefficients, paths.genes, columns, own_pasts)
+        kernels.scale_by_residual_lengths(paths.coefficients, paths.genes, columns, own_pasts)
         rss = paths.knots[np.arange(len(changes)), paths.chosen, 2]
         yield paths.genes, paths.coefficients, rss[:, None]
 
@@ -97,7 +92,7 @@ def _fixed_weights(problem: ScoringProblem, task: ScoringTask) -> np.ndarray:
     order = problem.orders[task.round]
     pasts = standardised(problem.pasts[task.targets], np.arange(len(order)))
     # Projecting out the own past shortens a regulator that resembles it. Make up for some of that.
-    lengths = residual_lengths(pasts, standardised(problem.regulators[0], order))
+    lengths = kernels.residual_lengths(pasts, standardised(problem.regulators[0], order))
     weights = np.sqrt(np.sqrt(lengths.clip(0.01))) * task.hub_weights
     weights[problem.prior[task.targets].nonzero()] *= problem.prior_weight
     return weights

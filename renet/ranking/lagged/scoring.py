@@ -10,8 +10,6 @@ pass needs nothing from other shards. Its arrays join by concatenation:
     permutations       (1,) the number of null rounds
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....common.numerics.statistics import centre
@@ -34,13 +32,6 @@ BLOCK_SIZE = 256  # targets in a task
 TYPICAL_EDGES = 200  # of a target, among thousands of regulators
 
 
-class PilotResult(NamedTuple):
-    """What the pilot of one round has learnt."""
-
-    hub_weights: np.ndarray  # (regulators,)
-    response_curves: np.ndarray  # (resamples,)
-
-
 def score_edges(
     course: LaggedCourse, predictors: np.ndarray, targets: range, options: Options, runtime: Runtime
 ) -> Arrays:
@@ -51,12 +42,7 @@ def score_edges(
         "--rank",
         "Lower --permutations or --resamples, name fewer --regulators, or use --shard.",
     )
-    draws = PILOT_DRAWS + np.arange(options.resamples)
-    tasks = [
-        ScoringTask(number, block, pilot.hub_weights, pilot.response_curves, draws)
-        for number, pilot in enumerate(_run_pilots(problem, options, runtime))
-        for block in _blocks(np.asarray(targets))
-    ]
+    tasks = _split(_run_pilots(problem, options, runtime), np.asarray(targets))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
     scored = join_blocks([part for part in parts if "means" in part])
     places = np.searchsorted(predictors, course.regulators).astype(np.int32)
@@ -71,10 +57,8 @@ def _memory_needed(problem: ScoringProblem, targets: int, resamples: int, jobs: 
     """Bytes for the scores and their table, and for the tasks that run at once."""
     regulators, selections = problem.prior.shape[1], resamples * MOST_STEPS
     edges = targets * min(regulators, selections, TYPICAL_EDGES)
-    task = (
-        min(targets, BLOCK_SIZE) * (24 * regulators + 80 * selections) + problem.regulators.nbytes
-    )
-    return edges * (120 + 24 * len(problem.orders)) + jobs * task
+    task = min(targets, BLOCK_SIZE) * (24 * regulators + 80 * selections)
+    return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.regulators.nbytes)
 
 
 def scoring_problem(course: LaggedCourse, options: Options) -> ScoringProblem:
@@ -111,8 +95,9 @@ def count_candidates(course: LaggedCourse) -> int:
     return len(course.regulators) * len(course.targets) - selves
 
 
-def _blocks(targets: np.ndarray) -> list[np.ndarray]:
-    return [targets[start : start + BLOCK_SIZE] for start in range(0, len(targets), BLOCK_SIZE)]
+def _split(rounds: list[ScoringTask], targets: np.ndarray) -> list[ScoringTask]:
+    blocks = np.split(targets, range(BLOCK_SIZE, len(targets), BLOCK_SIZE))
+    return [task._replace(targets=block) for task in rounds for block in blocks]
 
 
 def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
@@ -121,29 +106,25 @@ def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     return {"null_scores": np.abs(scored["means"])} if task.round else scored
 
 
-def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[PilotResult]:
-    """Null rounds get pilots of their own: the real data's hubs would make them too tame."""
+def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[ScoringTask]:
+    """Each round's main task, with the hub weights and response curves that its pilot chose.
+
+    Null rounds get pilots of their own: the real data's hubs would make them too tame.
+    """
     rounds, regulators, total = len(problem.orders), problem.prior.shape[1], len(problem.own)
     sample = np.sort(np.random.default_rng([options.seed, 3]).permutation(total)[:PILOT_TARGETS])
     draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
-    blocks, equal = _blocks(sample), np.ones(regulators)
-    tasks = [
-        ScoringTask(number, block, equal, curves, draws)
-        for number in range(rounds)
-        for block in blocks
-    ]
-    parts = parallel_map(score_block, tasks, problem, runtime, "Finding hubs")
+    tasks = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in range(rounds)]
+    parts = parallel_map(score_block, _split(tasks, sample), problem, runtime, "Finding hubs")
     power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
-    pilots = []
-    for start in range(0, len(parts), len(blocks)):
-        sources, means, log_rss = (
-            np.concatenate([part[name] for part in parts[start : start + len(blocks)]])
-            for name in ("sources", "means", "log_rss")
-        )
-        by_curve = log_rss.reshape(len(sample), PILOT_DRAWS, len(SATURATIONS)).mean(axis=1)
-        hub_weights = hub_sizes(sources, means, regulators) ** -power
-        pilots.append(PilotResult(hub_weights, allot_response_curves(by_curve, options.resamples)))
-    return pilots
+    blocks, draws = len(parts) // rounds, PILOT_DRAWS + np.arange(options.resamples)
+    for number in range(rounds):
+        pilot = join_blocks(parts[number * blocks : (number + 1) * blocks])
+        hub_weights = hub_sizes(pilot["sources"], pilot["means"], regulators) ** -power
+        by_curve = pilot["log_rss"].reshape(len(sample), PILOT_DRAWS, -1).mean(axis=1)
+        curves = allot_response_curves(by_curve, options.resamples)
+        tasks[number] = ScoringTask(number, sample, hub_weights, curves, draws)
+    return tasks
 
 
 def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:

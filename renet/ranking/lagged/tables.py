@@ -19,13 +19,9 @@ def ranking_table(
             "score": scores[order],
             "sign": np.sign(scored["means"][order]).astype(np.int64),
             "frequency": scored["counts"][order] / resamples,
-            "q_value": q_values(scores[order], scored["null_scores"], permutations_of(scored)),
+            "q_value": q_values(scores[order], scored["null_scores"], scored["permutations"][0]),
         }
     )
-
-
-def permutations_of(scored: Arrays) -> int:
-    return int(scored["permutations"][0])
 
 
 def q_values(scores: np.ndarray, null_scores: np.ndarray, permutations: int) -> np.ndarray:
