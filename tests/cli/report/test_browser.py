@@ -28,7 +28,7 @@ MISPLACED = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
   return labels.filter((_, at) => {
     const box = boxes[at], [width, height] = shared(box, svg.getBoundingClientRect());
     return width < box.width - 1 || height < box.height - 1
-      || boxes.slice(0, at).quoted((other) => Math.min(...shared(box, other)) > 0.5);
+      || boxes.slice(0, at).some((other) => Math.min(...shared(box, other)) > 0.5);
   }).map((label) => label.textContent);
 })"""
 
