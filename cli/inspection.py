@@ -9,8 +9,9 @@ from ..common import messages
 from ..common.dataset import Dataset, RawData
 from ..common.errors import InputError
 from ..common.matrices.pairs import lagged_pairs
+from ..common.preprocessing.datasets import preprocess_file
 from ..common.reading import headings
-from ..common.reading.expression import arrange, finish, optional_sheet, parse_data
+from ..common.reading.expression import arrange, optional_sheet, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.formats.table import Table
 from ..common.reading.layout.orientation import Known
@@ -39,7 +40,7 @@ class _Attempts:
         self.assumed: dict[str, str] = {}
         self.problems: list[str] = []
         self.table: Table | None = None
-        self.draft: RawData | None = None
+        self.raw: RawData | None = None
         self.dataset: Dataset | None = None
         self.pairs: int | None = None
 
@@ -55,16 +56,16 @@ class _Attempts:
         while True:
             try:
                 self.dataset = None
-                self.draft = arrange(table, self.options, Known(), self.sheet)
-                self.dataset = finish(self.draft, self.options)
-                if self.draft.time is not None:
+                self.raw = arrange(table, self.options, Known(), self.sheet)
+                self.dataset = preprocess_file(self.raw, self.options)
+                if self.raw.time is not None:
                     self.pairs = len(lagged_pairs(self.dataset, fewest=0)[0])
                     lagged_pairs(self.dataset)
                 return
             except InputError as error:
                 if isinstance(error, NeedsOption) and getattr(self.options, error.option) is None:
                     self._assume(error)
-                elif self.draft is None:
+                elif self.raw is None:
                     raise
                 else:
                     self.problems.append(str(error))
@@ -151,35 +152,35 @@ def _is_edge_list(table: Table) -> bool:
 
 
 def _network_facts(source: Source) -> dict[str, Any]:
-    edges = network_of(source, directed=False)
+    edges, genes = network_of(source, directed=False)
     listed = int(np.count_nonzero(edges["weight"]))
-    return {"kind": "network", "genes": len(edges.attrs["genes"]), "edges": listed}
+    return {"kind": "network", "genes": len(genes), "edges": listed}
 
 
 def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
-    draft, dataset, assumed = attempts.draft, attempts.dataset, attempts.assumed
-    assert draft is not None
+    raw, dataset, assumed = attempts.raw, attempts.dataset, attempts.assumed
+    assert raw is not None
     # Options that were only assumed must not change the counts.
     settled = dataset is not None and not {"missing", "duplicates", "replicates"} & set(assumed)
-    genes = dataset.values.columns.tolist() if dataset and settled else draft.genes
-    samples = dataset.values.index.tolist() if dataset and settled else draft.names
-    facts = dict(dataset.decisions if dataset and settled else draft.decisions) | {
+    genes = dataset.values.columns.tolist() if dataset and settled else raw.genes
+    samples = dataset.values.index.tolist() if dataset and settled else raw.names
+    facts = dict(dataset.decisions if dataset and settled else raw.decisions) | {
         "kind": "expression",
         "genes": len(genes),
         "samples": len(samples),
-        "missing": int(np.isnan(draft.values).sum()),
+        "missing": int(np.isnan(raw.values).sum()),
         "first_genes": genes[:5],
         "first_samples": samples[:5],
-        "annotations": list(draft.annotations),
+        "annotations": list(raw.annotations),
         "times": None,
         "pairs": attempts.pairs,
     }
     if "genes_in" in assumed:
         facts["genes_in_from"] = None
-    if draft.time is not None:
-        labels = draft.series or ["1"]
+    if raw.time is not None:
+        labels = raw.series or ["1"]
         if dataset is not None and "series" in dataset.samples:
             labels = dataset.samples["series"].dropna().tolist()
         facts["series"] = len(set(labels) - {""})
-        facts["times"] = np.unique(draft.time[~np.isnan(draft.time)]).tolist()
+        facts["times"] = np.unique(raw.time[~np.isnan(raw.time)]).tolist()
     return facts

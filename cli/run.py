@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..common.results.result import Result
+    from ..common.running.checkpoint import Checkpoint
 
 STRONGEST_EDGES = 5
 # These may differ between a stopped run and the one that resumes it.
@@ -36,6 +37,7 @@ class Run:
 
     def __init__(self, folder: OutputFolder, journal: Journal, output: Output) -> None:
         self.keywords: dict[str, Any] = {}
+        self.checkpoint: Checkpoint | None = None
         self.progress = ExitStack()
         self._folder = folder
         self._journal = journal
@@ -56,8 +58,8 @@ class Run:
         files = self._folder.publish(
             lambda draft: self._completed(write(draft, self._output.style()))
         )
-        if "_checkpoint" in self.keywords:
-            self.keywords["_checkpoint"].discard()
+        if self.checkpoint is not None:
+            self.checkpoint.discard()
         if (self._folder.path / "report.html").exists():
             note("report.html shows an earlier run; `grnfit report` renews it.")
         if not self._output.quiet:
@@ -110,7 +112,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
             if execution is None:
                 yield run
                 return
-            from ..common.running.checkpoint import Checkpoint
+            from ..common.running.checkpoint import Checkpoint, active_checkpoint
 
             checkpoint = Checkpoint(folder.work / "checkpoint", execution.resume, run.identity)
             run.keywords = {
@@ -118,14 +120,16 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
                 "jobs": execution.jobs,
                 "scheduler": execution.scheduler,
                 "progress": run.progress.enter_context(show_progress(output.quiet)),
-                "_checkpoint": checkpoint,
             }
+            run.checkpoint, token = checkpoint, active_checkpoint.set(checkpoint)
             try:
                 yield run
             except BaseException as error:
                 if checkpoint.holds_work():
                     error.add_note("Finished work is kept: add --resume to go on from there.")
                 raise
+            finally:
+                active_checkpoint.reset(token)
 
 
 def strongest_edges(edges: "pd.DataFrame") -> list[str]:

@@ -6,11 +6,11 @@ from .errors import GrnfitError, InputError
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .reading.expression import read
+    from .preprocessing.datasets import read
     from .results.loading import load
     from .results.result import Result
 
 __all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
 __getattr__ = lazy_exports(
-    __name__, load=".results.loading", read=".reading.expression", Result=".results.result"
+    __name__, load=".results.loading", read=".preprocessing.datasets", Result=".results.result"
 )

@@ -1,12 +1,40 @@
 """Checks of option values, made before any work. Each names the option as the command line does."""
 
+import difflib
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from .errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+Penalty = float | str | Iterable[float]
+"""One number, or several to choose among."""
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def checks_keywords(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make an unknown keyword an ``InputError`` that suggests the right one."""
+    known = list(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for keyword in keywords.keys() - known:
+            close = difflib.get_close_matches(keyword, known, n=1)
+            hint = f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(known)}."
+            raise InputError(f"{function.__name__} has no option '{keyword}'. {hint}")
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def check_number(
@@ -58,9 +86,9 @@ def check_switches(options: Any) -> None:
     """Require True or False in each field of a dataclass whose default is one of them."""
     for option in fields(options):
         if isinstance(option.default, bool):
-            value, flag = getattr(options, option.name), "--" + option.name.replace("_", "-")
+            value = getattr(options, option.name)
             if value not in (True, False):
-                raise InputError(f"{flag} must be True or False, but got {value!r}.")
+                raise InputError(f"{flag(option.name)} must be True or False, but got {value!r}.")
             set_fields(options, **{option.name: bool(value)})
 
 

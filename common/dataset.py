@@ -1,4 +1,4 @@
-"""Expression data, on its way through the reader and at the end."""
+"""Expression data, as it was read and as it is once preprocessed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-# The key in ``DataFrame.attrs`` of genes with names such as "Time", once known to be genes.
-SETTLED_GENES = "settled_genes"
+_GENES_IN_CACHE = 512
+
+Learnt = dict[str, dict[str, Any]]
+"""What each preprocessing step learnt, under the step's name. A run stores it as JSON."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Validated expression data, in the order of its file."""
+    """Clean expression data, in the order of its file."""
 
     values: pd.DataFrame
     """Samples by genes: finite float64, with distinct names as text on both axes."""
@@ -27,6 +29,9 @@ class Dataset:
     """What messages call this data."""
     decisions: Mapping[str, Any] = field(default_factory=dict)
     """How it was read: format, encoding, separator, orientation, columns left out and so on."""
+    learnt: Learnt = field(default_factory=dict)
+    filled: Mapping[str, list[str]] = field(default_factory=dict)
+    """For each gene that had gaps, the samples in which it was filled."""
 
     def __repr__(self) -> str:
         samples, genes = self.values.shape
@@ -55,9 +60,29 @@ class RawData:
     blocks: np.ndarray | None = None  # the number of blank lines above each sample
     links: list[Link] | None = None
     decisions: dict[str, Any] = field(default_factory=dict)
+    learnt: Learnt = field(default_factory=dict)
+    filled: Mapping[str, list[str]] = field(default_factory=dict)
 
     def decided(self, **decisions: Any) -> "RawData":
         return replace(self, decisions=self.decisions | decisions)
+
+    def first_cell(self, cells: np.ndarray) -> str:
+        """The opening of a message about the first of the marked cells."""
+        sample, gene = np.unravel_index(np.argmax(cells), cells.shape)
+        return (
+            f"{self.label}: gene '{self.genes[gene]}' in sample '{self.names[sample]}' "
+            f"is {self.values[sample, gene]:g}"
+        )
+
+    def by_gene(self) -> "RawData":
+        """In one memory order, so that sums round alike whichever way round the file was."""
+        if self.values.flags.f_contiguous:
+            return self
+        ordered = np.empty(self.values.shape, order="F")
+        for start in range(0, len(self.genes), _GENES_IN_CACHE):
+            genes = slice(start, start + _GENES_IN_CACHE)
+            ordered[:, genes] = self.values[:, genes]
+        return replace(self, values=ordered)
 
     def take_genes(self, columns: Sequence[int] | np.ndarray) -> "RawData":
         genes = [self.genes[column] for column in columns]

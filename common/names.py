@@ -1,4 +1,4 @@
-"""Names of genes and samples: finding repeats and dates among them, and matching two sets."""
+"""Names of genes and samples: repeats, dates and formulas among them, and matching two sets."""
 
 import re
 import unicodedata
@@ -14,6 +14,12 @@ _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(
     rf"\n(\d\d?-{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}})(?=\n)"
 )
+FORMULA = re.compile(r"'*[=+\-@]")  # a name that gets an apostrophe before it
+
+
+def unescape(name: str) -> str:
+    """Take off the apostrophe that keeps a spreadsheet from running a name as a formula."""
+    return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
 
 
 def repeated(names: Sequence[str]) -> list[str]:

@@ -56,9 +56,10 @@ def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Resul
     ``intercepts``, ``edges``, ``inference``, ``graph`` and ``trace``, and after a sweep
     ``penalties``.
     """
-    with start_fit("glse", Options, options, data) as fitting:
+    with start_fit("glse", Options, options) as fitting:
         fitting.options.check_graph_given(graph is not None)
-        predictors, outcome = as_regression(data, response)
+        matched = as_regression(data, response)
+        predictors, outcome = matched.predictors.values, matched.response
         task = _prepare(fitting, predictors, outcome, graph)
         folds = _folds(fitting.options, task.data.samples)
         candidates = _candidates(task)
@@ -73,6 +74,7 @@ def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Resul
         return fitting.finish(
             _model(task, chosen.graph, str(outcome.name)),
             Outcome(selected, chosen.trace["criterion"].iloc[-1]),
+            matched.predictors.learnt,
             inference=_inference(task, chosen),
             graph=graph_table(task.names, chosen.graph),
             trace=chosen.trace,

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.numerics.statistics import benjamini_hochberg
+from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
-from ..common.storage.arrays import Arrays
 from .problem import make_problem
 from .solver.estimator import SingularCliqueError
 from .solver.refitting import RefitProcedure, Refits, ever_constant

@@ -1,7 +1,6 @@
 """Checks of the data and of a given graph, with messages that name the predictors at fault."""
 
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,9 +108,9 @@ def starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options)
 
 def _numbered_edges(graph: Any, names: pd.Index) -> np.ndarray:
     """The distinct edges between two different predictors, in order."""
-    network = as_network(_as_frame(graph), directed=False)
-    if network.attrs["genes"]:
-        match_names(network.attrs["genes"], names, "genes of the graph")
+    network, genes = as_network(graph, directed=False)
+    if genes:
+        match_names(genes, names, "genes of the graph")
     ends = np.column_stack([names.get_indexer(network[end]) for end in ("source", "target")])
     known, absent = (ends >= 0).all(axis=1), network["weight"].to_numpy() == 0
     loops = known & (ends[:, 0] == ends[:, 1])
@@ -119,18 +118,6 @@ def _numbered_edges(graph: Any, names: pd.Index) -> np.ndarray:
         if left_out.any():
             note(f"{count(int(left_out.sum()), 'edge')} {kind} left out of the graph.")
     return as_edges(np.unique(np.sort(ends[known & ~absent & ~loops], axis=1), axis=0))
-
-
-def _as_frame(graph: Any) -> Any:
-    if isinstance(graph, pd.DataFrame | str) or not isinstance(graph, Iterable):
-        return graph
-    pairs = list(graph.edges() if hasattr(graph, "edges") else graph)
-    if any(np.shape(pair) != (2,) for pair in pairs):
-        raise InputError(
-            "graph must be a DataFrame with the columns source and target, a networkx graph or "
-            "a list of pairs of names."
-        )
-    return pd.DataFrame(pairs, columns=["source", "target"]).astype(str)
 
 
 def _cycle_text(cycle: pd.Index) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.numerics.statistics import centre
+from ..common.matrices.scaling import centre
 
 
 class Problem(NamedTuple):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.errors import InputError
+from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
-from ..common.storage.arrays import Arrays
 from .problem import make_problem
 from .solver.estimator import SingularCliqueError
 from .solver.refitting import RefitProcedure, Refits, ever_constant

@@ -12,8 +12,9 @@ from scipy import sparse
 from ..common.errors import InputError
 from ..common.matrices.folds import assign_folds, folds_from_labels
 from ..common.matrices.regression import as_regression
+from ..common.matrices.scaling import centre
 from ..common.messages import count, note, quoted, warn
-from ..common.numerics.statistics import benjamini_hochberg, centre
+from ..common.numerics.statistics import benjamini_hochberg
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
@@ -81,10 +82,11 @@ def fit(
     The result has the tables ``coefficients``, ``intercepts``, ``edges``, ``trace`` and ``graph``,
     with ``inference`` and ``groups`` where they are asked for.
     """
-    with start_fit("grace", Options, options, data) as fitting:
+    with start_fit("grace", Options, options) as fitting:
         settings = fitting.options
         settings.check_inputs(network is not None, laplacian is not None, groups is not None)
-        predictors, outcome = as_regression(data, response)
+        matched = as_regression(data, response)
+        predictors, outcome = matched.predictors.values, matched.response
         _check_memory(predictors.shape, threads=1)
         prepared = _prepare(predictors, outcome, (network, laplacian), settings.normalize)
         sets = None if groups is None else match_groups(groups, prepared.genes)
@@ -106,7 +108,7 @@ def fit(
                 tables["groups"] = group_table(sets, prepared.genes, p_values)
         converged = solution.kkt_residual <= ACCEPTABLE_RESIDUAL
         ending = Outcome(selected, objective, converged, solution.kkt_residual)
-        return fitting.finish(model, ending, **tables)
+        return fitting.finish(model, ending, matched.predictors.learnt, **tables)
 
 
 def _check_memory(shape: tuple[int, ...], threads: int) -> None:

@@ -36,8 +36,8 @@ def match_laplacian(
 
 
 def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
-    edges = as_network(network, directed=False)
-    match_names(edges.attrs.pop("genes"), genes.tolist(), "genes of the network")
+    edges, named = as_network(network, directed=False)
+    match_names(named, genes.tolist(), "genes of the network")
     sources, targets = kept.get_indexer(edges["source"]), kept.get_indexer(edges["target"])
     inside = (sources >= 0) & (targets >= 0)
     weights = edges["weight"].to_numpy(float)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
-from ..common.storage.arrays import Arrays
 from .problem import Problem, UnscaledProblem, make_problem
 from .solver.alternation import Alternation, StoppingRule, StopReason
 from .tuning import Grid

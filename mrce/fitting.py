@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..common.dataset import Learnt
 from ..common.errors import InputError
 from ..common.matrices.folds import assign_folds, folds_from_labels
 from ..common.matrices.regression import as_two_tables
@@ -31,6 +32,7 @@ class NamedProblem(NamedTuple):
     samples: pd.Index
     predictors: pd.Index
     responses: pd.Index
+    learnt: Learnt
 
 
 def fit(
@@ -53,10 +55,11 @@ def fit(
     ``seed``, ``jobs`` and ``scheduler``. Besides the usual tables, the result has ``precision``,
     ``graph``, ``iterations`` and ``means``.
     """
-    with start_fit("mrce", Options, options, X) as fitting:
+    with start_fit("mrce", Options, options) as fitting:
         settings = fitting.options
         settings.check_against(lambda2_matrix=lambda2_matrix, omega=omega, fold_labels=fold_labels)
-        x, y = as_two_tables(X, Y)
+        matched = as_two_tables(X, Y)
+        x, y = (each.values for each in matched)
         if lambda2_matrix is not None:
             lambda2_matrix = penalty_matrix(lambda2_matrix, x.columns, y.columns)
         if omega is not None:
@@ -66,7 +69,14 @@ def fit(
         )
         _check_memory(unscaled, folds=0, solvers=1)
         check_data(x, y, one_penalty=lambda2_matrix is None)
-        study = NamedProblem(unscaled, make_problem(unscaled), x.index, x.columns, y.columns)
+        study = NamedProblem(
+            unscaled,
+            make_problem(unscaled),
+            x.index,
+            x.columns,
+            y.columns,
+            matched.predictors.learnt,
+        )
         grid = make_grid(
             study.problem,
             settings.lambda1 if omega is None else [0.0],
@@ -149,6 +159,7 @@ def _fit_best(
         Outcome(
             selected, objective, solution.stop_reason == StopReason.CONVERGED, solution.kkt_residual
         ),
+        study.learnt,
         precision=tables.precision_table(precision, study.responses),
         graph=graph,
         trace=trace,

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.matrices.scaling import centre
 from ..common.messages import quoted, warn
 from ..common.names import match_names
-from ..common.numerics.statistics import centre
 from .problem import first_copies
 
 SAFE_SIZES = 1e-60, 1e60  # products of four such numbers stay within float64

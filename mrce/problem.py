@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.numerics.statistics import centre
+from ..common.matrices.scaling import centre
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..common.messages import count, quoted, warn
+from ..common.preprocessing.datasets import as_dataset
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
@@ -38,7 +39,7 @@ def fit(
     The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``; also
     ``ranking`` with ``rank=True``, and ``paths`` with ``full_trace=True``.
     """
-    with start_fit("renet", Options, options, data) as fitting:
+    with start_fit("renet", Options, options) as fitting:
         whole = _fit_share(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
         return _finish(fitting, [whole])
 
@@ -56,7 +57,8 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 
 def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    genes, course = lagged_course(inputs)
+    dataset = as_dataset(inputs.data)
+    genes, course = lagged_course(inputs._replace(data=dataset))
     problem, scales, predictors, constant = prepare(course, options)
     if len(constant):
         warn(
@@ -76,7 +78,7 @@ def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition
         if options.rank:
             stages["rank"] = score_edges(course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
-    layout = CourseSummary(*names, len(course.earlier), scales)
+    layout = CourseSummary(*names, len(course.earlier), scales, dataset.learnt)
     return Shard(share, options, fingerprint(genes, course), layout, stages)
 
 

@@ -13,7 +13,7 @@ from ..common.errors import InputError
 from ..common.matrices.pairs import lagged_pairs
 from ..common.messages import count, note, warn
 from ..common.names import match_names
-from ..common.reading.expression import as_dataset
+from ..common.preprocessing.datasets import as_dataset
 from ..common.reading.side_files.networks import as_network
 from .problem import LaggedCourse
 
@@ -63,7 +63,7 @@ def _prior_edges(
     prior: pd.DataFrame, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The distinct edges that the fit can use. A row of weight 0 lists a non-edge."""
-    network = as_network(prior)
+    network = as_network(prior).edges
     listed = network["weight"].to_numpy() != 0
     ends = [network[end].to_numpy(object)[listed] for end in ("source", "target")]
     if listed.any():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..common.numerics.statistics import centre
+from ..common.matrices.scaling import centre
 from .options import Options
 from .solver.screen import LarsDesign, make_design
 

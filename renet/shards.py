@@ -17,7 +17,7 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.messages import count, quoted
-from ..common.storage.arrays import Arrays, load_arrays, save_arrays
+from ..common.running.checkpoint import Arrays, load_arrays
 from ..common.storage.record import RECORD_FILE, plain, read_record
 from ..common.version import VERSION
 from .options import Options, ShardPosition
@@ -55,11 +55,12 @@ def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
         "predictors": layout.predictors,
         "targets": layout.targets,
         "pairs": layout.pairs,
+        "learnt": plain(layout.learnt),
     }
     arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for group, members in {"scales": layout.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
-    save_arrays(folder / SHARD_FILE, arrays)
+    np.savez(folder / SHARD_FILE, **arrays)  # type: ignore[arg-type]
     seal = {"format_version": SHARD_FORMAT, "sha256": _digest(folder / SHARD_FILE)}
     return {"method": "renet", "options": options, "shard": {**seal, **shard.share._asdict()}}
 
@@ -123,7 +124,9 @@ def _unpack(arrays: Arrays) -> Shard:
         group, name = key.split(".", 1)
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
-    layout = CourseSummary(header["predictors"], header["targets"], header["pairs"], scales)
+    layout = CourseSummary(
+        header["predictors"], header["targets"], header["pairs"], scales, header.get("learnt", {})
+    )
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..common.dataset import Learnt
 from ..common.messages import count, note, quoted, warn
 from ..common.results.result import Result
+from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
-from ..common.storage.arrays import Arrays
 from .options import Options
 from .problem import Scales
 from .ranking.lagged.tables import ranking_table
@@ -26,6 +27,7 @@ class CourseSummary(NamedTuple):
     targets: list[str]
     pairs: int
     scales: Scales
+    learnt: Learnt
 
 
 def assemble(
@@ -41,6 +43,7 @@ def assemble(
     return fitting.finish(
         _model(summary, fitted, int(np.ravel_multi_index(choice.best, choice.totals.shape))),
         outcome,
+        summary.learnt,
         trace=_trace_table(fitted, choice, options),
         paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
         ranking=ranking,

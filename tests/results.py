@@ -15,6 +15,7 @@ ODD_NAMES = ["<b>x</b>&", "$x$", "</script>", 'a "b", c', "é β", "=1+1", "007"
 @dataclass(frozen=True)
 class Options:
     criterion: str = "eaicc"
+    lags: int = 0
 
 
 def linear_result(coefficients, predictors, responses=None, method="renet", **tables):
@@ -33,8 +34,8 @@ def linear_result(coefficients, predictors, responses=None, method="renet", **ta
             "selected": [False, True, False],
         }
     )
-    with start_fit(method, Options, {}) as fitting:
-        return fitting.finish(model, Outcome({"lambda2": 0.1}, 1.0), trace=trace, **tables)
+    with start_fit(method, Options, {"lags": int(method == "renet")}) as fitting:
+        return fitting.finish(model, Outcome({"lambda2": 0.1}, 1.0), {}, trace=trace, **tables)
 
 
 def random_network(names, edges, seed=0):

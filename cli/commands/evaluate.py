@@ -13,8 +13,7 @@ from ..options import SourcesIn, option
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from ...common.reading.side_files.networks import Network
     from ...common.results.evaluation import Evaluation
 
 scoring = partial(option, "Scoring")
@@ -60,8 +59,10 @@ def command(
         read = partial(
             read_network, directed=True, sources_in=choices.sources_in, regulators=regulators or ()
         )
-        predicted, genes = _open_run(edges, regulators) if edges.is_dir() else (read(edges), None)
-        scope = Scope(genes, regulators, choices.top, choices.max_q)
+        predicted = _open_run(edges, regulators) if edges.is_dir() else read(edges)
+        scope = Scope(
+            predicted.genes if edges.is_dir() else None, regulators, choices.top, choices.max_q
+        )
         evaluation = evaluate(predicted, read(gold), scope)
     if as_json:
         remarks = {"warnings": journal.warnings, "notes": journal.notes}
@@ -70,8 +71,9 @@ def command(
         show_summary({**_summarise(evaluation), "Notes": journal.notes})
 
 
-def _open_run(folder: Path, regulators: list[str] | None) -> tuple["pd.DataFrame", list[str]]:
+def _open_run(folder: Path, regulators: list[str] | None) -> "Network":
     """The run's ranking, or else its edges, and all its genes."""
+    from ...common.reading.side_files.networks import Network
     from ...common.results.loading import load
 
     result = load(folder)
@@ -79,7 +81,8 @@ def _open_run(folder: Path, regulators: list[str] | None) -> tuple["pd.DataFrame
         note("The run had a list of regulators; give --regulators to count only their edges.")
     if result.options.get("targets"):
         note("The run had a list of targets; true edges to other genes count as missed.")
-    return result.tables.get("ranking", result.edges), [*result.predictors, *result.responses]
+    edges = result.tables.get("ranking", result.edges)
+    return Network(edges, [*result.predictors, *result.responses])
 
 
 def _summarise(scores: "Evaluation") -> Summary:

@@ -64,7 +64,7 @@ def command(
     from ...common.results.networks import is_directed, network_table
 
     table = choice.table or ("edges" if choice.max_q is None else "ranking")
-    whole = network_table(load(folder), table)
+    whole = network_table(load(folder).tables, table)
     edges = _passing(whole, choice.max_q).iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")

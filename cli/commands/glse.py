@@ -86,9 +86,12 @@ def command(
         from ...glse import fit
 
         edges = None if graph is None else read_network(graph, directed=False)
-        known = () if edges is None else edges.attrs["genes"]
-        predictors, outcome = read_regression(data, response, reading.options(), known_genes=known)
-        result = fit(predictors, outcome, graph=edges, **asdict(settings), **run.keywords)
+        known = () if edges is None else edges.genes
+        matched = read_regression(data, response, reading.options(), known_genes=known)
+        predictors, outcome = matched.predictors.values, matched.response
+        result = fit(
+            matched.predictors, matched.responses, graph=edges, **asdict(settings), **run.keywords
+        )
         read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
         run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})
 

@@ -52,7 +52,7 @@ class Files:
         genes = []
         if self.network is not None:
             inputs["network"] = read_network(self.network, directed=False)
-            genes = inputs["network"].attrs["genes"]
+            genes = inputs["network"].genes
         if self.laplacian is not None:
             try:
                 inputs["laplacian"] = read_matrix(self.laplacian)
@@ -129,9 +129,11 @@ def command(
         from ...grace import fit
 
         inputs, genes = files.read()
-        predictors, outcome = read_regression(data, response, read_options, known_genes=genes)
-        result = fit(predictors, outcome, **inputs, **asdict(settings), **run.keywords)
-        run.finish(result, _summary(result, outcome))
+        matched = read_regression(data, response, read_options, known_genes=genes)
+        result = fit(
+            matched.predictors, matched.responses, **inputs, **asdict(settings), **run.keywords
+        )
+        run.finish(result, _summary(result, matched.response))
 
 
 def _summary(result: "Result", outcome: "pd.Series") -> Summary:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...common.checks import flag
 from ...common.messages import count, logger, quoted
-from ...common.reading.options import flag
 from ..options import Reading, writing
 from ..terminal import Summary, show_summary
 

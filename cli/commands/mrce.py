@@ -105,7 +105,7 @@ def command(
 
         predictors, responses = read_two_tables(x, y, read_options)
         result = fit(predictors, responses, **files.read(), **asdict(settings), **run.keywords)
-        run.finish(result, _summary(result, responses, files))
+        run.finish(result, _summary(result, responses.values, files))
 
 
 def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summary:

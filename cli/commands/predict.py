@@ -48,17 +48,18 @@ def command(
     from ...common.storage.tables import write_table
 
     result = load(folder)
+    model = result._model
     if steps is not None:
-        check_steps(result, steps)
+        check_steps(model, steps)
     with open_journal() as journal:
-        values = read_predictors(data, result, _as_fitted(options, result))
-        predictions = apply_model(result, values, steps or 1)
+        values = read_predictors(data, model, _as_fitted(options, result))
+        predictions = apply_model(model, values, steps or 1)
     with replacing(output) as draft:
         write_table(predictions, draft, not no_escape)
     if quiet:
         return
     predicted = count(len(result.responses), "response")
-    if result.method == "renet":
+    if model.lags:
         predicted += f", {count(steps or 1, 'time point')} after each sample"
     read = f"{count(len(values), 'sample')}; the model uses {count(values.shape[1], 'predictor')}"
     show_summary(

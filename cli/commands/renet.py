@@ -135,7 +135,7 @@ def summarise(result: "Result") -> Summary:
 
 
 def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
-    from ...common.reading.expression import read_dataset
+    from ...common.preprocessing.datasets import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
     from ...common.reading.side_files.networks import read_network
     from ...renet.inputs import CourseInputs
@@ -148,7 +148,7 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
         prior = read_network(
             lists.prior, directed=True, sources_in=options.sources_in, regulators=regulators or ()
         )
-        known += prior.attrs["genes"]
+        known += prior.genes
     return CourseInputs(read_dataset(data, options, known_genes=known), regulators, targets, prior)
 
 

@@ -1,12 +1,30 @@
 """Which samples each fold of a cross-validation holds out."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..messages import count, quoted, warn
+
+FoldLabels: TypeAlias = pd.Series | Sequence[object]
+"""A label for each sample: a Series by sample name, anything else by position."""
+
+
+def choose_folds(
+    samples: pd.Index, folds: int, labels: FoldLabels | None, seed: int | None
+) -> np.ndarray:
+    """Each sample's fold, from 0: by its label if there are any, and otherwise in equal parts."""
+    chosen = (
+        assign_folds(len(samples), folds, seed)
+        if labels is None
+        else folds_from_labels(labels, samples)
+    )
+    if len(chosen) - np.bincount(chosen).max() < 2:
+        raise InputError("A fold leaves only one sample to train on. Use more folds, or even ones.")
+    return chosen
 
 
 def assign_folds(samples: int, folds: int, seed: int | None = None) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The lagged pairs of a time course."""
 
 import re
-from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +9,7 @@ from .. import messages
 from ..dataset import Dataset, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
-from ..reading.options import NeedsOption
+from ..reading.layout.series import refuse_repeated_times
 
 FEWEST_PAIRS = 5
 
@@ -82,22 +81,3 @@ def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarr
 def _natural(label: str) -> tuple[str, str]:
     """A key that puts s2 before s10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label
-
-
-def refuse_repeated_times(
-    label: str, time: np.ndarray, series: Sequence[str] | None, annotations: Iterable[str]
-) -> None:
-    seen = set()
-    for name, moment in zip(series or ["1"] * len(time), time.tolist(), strict=True):
-        if name and (name, moment) in seen:
-            where = f" in series '{name}'" if series else ""
-            others = [key for key in annotations if key not in ("time", "series")]
-            found = f" (there is {quoted(others, 8)})" if others else ""
-            raise NeedsOption(
-                f"{label} has several samples at time {moment:g}{where}. Name the column that "
-                f"tells series apart with --series{found}, or give --replicates pair or "
-                "--replicates mean.",
-                "replicates",
-                "pair",
-            )
-        seen.add((name, moment))

@@ -1,20 +1,26 @@
-"""Predictors with one response or a table of them, matched by sample."""
+"""Predictors with one response or a table of them, matched by sample.
+
+Files and Python objects take one route: each is arranged, the two are matched, samples that lack a
+response are left out, and then each is preprocessed.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import messages
-from ..dataset import SETTLED_GENES, Dataset, RawData
+from ..dataset import Dataset, RawData
 from ..errors import InputError
 from ..messages import count, quoted
-from ..preprocessing.duplicates import merge_genes
-from ..preprocessing.pipeline import clean
-from ..reading.expression import arrange, as_draft, finish, optional_sheet, parse_data
+from ..preprocessing.datasets import preprocess_file
+from ..preprocessing.duplicates import merge_genes, merge_samples
+from ..preprocessing.pipeline import preprocess, with_gaps
+from ..reading.expression import arrange, frame_as_raw, optional_sheet, parse_data
 from ..reading.formats.detect import parse_table
 from ..reading.formats.frames import has_default_index
 from ..reading.formats.source import read_source
@@ -22,7 +28,21 @@ from ..reading.formats.table import Table
 from ..reading.layout.orientation import Known, axis_names
 from ..reading.options import DEFAULTS, FilePath, ReadOptions
 from ..reading.side_files.matching import Samples, match_samples
-from ..reading.side_files.responses import read_response_table, response_draft, split_response
+from ..reading.side_files.responses import arrange_response, read_response_table, split_response
+
+DataLike: TypeAlias = pd.DataFrame | Dataset | ArrayLike
+"""Samples by genes. The columns of an array are named x1, x2, ..."""
+
+
+class Regression(NamedTuple):
+    """Both have the same samples, in the same order."""
+
+    predictors: Dataset
+    responses: Dataset
+
+    @property
+    def response(self) -> pd.Series:
+        return self.responses.values.iloc[:, 0]
 
 
 def read_regression(
@@ -31,47 +51,40 @@ def read_regression(
     options: ReadOptions = DEFAULTS,
     *,
     known_genes: Iterable[str] = (),
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Predictors (samples by genes) and a named response, with the same index.
+) -> Regression:
+    """``response`` is a gene, a sample annotation (in the file or the sample sheet), or a file.
 
-    ``response`` is a gene, a sample annotation (in the file or the sample sheet), or a file.
-    ``log2`` applies to it only if it is among the genes, ``top_variable`` never counts it, and
-    it is never filled in: with ``missing``, samples that lack it are left out.
+    ``log2`` applies to it only if it is among the genes, and ``top_variable`` never counts it.
     """
     source = read_source(data_path)
     table, sheet = parse_data(source, options), optional_sheet(options)
     name, axes = str(response), axis_names(table)
     inside = (table.header, axes["rows"], table.sample_annotations, sheet.header if sheet else ())
     if any(name in names for names in inside) or not (name == "-" or _exists(name)):
-        draft = arrange(table, options, Known({*known_genes, name}), sheet)
-        source.record(*draft.values.shape)
-        is_gene = name in draft.genes
-        x, y = split_response(merge_genes(draft, options.duplicates), name)
+        data = arrange(table, options, Known({*known_genes, name}), sheet)
+        source.record(*data.values.shape)
+        (x, y), is_gene = _split(data, name, options), name in data.genes
     else:
         response_source, response_table = read_response_table(response)
         x = arrange(table, options, Known(set(known_genes), _samples_of(response_table)), sheet)
-        y, is_gene = response_draft(response_table, x, options), False
+        y, is_gene = arrange_response(response_table, x), False
         source.record(*x.values.shape)
         response_source.record(*y.values.shape)
-        x, y = _match(x, _one_response(y))
+        x, y = _match(x, _one_response(y), options)
         x = _without_response(x, y)
-    x, y = _drop_unmeasured(x, y, allowed=options.missing is not None)
+    x, y = _measured(x, y, options)
     log2 = options.log2 and is_gene and bool(y.values.min() >= 0)
     if options.log2:
         done = "was also applied to" if log2 else "was not applied to"
         messages.note(f"--log2 {done} the response '{y.genes[0]}'.")
-    predictors = finish(x, options)
-    responses = clean(y, ReadOptions(log2=log2, replicates=options.replicates))
-    return predictors.values, responses.values.iloc[:, 0]
+    response_options = ReadOptions(log2=log2, replicates=options.replicates)
+    return Regression(preprocess_file(x, options), preprocess(y, response_options))
 
 
 def read_two_tables(
     x_path: FilePath, y_path: FilePath, options: ReadOptions = DEFAULTS
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Predictors and responses, each samples by variables, with the same index.
-
-    The options apply to each table, but the names that they share outrank ``genes_in`` for Y.
-    """
+) -> Regression:
+    """The options apply to each table, but the names that they share outrank ``genes_in`` for Y."""
     x_source, y_source = read_source(x_path), read_source(y_path)
     x_table, y_table = parse_data(x_source, options), parse_table(y_source, options.sheet)
     x = arrange(x_table, options, Known(samples=_samples_of(y_table)), optional_sheet(options))
@@ -86,32 +99,87 @@ def read_two_tables(
     y = arrange(y_table, y_options, known)
     x_source.record(*x.values.shape)
     y_source.record(*y.values.shape)
-    x, y = _match(x, y)
-    return finish(x, options).values, finish(y, options).values
+    x, y = _match(x, y, options)
+    x, y = _measured(x, merge_genes(y, options.duplicates), options)
+    return Regression(preprocess_file(x, options), preprocess_file(y, options))
 
 
-def as_regression(data: Any, response: Any) -> tuple[pd.DataFrame, pd.Series]:
-    """Validate predictors and a response from Python, and match them as ``read_regression`` does.
-
-    ``data`` is a DataFrame, a Dataset or an array, whose columns become x1, x2, ... ``response``
-    is the name of a column or annotation, a Series, a one-column frame or an array.
-    """
-    data = _as_frame(data, "x", "the data")
+def as_regression(data: DataLike, response: str | int | DataLike) -> Regression:
+    """``response`` is the name of a column or annotation, or one value for each sample."""
     if isinstance(response, str | int):
-        x, y = split_response(merge_genes(as_draft(data, "the data"), None), str(response))
-    else:
-        x, y = _as_matched(
-            data, _as_frame(response, "y", "the response"), "the data", "the response"
-        )
+        x, options = _as_raw(data, "x", "the data")
+        x, y = _measured(*_split(x, str(response), options), options)
+        return Regression(preprocess(x, options), preprocess(y))
+    return _as_matched(data, response, ("the data", "the response"), one_response=True)
+
+
+def as_two_tables(X: DataLike, Y: DataLike) -> Regression:
+    return _as_matched(X, Y, ("X", "Y"), one_response=False)
+
+
+def _as_matched(X: Any, Y: Any, labels: tuple[str, str], *, one_response: bool) -> Regression:
+    if _are_matched(X, Y, one_response):
+        return Regression(X, Y)
+    named = _default_index_names_samples(X, Y)
+    x, x_options = _as_raw(X, "x", labels[0], named)
+    y, y_options = _as_raw(Y, "y", labels[1], named)
+    x, y = _match(x, y, DEFAULTS)
+    if one_response:
         x = _without_response(x, _one_response(y))
-    x, y = _drop_unmeasured(x, y, allowed=False)
-    return clean(x, DEFAULTS).values, clean(y, DEFAULTS).values.iloc[:, 0]
+    x, y = _measured(x, y, y_options if y_options.missing else x_options)
+    return Regression(preprocess(x, x_options), preprocess(y, y_options))
 
 
-def as_two_tables(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Validate two frames, datasets or arrays from Python, and match them by sample."""
-    x, y = _as_matched(_as_frame(X, "x", "X"), _as_frame(Y, "y", "Y"), "X", "Y")
-    return clean(x, DEFAULTS).values, clean(y, DEFAULTS).values
+def _are_matched(x: Any, y: Any, one_response: bool) -> bool:
+    """Whether they are as a reader of this module returns them."""
+    if not (isinstance(x, Dataset) and isinstance(y, Dataset)) or y.filled:
+        return False
+    names = y.values.columns
+    if one_response and (len(names) != 1 or names[0] in x.values.columns):
+        return False
+    return x.values.index.equals(y.values.index) and all(
+        np.isfinite(each.values.to_numpy().sum()) for each in (x, y)
+    )
+
+
+def _as_raw(data: Any, prefix: str, label: str, named: bool = False) -> tuple[RawData, ReadOptions]:
+    """The data, and the options that are still to be applied."""
+    if isinstance(data, Dataset):
+        return with_gaps(data)
+    genes = []
+    if isinstance(data, pd.Series):
+        data = data.to_frame(prefix if data.name is None else data.name)
+        genes = [str(data.columns[0])]
+    elif not isinstance(data, pd.DataFrame):
+        data = _array_as_frame(data, prefix, label)
+    return frame_as_raw(data, label, named=named, genes=genes), DEFAULTS
+
+
+def _array_as_frame(data: Any, prefix: str, label: str) -> pd.DataFrame:
+    try:
+        values = np.asarray(data, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(())
+    if values.ndim not in (1, 2):
+        raise InputError(
+            f"Expected a DataFrame or an array of numbers with one row per sample for {label}, "
+            f"but got a {type(data).__name__}. To read a file, pass it through read() first."
+        )
+    if values.ndim == 1:
+        return pd.DataFrame({prefix: values})
+    return pd.DataFrame(values, columns=[f"{prefix}{k + 1}" for k in range(values.shape[1])])
+
+
+def _default_index_names_samples(x: Any, y: Any) -> bool:
+    """It does beside a shuffled or filtered copy of itself, but not beside a count from 1."""
+    for each in (x, y):
+        if not isinstance(each, pd.DataFrame | pd.Series) or each.index.dtype.kind not in "iu":
+            return False
+    if has_default_index(x) == has_default_index(y):
+        return False
+    other = y.index if has_default_index(x) else x.index
+    from_one = len(x) == len(y) and other.equals(pd.RangeIndex(1, len(x) + 1))
+    return bool(x.index.isin(y.index).any()) and not from_one
 
 
 def _samples_of(table: Table) -> list[str]:
@@ -128,41 +196,14 @@ def _exists(path: str) -> bool:
         return False
 
 
-def _as_frame(data: Any, prefix: str, label: str) -> pd.DataFrame | Dataset:
-    if isinstance(data, pd.DataFrame | Dataset):
-        return data
-    if isinstance(data, pd.Series):
-        frame = data.to_frame(prefix if data.name is None else data.name)
-        frame.attrs = {SETTLED_GENES: [str(frame.columns[0])]}
-        return frame
-    try:
-        values = np.asarray(data, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(())
-    if values.ndim not in (1, 2):
-        raise InputError(
-            f"Expected a DataFrame or an array of numbers with one row per sample for {label}, "
-            f"but got a {type(data).__name__}. To read a file, pass it through read() first."
-        )
-    if values.ndim == 1:
-        return pd.DataFrame({prefix: values})
-    return pd.DataFrame(values, columns=[f"{prefix}{k + 1}" for k in range(values.shape[1])])
+def _split(data: RawData, response: str, options: ReadOptions) -> tuple[RawData, RawData]:
+    merged = merge_genes(merge_samples(data, options.duplicates), options.duplicates)
+    return split_response(merged, response)
 
 
-def _as_matched(x: Any, y: Any, x_label: str, y_label: str) -> tuple[RawData, RawData]:
-    # Beside a shuffled or filtered copy of itself, pandas' default index does name the samples.
-    frames = [frame for frame in (x, y) if isinstance(frame, pd.DataFrame)]
-    named = len(frames) == 2 and has_default_index(x) != has_default_index(y)
-    named = named and all(frame.index.dtype.kind in "iu" for frame in frames)
-    if named:  # unless the other numbers have nothing to do with it, or count from 1
-        other = y.index if has_default_index(x) else x.index
-        from_one = len(x) == len(y) and other.equals(pd.RangeIndex(1, len(x) + 1))
-        named = x.index.isin(y.index).any() and not from_one
-    return _match(as_draft(x, x_label, named=named), as_draft(y, y_label, named=named))
-
-
-def _match(x: RawData, y: RawData) -> tuple[RawData, RawData]:
-    """Both drafts with the same samples, and with the times and names that either has."""
+def _match(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawData]:
+    """Both with the same samples, and with the times and names that either has."""
+    x, y = merge_samples(x, options.duplicates), merge_samples(y, options.duplicates)
     rows, others = match_samples(*(Samples(d.label, d.names, d.named) for d in (x, y)))
     x, y = x.take_samples(rows), y.take_samples(others)
     timed = y if x.time is None else x
@@ -192,16 +233,24 @@ def _without_response(x: RawData, y: RawData) -> RawData:
     return split_response(x, y.genes[0])[0]
 
 
-def _drop_unmeasured(x: RawData, y: RawData, *, allowed: bool) -> tuple[RawData, RawData]:
-    absent = np.isnan(y.values[:, 0])
-    if not absent.any():
+def _measured(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawData]:
+    """The samples that have every response. No response is ever filled in."""
+    gaps = np.isnan(y.values)
+    if not gaps.any() or (options.missing == "drop-genes" and len(y.genes) > 1):
         return x, y
+    absent = gaps.any(axis=1)
     names = [y.names[row] for row in np.flatnonzero(absent)]
+    lacking = quoted(y.genes[column] for column in np.flatnonzero(gaps.any(axis=0)))
     problem = (
-        f"The response '{y.genes[0]}' is missing in {count(len(names), 'sample')} ({quoted(names)})"
+        f"The response {lacking} is missing in {count(len(names), 'sample')} ({quoted(names)})"
     )
-    if not allowed or absent.all():
-        raise InputError(f"{problem}. Fill it in, or give --missing to leave such samples out.")
-    messages.warn(f"{problem}, which were left out.")
+    others = " --missing drop-genes leaves out such responses instead." * (len(y.genes) > 1)
+    if absent.all():
+        raise InputError(f"{problem}, which leaves none. Fill it in.{others}")
+    if options.missing is None:
+        raise InputError(
+            f"{problem}. Fill it in, or give --missing mean to leave such samples out.{others}"
+        )
+    messages.warn(f"{problem}, which were left out.{others}")
     rows = np.flatnonzero(~absent).tolist()
     return x.take_samples(rows), y.take_samples(rows)

@@ -1,6 +1,7 @@
-"""Repeated names of genes and of samples."""
+"""``--duplicates``: genes, or samples, that share a name become one."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,17 @@ from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..messages import count, quoted
 from ..names import repeated
-from ..reading.options import NeedsOption
+from ..reading.options import NeedsOption, ReadOptions
+
+NAME = "duplicates"
+
+
+def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    return {} if repeated(data.genes) or repeated(data.names) else None
+
+
+def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    return merge_genes(merge_samples(data, options.duplicates), options.duplicates)
 
 
 def group_means(values: np.ndarray, groups: list[list[int]]) -> np.ndarray:
@@ -36,31 +47,15 @@ def _groups(label: str, what: str, names: list[str], how: str | None) -> list[li
     return list(positions_by_key(names).values())
 
 
-def merge_genes(draft: RawData, how: str | None) -> RawData:
-    if (groups := _groups(draft.label, "gene", draft.genes, how)) is None:
-        return draft
-    first = draft.take_genes([columns[0] for columns in groups])
-    return first if how == "first" else replace(first, values=group_means(draft.values.T, groups).T)
+def merge_genes(data: RawData, how: str | None) -> RawData:
+    if (groups := _groups(data.label, "gene", data.genes, how)) is None:
+        return data
+    first = data.take_genes([columns[0] for columns in groups])
+    return first if how == "first" else replace(first, values=group_means(data.values.T, groups).T)
 
 
-def merge_samples(draft: RawData, how: str | None) -> RawData:
-    if (groups := _groups(draft.label, "sample", draft.names, how)) is None:
-        return draft
-    first = draft.take_samples([rows[0] for rows in groups])
-    return first if how == "first" else replace(first, values=group_means(draft.values, groups))
-
-
-def number_samples(draft: RawData) -> RawData:
-    """Tell apart the samples of a time course that share a name, such as 15, 15 and 15."""
-    if not repeated(draft.names):
-        return draft
-    names, taken = list(draft.names), set(draft.names)
-    for name, rows in positions_by_key(draft.names).items():
-        for number, row in enumerate(rows if len(rows) > 1 else (), 1):
-            names[row] = f"{name}_{number}"
-            while names[row] in taken:
-                names[row] += "_"
-            taken.add(names[row])
-    changed = [new for new, old in zip(names, draft.names, strict=True) if new != old]
-    messages.note(f"{draft.label}: samples that share a name were numbered: {quoted(changed, 3)}.")
-    return replace(draft, names=names)
+def merge_samples(data: RawData, how: str | None) -> RawData:
+    if (groups := _groups(data.label, "sample", data.names, how)) is None:
+        return data
+    first = data.take_samples([rows[0] for rows in groups])
+    return first if how == "first" else replace(first, values=group_means(data.values, groups))

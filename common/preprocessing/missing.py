@@ -1,95 +1,110 @@
-"""Missing values: refused, or dropped or filled as the user asks."""
+"""``--missing``: gaps are refused, or dropped or filled as the user asks."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
-from ..matrices.pairs import refuse_repeated_times
 from ..messages import count, quoted
-from ..reading.options import NeedsOption
+from ..reading.layout.series import refuse_repeated_times
+from ..reading.options import NeedsOption, ReadOptions
 from .duplicates import group_means
 
+NAME = "missing"
 
-def refuse_missing(draft: RawData) -> None:
-    gaps = np.isnan(draft.values)
+
+def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:
+    """The means are learnt even without gaps, since new samples may have some."""
+    means = data.values.mean(axis=0)
+    if (gapped := np.isnan(means)).any():
+        means[gapped] = group_means(data.values[:, gapped], [list(range(len(data.names)))])[0]
+    return {"how": options.missing, "genes": data.genes, "means": means}
+
+
+def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    if options.missing is None or not (gaps := np.isnan(data.values)).any():
+        return data
+    if options.missing == "drop-genes":
+        return drop_incomplete(data, "with missing values")
+    if options.missing == "mean":
+        means = pd.Series(learnt["means"], learnt["genes"], float).reindex(data.genes).to_numpy()
+        values, manner = np.where(gaps, means, data.values), "with each gene's mean"
+    else:
+        values, manner = _interpolate(data), "by interpolation in time"
+    names = np.array(data.names, object)
+    columns = np.flatnonzero(gaps.any(axis=0) & ~np.isnan(values).any(axis=0))
+    filled = {data.genes[column]: names[gaps[:, column]].tolist() for column in columns}
+    if filled:
+        messages.warn(
+            f"{data.label}: filled {count(int(gaps[:, columns].sum()), 'missing value')} in "
+            f"{count(len(filled), 'gene')} {manner}."
+        )
+    scope = " in some series" * (options.missing != "mean" and len(set(data.series or ())) > 1)
+    data = replace(data, values=values, filled=filled)
+    return drop_incomplete(data, f"with no value to fill from{scope}")
+
+
+def refuse_missing(data: RawData) -> None:
+    gaps = np.isnan(data.values)
     if not gaps.any():
         return
     sample, gene = np.unravel_index(np.argmax(gaps), gaps.shape)
-    in_time = draft.time is not None and draft.links is None and not np.isnan(draft.time).any()
+    in_time = data.time is not None and data.links is None and not np.isnan(data.time).any()
     raise NeedsOption(
-        f"{draft.label} has {count(int(gaps.sum()), 'missing value')} in "
-        f"{count(int(gaps.any(axis=0).sum()), 'gene')}, first for gene '{draft.genes[gene]}' in "
-        f"sample '{draft.names[sample]}'. Give --missing drop-genes, interpolate or mean.",
+        f"{data.label} has {count(int(gaps.sum()), 'missing value')} in "
+        f"{count(int(gaps.any(axis=0).sum()), 'gene')}, first for gene '{data.genes[gene]}' in "
+        f"sample '{data.names[sample]}'. Give --missing drop-genes, interpolate or mean.",
         "missing",
         "interpolate" if in_time else "mean",
     )
 
 
-def drop_incomplete(draft: RawData, reason: str) -> RawData:
-    incomplete = np.isnan(draft.values).any(axis=0)
+def drop_incomplete(data: RawData, reason: str) -> RawData:
+    incomplete = np.isnan(data.values).any(axis=0)
     if not incomplete.any():
-        return draft
+        return data
     if incomplete.all():
         raise InputError(
-            f"{draft.label}: every gene would be dropped {reason}. "
+            f"{data.label}: every gene would be dropped {reason}. "
             "Try --missing mean, or remove the samples that lack most values."
         )
-    dropped = [draft.genes[column] for column in np.flatnonzero(incomplete)]
+    dropped = [data.genes[column] for column in np.flatnonzero(incomplete)]
     messages.warn(
-        f"{draft.label}: dropped {count(len(dropped), 'gene')} {reason}: {quoted(dropped, 10)}."
+        f"{data.label}: dropped {count(len(dropped), 'gene')} {reason}: {quoted(dropped, 10)}."
     )
-    return draft.take_genes(np.flatnonzero(~incomplete)).decided(dropped_genes=dropped)
+    return data.take_genes(np.flatnonzero(~incomplete)).decided(dropped_genes=dropped)
 
 
-def fill_missing(draft: RawData, how: str) -> RawData:
-    """Fill by each gene's mean, or by interpolation in time within each series."""
-    gaps = np.isnan(draft.values)
-    if not gaps.any():
-        return draft
-    if how == "mean":
-        means = group_means(draft.values, [list(range(len(gaps)))])
-        values, manner = np.where(gaps, means, draft.values), "with each gene's mean"
-    else:
-        values, manner = _interpolate(draft), "by interpolation in time"
-    filled = gaps[:, ~np.isnan(values).any(axis=0)]
-    if filled.any():
-        messages.warn(
-            f"{draft.label}: filled {count(int(filled.sum()), 'missing value')} in "
-            f"{count(int(filled.any(axis=0).sum()), 'gene')} {manner}."
-        )
-    scope = " in some series" if how != "mean" and len(set(draft.series or ())) > 1 else ""
-    return drop_incomplete(replace(draft, values=values), f"with no value to fill from{scope}")
-
-
-def _interpolate(draft: RawData) -> np.ndarray:
-    if draft.time is None:
+def _interpolate(data: RawData) -> np.ndarray:
+    if data.time is None:
         raise InputError(
-            f"--missing interpolate needs times, and {draft.label} has none. "
+            f"--missing interpolate needs times, and {data.label} has none. "
             "Give --time or --samples, or use --missing mean or drop-genes."
         )
-    values = draft.values.copy()
-    for rows in _chains(draft) if draft.links is not None else _courses(draft, draft.time):
+    values = data.values.copy()
+    for rows in _chains(data) if data.links is not None else _courses(data, data.time):
         known = values[rows]
-        filled = _interpolate_course(draft.time[rows], draft.values[rows])
+        filled = _interpolate_course(data.time[rows], data.values[rows])
         values[rows] = np.where(np.isnan(known), filled, known)
     return values
 
 
-def _courses(draft: RawData, time: np.ndarray) -> list[list[int]]:
+def _courses(data: RawData, time: np.ndarray) -> list[list[int]]:
     """The rows of each series in order of time."""
-    refuse_repeated_times(draft.label, time, draft.series, draft.annotations)
-    groups = positions_by_key(draft.series or ["1"] * len(time))
+    refuse_repeated_times(data.label, time, data.series, data.annotations)
+    groups = positions_by_key(data.series or ["1"] * len(time))
     timed = ([row for row in rows if not np.isnan(time[row])] for k, rows in groups.items() if k)
     return [sorted(rows, key=time.__getitem__) for rows in timed if rows]
 
 
-def _chains(draft: RawData) -> list[list[int]]:
+def _chains(data: RawData) -> list[list[int]]:
     """The rows from the start of each linked chain to each of its ends."""
-    row_of = {name: row for row, name in enumerate(draft.names)}
-    before = {row_of[link.later]: row_of[link.earlier] for link in reversed(draft.links or [])}
+    row_of = {name: row for row, name in enumerate(data.names)}
+    before = {row_of[link.later]: row_of[link.earlier] for link in reversed(data.links or [])}
     chains = []
     for end in sorted(before.keys() - before.values()):
         chain = [end]

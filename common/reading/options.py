@@ -2,9 +2,8 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
-from ..checks import check_choice, check_integer, set_fields
+from ..checks import check_choice, check_integer, check_switches, flag, set_fields
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -19,36 +18,21 @@ _CHOICES = {
 }
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read an expression file. Each field is the command-line option of the same name."""
+    """How to read an expression file. Each field is a flag, and a keyword of ``read``."""
 
     genes_in: str | None = None
-    """``rows`` or ``columns``."""
     sources_in: str | None = None
-    """The axis of a network matrix that holds the regulators: ``rows`` or ``columns``."""
     time: str | None = None
-    """The column or sample annotation with the times; ``order`` counts samples, ``none`` is off."""
     series: str | None = None
-    """The column or sample annotation that tells series apart; ``none`` is off."""
-    samples: str | Path | None = None
-    """A sample sheet."""
+    samples: FilePath | None = None
     replicates: str | None = None
-    """``pair`` or ``mean``, for several samples at one time."""
     missing: str | None = None
-    """``drop-genes``, ``interpolate`` or ``mean``."""
     duplicates: str | None = None
-    """``mean`` or ``first``, for repeated names."""
     sheet: str | None = None
-    """The worksheet of an Excel file."""
     log2: bool = False
-    """Replace each value x by log2(x + 1)."""
     top_variable: int | None = None
-    """Keep this many genes, those of largest variance."""
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
@@ -61,8 +45,7 @@ class ReadOptions:
         if not isinstance(self.samples, str | os.PathLike | None):
             got = type(self.samples).__name__
             raise InputError(f"--samples must be the path of a sample sheet, but got a {got}.")
-        if self.log2 not in (True, False):
-            raise InputError(f"--log2 must be True or False, but got {self.log2!r}.")
+        check_switches(self)
         if self.top_variable is not None:
             set_fields(self, top_variable=check_integer("--top-variable", self.top_variable, 1))
         if self.time == self.series and self.time not in (None, "none"):

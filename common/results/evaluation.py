@@ -11,6 +11,7 @@ from ..checks import check_integer, check_number
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
 from ..names import case_hint, match_names
+from ..reading.side_files.networks import NetworkLike, as_network
 
 RANKING_COLUMNS = ("score", "strength", "weight")
 
@@ -61,11 +62,12 @@ class _Candidates(NamedTuple):
         return np.where(valid, sources.astype(np.int64) * len(self.genes) + targets, -1)
 
 
-def evaluate(edges: pd.DataFrame, gold: pd.DataFrame, scope: Scope | None = None) -> Evaluation:
-    """Both networks have ``source``, ``target`` and, for ``gold``, ``weight``, 0 for a non-edge."""
-    scope = scope or Scope()
-    candidates = _find_candidates(edges, gold, scope)
-    truth = _true_pairs(gold, candidates)
+def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = None) -> Evaluation:
+    """An edge of ``gold`` with the weight 0 is a known non-edge."""
+    predicted, gold = as_network(predicted), as_network(gold)
+    scope, edges = scope or Scope(), predicted.edges
+    candidates = _find_candidates(predicted.genes, gold.genes, scope)
+    truth = _true_pairs(gold.edges, candidates)
     column, scores = _scores(edges)
     pairs = candidates.number(edges)
     # A score may be on any scale, but a coefficient or an importance of 0 means no edge.
@@ -96,15 +98,8 @@ def evaluate(edges: pd.DataFrame, gold: pd.DataFrame, scope: Scope | None = None
     )
 
 
-def _genes_of(network: pd.DataFrame) -> list[str]:
-    if "genes" in network.attrs:  # also those that have no edge
-        return list(network.attrs["genes"])
-    return list(dict.fromkeys([*network["source"].unique(), *network["target"].unique()]))
-
-
-def _find_candidates(edges: pd.DataFrame, gold: pd.DataFrame, scope: Scope) -> _Candidates:
-    predicted = _genes_of(edges) if scope.genes is None else list(scope.genes)
-    known = _genes_of(gold)
+def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _Candidates:
+    predicted = predicted if scope.genes is None else list(scope.genes)
     if not known:
         raise InputError("The gold standard lists no edges. Give the true network second.")
     unseen = sorted(set(known) - set(predicted))

@@ -1,5 +1,6 @@
 """A run folder read back into a result."""
 
+import json
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..storage.record import is_plain_name, read_record
 from ..storage.tables import load_table
-from .result import Result
+from .result import LEARNT_FILE, Result
 
 
 def load(folder: str | PathLike[str]) -> Result:
@@ -40,12 +41,17 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         predictors=tuple(names.iloc[:, 0].tolist()),
         tables=tables,
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
+        _learnt=_learnt(folder) if LEARNT_FILE in record["files"] else {},
     )
     edges = result.edges
     known = edges["source"].isin(result.predictors) & edges["target"].isin(result.responses)
     if not known.all():
         raise ValueError("its edges name genes that its coefficients do not have")
     return result
+
+
+def _learnt(folder: Path) -> dict[str, Any]:
+    return dict(json.loads((folder / LEARNT_FILE).read_text(encoding="utf-8")))
 
 
 def _table(folder: Path, layout: dict[str, Any], escaped: bool) -> pd.DataFrame:

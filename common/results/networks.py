@@ -1,25 +1,34 @@
 """The networks in a result: choosing their edges, and handing them to networkx."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..checks import check_choice
 from ..errors import InputError
 from ..lazy import import_extra
-from .result import Result
 
 TABLES = ("edges", "ranking", "graph")
 _MADE_BY = {"ranking": "renet --rank makes one", "graph": "glse, mrce and grace make one"}
 
 
-def network_table(result: Result, table: str) -> pd.DataFrame:
-    """One of the edge lists of a run. Each comes strongest first."""
-    check_choice("--table", table, TABLES)
-    if table not in result.tables:
-        raise InputError(f"This run of {result.method} has no {table}; {_MADE_BY[table]}.")
-    return result.tables[table]
+def network_table(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    """One of the edge lists among the tables of a run."""
+    check_choice("--table", name, TABLES)
+    if name not in tables:
+        raise InputError(f"This run has no {name}; {_MADE_BY[name]}.")
+    return tables[name]
+
+
+def graph_table(
+    names: pd.Index, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> pd.DataFrame:
+    """Undirected edges between numbered genes, strongest first; ties keep their order."""
+    order = np.argsort(-np.abs(weights), kind="stable")
+    ends = {"source": names[sources[order]], "target": names[targets[order]]}
+    return pd.DataFrame({**ends, "weight": weights[order]})
 
 
 def is_directed(table: str) -> bool:
@@ -45,10 +54,8 @@ def edge_records(edges: pd.DataFrame) -> Iterator[tuple[str, str, dict[str, Any]
         yield source, target, {name: cell for name, cell in named if not pd.isna(cell)}
 
 
-def to_networkx(result: Result, table: str = "edges") -> Any:
-    """A ``DiGraph``, or a ``Graph`` for ``graph``, of the genes that have an edge."""
-    edges = network_table(result, table)
+def to_networkx(edges: pd.DataFrame, directed: bool) -> Any:
     networkx = import_extra("networkx", "plot", "to_networkx")
-    graph = networkx.DiGraph() if is_directed(table) else networkx.Graph()
+    graph = networkx.DiGraph() if directed else networkx.Graph()
     graph.add_edges_from(edge_records(edges))
     return graph

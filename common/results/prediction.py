@@ -1,64 +1,98 @@
 """A fitted model applied to new samples."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..checks import check_integer
-from ..dataset import SETTLED_GENES, Dataset, RawData
+from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
 from ..messages import count, quoted, warn
 from ..names import case_hint
-from ..preprocessing.pipeline import clean, looks_raw
-from ..reading.expression import arrange, as_draft, optional_sheet, parse_data
-from ..reading.formats.source import read_source
+from ..preprocessing import logarithm, missing, top_variable
+from ..preprocessing.pipeline import preprocess
+from ..reading.expression import frame_as_raw, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import FilePath, ReadOptions
-from .result import Result
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
 
 
-def predict(result: Result, data: Any, steps: int = 1) -> pd.DataFrame:
-    """``intercepts + data @ coefficients``, samples by responses, applied ``steps`` times over.
+class LinearModel(NamedTuple):
+    """responses = intercepts + predictors @ coefficients"""
 
-    ``data`` is on the scale that was fitted: a DataFrame of samples by genes, a Dataset, a Series
-    for one sample, or an array whose columns are ``result.predictors``. Only predictors with a
-    non-zero coefficient need to be there.
-    """
+    predictors: pd.Index
+    responses: pd.Index
+    coefficients: sparse.csr_array
+    intercepts: np.ndarray
+    lags: int
+    """The time points between predictors and responses; 0 if they are of one sample."""
+    learnt: Learnt
+
+    def needed(self) -> list[str]:
+        """The predictors with a non-zero coefficient."""
+        return self.predictors[np.diff(self.coefficients.indptr) > 0].tolist()
+
+
+def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
+    """Samples by responses, for ``data`` on the scale that was fitted."""
     if steps != 1:
-        check_steps(result, steps)
-    frame = _as_frame(data, result)
-    values = _needed_values(_draft_of(frame, result), result, TIMELESS)
-    if result.options.get("log2") and looks_raw(values.to_numpy()):
+        check_steps(model, steps)
+    frame = _as_frame(data, model)
+    # Each row is predicted on its own, so the index need not name the samples.
+    names_samples = frame.index.is_unique and frame.index.nlevels == 1
+    plain = frame.rename_axis(None) if names_samples else frame.reset_index(drop=True)
+    raw = frame_as_raw(plain, "the data", TIMELESS, genes=set(model.predictors))
+    values = _needed_values(raw, model, TIMELESS, {})
+    if logarithm.NAME in model.learnt and logarithm.looks_raw(values.to_numpy()):
         warn(
             "The run was fitted with --log2, but these values look like raw counts or "
             "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
         )
-    return apply_model(result, values.set_axis(frame.index), steps)
+    return apply_model(model, values.set_axis(frame.index), steps)
 
 
-def read_predictors(path: FilePath, result: Result, options: ReadOptions) -> pd.DataFrame:
-    """Samples by the predictors that the model uses. Gaps in other genes do no harm."""
-    source = read_source(path)
-    genes = set(result.predictors)
-    table = parse_data(source, options)
-    draft = arrange(table, options, Known(genes), optional_sheet(options), genes)
-    return _needed_values(draft, result, options)
+def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> pd.DataFrame:
+    """Samples by the predictors that the model uses, treated as the run's own samples were."""
+    genes = set(model.predictors)
+    stored = {name: each for name, each in model.learnt.items() if name != top_variable.NAME}
+    return _needed_values(read_raw(path, options, Known(genes), genes), model, options, stored)
 
 
-def check_steps(result: Result, steps: int) -> None:
-    if result.method != "renet":
+def _needed_values(
+    data: RawData, model: LinearModel, options: ReadOptions, stored: Learnt
+) -> pd.DataFrame:
+    """Gaps in other genes do no harm."""
+    needed = model.needed()
+    _require(needed, data)
+    wanted = set(needed)
+    kept = data.take_genes([at for at, gene in enumerate(data.genes) if gene in wanted])
+    if not needed:  # the steps want at least one gene
+        kept = replace(data, genes=data.genes[:1], values=np.zeros((len(data.names), 1)))
+    dataset = preprocess(kept, options, stored)
+    if dropped := [name for name in needed if name not in dataset.values.columns]:
         raise InputError(
-            f"--steps is for the time courses of renet, and this is a run of {result.method}. "
-            "Leave it out."
+            f"{data.label}: --missing {options.missing} dropped {quoted(dropped)}, which the "
+            "model needs. Fill in their values, or remove the samples that lack them."
         )
+    if options.missing == "mean" and dataset.filled and missing.NAME not in stored:
+        cells = [f"{gene}' in '{name}" for gene, names in dataset.filled.items() for name in names]
+        warn(
+            f"This run stores no means, so {quoted(cells)} had to be filled from the other new "
+            "samples. Fit it again, and gaps are filled from the training data."
+        )
+    return dataset.values[needed]
+
+
+def check_steps(model: LinearModel, steps: int) -> None:
+    if not model.lags:
+        raise InputError("--steps is for models of a time course, and this is none. Leave it out.")
     check_integer("--steps", steps, 1, MOST_STEPS)
-    targets = set(result.responses)
-    unknown = [name for name in _needed(result) if name not in targets]
+    unknown = [name for name in model.needed() if name not in model.responses]
     if steps > 1 and unknown:
         raise InputError(
             f"--steps {steps} needs a forecast of every regulator, but the run's targets leave out "
@@ -67,11 +101,10 @@ def check_steps(result: Result, steps: int) -> None:
         )
 
 
-def apply_model(result: Result, values: pd.DataFrame, steps: int) -> pd.DataFrame:
+def apply_model(model: LinearModel, values: pd.DataFrame, steps: int) -> pd.DataFrame:
     """``values`` are validated samples of exactly the predictors that the model uses."""
-    weights = result._matrix[pd.Index(result.predictors).get_indexer(values.columns)]
-    intercepts = result.intercepts["intercept"].to_numpy(float)
-    responses = pd.Index(result.responses)
+    weights = model.coefficients[model.predictors.get_indexer(values.columns)]
+    intercepts, responses = model.intercepts, model.responses
     if values.columns.empty:
         warn("The model has no edges, so every sample gets the same prediction: the intercepts.")
     regulators = responses.get_indexer(values.columns)
@@ -87,60 +120,31 @@ def apply_model(result: Result, values: pd.DataFrame, steps: int) -> pd.DataFram
     return pd.DataFrame(predicted, index, responses)
 
 
-def _needed(result: Result) -> list[str]:
-    sources = set(result.edges["source"])
-    return [name for name in result.predictors if name in sources]
-
-
-def _as_frame(data: Any, result: Result) -> pd.DataFrame:
+def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:
     if isinstance(data, Dataset):
         return data.values
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects()
     if isinstance(data, pd.DataFrame):
-        named = "sample" in data.columns and "sample" not in result.predictors
+        named = "sample" in data.columns and "sample" not in model.predictors
         return data.set_index("sample") if named else data
-    if isinstance(data, np.ndarray) and data.shape[1:] == (len(result.predictors),):
-        return pd.DataFrame(data, columns=list(result.predictors))
+    if isinstance(data, np.ndarray) and data.shape[1:] == (len(model.predictors),):
+        return pd.DataFrame(data, columns=list(model.predictors))
     got = f"an array of shape {data.shape}" if hasattr(data, "shape") else type(data).__name__
     raise InputError(
         "predict needs a DataFrame of samples by genes, or an array with a column for each of the "
-        f"{len(result.predictors):,} predictors, but got {got}. To read a file, pass it through "
+        f"{len(model.predictors):,} predictors, but got {got}. To read a file, pass it through "
         "read() first."
     )
 
 
-def _draft_of(frame: pd.DataFrame, result: Result) -> RawData:
-    # Each row is predicted on its own, so the index need not name the samples.
-    names_samples = frame.index.is_unique and frame.index.nlevels == 1
-    frame = frame.rename_axis(None) if names_samples else frame.reset_index(drop=True)
-    frame.attrs = {SETTLED_GENES: set(result.predictors)}
-    return as_draft(frame, "the data", TIMELESS)
-
-
-def _needed_values(draft: RawData, result: Result, options: ReadOptions) -> pd.DataFrame:
-    needed = _needed(result)
-    _require(needed, draft)
-    wanted = set(needed)
-    kept = draft.take_genes([at for at, gene in enumerate(draft.genes) if gene in wanted])
-    if not needed:  # the reader settles samples only beside at least one gene
-        kept = replace(draft, genes=draft.genes[:1], values=np.zeros((len(draft.names), 1)))
-    values = clean(kept, options).values
-    if dropped := [name for name in needed if name not in values.columns]:
-        raise InputError(
-            f"{draft.label}: --missing {options.missing} dropped {quoted(dropped)}, which the "
-            "model needs. Fill in their values, or remove the samples that lack them."
-        )
-    return values[needed]
-
-
-def _require(needed: list[str], draft: RawData) -> None:
-    present = set(draft.genes)
+def _require(needed: list[str], data: RawData) -> None:
+    present = set(data.genes)
     if absent := [name for name in needed if name not in present]:
         hint = case_hint(absent, present) or " Add them under the names that the run had."
-        if wordy := [name for name in absent if name in draft.annotations]:
+        if wordy := [name for name in absent if name in data.annotations]:
             hint = f" '{wordy[0]}' is there, but was not read as a column of measurements."
         raise InputError(
-            f"{draft.label} lacks {len(absent):,} of the {count(len(needed), 'predictor')} that "
-            f"the model uses: {quoted(absent, 10)}. It has {quoted(draft.genes, 3)}.{hint}"
+            f"{data.label} lacks {len(absent):,} of the {count(len(needed), 'predictor')} that "
+            f"the model uses: {quoted(absent, 10)}. It has {quoted(data.genes, 3)}.{hint}"
         )

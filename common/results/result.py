@@ -1,20 +1,27 @@
 """The result of any fit: the tables that the command writes, and what can be done with them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..dataset import Dataset, Learnt
 from ..messages import count, open_journal
 from ..storage.folder import claim_folder
 from ..storage.matrix import write_coefficients
+from ..storage.record import write_json
 from ..storage.style import MOST_DENSE_CELLS, Style
 from ..storage.tables import describe_table, write_table
+from .networks import is_directed, network_table, to_networkx
+from .prediction import LinearModel, predict
+
+LEARNT_FILE = "preprocessing.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +44,7 @@ class Result:
     """Every table but ``coefficients``, which is made on demand from ``edges``."""
     _origin: Mapping[str, Any]
     """The rest of ``run.json``: command, inputs and seconds."""
+    _learnt: Learnt = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -81,30 +89,53 @@ class Result:
             (self.edges["weight"].to_numpy(float), (rows, columns)), shape=shape
         )
 
-    def predict(self, data: Any, steps: int = 1) -> pd.DataFrame:
-        """One row per sample of ``data`` and one column per response; predictors match by name.
+    @cached_property
+    def _model(self) -> LinearModel:
+        return LinearModel(
+            pd.Index(self.predictors),
+            pd.Index(self.responses),
+            self._matrix,
+            self.intercepts["intercept"].to_numpy(float),
+            # A run that records no lags had one if it could use a gene's own past.
+            self.options.get("lags", int("self" in self.options)),
+            ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
+        )
 
-        For renet, each row is the forecast ``steps`` time points after that sample.
+    def predict(
+        self, data: pd.DataFrame | Dataset | pd.Series | np.ndarray, steps: int = 1
+    ) -> pd.DataFrame:
+        """Apply the model to new samples.
+
+        Args:
+            data: Samples by genes, on the scale that was fitted. Only predictors with a non-zero
+                coefficient need to be there. An array's columns are ``predictors``.
+            steps: For a model of a time course, how many time points to look ahead.
+
+        Returns:
+            One row for each sample, and one column for each response.
         """
-        from .prediction import predict
+        return predict(self._model, data, steps)
 
-        return predict(self, data, steps)
-
-    def to_networkx(self, table: str = "edges") -> Any:
-        """``edges``, ``ranking`` or ``graph`` in networkx, with every column on its edges."""
-        from .networks import to_networkx
-
-        return to_networkx(self, table)
+    def to_networkx(self, table: Literal["edges", "ranking", "graph"] = "edges") -> Any:
+        """A ``DiGraph``, or a ``Graph`` for ``graph``, with every column on its edges."""
+        return to_networkx(network_table(self.tables, table), is_directed(table))
 
     def save(
         self,
         folder: str | PathLike[str],
         *,
-        format: str = "csv",
-        matrix: str | None = None,
+        format: Literal["csv", "tsv", "parquet"] = "csv",
+        matrix: Literal["dense", "sparse"] | None = None,
         escape: bool = True,
     ) -> None:
-        """Write a run folder, exactly as the command does."""
+        """Write a run folder, exactly as the command does.
+
+        Args:
+            folder: Where to write. An earlier run there is replaced, all at once or not at all.
+            format: The format of the tables.
+            matrix: The coefficients as a table or in Matrix Market; by default their size decides.
+            escape: Put an apostrophe before names that a spreadsheet would run as formulas.
+        """
         style = Style(format, matrix, escape)
         with claim_folder(Path(folder)) as output:
             output.publish(lambda draft: write_result(self, draft, style))
@@ -121,6 +152,8 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
             path = style.path(folder, name)
             write_table(table, path, style.escape)
             layouts[name] = {"file": path.name, **describe_table(table)}
+    if result._learnt:
+        write_json(folder / LEARNT_FILE, result._learnt, indent=None)
     return {
         "method": result.method,
         "command": result._origin.get("command"),

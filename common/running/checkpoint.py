@@ -5,13 +5,17 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..messages import count, note, warn
-from ..storage.arrays import Arrays, load_arrays, save_arrays
 from ..storage.files import replacing
+
+Arrays = dict[str, np.ndarray]
 
 FLUSH_SECONDS = 2.0
 IDENTITY_FILE = "identity.json"
@@ -68,7 +72,7 @@ class Checkpoint:
                 path.write_text(json.dumps(self._identify()), encoding="utf-8")
             self._claimed = True
         with replacing(self._folder / f"{uuid.uuid4().hex}.npz") as path:
-            save_arrays(path, self._unsaved)
+            np.savez(path, **self._unsaved)  # type: ignore[arg-type]
         self._unsaved = {}
         self._flushed_at = time.monotonic()
 
@@ -110,3 +114,16 @@ class Checkpoint:
                 self._saved.setdefault(label, {}).setdefault(index, {})[name] = array
         finished = sum(len(results) for results in self._saved.values())
         note(f"{_RESUMED} {count(finished, 'finished task')}.")
+
+
+active_checkpoint: ContextVar[Checkpoint | None] = ContextVar("checkpoint", default=None)
+"""Set by a command, for the fit that it calls."""
+
+
+def load_arrays(path: Path) -> Arrays:
+    """What ``numpy.savez`` wrote, with no pickles."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return {name: archive[name] for name in archive.files}
+    except Exception as error:  # damage surfaces as any of a dozen kinds of error
+        raise InputError(f"{path} is missing or damaged ({error}).") from error

@@ -1,6 +1,5 @@
 """What every method's ``fit`` does first and last: take its keywords, and build its result."""
 
-import difflib
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -12,19 +11,18 @@ import pandas as pd
 from scipy import sparse
 
 from ..checks import check_integer
-from ..dataset import Dataset
-from ..errors import GrnfitError, InputError
+from ..dataset import Learnt
+from ..errors import GrnfitError
 from ..lazy import import_extra
 from ..messages import Journal, open_journal, quoted
 from ..results.result import Result
 from ..storage.record import plain
 from .blas import one_blas_thread
+from .checkpoint import active_checkpoint
 from .machine import available_cpus
 from .parallel import Runtime
 
 Options = TypeVar("Options")
-
-RUNTIME_KEYWORDS = ("jobs", "scheduler", "progress")
 
 
 @dataclass(frozen=True)
@@ -57,16 +55,20 @@ class Fit(Generic[Options]):
     options: Options
     runtime: Runtime
     journal: Journal
-    reading: Mapping[str, Any]
     started: float = field(default_factory=time.perf_counter)
 
-    def finish(self, model: Model, outcome: Outcome, **tables: pd.DataFrame | None) -> Result:
-        """Build the result. Each table becomes the file of its name; None means no such file."""
+    def finish(
+        self, model: Model, outcome: Outcome, learnt: Learnt, **tables: pd.DataFrame | None
+    ) -> Result:
+        """Build the result. Each table becomes the file of its name; None means no such file.
+
+        ``learnt`` is what preprocessing learnt from the predictors, for new samples.
+        """
         intercepts = {"response": list(model.responses), "intercept": model.intercepts}
         options: Any = self.options
         return Result(
             method=self.method,
-            options=plain({**asdict(options), **self.reading}),
+            options=plain(asdict(options) | ({"log2": True} if "log2" in learnt else {})),
             selected=plain(outcome.selected),
             objective=plain(outcome.objective),
             converged=bool(outcome.converged),
@@ -79,21 +81,23 @@ class Fit(Generic[Options]):
                 **{name: table for name, table in tables.items() if table is not None},
             },
             _origin={"seconds": round(time.perf_counter() - self.started, 3)},
+            _learnt=learnt,
         )
 
 
 @contextmanager
 def start_fit(
-    method: str, options_type: type[Options], keywords: Mapping[str, Any], data: Any = None
+    method: str, options_type: type[Options], arguments: Mapping[str, Any]
 ) -> Iterator[Fit[Options]]:
-    """Check the keywords, then collect warnings and hold BLAS to one thread for the block.
+    """Check the options, then collect warnings and hold BLAS to one thread for the block.
 
-    ``data`` is the predictors as given. If ``read`` took their logarithms, so must ``predict``.
+    ``arguments`` are those of ``fit``: the options' fields, ``jobs``, ``scheduler``, ``progress``.
     """
-    options = _parse_options(options_type, keywords)
-    jobs, scheduler = keywords.get("jobs"), keywords.get("scheduler")
+    kind: Any = options_type
+    options = kind(**{f.name: arguments[f.name] for f in fields(kind) if f.name in arguments})
+    jobs, scheduler = arguments.get("jobs"), arguments.get("scheduler")
     jobs = available_cpus() if jobs is None else check_integer("--jobs", jobs, 1, 4096)
-    checkpoint = keywords.get("_checkpoint")  # the command line's, for --resume
+    checkpoint = active_checkpoint.get()
     with open_journal() as journal, one_blas_thread(), ExitStack() as stack:
         if checkpoint is not None:
             checkpoint.begin()
@@ -103,19 +107,8 @@ def start_fit(
             from .cluster import connect
 
             cluster = stack.enter_context(connect(str(scheduler)))
-        runtime = Runtime(jobs, keywords.get("progress"), cluster, checkpoint)
-        logged = isinstance(data, Dataset) and "log2" in data.decisions
-        yield Fit(method, options, runtime, journal, {"log2": True} if logged else {})
-
-
-def _parse_options(options_type: Any, keywords: Mapping[str, Any]) -> Any:
-    names = [option.name for option in fields(options_type)]
-    known = [*names, *RUNTIME_KEYWORDS]
-    for keyword in keywords.keys() - {*known, "_checkpoint"}:
-        close = difflib.get_close_matches(keyword, known, n=1)
-        hint = f"Did you mean '{close[0]}'?" if close else f"The options are {', '.join(known)}."
-        raise InputError(f"fit has no option '{keyword}'. {hint}")
-    return options_type(**{name: keywords[name] for name in names if name in keywords})
+        runtime = Runtime(jobs, arguments.get("progress"), cluster, checkpoint)
+        yield Fit(method, options, runtime, journal)
 
 
 def edge_table(model: Model) -> pd.DataFrame:

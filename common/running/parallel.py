@@ -1,6 +1,6 @@
 """The parallel map behind every method: on threads, or on Dask, with checkpoints and progress."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,8 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import GrnfitError
-from ..storage.arrays import Arrays
-from .checkpoint import Checkpoint
+from .checkpoint import Arrays, Checkpoint
 
 if TYPE_CHECKING:
     from .cluster import Cluster
@@ -18,13 +17,16 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
+Progress = Callable[[str, int, int], None]
+"""Is told a stage's label, how much of it is done, and its total, or 0 while that is unknown."""
+
 
 @dataclass(frozen=True)
 class Runtime:
     """How work is carried out. Nothing here may change a result."""
 
     jobs: int = 1
-    progress: Callable[[str, int, int], None] | None = None
+    progress: Progress | None = None
     cluster: "Cluster | None" = None
     checkpoint: Checkpoint | None = None
 
@@ -69,14 +71,6 @@ def parallel_map(
                 checkpoint.flush()
             raise
     return [results[index] for index, _ in numbered]
-
-
-def thread_map(function: Callable[[Task], Value], tasks: Sequence[Task], jobs: int) -> list[Value]:
-    """A plain map on local threads, for work too fine to checkpoint or to send to a cluster."""
-    if jobs == 1 or len(tasks) < 2:
-        return [function(task) for task in tasks]
-    with ThreadPoolExecutor(jobs) as pool:
-        return list(pool.map(function, tasks))
 
 
 def _attempt(

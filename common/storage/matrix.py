@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from ..messages import note
 from .style import Style
@@ -23,8 +24,11 @@ def write_coefficients(
 ) -> Path:
     """Write predictors by responses. Return the table whose first column names the predictors."""
     if style.is_sparse(len(predictors) * len(responses)):
+        from scipy.io import mmwrite
+
         rows, columns = (style.path(folder, f"coefficients.{axis}") for axis in ("rows", "columns"))
-        _write_matrix_market(matrix, folder / "coefficients.mtx")
+        with (folder / "coefficients.mtx").open("wb") as file, threadpool_limits(1):
+            mmwrite(file, matrix, symmetry="general")
         write_table(pd.DataFrame({"predictor": predictors}), rows, style.escape)
         write_table(pd.DataFrame({"response": responses}), columns, style.escape)
         note(
@@ -38,18 +42,6 @@ def write_coefficients(
     else:
         _write_dense_text(matrix, predictors, responses, path, style.escape)
     return path
-
-
-def _write_matrix_market(matrix: sparse.csr_array, path: Path) -> None:
-    # scipy.io.mmwrite would start threads beyond --jobs.
-    cells = matrix.tocoo()
-    entries = zip(
-        (cells.row + 1).tolist(), (cells.col + 1).tolist(), cells.data.tolist(), strict=True
-    )
-    with path.open("w", encoding="ascii", newline="") as file:
-        file.write("%%MatrixMarket matrix coordinate real general\n")
-        file.write(f"{cells.shape[0]} {cells.shape[1]} {cells.nnz}\n")
-        file.writelines(f"{row} {column} {value!r}\n" for row, column, value in entries)
 
 
 def _write_dense_text(

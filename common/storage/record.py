@@ -15,21 +15,27 @@ FORMAT_VERSION = 1
 
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it; a number that is not finite becomes null."""
+    if type(value) is str:  # long lists of names pass through here
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if hasattr(value, "tolist"):
         return plain(value.tolist())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
     return str(value) if isinstance(value, PurePath) else value
 
 
 def write_record(folder: Path, record: Mapping[str, Any]) -> None:
     content = {"format_version": FORMAT_VERSION, "method": None, "version": VERSION, **record}
-    text = json.dumps(plain(content), indent=2, allow_nan=False)
-    (folder / RECORD_FILE).write_text(text + "\n", encoding="utf-8")
+    write_json(folder / RECORD_FILE, content, indent=2)
+
+
+def write_json(path: Path, content: Any, indent: int | None) -> None:
+    text = json.dumps(plain(content), indent=indent, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def read_record(folder: Path) -> dict[str, Any]:

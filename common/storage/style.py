@@ -1,6 +1,5 @@
 """The user's choices about how tables are written."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,12 +7,6 @@ from ..checks import check_choice
 
 FORMATS = ("csv", "tsv", "parquet")
 MOST_DENSE_CELLS = 25_000_000
-FORMULA = re.compile(r"'*[=+\-@]")  # a name that gets an apostrophe before it
-
-
-def unescape(name: str) -> str:
-    """Take off the apostrophe that keeps a spreadsheet from running a name as a formula."""
-    return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
 
 
 @dataclass(frozen=True)

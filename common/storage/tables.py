@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ..messages import has_warned, quoted, warn
-from .style import FORMULA, unescape
+from ..names import FORMULA, unescape
 
 CELLS_PER_CHUNK = 1_000_000
 BYTES_PER_BLOCK = 1 << 26  # a row must fit in one block

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.storage.arrays import Arrays
+from ...common.running.checkpoint import Arrays
 from ..problem import Problem
 from .chordal import Cliques
 from .estimator import estimate

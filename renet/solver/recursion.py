@@ -18,7 +18,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...common.storage.arrays import Arrays
+from ...common.running.checkpoint import Arrays
 from ..problem import Problem
 from .criteria import CRITERIA
 from .lanes import LarsPaths, PathSettings

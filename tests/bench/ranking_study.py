@@ -16,7 +16,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LassoLarsCV
 
 from grnfit import renet
-from grnfit.common.reading.expression import read_dataset
+from grnfit.common.preprocessing.datasets import read_dataset
 from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.networks import read_network

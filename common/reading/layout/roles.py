@@ -21,64 +21,64 @@ _OFF = "none"
 _ORDER = "order"
 
 
-def times_of_names(draft: RawData) -> tuple[np.ndarray, list[str] | None] | None:
+def times_of_names(data: RawData) -> tuple[np.ndarray, list[str] | None] | None:
     """Plain numbers count as times in a header, where samples are seldom numbered."""
-    bare = draft.decisions["genes_in"] == "rows"
-    return times_in_names(draft.names, bare=bare) if draft.named else None
+    bare = data.decisions["genes_in"] == "rows"
+    return times_in_names(data.names, bare=bare) if data.named else None
 
 
-def assign_roles(draft: RawData, options: ReadOptions, *, lenient: bool) -> RawData:
+def assign_roles(data: RawData, options: ReadOptions, *, lenient: bool) -> RawData:
     """Set time and series. If ``lenient``, a time that was not asked for may be unreadable."""
-    if draft.links is not None:
+    if data.links is not None:
         if options.time or options.series or options.replicates:
             raise InputError(
                 "A linked sample sheet already says which sample follows which; "
                 "leave out --time, --series and --replicates."
             )
-        return draft
-    time = _choose(draft, "time", options.time, headings.TIME)
-    series = _choose(draft, "series", options.series, headings.SERIES)
+        return data
+    time = _choose(data, "time", options.time, headings.TIME)
+    series = _choose(data, "series", options.series, headings.SERIES)
     if series is not None:
-        draft = _with_series(draft, series, given=options.series is not None)
+        data = _with_series(data, series, given=options.series is not None)
     if time is not None:
-        draft = _with_time(draft, time, given=options.time is not None, lenient=lenient)
+        data = _with_time(data, time, given=options.time is not None, lenient=lenient)
     elif options.time == _ORDER:
-        draft = _with_order(draft)
-    elif options.time is None and (found := times_of_names(draft)):
-        _warn_about_copies(draft)
+        data = _with_order(data)
+    elif options.time is None and (found := times_of_names(data)):
+        _warn_about_copies(data)
         replicates = None if options.series or options.replicates else found[1]
-        draft = replace(draft, time=found[0], series=draft.series or replicates)
-        draft = draft.decided(times_from="the sample names")
-    if draft.time is not None and draft.series is None:
-        draft = series_from_order(draft, replicated=options.replicates is not None)
+        data = replace(data, time=found[0], series=data.series or replicates)
+        data = data.decided(times_from="the sample names")
+    if data.time is not None and data.series is None:
+        data = series_from_order(data, replicated=options.replicates is not None)
     roles = (time, series)
-    return draft.decided(left_out=[n for n in draft.decisions["left_out"] if n not in roles])
+    return data.decided(left_out=[n for n in data.decisions["left_out"] if n not in roles])
 
 
-def _warn_about_copies(draft: RawData) -> None:
-    originals = without_copy_numbers(draft.names)
-    if copies := [name for name, own in zip(draft.names, originals, strict=True) if name != own]:
+def _warn_about_copies(data: RawData) -> None:
+    originals = without_copy_numbers(data.names)
+    if copies := [name for name, own in zip(data.names, originals, strict=True) if name != own]:
         messages.warn(
-            f"{draft.label}: {quoted(copies, 3)} were read as repeats of a time, numbered by R or "
+            f"{data.label}: {quoted(copies, 3)} were read as repeats of a time, numbered by R or "
             "pandas. If they are times of their own, give the times with --samples."
         )
 
 
-def _choose(draft: RawData, role: str, given: str | None, pattern: re.Pattern[str]) -> str | None:
-    if given in draft.annotations:
+def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str]) -> str | None:
+    if given in data.annotations:
         return given
     if given == _OFF or (role, given) == ("time", _ORDER):
         return None
     if given is not None:
-        names = [*draft.annotations, *draft.genes]
+        names = [*data.annotations, *data.genes]
         raise InputError(
-            f"--{role} {given}: {draft.label} has no such column or sample annotation. "
+            f"--{role} {given}: {data.label} has no such column or sample annotation. "
             f"It has {quoted(names, 12)}.{case_hint([given], names)}"
         )
-    found = headings.find(pattern, draft.annotations)
+    found = headings.find(pattern, data.annotations)
     if len(found) > 1:
         raise NeedsOption(
-            f"{draft.label}: {quoted(found)} could each be the {role}. Name the right one with "
+            f"{data.label}: {quoted(found)} could each be the {role}. Name the right one with "
             f"--{role}; another column of numbers is then read as a gene.",
             role,
             role if role in found else found[0],
@@ -94,28 +94,28 @@ def looks_measured(texts: list[str]) -> bool:
     return 2 * fractions > len(texts) and scattered
 
 
-def _with_time(draft: RawData, heading: str, *, given: bool, lenient: bool) -> RawData:
-    texts = draft.annotations[heading]
+def _with_time(data: RawData, heading: str, *, given: bool, lenient: bool) -> RawData:
+    texts = data.annotations[heading]
     try:
-        time = parse_times(texts, f"{draft.origins.get(heading, draft.label)}, column '{heading}'")
+        time = parse_times(texts, f"{data.origins.get(heading, data.label)}, column '{heading}'")
     except InputError as error:
         if given or not lenient:
             raise
         messages.note(f"No times were read. {error}")
-        return draft
+        return data
     if not given and looks_measured(texts):
         messages.warn(
-            f"{draft.label}: '{heading}' was read as the time, but its values look like those of a "
+            f"{data.label}: '{heading}' was read as the time, but its values look like those of a "
             "gene. If it is one, name the times with --time, or give --time none."
         )
-    return replace(draft, time=time).decided(times_from=f"'{heading}'")
+    return replace(data, time=time).decided(times_from=f"'{heading}'")
 
 
-def _with_series(draft: RawData, heading: str, *, given: bool) -> RawData:
-    texts = draft.annotations[heading]
+def _with_series(data: RawData, heading: str, *, given: bool) -> RawData:
+    texts = data.annotations[heading]
     if not given and looks_measured(texts):
         raise NeedsOption(
-            f"{draft.label}: the values of '{heading}' look like those of a gene, not like labels "
+            f"{data.label}: the values of '{heading}' look like those of a gene, not like labels "
             "of series. Name the labels with --series, or give --series none.",
             "series",
             _OFF,
@@ -124,21 +124,21 @@ def _with_series(draft: RawData, heading: str, *, given: bool) -> RawData:
     if texts[0] and len(set(filled)) == len(filled) < len(texts) / 2 + 1 and "" in texts:
         # Merged cells, which pandas also writes, hold a label only in their first row.
         texts = [filled[seen - 1] for seen in accumulate(map(bool, texts))]
-        messages.warn(f"{draft.label}: empty cells of '{heading}' took the label above them.")
+        messages.warn(f"{data.label}: empty cells of '{heading}' took the label above them.")
     spellings = list(dict.fromkeys(filled))
     for alike in positions_by_key([label.casefold() for label in spellings]).values():
         if len(alike) > 1:
             messages.warn(
-                f"{draft.label}: {quoted([spellings[k] for k in alike])} in '{heading}' were read "
+                f"{data.label}: {quoted([spellings[k] for k in alike])} in '{heading}' were read "
                 "as different series. If they are one, spell them alike."
             )
     labels = ["" if is_missing(text) and text.lower() != "none" else text for text in texts]
-    return replace(draft, series=labels).decided(series_from=f"'{heading}'")
+    return replace(data, series=labels).decided(series_from=f"'{heading}'")
 
 
-def _with_order(draft: RawData) -> RawData:
-    blocks = np.zeros(len(draft.names), dtype=int) if draft.blocks is None else draft.blocks
-    time = np.empty(len(draft.names))
-    for rows in positions_by_key(draft.series or blocks.tolist()).values():
+def _with_order(data: RawData) -> RawData:
+    blocks = np.zeros(len(data.names), dtype=int) if data.blocks is None else data.blocks
+    time = np.empty(len(data.names))
+    for rows in positions_by_key(data.series or blocks.tolist()).values():
         time[rows] = range(len(rows))
-    return replace(draft, time=time).decided(times_from="the order of the samples")
+    return replace(data, time=time).decided(times_from="the order of the samples")

@@ -1,5 +1,6 @@
-"""Series that no column names: those marked by blank lines or by time, and those of replicates."""
+"""Series that no column names: those marked by blank lines or by time."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,36 +8,36 @@ import numpy as np
 
 from ... import messages
 from ...dataset import RawData, positions_by_key
-from ...errors import InputError
-from ...messages import count
-from ...preprocessing.duplicates import group_means
+from ...messages import quoted
+from ...names import repeated
+from ..options import NeedsOption
 
 
-def series_from_order(draft: RawData, *, replicated: bool) -> RawData:
+def series_from_order(data: RawData, *, replicated: bool) -> RawData:
     """Number the series where the order of the samples leaves no doubt; else leave them unset."""
-    assert draft.time is not None
-    timed = np.flatnonzero(~np.isnan(draft.time))
-    time = draft.time[timed]
+    assert data.time is not None
+    timed = np.flatnonzero(~np.isnan(data.time))
+    time = data.time[timed]
     if not len(time):
-        return draft
-    blocks = np.zeros(len(time), dtype=int) if draft.blocks is None else draft.blocks[timed]
-    starts = _starts_at_blank_lines(time, blocks, draft.label)
+        return data
+    blocks = np.zeros(len(time), dtype=int) if data.blocks is None else data.blocks[timed]
+    starts = _starts_at_blank_lines(time, blocks, data.label)
     evidence = "blank lines"
     if not replicated:
         restarts = []
         for start, stop in pairwise([*starts, len(time)]):
             if (inner := _restarts(time[start:stop])) is None:
-                return draft
+                return data
             restarts += [start + offset for offset in inner]
         if restarts != starts:
             starts, evidence = restarts, "time starting again"
-    labels = np.full(len(draft.names), "", dtype=object)
+    labels = np.full(len(data.names), "", dtype=object)
     labels[timed] = np.searchsorted(starts, np.arange(len(time)), side="right").astype(str).tolist()
-    draft = replace(draft, series=labels.tolist())
+    data = replace(data, series=labels.tolist())
     if len(starts) == 1:
-        return draft
-    messages.note(f"{draft.label}: {len(starts):,} series, told apart by {evidence}.")
-    return draft.decided(series_from=evidence)
+        return data
+    messages.note(f"{data.label}: {len(starts):,} series, told apart by {evidence}.")
+    return data.decided(series_from=evidence)
 
 
 def _starts_at_blank_lines(time: np.ndarray, blocks: np.ndarray, label: str) -> list[int]:
@@ -80,49 +81,36 @@ def _restarts(time: np.ndarray) -> list[int] | None:
     return None
 
 
-def apply_replicates(draft: RawData, how: str) -> RawData:
-    if draft.time is None:
-        raise InputError(
-            f"--replicates needs times, and {draft.label} has none. Give --time or --samples."
-        )
-    series = draft.series or ["1"] * len(draft.names)
-    times = draft.time.tolist()
-    # A sample without a time is a group of its own.
-    keys = [(s, t) if t == t else row for row, (s, t) in enumerate(zip(series, times, strict=True))]
-    groups = list(positions_by_key(keys).values())
-    if how == "pair":
-        return draft if len(groups) == len(keys) else _pair(draft, series, groups)
-    if len(groups) == len(keys) and len(set(series)) > 1:
-        messages.warn(
-            f"{draft.label}: no time repeats within a series, so --replicates mean averaged the "
-            f"{len(set(series)):,} series into one."
-        )
-        return apply_replicates(replace(draft, series=None), how)
-    messages.note(
-        f"{draft.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time."
-    )
-    merged = replace(draft, series=series).take_samples([rows[0] for rows in groups])
-    return replace(merged, values=group_means(draft.values, groups))
+def refuse_repeated_times(
+    label: str, time: np.ndarray, series: Sequence[str] | None, annotations: Iterable[str]
+) -> None:
+    seen = set()
+    for name, moment in zip(series or ["1"] * len(time), time.tolist(), strict=True):
+        if name and (name, moment) in seen:
+            where = f" in series '{name}'" if series else ""
+            others = [key for key in annotations if key not in ("time", "series")]
+            found = f" (there is {quoted(others, 8)})" if others else ""
+            raise NeedsOption(
+                f"{label} has several samples at time {moment:g}{where}. Name the column that "
+                f"tells series apart with --series{found}, or give --replicates pair or "
+                "--replicates mean.",
+                "replicates",
+                "pair",
+            )
+        seen.add((name, moment))
 
 
-def _pair(draft: RawData, series: list[str], groups: list[list[int]]) -> RawData:
-    """The k-th sample at each time goes to series k, which ends where a time has too few."""
-    assert draft.time is not None
-    time = draft.time
-    timed = [rows for rows in groups if series[rows[0]] and not np.isnan(time[rows[0]])]
-    timed.sort(key=lambda rows: time[rows[0]])
-    by_series = positions_by_key([series[rows[0]] for rows in timed])
-    labels = [""] * len(series)
-    for name, members in by_series.items():
-        prefix = f"{name}/" if len(by_series) > 1 else ""
-        current: list[str] = []
-        started = 0
-        for rows in (timed[member] for member in members):
-            while len(current) < len(rows):
-                started += 1
-                current.append(f"{prefix}{started}")
-            current = current[: len(rows)]
-            for row, label in zip(rows, current, strict=True):
-                labels[row] = label
-    messages.note(f"{draft.label}: paired replicates into {len(set(labels) - {''}):,} series.")
-    return replace(draft, series=labels).decided(series_from="--replicates pair")
+def number_samples(data: RawData) -> RawData:
+    """Tell apart the samples of a time course that share a name, such as 15, 15 and 15."""
+    if not repeated(data.names):
+        return data
+    names, taken = list(data.names), set(data.names)
+    for name, rows in positions_by_key(data.names).items():
+        for number, row in enumerate(rows if len(rows) > 1 else (), 1):
+            names[row] = f"{name}_{number}"
+            while names[row] in taken:
+                names[row] += "_"
+            taken.add(names[row])
+    changed = [new for new, old in zip(names, data.names, strict=True) if new != old]
+    messages.note(f"{data.label}: samples that share a name were numbered: {quoted(changed, 3)}.")
+    return replace(data, names=names)

@@ -15,24 +15,24 @@ _BOOKKEEPING = frozenset(
 )
 
 
-def without_summaries(draft: RawData) -> RawData:
-    return _without_total(_without_bookkeeping(draft))
+def without_summaries(data: RawData) -> RawData:
+    return _without_total(_without_bookkeeping(data))
 
 
-def _without_bookkeeping(draft: RawData) -> RawData:
-    found = _BOOKKEEPING.intersection(draft.genes)
-    if not found or found.issuperset(draft.genes):
-        return draft
-    messages.warn(f"{draft.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")
-    return draft.take_genes([k for k, gene in enumerate(draft.genes) if gene not in found])
+def _without_bookkeeping(data: RawData) -> RawData:
+    found = _BOOKKEEPING.intersection(data.genes)
+    if not found or found.issuperset(data.genes):
+        return data
+    messages.warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")
+    return data.take_genes([k for k, gene in enumerate(data.genes) if gene not in found])
 
 
-def _without_total(draft: RawData) -> RawData:
+def _without_total(data: RawData) -> RawData:
     """Leave out the last row if it is a spreadsheet's total or average."""
-    in_rows = draft.decisions["genes_in"] == "rows"
-    names = draft.genes if in_rows else draft.names
+    in_rows = data.decisions["genes_in"] == "rows"
+    names = data.genes if in_rows else data.names
     if len(names) < 2 or not headings.says(headings.TOTAL, names[-1]):
-        return draft
-    messages.warn(f"{draft.label}: the last row, '{names[-1]}', was left out as a summary.")
+        return data
+    messages.warn(f"{data.label}: the last row, '{names[-1]}', was left out as a summary.")
     others = list(range(len(names) - 1))
-    return draft.take_genes(others) if in_rows else draft.take_samples(others)
+    return data.take_genes(others) if in_rows else data.take_samples(others)

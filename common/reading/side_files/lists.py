@@ -5,8 +5,7 @@ import re
 from ... import messages
 from ...errors import InputError
 from ...messages import quoted
-from ...names import warn_about_dates
-from ...storage.style import unescape
+from ...names import unescape, warn_about_dates
 from .. import headings
 from ..formats.detect import is_text, parse_table
 from ..formats.source import Source, read_source

@@ -1,8 +1,8 @@
 """Networks in any form, as a table of edges."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -22,19 +22,36 @@ from .edges import SOURCE, TARGET, Columns, find_edge_columns, parse_edges, rela
 from .matrices import as_matrix
 
 
+class Network(NamedTuple):
+    edges: pd.DataFrame
+    """``source``, ``target``, ``weight`` and any further numeric columns, in the order given."""
+    genes: list[str]
+    """Every gene that is named, also those without an edge."""
+
+
+@runtime_checkable
+class GraphLike(Protocol):
+    """A graph of networkx, which need not be installed."""
+
+    def is_directed(self) -> bool: ...
+
+
+NetworkLike: TypeAlias = Network | pd.DataFrame | GraphLike | Iterable[Sequence[Any]]
+"""A table of edges, a named matrix, a networkx graph, or (source, target[, weight]) tuples."""
+
+
 def read_network(
     path: FilePath,
     *,
     directed: bool,
     sources_in: str | None = None,
     regulators: Iterable[str] = (),
-) -> pd.DataFrame:
-    """An edge list, SIF file or named matrix as ``source``, ``target``, ``weight``, in file order.
+) -> Network:
+    """An edge list, SIF file or named matrix.
 
-    Further numeric columns are kept. The weight is 1 where the file has none and 1 or -1 for a
-    sign. Listed rows of weight 0 (non-edges), repeats and self-edges are kept; a matrix gives its
-    non-zero cells, each pair once if it is symmetric and not ``directed``. ``attrs["genes"]`` lists
-    every gene that the file names. ``sources_in`` or ``regulators`` orient a directed matrix.
+    The weight is 1 where the file has none, and 1 or -1 for a sign. Listed rows of weight 0
+    (non-edges), repeats and self-edges are kept. A matrix gives its non-zero cells, each pair once
+    if it is symmetric and not ``directed``; ``sources_in`` or ``regulators`` orient a directed one.
     """
     if sources_in is not None:
         check_choice("--sources-in", sources_in, AXES)
@@ -47,30 +64,21 @@ def is_sif(source: Source) -> bool:
 
 def network_of(
     source: Source, directed: bool, sources_in: str | None = None, regulators: Iterable[str] = ()
-) -> pd.DataFrame:
+) -> Network:
     if is_sif(source):
-        edges = _sif_edges(source)
+        network = _sif_edges(source)
     else:
         table = parse_table(source, usual_sheets=("network", "edges"))
-        edges = _table_edges(table, directed, sources_in, set(regulators))
-    source.record(*edges.shape)
-    return edges
+        network = _table_edges(table, directed, sources_in, set(regulators))
+    source.record(*network.edges.shape)
+    return network
 
 
-def as_network(frame: Any, *, directed: bool = True) -> pd.DataFrame:
-    """Validate a frame of edges from Python, and return it in the form of ``read_network``.
-
-    Its columns are ``source`` and ``target``, or others that a file might have. A named adjacency
-    matrix is accepted where its direction is in no doubt.
-    """
-    if not isinstance(frame, pd.DataFrame) or frame.shape[1] < 2:
-        raise InputError(
-            "A network must be a pandas DataFrame with the columns source and target, "
-            f"but got a {type(frame).__name__} without them."
-        )
-    genes = list(frame.attrs.get("genes", ()))
-    frame = pd.DataFrame(frame)  # without attrs, which pandas would copy at every step
-    frame.attrs = {}
+def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
+    """Validate a network from Python. A matrix is accepted where its direction is in no doubt."""
+    if isinstance(given, Network):
+        return given
+    frame, genes = _as_frame(given, directed)
     listed = {"source", "target"} <= set(frame.columns)
     square = not has_default_index(frame) and bool(frame.columns.isin(frame.index).any())
     table = frame_table(frame, "the network", with_index=square and not listed)
@@ -80,10 +88,29 @@ def as_network(frame: Any, *, directed: bool = True) -> pd.DataFrame:
     return _table_edges(table, directed, None, set())
 
 
-def _with_genes(edges: pd.DataFrame, genes: Iterable[str] = ()) -> pd.DataFrame:
+def _as_frame(given: Any, directed: bool) -> tuple[pd.DataFrame, list[str]]:
+    """The table of edges, and the nodes of a graph."""
+    if isinstance(given, pd.DataFrame) and given.shape[1] >= 2:
+        return given, []
+    nodes: list[str] = []
+    if isinstance(given, GraphLike):
+        graph: Any = given
+        graph = graph.to_directed() if directed else graph
+        given, nodes = graph.edges(data="weight", default=1.0), list(map(str, graph))
+    if isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame):
+        rows = [row if isinstance(row, str) or not np.iterable(row) else [*row] for row in given]
+        if all(isinstance(row, list) and len(row) in (2, 3) for row in rows):
+            edges = [(str(row[0]), str(row[1]), row[2] if row[2:] else 1.0) for row in rows]
+            return pd.DataFrame(edges, columns=["source", "target", "weight"]), nodes
+    raise InputError(
+        "A network must be a DataFrame with the columns source and target, a networkx graph or "
+        f"a list of pairs of names, but this {type(given).__name__} is none of these."
+    )
+
+
+def _with_genes(edges: pd.DataFrame, genes: Iterable[str] = ()) -> Network:
     ends = [*edges["source"].unique().tolist(), *edges["target"].unique().tolist()]
-    edges.attrs["genes"] = list(dict.fromkeys([*genes, *ends]))
-    return edges
+    return Network(edges, list(dict.fromkeys([*genes, *ends])))
 
 
 def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
@@ -91,7 +118,7 @@ def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
     return pd.DataFrame(ends | {"weight": np.asarray(weights, dtype=float)})
 
 
-def _sif_edges(source: Source) -> pd.DataFrame:
+def _sif_edges(source: Source) -> Network:
     edges, nodes = parse_sif(decode(source))
     sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
     weights = [relation_weight(relation) or 1.0 for relation in relations]
@@ -100,7 +127,7 @@ def _sif_edges(source: Source) -> pd.DataFrame:
 
 def _table_edges(
     table: Table, directed: bool, sources_in: str | None, regulators: set[str]
-) -> pd.DataFrame:
+) -> Network:
     if (columns := find_edge_columns(table)) is not None:
         return _with_genes(parse_edges(table, columns))
     matrix = as_matrix(table, blank_is_zero=True)

@@ -10,7 +10,6 @@ from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint
-from ...preprocessing.duplicates import merge_samples
 from ..expression import arrange
 from ..formats.detect import read_side_table
 from ..formats.frames import frame_table
@@ -19,7 +18,7 @@ from ..formats.source import Source
 from ..formats.table import Table
 from ..layout.orientation import Known
 from ..layout.times import parse_times
-from ..options import FilePath, ReadOptions
+from ..options import DEFAULTS, FilePath, ReadOptions
 
 
 def read_response_table(path: FilePath) -> tuple[Source, Table]:
@@ -36,22 +35,20 @@ def read_response_table(path: FilePath) -> tuple[Source, Table]:
     return source, frame_table(frame, table.label, with_index=names is not None)
 
 
-def response_draft(table: Table, data: RawData, options: ReadOptions) -> RawData:
-    if annotated := _annotated_response(table, data, options):
+def arrange_response(table: Table, data: RawData) -> RawData:
+    if annotated := _annotated_response(table, data):
         return annotated
     known = Known(samples=data.names if data.named else (), fallback="columns")
     if len(table.header) > 2:
-        return arrange(table, ReadOptions(duplicates=options.duplicates), known)
+        return arrange(table, DEFAULTS, known)
     # The one column of values is the response whatever it is called, "time" included.
-    plain = ReadOptions(
-        genes_in="columns", time="none", series="none", duplicates=options.duplicates
-    )
+    plain = ReadOptions(genes_in="columns", time="none", series="none")
     if len(table.header) == 2:
         table = replace(table, header=["sample", table.header[1]])
     return arrange(table, plain, known, genes=table.header)
 
 
-def _annotated_response(table: Table, data: RawData, options: ReadOptions) -> RawData | None:
+def _annotated_response(table: Table, data: RawData) -> RawData | None:
     """The response beside a column of sample names, if it is words or comes before the names."""
     columns = list(range(int(table.counts_rows()), len(table.header)))
     if len(columns) != 2 or not data.named:
@@ -64,7 +61,7 @@ def _annotated_response(table: Table, data: RawData, options: ReadOptions) -> Ra
     samples, texts, heading = table.column(names), table.column(values), table.header[values]
     if table.header[names] in data.names:
         samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
-    draft = RawData(
+    data = RawData(
         label=table.label,
         values=np.empty((len(samples), 0)),
         genes=[],
@@ -72,43 +69,43 @@ def _annotated_response(table: Table, data: RawData, options: ReadOptions) -> Ra
         named=True,
         annotations={heading: texts},
     )
-    return merge_samples(split_response(draft, heading)[1], options.duplicates)
+    return split_response(data, heading)[1]
 
 
-def split_response(draft: RawData, name: str) -> tuple[RawData, RawData]:
-    """The predictors, and the response as a draft of one gene."""
-    if name in draft.genes:
-        others = [column for column, gene in enumerate(draft.genes) if gene != name]
+def split_response(data: RawData, name: str) -> tuple[RawData, RawData]:
+    """The predictors, and the response as data of one gene."""
+    if name in data.genes:
+        others = [column for column, gene in enumerate(data.genes) if gene != name]
         if not others:
-            raise InputError(f"{draft.label} has no predictors besides the response '{name}'.")
-        return draft.take_genes(others), draft.take_genes([draft.genes.index(name)])
-    if name not in draft.annotations:
-        annotations = f" and the annotations {quoted(draft.annotations, 12)}" * bool(
-            draft.annotations
+            raise InputError(f"{data.label} has no predictors besides the response '{name}'.")
+        return data.take_genes(others), data.take_genes([data.genes.index(name)])
+    if name not in data.annotations:
+        annotations = f" and the annotations {quoted(data.annotations, 12)}" * bool(
+            data.annotations
         )
         raise InputError(
             f"The response '{name}' is not a file, nor a column or sample annotation of "
-            f"{draft.label}, which has {quoted(draft.genes, 3)}{annotations}."
-            f"{case_hint([name], [*draft.annotations, *draft.genes])}"
+            f"{data.label}, which has {quoted(data.genes, 3)}{annotations}."
+            f"{case_hint([name], [*data.annotations, *data.genes])}"
         )
-    values = _annotation_values(draft, name)
-    return draft, replace(draft, values=values[:, None], genes=[name])
+    values = _annotation_values(data, name)
+    return data, replace(data, values=values[:, None], genes=[name])
 
 
-def _annotation_values(draft: RawData, name: str) -> np.ndarray:
+def _annotation_values(data: RawData, name: str) -> np.ndarray:
     """Numbers, durations such as "12 months", or two classes coded 0 and 1."""
-    texts = draft.annotations[name]
+    texts = data.annotations[name]
     levels = sorted({text for text in texts if not is_missing(text)})
     words = [text for text in levels if to_number(text) is None]
     if not words:
         return np.array([to_number(text) for text in texts], dtype=float)
     try:
-        return parse_times(texts, draft.label)
+        return parse_times(texts, data.label)
     except InputError:
         if len(levels) != 2 or len(words) != 2:
             raise InputError(
-                f"{draft.label}: the response '{name}' must hold numbers or two classes, but is "
-                f"'{words[0]}' in sample '{draft.names[texts.index(words[0])]}'."
+                f"{data.label}: the response '{name}' must hold numbers or two classes, but is "
+                f"'{words[0]}' in sample '{data.names[texts.index(words[0])]}'."
             ) from None
     messages.warn(
         f"The response '{name}' was coded as 0 for '{levels[0]}' and 1 for '{levels[1]}'."

@@ -52,10 +52,10 @@ def sample_column(sheet: Table, names: set[str]) -> int | None:
     return 0 if 0 in columns and sheet.is_text_column(0) and distinct else None
 
 
-def apply_sheet(draft: RawData, sheet: Table) -> RawData:
+def apply_sheet(data: RawData, sheet: Table) -> RawData:
     """Keep the samples that the sheet lists, with its annotations and links."""
-    column = sample_column(sheet, set(draft.names) if draft.named else set())
-    if column is not None and draft.named and sheet.header[column] in draft.names:
+    column = sample_column(sheet, set(data.names) if data.named else set())
+    if column is not None and data.named and sheet.header[column] in data.names:
         raise InputError(
             f"{sheet.label}: the first row is the sample '{sheet.header[column]}', not headings. "
             "Add a header such as sample,time,series."
@@ -69,12 +69,12 @@ def apply_sheet(draft: RawData, sheet: Table) -> RawData:
         _refuse_conflicts(sheet, positions)
     names = list(positions)
     rows, in_sheet = match_samples(
-        Samples(draft.label, draft.names, draft.named),
+        Samples(data.label, data.names, data.named),
         Samples(sheet.label, names, column is not None),
     )
-    draft = draft.take_samples(rows)
-    if column is not None and not draft.named:
-        draft = replace(draft, names=names, named=True)
+    data = data.take_samples(rows)
+    if column is not None and not data.named:
+        data = replace(data, names=names, named=True)
     first_rows = [positions[names[k]][0] for k in in_sheet]
     others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
     annotations = {
@@ -82,8 +82,8 @@ def apply_sheet(draft: RawData, sheet: Table) -> RawData:
         for k, cells in zip(others, sheet.cells.columns(others), strict=True)
     }
     origins = dict.fromkeys(annotations, sheet.label)
-    draft = replace(draft, annotations=draft.annotations | annotations, origins=origins)
-    return draft if previous is None else _with_links(draft, sheet, listed, previous)
+    data = replace(data, annotations=data.annotations | annotations, origins=origins)
+    return data if previous is None else _with_links(data, sheet, listed, previous)
 
 
 def _refuse_conflicts(sheet: Table, positions: dict[str, list[int]]) -> None:
@@ -96,12 +96,12 @@ def _refuse_conflicts(sheet: Table, positions: dict[str, list[int]]) -> None:
                 )
 
 
-def _with_links(draft: RawData, sheet: Table, listed: list[str], previous: int) -> RawData:
+def _with_links(data: RawData, sheet: Table, listed: list[str], previous: int) -> RawData:
     column = _column(sheet, "delt")
     steps = (
         np.ones(len(sheet)) if column is None else parse_times(sheet.column(column), sheet.label)
     )
-    present = set(draft.names)
+    present = set(data.names)
     links: dict[tuple[str, str], Link] = {}
     broken = []
     for row, (earlier, later) in enumerate(zip(sheet.column(previous), listed, strict=True)):
@@ -118,16 +118,16 @@ def _with_links(draft: RawData, sheet: Table, listed: list[str], previous: int) 
             f"{sheet.label}: left out {count(len(broken), 'link')} from samples that are not in "
             f"the data: {quoted(broken)}."
         )
-    row_of = {name: row for row, name in enumerate(draft.names)}
+    row_of = {name: row for row, name in enumerate(data.names)}
     ordered = sorted(links.values(), key=lambda link: (row_of[link.later], row_of[link.earlier]))
-    return _with_chains(replace(draft, links=ordered), sheet.label)
+    return _with_chains(replace(data, links=ordered), sheet.label)
 
 
-def _with_chains(draft: RawData, label: str) -> RawData:
+def _with_chains(data: RawData, label: str) -> RawData:
     """Time each linked sample from the start of its chain, which names its series."""
     order: TopologicalSorter[str] = TopologicalSorter()
     arriving: dict[str, Link] = {}
-    for link in draft.links or ():
+    for link in data.links or ():
         order.add(link.later, link.earlier)
         arriving.setdefault(link.later, link)
     try:
@@ -143,7 +143,7 @@ def _with_chains(draft: RawData, label: str) -> RawData:
             time[name] = time[earlier] + (1.0 if np.isnan(step) else step)
             series[name] = series[earlier]
     return replace(
-        draft,
-        time=np.array([time.get(name, np.nan) for name in draft.names]),
-        series=[series.get(name, "") for name in draft.names],
+        data,
+        time=np.array([time.get(name, np.nan) for name in data.names]),
+        series=[series.get(name, "") for name in data.names],
     ).decided(times_from=f"the links of {label}")

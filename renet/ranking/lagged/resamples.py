@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....common.storage.arrays import Arrays
+from ....common.running.checkpoint import Arrays
 from ...solver.lanes import PathSettings
 from ...solver.path import PathProblems, follow_paths
 from ...solver.screen import make_design

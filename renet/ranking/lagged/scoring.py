@@ -12,10 +12,10 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 
 import numpy as np
 
-from ....common.numerics.statistics import centre
+from ....common.matrices.scaling import centre
+from ....common.running.checkpoint import Arrays
 from ....common.running.machine import require_memory
 from ....common.running.parallel import Runtime, parallel_map
-from ....common.storage.arrays import Arrays
 from ...options import Options
 from ...problem import LaggedCourse, prior_matrix
 from ...solver.recursion import join_blocks

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....common.storage.arrays import Arrays
+from ....common.running.checkpoint import Arrays
 
 
 def ranking_table(

@@ -66,7 +66,7 @@ def test_sif_keeps_the_signs_for_our_own_reader(tmp_path):
     result = random_network(["a b", "<b>x</b>&", "007", "é"], 10)
     result.save(tmp_path)
     grnfit("export", tmp_path, "-o", tmp_path / "network.sif")
-    found = read_network(tmp_path / "network.sif", directed=True)
+    found = read_network(tmp_path / "network.sif", directed=True).edges
     expected = result.edges.assign(weight=np.sign(result.edges["weight"]))
     columns = ["source", "target", "weight"]
     assert sorted(found[columns].to_numpy().tolist()) == sorted(

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from grnfit import glse
-from grnfit.common import read
+from grnfit.common import load, read
 from tests.helpers import grnfit, refused, table_bytes
 from tests.results import linear_result, simulated_run
 
@@ -61,9 +61,9 @@ def test_rows_keep_the_order_of_the_file_and_steps_iterate(run):
 
 
 def test_reading_options_apply_but_no_gene_is_filtered_out(run):
-    text = "sample,a,b,z\ns1,4,1,90\ns2,,1,0\n"
-    rows = predict(run, text, "--missing", "mean", "--top-variable", 1)
-    assert rows[1:] == ["s1,8.0,5.0,3.0", "s2,8.0,5.0,3.0"]
+    text = "sample,time,a,b,z\ns1,0,4,1,90\ns2,1,,1,0\ns3,2,6,1,0\n"
+    rows = predict(run, text, "--missing", "interpolate", "--top-variable", 1)
+    assert rows[1:] == ["s1,8.0,5.0,3.0", "s2,10.0,5.0,3.0", "s3,12.0,5.0,3.0"]
     arguments = "predict", run, run.parent / "new.csv", "-o", run.parent / "out.csv"
     assert "--missing" in refused(*arguments)
     assert "dropped 'a', which the model needs" in refused(*arguments, "--missing", "drop-genes")
@@ -101,7 +101,9 @@ def test_no_input_and_no_file_of_the_run_is_overwritten(tmp_path):
     for target in (run / "intercepts.csv", link, data, new):
         assert "would be overwritten" in refused("predict", run, new, "-o", target)
     assert (table_bytes(run), new.read_bytes()) == before
-    assert "run of glse" in refused("predict", run, new, "--steps", 1, "-o", tmp_path / "out.csv")
+    assert "models of a time course" in refused(
+        "predict", run, new, "--steps", 1, "-o", tmp_path / "out.csv"
+    )
 
 
 def test_a_refusal_leaves_the_earlier_predictions(run, tmp_path):
@@ -120,3 +122,31 @@ def test_a_fit_from_python_remembers_its_logarithms(tmp_path):
     result.save(tmp_path / "run")
     grnfit("predict", tmp_path / "run", tmp_path / "raw.csv", "-o", tmp_path / "out.csv")
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv")["y"], result.predict(data)["y"])
+
+
+@pytest.mark.parametrize("method", ["renet", "glse", "mrce", "grace"])
+def test_a_gap_is_filled_from_the_training_data(tmp_path, method):
+    a = np.random.default_rng(0).normal(8, 1, 30)
+    data = pd.DataFrame({"time": range(30), "a": a, "y": 2 * a + np.roll(a, 1) + np.sin(a) / 9})
+    data.to_csv(tmp_path / "train.csv", index=False)
+    data[["time", "a"]].to_csv(tmp_path / "x.csv", index=False)
+    data[["y"]].to_csv(tmp_path / "y.csv", index=False)
+    arguments = {
+        "renet": [tmp_path / "train.csv", "--self", "never"],
+        "glse": [tmp_path / "train.csv", "--response", "y"],
+        "mrce": [tmp_path / "x.csv", tmp_path / "y.csv", "--lambda1", 0, "--lambda2", 0],
+        "grace": [tmp_path / "train.csv", "--response", "y", "--lambda-l", 0, "--lambda2", 1],
+    }
+    run = tmp_path / "run"
+    grnfit(method, *arguments[method], "-o", run)
+    assert "a" in load(run).edges["source"].tolist()
+    expected = load(run).predict(pd.DataFrame({"a": [a.mean()], "y": [1.0]}))["y"].item()
+    for other in (1, 100):
+        rows = predict(run, f"sample,a,y\ns1,,1\ns2,{other},1\n", "--missing", "mean")
+        assert float(rows[1].split(",")[-1]) == pytest.approx(expected)
+
+
+def test_a_run_without_stored_means_says_where_it_filled_from_the_new_data(run):
+    (run.parent / "new.csv").write_text("sample,a,b\ns1,4,1\ns2,,1\n")
+    arguments = run, run.parent / "new.csv", "--missing", "mean", "-o", run.parent / "out.csv"
+    assert "'a' in 's2' had to be filled from the other" in grnfit("predict", *arguments).stderr

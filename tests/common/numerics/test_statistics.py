@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from grnfit.common.numerics.statistics import benjamini_hochberg, centre
+from grnfit.common.matrices.scaling import centre
+from grnfit.common.numerics.statistics import benjamini_hochberg
 
 
 def test_q_values_match_scipy_with_ties():

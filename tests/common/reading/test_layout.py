@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.reading.expression import as_dataset, read_dataset
+from grnfit.common.matrices.regression import as_regression
+from grnfit.common.names import unescape
+from grnfit.common.preprocessing.datasets import as_dataset, read_dataset
 from grnfit.common.reading.options import ReadOptions
-from grnfit.common.storage.style import unescape
 from tests.common.reading.cases import CLEAN, VALUES, columns, course, refusal
 
 BARE = ",a,b\nx,1.5,2\ny,3,4\n"
@@ -102,7 +103,7 @@ def test_genes_called_time_or_series(write):
     assert "--series" in refusal(path, time="time")
     data = read(path, time="time", series="run")
     assert columns(data) == {"Time": [1.7, 0.3, 0.9], "series": [0.9, 0.1, 0.7]}
-    assert columns(as_dataset(data.values)) == columns(data)
+    assert list(as_regression(data, "Time").predictors.values) == ["series"]
     assert list(read(path, time="time", series="none").values) == ["Time", "series"]
     assert list(read(write("gene,0,5,10\nTime,1.7,0.3,0.9\nB,1,2,3\n")).values) == ["Time", "B"]
 
@@ -210,4 +211,3 @@ def test_frames_are_validated_like_files(write):
     assert "DataFrame" in refusal("data.csv", reader=as_dataset)
     data = read(write(course([0, 0, 1, 1])))
     assert as_dataset(data) is data
-    assert columns(as_dataset(data, ReadOptions(replicates="mean"))) == {"A": [0.5, 2.5]}

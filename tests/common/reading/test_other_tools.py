@@ -113,7 +113,7 @@ def test_a_sample_sheet_needs_a_header(write):
 )
 def test_networks(write, content, weights):
     network = read_network(write(content), directed=True, sources_in="rows")
-    assert network.to_dict("list") | {"ID": None} == {
+    assert network.edges.to_dict("list") | {"ID": None} == {
         "source": ["A", "B"],
         "target": ["B", "C"],
         "weight": weights,
@@ -123,7 +123,7 @@ def test_networks(write, content, weights):
 
 def test_a_sif_file_saved_with_commas(write):
     network = read_network(write("A,pd,B\nB,inhibits,C\n", "net.sif"), directed=True)
-    assert network.to_numpy().tolist() == [["A", "B", 1], ["B", "C", -1]]
+    assert network.edges.to_numpy().tolist() == [["A", "B", 1], ["B", "C", -1]]
 
 
 def test_a_penalty_matrix_does_not_take_words(write):
@@ -151,7 +151,7 @@ def test_unread_columns_of_a_list_get_a_warning(write, said):
     ids=range(4),
 )
 def test_response_files(write, content):
-    _, response = read_regression(write(DATA), write(content, "y.csv"))
+    response = read_regression(write(DATA), write(content, "y.csv")).response
     assert response.to_dict() == {"s1": 0, "s2": 1, "s3": 1}
 
 

@@ -125,7 +125,7 @@ SIDE_FILES = [
 def test_damaged_files_give_a_result_or_a_refusal(write, seed):
     random = Random(seed)
     fixed = [cases.SERIES_MATRIX, cases.SOFT, cases.GCT_2, cases.GCT_3, cases.course([0, 0, 1, 1])]
-    outcomes = set()
+    outcomes, datasets = set(), []
     for attempt in range(100):
         whole = random.choice(fixed).encode()
         path = write(
@@ -137,14 +137,16 @@ def test_damaged_files_give_a_result_or_a_refusal(write, seed):
             "duplicates": random.choice([None, "mean"]),
         }
         with suppress(InputError):
-            data = read(path, **options)
-            assert data.values.abs().lt(float("inf")).all(axis=None)
-            assert data.values.index.is_unique
-            assert data.values.columns.is_unique
-            lagged_pairs(data)
+            datasets.append(read(path, **options))
+            lagged_pairs(datasets[-1])
         if attempt % 7 == 0:
             outcomes.add(grnfit("inspect", path, "--json", code=None).code)
     assert outcomes == {0, 2}
+    assert 0 < len(datasets) < 100
+    for data in datasets:
+        assert data.values.abs().lt(float("inf")).all(axis=None)
+        assert data.values.index.is_unique
+        assert data.values.columns.is_unique
 
 
 @pytest.mark.parametrize("seed", range(2))

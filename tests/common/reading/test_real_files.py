@@ -122,7 +122,7 @@ def test_geo_annotations():
     geo = DATA / "formats/geo"
     data = read(geo / "GDS5652.soft", missing="drop-genes")
     assert data.samples["time"].tolist() == [0, 10, 20, 30, 40, 50]
-    _, survival = read_regression(geo / "GSE19161_series_matrix.txt.gz", "survival in months")
+    survival = read_regression(geo / "GSE19161_series_matrix.txt.gz", "survival in months").response
     assert survival.tolist()[:4] == [66, 12, 55, 57]
     message = refusal(geo / "GSE99709_series_matrix.txt.gz")
     assert "GSE99709" in message
@@ -164,7 +164,7 @@ def test_edge_lists(pattern, header, separator, columns):
         rows = list(csv.reader(text_of(path).splitlines()[header:], delimiter=separator))
         weights = [{"+": 1, "-": -1}.get(r[weight], r[weight]) if weight else 1 for r in rows]
         expected = [[r[source], r[target], float(w)] for r, w in zip(rows, weights, strict=True)]
-        assert read_network(path, directed=True).iloc[:, :3].to_numpy().tolist() == expected
+        assert read_network(path, directed=True).edges.iloc[:, :3].to_numpy().tolist() == expected
 
 
 def test_lists_and_network_matrices():
@@ -178,7 +178,7 @@ def test_lists_and_network_matrices():
     ):
         matrix = by_pandas(name)
         targets, sources = matrix.to_numpy().nonzero()
-        found = read_network(DATA / name, directed=True, **evidence)
+        found = read_network(DATA / name, directed=True, **evidence).edges
         assert set(zip(found["source"], found["target"], strict=True)) == set(
             zip(matrix.columns[sources], matrix.index[targets], strict=True)
         )
@@ -191,7 +191,7 @@ def test_reference_inputs_need_no_further_options():
         method, *arguments = json.loads(case.read_text())["arguments"]
         reader = read_two_tables if method == "mrce" else read_regression
         x, y = reader(case.parent / "X.csv", case.parent / "Y.csv")
-        found = {"X.csv": x, "Y.csv": pd.DataFrame(y)}
+        found = {"X.csv": x.values, "Y.csv": y.values}
         for name in (argument for argument in arguments if argument.endswith(".csv")):
             table = found[name] if name in found else read_matrix(case.parent / name)
             assert_same(table, pd.read_csv(case.parent / name, index_col=0))

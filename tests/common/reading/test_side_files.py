@@ -1,5 +1,6 @@
 """Gene lists, gene sets, matrices and networks."""
 
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -15,7 +16,7 @@ MATRIX = ",A,B,C\nA,0,0,0\nB,2,0,0\nC,-1,0,0\n"
 
 def edges(path, directed=True, **options):
     network = read_network(path, directed=directed, **options)
-    return [tuple(row) for row in network[["source", "target", "weight"]].to_numpy()]
+    return [tuple(row) for row in network.edges[["source", "target", "weight"]].to_numpy()]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,7 @@ def test_further_numeric_columns_are_kept(write, tmp_path):
     frame = pd.DataFrame({"source": ["A"], "target": ["NA"], "score": 0.5, "q_value": 0.1})
     frame.assign(note="seen").to_parquet(tmp_path / "edges")
     for network in (read_network(tmp_path / "edges", directed=True), as_network(frame)):
-        assert network.to_dict("list") == frame.assign(weight=1.0).to_dict("list")
+        assert network.edges.to_dict("list") == frame.assign(weight=1.0).to_dict("list")
     assert edges(write("source,target,weight,strength\n")) == []
 
 
@@ -110,13 +111,26 @@ def test_bad_edges_are_refused(write):
     assert "line 2: an edge's weight" in refusal(write("A,B,1\nB,C,high\n"), reader=edges)
     assert "first edge" in refusal(write("A,B,high\nB,C,1\n"), reader=edges)
     assert "line 2: an edge has no target" in refusal(write("from,to\nA,\n"), reader=edges)
-    assert "source and target" in refusal([("A", "B")], reader=as_network)
+    assert "source and target" in refusal(["AB", "BC"], reader=as_network)
+
+
+def test_python_networks_come_in_many_forms():
+    rows = [("A", "B", 2.0), ("B", "C", 1.0)]
+    frame = pd.DataFrame(rows, columns=["source", "target", "weight"])
+    graph = nx.DiGraph([("A", "B", {"weight": 2}), ("B", "C")])
+    graph.add_node("Lone")
+    for given in (frame, graph, rows, iter([rows[0], ("B", "C")])):
+        assert as_network(given).edges.to_dict("list") == frame.to_dict("list")
+    assert as_network(graph).genes == ["A", "B", "C", "Lone"]
+    assert len(as_network(graph.to_undirected()).edges) == 4
+    assert len(as_network(graph.to_undirected(), directed=False).edges) == 2
+    assert as_network([]).edges.empty
 
 
 def test_sif(write):
     network = read_network(write("A pd B C\nLone\n", "net.sif"), directed=True)
-    assert network.to_numpy().tolist() == [["A", "B", 1], ["A", "C", 1]]
-    assert network.attrs["genes"] == ["A", "B", "C", "Lone"]
+    assert network.edges.to_numpy().tolist() == [["A", "B", 1], ["A", "C", 1]]
+    assert network.genes == ["A", "B", "C", "Lone"]
 
 
 def test_a_directed_matrix_needs_evidence(write):
@@ -135,7 +149,7 @@ def test_a_directed_matrix_needs_evidence(write):
 def test_a_symmetric_matrix_gives_each_undirected_edge_once(write):
     path = write(",A,B,C\nB,3,0,0\nA,0,3,0\nC,0,0,0\n")
     assert edges(path, directed=False) == [("B", "A", 3)]
-    assert sorted(read_network(path, directed=False).attrs["genes"]) == ["A", "B", "C"]
+    assert sorted(read_network(path, directed=False).genes) == ["A", "B", "C"]
 
 
 def test_matching_names(said):

@@ -84,7 +84,7 @@ def test_a_forecast_is_a_power_of_the_model(steps):
 
 
 def test_steps_need_renet_and_a_forecast_of_every_regulator():
-    with pytest.raises(InputError, match="this is a run of mrce"):
+    with pytest.raises(InputError, match="for models of a time course"):
         MODEL.predict(DATA, steps=2)
     partial = linear_result([[1], [1]], ["a", "b"], ["a"])
     assert partial.predict(DATA)["a"].tolist() == [6, 0.5]

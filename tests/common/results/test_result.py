@@ -36,7 +36,7 @@ def make_result(names=AWKWARD, coefficients=None, **keywords):
     precision = pd.DataFrame(np.eye(size), pd.Index(names, name="response"), names)
     with start_fit("test", Options, keywords) as fitting:
         outcome = Outcome({"penalty": np.float64(1)}, np.inf)
-        return fitting.finish(model, outcome, trace=trace, precision=precision, graph=None)
+        return fitting.finish(model, outcome, {}, trace=trace, precision=precision, graph=None)
 
 
 def assert_same_tables(found, expected):
@@ -133,11 +133,6 @@ def test_a_result_is_frozen_and_names_its_tables():
     with pytest.raises(AttributeError, match="edges, intercepts, trace, precision"):
         _ = result.graph
     assert_same_tables(pickle.loads(pickle.dumps(result)), result)
-
-
-def test_a_misspelt_option_gets_a_hint():
-    with pytest.raises(InputError, match="Did you mean 'penalty'"):
-        make_result(penalties=2)
 
 
 def test_a_coefficient_that_is_not_finite_is_never_written():

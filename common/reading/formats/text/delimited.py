@@ -9,7 +9,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....messages import count
-from ....storage.style import unescape
+from ....names import unescape
 from ... import limits
 from ..numbers import parse_cells, parse_texts
 from ..table import Table
