@@ -1,17 +1,20 @@
-"""``renet.fit``, and its two halves: fitting a share of the targets, and merging the shares."""
+"""``renet.fit``, and its two halves: fitting a shard of the targets, and merging the shards."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
+from ..common.checks import Penalty, checks_keywords
+from ..common.dataset import Dataset
 from ..common.messages import count, quoted, warn
 from ..common.preprocessing.datasets import as_dataset
+from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
-from ..common.running.parallel import parallel_map
+from ..common.running.parallel import Progress, parallel_map
 from .inputs import CourseInputs, fingerprint, lagged_course
 from .options import Options, ShardPosition
 from .problem import prepare
@@ -21,32 +24,73 @@ from .solver.recursion import fit_block, join_blocks, memory_needed, target_bloc
 from .tables import CourseSummary, assemble
 
 
+@checks_keywords
 def fit(
-    data: Any,
+    data: pd.DataFrame | Dataset,
     *,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
-    prior: pd.DataFrame | None = None,
-    **options: Any,
+    prior: NetworkLike | None = None,
+    prior_weight: float = Options.prior_weight,
+    self: Literal["free", "always", "never"] = Options.self,
+    criterion: Literal["eaicc", "aicc", "bic"] = Options.criterion,
+    gamma: float = Options.gamma,
+    lambda2: Penalty = Options.lambda2,
+    iterations: int = Options.iterations,
+    max_steps: int | None = Options.max_steps,
+    delta: float = Options.delta,
+    corrected: bool = Options.corrected,
+    reentry: bool = Options.reentry,
+    full_trace: bool = Options.full_trace,
+    rank: bool = Options.rank,
+    resamples: int = Options.resamples,
+    hub_weight: float = Options.hub_weight,
+    permutations: int | None = Options.permutations,
+    seed: int = Options.seed,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Infer a directed network from a time course with the recursive elastic net.
 
-    ``data`` is a DataFrame of samples by genes, with a ``time`` column and, if there are several
-    series, a ``series`` column; or what ``read`` returns. ``regulators`` and ``targets`` list gene
-    names, by default all. ``prior`` has the columns ``source`` and ``target``. The ``options`` are
-    those of ``grnfit renet``, with underscores: ``fit(data, lambda2=[0.1, 1], max_steps=10)``.
+    Args:
+        data: Samples by genes, with a ``time`` column and, if there are several series, a
+            ``series`` column; or what ``read`` returns.
+        regulators: The genes that may regulate; by default all.
+        targets: The genes to explain; by default all.
+        prior: Known edges, to be favoured: a table, a networkx graph or (source, target) pairs.
+        prior_weight: Multiplies the penalty of the prior's edges.
+        self: Whether a gene's own past is a candidate, always in its model, or never.
+        criterion: What chooses a model.
+        gamma: The strictness of eaicc: more gives fewer edges.
+        lambda2: The ridge penalty, or several to choose among.
+        iterations: The most iterations; 1 gives the plain elastic net.
+        max_steps: The most steps of a path; by default half the lagged pairs, up to 40.
+        delta: A coefficient b gives its gene the weight 1 / (abs(b) + delta) in the next iteration.
+        corrected: Multiply solutions by 1 + lambda2.
+        reentry: Offer dropped regulators again in each iteration, as the paper does.
+        full_trace: Also return every knot of every path, as ``paths``.
+        rank: Also score every edge, with a q-value, as ``ranking``.
+        resamples: The fits averaged in a score.
+        hub_weight: How much a score favours regulators with many targets; 0 for not at all.
+        permutations: Runs on rearranged data, for the q-values; by default 3, or 19 for a tiny
+            network. 0 gives no q-values.
+        seed: Fixes the ranking's resamples and rearrangements.
+        jobs: The most threads; by default the CPUs that the process may use.
+        scheduler: The address of a Dask scheduler, to run the work on its cluster.
+        progress: Is called with a stage's label, how much of it is done, and its total.
 
-    The result has the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``; also
-    ``ranking`` with ``rank=True``, and ``paths`` with ``full_trace=True``.
+    Returns:
+        A result with the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``.
     """
-    with start_fit("renet", Options, options) as fitting:
-        whole = _fit_share(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
+    with start_fit("renet", Options, locals()) as fitting:
+        whole = _fit_part(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
         return _finish(fitting, [whole])
 
 
-def fit_shard(inputs: CourseInputs, share: ShardPosition, **options: Any) -> Shard:
+def fit_shard(inputs: CourseInputs, position: ShardPosition, **options: Any) -> Shard:
     with start_fit("renet", Options, options) as fitting:
-        return _fit_share(fitting, inputs, share)
+        return _fit_part(fitting, inputs, position)
 
 
 def merge_shards(shards: Sequence[Shard]) -> Result:
@@ -55,7 +99,7 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
         return _finish(fitting, shards)
 
 
-def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition) -> Shard:
+def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
     dataset = as_dataset(inputs.data)
     genes, course = lagged_course(inputs._replace(data=dataset))
@@ -65,7 +109,7 @@ def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition
             f"The earlier or the later samples of {count(len(constant), 'gene')} are constant: "
             f"{quoted(genes[constant])}. What does not vary gets zero coefficients."
         )
-    targets = share.range_of(len(course.targets))
+    targets = position.range_of(len(course.targets))
     require_memory(
         memory_needed(problem, len(targets), runtime.jobs),
         "This fit",
@@ -78,11 +122,13 @@ def _fit_share(fitting: Fit[Options], inputs: CourseInputs, share: ShardPosition
         if options.rank:
             stages["rank"] = score_edges(course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
-    layout = CourseSummary(*names, len(course.earlier), scales, dataset.learnt)
-    return Shard(share, options, fingerprint(genes, course), layout, stages)
+    summary = CourseSummary(*names, len(course.earlier), scales, dataset.learnt)
+    return Shard(position, options, fingerprint(genes, course), summary, stages)
 
 
 def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
-    worked = [shard.stages for shard in shards if shard.stages]
-    joined = {name: join_blocks([stages[name] for stages in worked]) for name in worked[0]}
-    return assemble(fitting, shards[0].layout, joined["fit"], joined.get("rank"))
+    with_targets = [shard.stages for shard in shards if shard.stages]
+    joined = {
+        name: join_blocks([stages[name] for stages in with_targets]) for name in with_targets[0]
+    }
+    return assemble(fitting, shards[0].summary, joined["fit"], joined.get("rank"))

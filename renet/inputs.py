@@ -4,27 +4,28 @@ import hashlib
 import json
 from collections.abc import Iterable
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..common.dataset import Dataset
 from ..common.errors import InputError
 from ..common.matrices.pairs import lagged_pairs
 from ..common.messages import count, note, warn
 from ..common.names import match_names
 from ..common.preprocessing.datasets import as_dataset
-from ..common.reading.side_files.networks import as_network
+from ..common.reading.side_files.networks import NetworkLike, as_network
 from .problem import LaggedCourse
 
 
 class CourseInputs(NamedTuple):
     """The arguments of ``fit``, as they were given."""
 
-    data: Any
+    data: pd.DataFrame | Dataset
     regulators: Iterable[str] | None = None
     targets: Iterable[str] | None = None
-    prior: pd.DataFrame | None = None
+    prior: NetworkLike | None = None
 
 
 def lagged_course(inputs: CourseInputs) -> tuple[pd.Index, LaggedCourse]:
@@ -60,7 +61,7 @@ def _positions(names: Iterable[str] | None, genes: pd.Index, what: str) -> np.nd
 
 
 def _prior_edges(
-    prior: pd.DataFrame, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
+    prior: NetworkLike, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The distinct edges that the fit can use. A row of weight 0 lists a non-edge."""
     network = as_network(prior).edges

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..common.checks import (
     check_choice,
@@ -20,9 +20,9 @@ MOST_DEFAULT_STEPS = 40
 
 @dataclass(frozen=True)
 class Options(RankOptions):
-    self: str = "free"
+    self: Literal["free", "always", "never"] = "free"
     prior_weight: float = 0.5
-    criterion: str = "eaicc"
+    criterion: Literal["eaicc", "aicc", "bic"] = "eaicc"
     gamma: float = 0.5
     lambda2: tuple[float, ...] = (0.01, 0.1, 1.0)
     iterations: int = 10

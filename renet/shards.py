@@ -1,8 +1,9 @@
 """Shards on disk, and their merging into the result that one process would give.
 
 A shard's folder holds ``shard.npz`` and, written last, ``run.json`` with that file's SHA-256. The
-archive is enough to finish the fit without the data: a JSON ``header`` (share, options, names and a
-fingerprint of the data), the ``scales.*`` of all genes, and each stage's arrays as ``STAGE.NAME``.
+archive is enough to finish the fit without the data: a JSON ``header`` (the position as ``share``,
+options, names, a fingerprint of the data and what preprocessing learnt), the ``scales.*`` of all
+genes, and each stage's arrays as ``STAGE.NAME``.
 """
 
 import hashlib
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.checks import flag
 from ..common.errors import InputError
 from ..common.messages import count, quoted
 from ..common.running.checkpoint import Arrays, load_arrays
@@ -30,11 +32,11 @@ SHARD_FORMAT = 1
 
 
 class Shard(NamedTuple):
-    share: ShardPosition
+    position: ShardPosition
     options: Options
     fingerprint: str  # of the data, the regulators, the targets and the prior
-    layout: CourseSummary
-    stages: dict[str, Arrays]  # a stage in which this share had no work is absent
+    summary: CourseSummary
+    stages: dict[str, Arrays]  # a stage in which this shard had no work is absent
     version: str = VERSION
 
 
@@ -46,30 +48,30 @@ class StoredShard(NamedTuple):
 
 def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
     """Write the archive into ``folder``, and return the record for ``run.json``."""
-    layout, options = shard.layout, plain(asdict(shard.options))
+    summary, options = shard.summary, plain(asdict(shard.options))
     header = {
-        "share": shard.share,
+        "share": shard.position,
         "options": options,
         "fingerprint": shard.fingerprint,
         "version": shard.version,
-        "predictors": layout.predictors,
-        "targets": layout.targets,
-        "pairs": layout.pairs,
-        "learnt": plain(layout.learnt),
+        "predictors": summary.predictors,
+        "targets": summary.targets,
+        "pairs": summary.pairs,
+        "learnt": plain(summary.learnt),
     }
     arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    for group, members in {"scales": layout.scales._asdict(), **shard.stages}.items():
+    for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
     np.savez(folder / SHARD_FILE, **arrays)  # type: ignore[arg-type]
-    seal = {"format_version": SHARD_FORMAT, "sha256": _digest(folder / SHARD_FILE)}
-    return {"method": "renet", "options": options, "shard": {**seal, **shard.share._asdict()}}
+    archive = {"format_version": SHARD_FORMAT, "sha256": _digest(folder / SHARD_FILE)}
+    return {"method": "renet", "options": options, "shard": {**archive, **shard.position._asdict()}}
 
 
 def read_shards(paths: Sequence[Path]) -> list[StoredShard]:
     """All the shards of one run, in order. A path is a shard's folder or its ``run.json``."""
     stored = [_read_shard(path.parent if path.name == RECORD_FILE else path) for path in paths]
-    _refuse_foreign(stored)
-    stored.sort(key=lambda each: each.shard.share)
+    _refuse_other_runs(stored)
+    stored.sort(key=lambda each: each.shard.position)
     _refuse_repeated_and_missing(stored)
     return stored
 
@@ -89,7 +91,7 @@ def _read_shard(folder: Path) -> StoredShard:
     if "shard" not in record:
         raise InputError(f"{folder} is not a shard: it was not written with --shard. Leave it out.")
     try:
-        _check_seal(folder, record["shard"])
+        _check_archive(folder, record["shard"])
         for name in ("warnings", "notes", "inputs"):
             record[name] = list(record[name])
         record["options"] = dict(record["options"])
@@ -105,15 +107,15 @@ class _NewerFormatError(InputError):
     pass
 
 
-def _check_seal(folder: Path, seal: dict[str, Any]) -> None:
-    if seal["format_version"] > SHARD_FORMAT:
+def _check_archive(folder: Path, archive: dict[str, Any]) -> None:
+    if archive["format_version"] > SHARD_FORMAT:
         raise _NewerFormatError(
-            f"The shard {folder} has format version {seal['format_version']}, and this grnfit "
+            f"The shard {folder} has format version {archive['format_version']}, and this grnfit "
             f"reads up to {SHARD_FORMAT}. Upgrade grnfit."
         )
     if not (folder / SHARD_FILE).exists():
         raise ValueError(f"{SHARD_FILE} is gone")
-    if _digest(folder / SHARD_FILE) != seal["sha256"]:
+    if _digest(folder / SHARD_FILE) != archive["sha256"]:
         raise ValueError(f"{SHARD_FILE} does not match its checksum")
 
 
@@ -124,49 +126,48 @@ def _unpack(arrays: Arrays) -> Shard:
         group, name = key.split(".", 1)
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
-    layout = CourseSummary(
-        header["predictors"], header["targets"], header["pairs"], scales, header.get("learnt", {})
-    )
+    names, learnt = (header["predictors"], header["targets"]), header.get("learnt", {})
+    summary = CourseSummary(*names, header["pairs"], scales, learnt)
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}
-    share, options = ShardPosition(*header["share"]), Options(**given)
-    return Shard(share, options, header["fingerprint"], layout, groups, header["version"])
+    position, options = ShardPosition(*header["share"]), Options(**given)
+    return Shard(position, options, header["fingerprint"], summary, groups, header["version"])
 
 
-def _traits(shard: Shard) -> tuple[tuple[str, Any], ...]:
+def _run_identity(shard: Shard) -> tuple[tuple[str, Any], ...]:
     """What all shards of a run have in common, by the name that a message gives it."""
     return (
         ("grnfit version", shard.version),
-        ("number of shards", shard.share.total),
-        *(("--" + name.replace("_", "-"), value) for name, value in asdict(shard.options).items()),
+        ("number of shards", shard.position.total),
+        *((flag(name), value) for name, value in asdict(shard.options).items()),
         ("input (data, regulators, targets or prior)", f"fingerprint {shard.fingerprint[:16]}"),
     )
 
 
-def _refuse_foreign(stored: list[StoredShard]) -> None:
-    traits = [_traits(each.shard) for each in stored]
-    usual = Counter(traits).most_common(1)[0][0]
-    for each, own in zip(stored, traits, strict=True):
+def _refuse_other_runs(stored: list[StoredShard]) -> None:
+    identities = [_run_identity(each.shard) for each in stored]
+    usual = Counter(identities).most_common(1)[0][0]
+    for each, own in zip(stored, identities, strict=True):
         for (name, value), (_, expected) in zip(own, usual, strict=True):
             if value != expected:
                 raise InputError(
                     f"The shard {each.folder} is from another run: its {name} is {value}, where "
-                    f"{stored[traits.index(usual)].folder} has {expected}. Run every shard with "
-                    "the same input and options."
+                    f"{stored[identities.index(usual)].folder} has {expected}. Run every shard "
+                    "with the same input and options."
                 )
 
 
 def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
     folders: dict[ShardPosition, Path] = {}
     for folder, _, shard in stored:
-        if shard.share in folders:
+        if shard.position in folders:
             raise InputError(
-                f"Shard {shard.share} is repeated, in {folders[shard.share]} and {folder}. "
+                f"Shard {shard.position} is repeated, in {folders[shard.position]} and {folder}. "
                 "Give each shard once."
             )
-        folders[shard.share] = folder
-    total = stored[0].shard.share.total
+        folders[shard.position] = folder
+    total = stored[0].shard.position.total
     missing = sorted(
         {ShardPosition(number, total) for number in range(1, total + 1)} - folders.keys()
     )

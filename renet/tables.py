@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.dataset import Learnt
+from ..common.matrices.scaling import Scale, to_data_units
 from ..common.messages import count, note, quoted, warn
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
@@ -54,18 +55,12 @@ def _model(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> Model:
     scales, chosen = summary.scales, fitted["edges"][:, 0] == chosen_pass
     _, targets, sources = fitted["edges"][chosen].T
     shape = len(summary.predictors), len(summary.targets)
-    with np.errstate(over="ignore", invalid="ignore"):  # `finish` names a target that overflows
-        units = scales.target_lengths[targets] / scales.predictor_lengths[sources]
-        weights = fitted["coefficients"][chosen] * units
-        offsets = np.bincount(targets, weights * scales.predictor_means[sources], shape[1])
-    return Model(
-        summary.predictors,
-        summary.targets,
-        sparse.coo_array((weights, (sources, targets)), shape=shape),
-        scales.target_means - offsets,
-        scales.predictor_lengths,
-        scales.target_lengths,
-    )
+    standardised = sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
+    earlier = Scale(scales.predictor_means, scales.predictor_lengths)
+    later = Scale(scales.target_means, scales.target_lengths)
+    weights, intercepts = to_data_units(standardised, earlier, later)
+    names = summary.predictors, summary.targets
+    return Model(*names, weights, intercepts, earlier.lengths, later.lengths)
 
 
 def _outcome(

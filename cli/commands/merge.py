@@ -48,5 +48,5 @@ def command(
             if name not in {*INCIDENTAL, "shard"}
         }
         result = replace(result, options=given | dict(result.options), _origin=record)
-        read = f"{count(len(stored), 'shard')} of a run on {stored[0].shard.layout.pairs:,} pairs"
+        read = f"{count(len(stored), 'shard')} of a run on {stored[0].shard.summary.pairs:,} pairs"
         run.finish(result, {"Read": read, **summarise(result)})

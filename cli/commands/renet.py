@@ -90,21 +90,22 @@ def command(
     """
     options = asdict(tuning) | asdict(ranking)
     Options(**options)
-    share = None if shard is None else ShardPosition.parse(shard)
+    position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...renet.fitting import fit, fit_shard
         from ...renet.shards import write_shard
 
         inputs = _read(data, lists, reading)
-        if share is None:
+        if position is None:
             result = fit(**inputs._asdict(), **options, **run.keywords)
             run.finish(result, {"Read": _describe_data(inputs.data), **summarise(result)})
             return
-        part = fit_shard(inputs, share, **options, **run.keywords)
-        targets = len(part.layout.targets)
+        part = fit_shard(inputs, position, **options, **run.keywords)
+        targets = len(part.summary.targets)
+        own = len(position.range_of(targets))
         summary = {
             "Read": _describe_data(inputs.data),
-            "Shard": f"{share}: {len(share.range_of(targets)):,} of {count(targets, 'target')}",
+            "Shard": f"{position}: {own:,} of {count(targets, 'target')}",
             "Next": "grnfit merge with every shard's folder, once all have finished",
         }
         run.publish(lambda draft, _: write_shard(part, draft), summary)

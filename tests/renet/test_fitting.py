@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -159,6 +160,14 @@ def test_repeats_and_non_edges_of_a_prior_do_not_count(course):
         lagged_course(CourseInputs(course, prior=each))[1].prior for each in (PRIOR, noisy)
     )
     assert messy.tolist() == clean.tolist() == [[0, 2], [1, 0], [2, 2], [4, 0], [8, 2]]
+
+
+@pytest.mark.parametrize("form", [list, iter, nx.DiGraph])
+def test_a_prior_may_be_pairs_or_a_graph(course, form):
+    pairs = zip(PRIOR["source"], PRIOR["target"], strict=True)
+    expected = renet.fit(course, prior=PRIOR).edges
+    assert not expected.equals(renet.fit(course).edges)
+    assert renet.fit(course, prior=form(list(pairs))).edges.equals(expected)
 
 
 def test_a_prior_that_cannot_act_is_reported(course):

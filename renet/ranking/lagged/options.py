@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ....common.checks import check_integer, check_number, check_switches, set_fields
+from ....common.checks import check_integer, check_number, check_switches, flag, set_fields
 from ....common.errors import InputError
 
 PERMUTATIONS = 3
@@ -31,8 +31,7 @@ class RankOptions:
             )
         for each in fields(RankOptions):
             if not self.rank and getattr(self, each.name) != each.default:
-                flag = "--" + each.name.replace("_", "-")
-                raise InputError(f"{flag} has no effect without --rank. Add --rank.")
+                raise InputError(f"{flag(each.name)} has no effect without --rank. Add --rank.")
 
     def permutations_for(self, candidates: int) -> int:
         if self.permutations is not None:
