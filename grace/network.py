@@ -1,7 +1,5 @@
 """A named network or Laplacian, matched to the genes of the data."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -9,20 +7,20 @@ from scipy import sparse
 from ..common.errors import InputError
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
-from ..common.reading.side_files.networks import as_network
+from ..common.reading.side_files.networks import NetworkLike, as_network
 from .laplacian import as_semidefinite, from_edges
 
 
 def match_laplacian(
-    network: Any, laplacian: Any, genes: pd.Index, used: np.ndarray
+    network: NetworkLike | None, laplacian: pd.DataFrame | None, genes: pd.Index, used: np.ndarray
 ) -> sparse.csr_array:
     """L over ``genes[used]``, in that order. A gene outside the network is an isolated node."""
-    if network is None and laplacian is None:
-        return sparse.csr_array((used.size, used.size))
     if network is not None:
         matrix = _from_network(network, genes, genes[used])
-    else:
+    elif laplacian is not None:
         matrix = _from_matrix(laplacian, genes, genes[used])
+    else:
+        return sparse.csr_array((used.size, used.size))
     edges = sparse.triu(matrix, 1, format="coo")
     if edges.nnz:
         linked = np.union1d(edges.row, edges.col).size
@@ -35,7 +33,7 @@ def match_laplacian(
     return matrix
 
 
-def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
+def _from_network(network: NetworkLike, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
     edges, named = as_network(network, directed=False)
     match_names(named, genes.tolist(), "genes of the network")
     sources, targets = kept.get_indexer(edges["source"]), kept.get_indexer(edges["target"])
@@ -44,7 +42,7 @@ def _from_network(network: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_a
     return from_edges(sources[inside], targets[inside], weights[inside], len(kept))
 
 
-def _from_matrix(laplacian: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
+def _from_matrix(laplacian: pd.DataFrame, genes: pd.Index, kept: pd.Index) -> sparse.csr_array:
     names, matrix = _as_square(laplacian)
     match_names(names.tolist(), genes.tolist(), "genes of the Laplacian")
     cells = sparse.coo_array(as_semidefinite(matrix, names.tolist()))
@@ -55,7 +53,7 @@ def _from_matrix(laplacian: Any, genes: pd.Index, kept: pd.Index) -> sparse.csr_
     return sparse.csr_array(entries, shape=(len(kept), len(kept)))
 
 
-def _as_square(frame: Any) -> tuple[pd.Index, sparse.csr_array]:
+def _as_square(frame: pd.DataFrame) -> tuple[pd.Index, sparse.csr_array]:
     """The names of the rows, and the matrix with its columns in the same order."""
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError(
@@ -83,11 +81,3 @@ def _as_square(frame: Any) -> tuple[pd.Index, sparse.csr_array]:
             "The Laplacian has cells that are not finite numbers. Write 0 for no edge."
         )
     return rows, matrix[:, columns.get_indexer(rows)]
-
-
-def subnetwork(laplacian: sparse.csr_array, names: pd.Index, selected: np.ndarray) -> pd.DataFrame:
-    """The network's edges among the genes of the mask ``selected``, in the order of the data."""
-    edges = sparse.triu(laplacian, 1, format="csr").sorted_indices().tocoo()
-    inside = selected[edges.row] & selected[edges.col]
-    ends = {"source": names[edges.row[inside]], "target": names[edges.col[inside]]}
-    return pd.DataFrame({**ends, "weight": -edges.data[inside]})

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from ..common.checks import (
     check_choice,
@@ -10,13 +11,12 @@ from ..common.checks import (
     check_penalties,
     check_seed,
     check_switches,
+    flag,
     set_fields,
 )
 from ..common.errors import InputError
 
-BOUNDS = ("scaled", "published")
-TEST_C = 4 * math.sqrt(3)
-TEST_ETA = 0.05
+Bound = Literal["scaled", "published"]
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Options:
     normalize: bool = False
     folds: int = 10
     test: bool = False
-    test_bound: str = "scaled"
-    test_c: float = TEST_C
-    test_eta: float = TEST_ETA
+    test_bound: Bound = "scaled"
+    test_c: float = 4 * math.sqrt(3)
+    test_eta: float = 0.05
     sigma: float | None = None
     seed: int = 0
 
@@ -39,13 +39,13 @@ class Options:
         check_switches(self)
         for name in ("lambda_l", "lambda1", "lambda2"):
             if (value := getattr(self, name)) is not None:
-                set_fields(self, **{name: check_penalties(_flag(name), value)})
+                set_fields(self, **{name: check_penalties(flag(name), value)})
         if self.sigma is not None:
             set_fields(self, sigma=check_number("--sigma", self.sigma, strict=True))
         set_fields(
             self,
             folds=check_integer("--folds", self.folds, 2),
-            test_bound=check_choice("--test-bound", self.test_bound, BOUNDS),
+            test_bound=check_choice("--test-bound", self.test_bound, get_args(Bound)),
             test_c=check_number("--test-c", self.test_c, strict=True),
             test_eta=check_number("--test-eta", self.test_eta, high=0.5),
             seed=check_seed(self.seed),
@@ -57,7 +57,7 @@ class Options:
             )
         for name in ("test_bound", "test_c", "test_eta", "sigma"):
             if not self.test and getattr(self, name) != getattr(Options, name):
-                raise InputError(f"{_flag(name)} is a setting of the test. Add --test.")
+                raise InputError(f"{flag(name)} is a setting of the test. Add --test.")
 
     def check_inputs(self, network: bool, laplacian: bool, groups: bool) -> None:
         """Check which of the optional inputs are present."""
@@ -70,7 +70,3 @@ class Options:
             )
         if groups and not self.test:
             raise InputError("--groups gives gene sets for the test. Add --test.")
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -2,14 +2,71 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from ..common.matrices.scaling import Scale, to_data_units
 from ..common.numerics.statistics import benjamini_hochberg
+from ..common.running.fitting import Model
+from .inference import CoefficientTests
+from .inputs import NamedDesign
+from .tuning import Penalties, Validation
 
 
-def group_table(
-    groups: dict[str, np.ndarray], genes: pd.Index, p_values: np.ndarray
+def linear_model(named: NamedDesign, standardised: np.ndarray) -> Model:
+    response = named.response
+    centred = Scale(np.array([response.mean()]), np.ones(1))
+    coefficients = named.in_data_order(standardised)[:, None]
+    return Model(
+        named.genes.tolist(),
+        [str(response.name)],
+        *to_data_units(coefficients, named.scale, centred),
+        predictor_scales=named.scale.lengths,
+        response_scales=np.array([response.std()]),
+    )
+
+
+def trace_table(
+    points: list[Penalties], validation: Validation | None, best: int, coefficients: np.ndarray
 ) -> pd.DataFrame:
+    """The chosen point's count of non-zeros is the final fit's, which is the more exact."""
+    table = pd.DataFrame(points).assign(
+        criterion=validation.criterion if validation else np.nan,
+        standard_error=validation.standard_error if validation else np.nan,
+        nonzero=validation.nonzero if validation else 0,
+        selected=np.arange(len(points)) == best,
+    )
+    table.loc[best, "nonzero"] = np.count_nonzero(coefficients)
+    return table
+
+
+def subnetwork_table(named: NamedDesign, model: Model) -> pd.DataFrame:
+    """The network's edges among the genes with a coefficient, in the order of the data."""
+    varying = np.sort(named.positions)
+    names, selected = named.genes[varying], model.coefficients[varying, 0] != 0
+    edges = sparse.triu(named.laplacian, 1, format="csr").sorted_indices().tocoo()
+    inside = selected[edges.row] & selected[edges.col]
+    ends = {"source": names[edges.row[inside]], "target": names[edges.col[inside]]}
+    return pd.DataFrame({**ends, "weight": -edges.data[inside]})
+
+
+def inference_table(named: NamedDesign, model: Model, tests: CoefficientTests) -> pd.DataFrame:
+    deviations = named.scale.lengths
+    return pd.DataFrame(
+        {
+            "predictor": named.genes,
+            "estimate": model.coefficients[:, 0],
+            "debiased": named.in_data_order(tests.statistic) / deviations,
+            "standard_error": named.in_data_order(tests.standard_error) / deviations,
+            "bias_bound": named.in_data_order(tests.bias_bound) / deviations,
+            "p_value": named.in_data_order(tests.p_value, 1.0),
+            "q_value": named.in_data_order(benjamini_hochberg(tests.p_value), 1.0),
+        }
+    )
+
+
+def group_table(groups: dict[str, np.ndarray], inference: pd.DataFrame) -> pd.DataFrame:
     """Holm's rule, min(1, m min p), for each set of m genes; the most significant set first."""
+    genes, p_values = pd.Index(inference["predictor"]), inference["p_value"].to_numpy()
     sizes = np.array([members.size for members in groups.values()])
     best = np.array([members[p_values[members].argmin()] for members in groups.values()])
     combined = np.minimum(sizes * p_values[best], 1.0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.errors import InputError
+from ..common.messages import note
 from ..common.running.parallel import Runtime, parallel_map
 from .options import Options
 from .problem import NetworkDesign, Problem
@@ -172,11 +173,6 @@ def cross_validate(
 ) -> Validation:
     """The mean squared prediction error at each point. ``folds`` numbers each sample's, from 0."""
     sizes = np.bincount(folds)
-    if folds.size - sizes.max() < 2:
-        raise InputError(
-            "A fold leaves fewer than 2 samples to train on. Use more folds, or give one value "
-            "for each of --lambda-l, --lambda1 and --lambda2."
-        )
     starts = range(0, len(grid.lambda1), LONGEST_PATH)
     paths = [grid.lambda1[start : start + LONGEST_PATH] for start in starts]
     # The fits on all samples count the non-zero coefficients.
@@ -208,3 +204,12 @@ def best_point(points: list[Penalties], criterion: np.ndarray) -> int:
     """Where the criterion is least. Ties go to the larger lambda1, then lambda_l, then lambda2."""
     tied = np.flatnonzero(criterion <= criterion.min() * (1 + TIE_TOLERANCE)).tolist()
     return max(tied, key=lambda at: (points[at].lambda1, points[at]))
+
+
+def remark_on_choice(grid: Grid, chosen: Penalties) -> None:
+    if len(grid.lambda_l) > 1 and chosen.lambda_l == 0:
+        note("The network did not improve prediction, so lambda_l is 0 and the fit ignores it.")
+    for name, values, value in zip(Penalties._fields, grid, chosen, strict=True):
+        if len(values) > 2 and value > 0 and value in (values[0], values[-1]):
+            end, beyond = ("largest", "higher") if value == values[0] else ("smallest", "lower")
+            note(f"The {end} {name} of the grid was chosen; a {beyond} one might predict better.")

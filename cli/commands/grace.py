@@ -9,7 +9,7 @@ import typer
 
 from ...common.errors import InputError
 from ...common.messages import count
-from ...grace.options import TEST_C, TEST_ETA, Options
+from ...grace.options import Options
 from ..options import Execution, Output, Reading, Response, option
 from ..run import start_run
 from ..terminal import Summary, aligned
@@ -89,17 +89,19 @@ class Settings:
         str | None,
         _penalty("Ridge penalty.", "--lambda2", "--ridge", "small; 0 once a penalty is given"),
     ] = None
-    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = 10
+    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
+        Options.folds
+    )
     test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", "--test")] = False
     test_bound: Annotated[
         str, testing("Bias bound: scaled (free of units) or published (as in R).", metavar="KIND")
-    ] = "scaled"
+    ] = Options.test_bound
     test_c: Annotated[
         float, testing("Penalty factor of the initial lasso.", metavar="C", show_default="4 sqrt 3")
-    ] = TEST_C
+    ] = Options.test_c
     test_eta: Annotated[
         float, testing("Sparsity assumed, 0 to 0.5; higher is more cautious.", metavar="E")
-    ] = TEST_ETA
+    ] = Options.test_eta
     sigma: Annotated[
         float | None,
         testing("Standard deviation of the noise.", metavar="S", show_default="estimated"),
@@ -136,20 +138,20 @@ def command(
         run.finish(result, _summary(result, matched.response))
 
 
-def _summary(result: "Result", outcome: "pd.Series") -> Summary:
+def _summary(result: "Result", response: "pd.Series") -> Summary:
     genes, selected = len(result.predictors), result.selected
     names = ("lambda_l", "lambda1", "lambda2")
     penalties = ", ".join(f"{name} {selected[name]:.6g}" for name in names)
     lines: dict[str, str | list[str]] = {
-        "Read": f"{count(len(outcome), 'sample')} of {count(genes, 'gene')}, "
-        f"and the response '{outcome.name}'"
+        "Read": f"{count(len(response), 'sample')} of {count(genes, 'gene')}, "
+        f"and the response '{response.name}'"
     }
     if len(result.trace) > 1:
         best = result.trace[result.trace["selected"]].iloc[0]
         lines["Chosen"] = [
             f"{penalties}, of {len(result.trace):,} grid points",
             f"cross-validated squared error {best['criterion']:.3g} (standard error "
-            f"{best['standard_error']:.2g}); the response's variance is {outcome.var():.3g}",
+            f"{best['standard_error']:.2g}); the response's variance is {response.var():.3g}",
         ]
     else:
         lines["Penalties"] = penalties

@@ -20,8 +20,9 @@ from scipy import sparse
 from sklearn.linear_model import lasso_path
 
 from grnfit import grace
+from grnfit.common.matrices.regression import as_regression
 from grnfit.data.grace import Settings, simulate
-from grnfit.grace import fitting
+from grnfit.grace.inputs import make_design
 from grnfit.grace.solver.path import Lambda1Path
 from tests.bench.harness import measure_process, print_table, timed
 from tests.helpers import SHARED
@@ -129,7 +130,9 @@ def race(design, shares):
 
 def peers():
     made = simulate(Settings(samples=200, genes=2200, targets=10))
-    design = fitting._prepare(made.expression, made.response, (made.network, None), False).design
+    design = make_design(
+        as_regression(made.expression, made.response), made.network, None, False
+    ).design
     fit = partial(grace.fit, made.expression, made.response, network=made.network)
     fit = partial(fit, lambda_l=LAMBDA_L, lambda2=LAMBDA2)
     rows = []

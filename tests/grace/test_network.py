@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +38,14 @@ def test_conflicting_weights_are_reported_and_settled_whatever_their_order():
         result = fitted(network=edges)
         assert_same(result, fitted(network=EDGES))
         assert "more than one weight to 2 pairs" in result.warnings[0]
+
+
+def test_a_graph_and_tuples_give_what_the_table_gives():
+    tuples = list(EDGES.itertuples(index=False, name=None))
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(tuples)
+    for network in (tuples, graph):
+        assert_same(fitted(network=network), fitted(network=EDGES))
 
 
 def test_a_laplacian_is_matched_by_name_on_both_axes():
