@@ -1,28 +1,33 @@
 """``fit``: named data in, the tables of a run out."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..common.checks import Penalty, checks_keywords
 from ..common.matrices.folds import assign_folds
-from ..common.matrices.regression import as_regression
-from ..common.messages import count, note, quoted, warn
+from ..common.matrices.regression import DataLike, as_regression
+from ..common.matrices.scaling import warn_of_constant
+from ..common.messages import count, note, warn
+from ..common.reading.side_files.networks import NetworkLike
+from ..common.results.networks import graph_table
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
 from ..common.running.machine import require_memory
-from .inference import bootstrap, bootstrap_columns
+from ..common.running.parallel import Progress
+from . import inference
 from .inputs import FittedGraph, check_data, fit_graph, starting_graph
 from .options import SWEEP_FOLDS, Options
 from .problem import Problem, make_problem
 from .solver.chordal import find_cliques
-from .solver.estimator import standard_errors
+from .solver.estimator import partial_correlations, standard_errors
 from .solver.refitting import RefitProcedure
 from .solver.search import SearchResult, SearchSettings, search, search_bytes
 from .solver.state import MOVE
-from .tables import graph_table, trace_table
-from .tuning import cross_validate, search_each
+from .tables import PenaltyFit, penalty_table, trace_table
+from .tuning import cross_validate, least_error, search_each
 
 
 class FitContext(NamedTuple):
@@ -35,55 +40,82 @@ class FitContext(NamedTuple):
     procedure: RefitProcedure
 
 
-class PenaltyFit(NamedTuple):
-    """Where the search with one penalty ends."""
-
-    penalty: float
-    graph: FittedGraph
-    trace: pd.DataFrame
-
-
-def fit(data: Any, response: Any, *, graph: Any = None, **options: Any) -> Result:
+@checks_keywords
+def fit(
+    data: DataLike,
+    response: str | DataLike,
+    *,
+    graph: NetworkLike | None = None,
+    fixed_graph: bool = Options.fixed_graph,
+    triangulate: bool = Options.triangulate,
+    score: Literal["rss", "bic"] = "rss",
+    penalty: Penalty = Options.penalty,
+    max_edges: int | None = Options.max_edges,
+    max_clique: int | None = Options.max_clique,
+    bootstrap: int = Options.bootstrap,
+    bootstrap_search: bool = Options.bootstrap_search,
+    level: float = Options.level,
+    folds: int | None = Options.folds,
+    seed: int = Options.seed,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """Regress a response on every predictor by graphical least squares.
 
-    ``data`` is samples by predictors, and ``response`` the name of one of its columns or a Series.
-    ``graph`` is where the search starts, or with ``fixed_graph=True`` the graph to fit: a DataFrame
-    with the columns ``source`` and ``target``, a networkx graph or a list of pairs of names.
+    The result has the tables ``coefficients``, ``intercepts``, ``edges``, ``inference``, ``graph``
+    and ``trace``, and with several penalties ``penalties``.
 
-    The options are the command's flags: ``fixed_graph``, ``triangulate``, ``score``, ``penalty``,
-    ``max_edges``, ``max_clique``, ``bootstrap``, ``bootstrap_search``, ``level``, ``folds``,
-    ``seed``, ``jobs`` and ``scheduler``. The result has the tables ``coefficients``,
-    ``intercepts``, ``edges``, ``inference``, ``graph`` and ``trace``, and after a sweep
-    ``penalties``.
+    Args:
+        data: Samples by predictors.
+        response: The name of one of its columns, or a value for each sample.
+        graph: Where the search starts: a DataFrame with the columns ``source`` and ``target``, a
+            networkx graph or pairs of names. By default it has no edges.
+        fixed_graph: Fit ``graph`` as it is, with no search.
+        triangulate: Add edges to ``graph`` until it is chordal.
+        score: What the search lowers. rss gives steadier estimates, bic a graph worth reading.
+        penalty: The cost of an edge. Cross-validation chooses among several.
+        max_edges: Most edges in the graph.
+        max_clique: Most predictors in a clique; by default, half the samples.
+        bootstrap: Resamples for intervals, p-values and q-values.
+        bootstrap_search: Repeat the search in each resample.
+        level: The level of the intervals.
+        folds: Folds for the cross-validated R^2; by default none, or 5 with several penalties.
+        seed: Decides the folds and the resamples.
+        jobs: Most threads; by default, the CPUs that the process may use.
+        scheduler: The address of a Dask scheduler to run on.
+        progress: Called with a label, the work done and its total.
     """
-    with start_fit("glse", Options, options) as fitting:
+    with start_fit("glse", Options, locals()) as fitting:
         fitting.options.check_graph_given(graph is not None)
         matched = as_regression(data, response)
         predictors, outcome = matched.predictors.values, matched.response
-        task = _prepare(fitting, predictors, outcome, graph)
-        folds = _folds(fitting.options, task.data.samples)
-        candidates = _candidates(task)
-        errors = None if folds is None else _cross_validate(task, folds)
-        best = 0 if errors is None else _least_error(errors, fitting.options.penalty)
+        context = _prepare(fitting, predictors, outcome, graph)
+        labels = _folds(fitting.options, context.data.samples)
+        candidates = _candidates(context)
+        errors = None if labels is None else _cross_validate(context, labels)
+        best = 0 if errors is None else least_error(errors, fitting.options.penalty)
         chosen = candidates[best]
-        selected = _describe(task, chosen)
-        if folds is not None and errors is not None:
-            r_squared = 1 - errors[best] * task.data.samples / task.data.total_sum_of_squares
-            selected |= {"folds": folds.max() + 1, "cv_error": errors[best], "cv_r2": r_squared}
+        selected = _describe(context, chosen)
+        if labels is not None and errors is not None:
+            r_squared = 1 - errors[best] * context.data.samples / context.data.total_sum_of_squares
+            selected |= {"folds": labels.max() + 1, "cv_error": errors[best], "cv_r2": r_squared}
         _warn_if_worse_than_mean(selected)
+        sources, targets = chosen.graph.edges.T
+        weights = partial_correlations(chosen.graph.fitted, chosen.graph.edges)
         return fitting.finish(
-            _model(task, chosen.graph, str(outcome.name)),
+            _model(context, chosen.graph, str(outcome.name)),
             Outcome(selected, chosen.trace["criterion"].iloc[-1]),
             matched.predictors.learnt,
-            inference=_inference(task, chosen),
-            graph=graph_table(task.names, chosen.graph),
+            inference=_inference(context, chosen),
+            graph=graph_table(context.names, sources, targets, weights),
             trace=chosen.trace,
-            penalties=_penalty_table(candidates, errors, best) if len(candidates) > 1 else None,
+            penalties=penalty_table(candidates, errors, best) if len(candidates) > 1 else None,
         )
 
 
 def _prepare(
-    fitting: Fit[Options], predictors: pd.DataFrame, y: pd.Series, graph: Any
+    fitting: Fit[Options], predictors: pd.DataFrame, y: pd.Series, graph: NetworkLike | None
 ) -> FitContext:
     options, names = fitting.options, predictors.columns.rename(None)
     _check_memory(fitting, len(names))
@@ -127,47 +159,42 @@ def _folds(options: Options, samples: int) -> np.ndarray | None:
     return assign_folds(samples, options.folds or min(SWEEP_FOLDS, samples), options.seed)
 
 
-def _candidates(task: FitContext) -> list[PenaltyFit]:
-    penalties, runtime = task.fitting.options.penalty, task.fitting.runtime
-    settings = task.procedure.settings
+def _candidates(context: FitContext) -> list[PenaltyFit]:
+    penalties, runtime = context.fitting.options.penalty, context.fitting.runtime
+    settings = context.procedure.settings
     if settings is None:
-        return [_candidate(task, penalty, None) for penalty in penalties]
+        return [_candidate(context, penalty, None) for penalty in penalties]
     if len(penalties) > 1:
-        paths = search_each(task.procedure, penalties, runtime)
-        return [_candidate(task, *each) for each in zip(penalties, paths, strict=True)]
+        paths = search_each(context.procedure, penalties, runtime)
+        return [_candidate(context, *each) for each in zip(penalties, paths, strict=True)]
 
     def report(step: int) -> None:
         runtime.report("Search steps", step, 0)
 
-    path = search(task.data, task.start.edges, settings, runtime.jobs, report)
-    return [_candidate(task, settings.penalty, path)]
+    path = search(context.data, context.start.edges, settings, runtime.jobs, report)
+    return [_candidate(context, settings.penalty, path)]
 
 
-def _candidate(task: FitContext, penalty: float, path: SearchResult | None) -> PenaltyFit:
-    graph, moves = task.start, np.empty(0, MOVE)
+def _candidate(context: FitContext, penalty: float, path: SearchResult | None) -> PenaltyFit:
+    graph, moves = context.start, np.empty(0, MOVE)
     if path is not None:
-        cliques = find_cliques(len(task.names), path.edges)
-        graph, moves = fit_graph(task.data, task.names, path.edges, cliques), path.moves
-    settings = _search_settings(task.fitting.options, penalty)
+        cliques = find_cliques(len(context.names), path.edges)
+        graph, moves = fit_graph(context.data, context.names, path.edges, cliques), path.moves
+    settings = _search_settings(context.fitting.options, penalty)
     return PenaltyFit(
-        penalty, graph, trace_table(task.names, task.data, task.start, moves, settings)
+        penalty, graph, trace_table(context.names, context.data, context.start, moves, settings)
     )
 
 
-def _cross_validate(task: FitContext, folds: np.ndarray) -> np.ndarray:
+def _cross_validate(context: FitContext, folds: np.ndarray) -> np.ndarray:
     refits = cross_validate(
-        task.procedure, task.fitting.options.penalty, folds, task.fitting.runtime
+        context.procedure, context.fitting.options.penalty, folds, context.fitting.runtime
     )
-    _warn_if_constant(task, refits.constant, "folds")
+    _warn_if_constant(context, refits.constant, "folds")
     return refits.values
 
 
-def _least_error(errors: np.ndarray, penalties: tuple[float, ...]) -> int:
-    """Of penalties that do equally well, the largest."""
-    return min(range(len(errors)), key=lambda index: (errors[index], -penalties[index]))
-
-
-def _describe(task: FitContext, chosen: PenaltyFit) -> dict[str, Any]:
+def _describe(context: FitContext, chosen: PenaltyFit) -> dict[str, Any]:
     rss = chosen.trace["rss"].iloc[-1]
     return {
         "penalty": chosen.penalty,
@@ -175,7 +202,7 @@ def _describe(task: FitContext, chosen: PenaltyFit) -> dict[str, Any]:
         "edges": len(chosen.graph.edges),
         "largest_clique": len(chosen.graph.cliques.largest()),
         "rss": rss,
-        "r2": 1 - rss / task.data.total_sum_of_squares,
+        "r2": 1 - rss / context.data.total_sum_of_squares,
     }
 
 
@@ -190,22 +217,18 @@ def _warn_if_worse_than_mean(selected: dict[str, Any]) -> None:
         )
 
 
-def _warn_if_constant(task: FitContext, constant: np.ndarray, subsets: str) -> None:
-    names = task.names[(constant & ~task.data.constant)[:-1]]
-    if len(names):
-        warn(
-            f"{count(len(names), 'predictor is', 'predictors are')} constant in some {subsets}, "
-            f"with coefficient 0 there: {quoted(names)}."
-        )
+def _warn_if_constant(context: FitContext, constant: np.ndarray, subsets: str) -> None:
+    names = context.names[(constant & ~context.data.constant)[:-1]]
+    warn_of_constant(names, "predictor", f"in some {subsets}")
     if constant[-1]:
         warn(f"The response is constant in some {subsets}, and every coefficient is 0 there.")
 
 
-def _model(task: FitContext, graph: FittedGraph, response: str) -> Model:
-    data = task.data
+def _model(context: FitContext, graph: FittedGraph, response: str) -> Model:
+    data = context.data
     coefficients = data.in_data_units(graph.fitted.coefficients)
     return Model(
-        predictors=task.names.tolist(),
+        predictors=context.names.tolist(),
         responses=[response],
         coefficients=coefficients[:, None],
         intercepts=np.array([data.intercept(coefficients)]),
@@ -214,8 +237,8 @@ def _model(task: FitContext, graph: FittedGraph, response: str) -> Model:
     )
 
 
-def _inference(task: FitContext, chosen: PenaltyFit) -> pd.DataFrame:
-    errors, estimable = standard_errors(task.data, chosen.graph.fitted)
+def _inference(context: FitContext, chosen: PenaltyFit) -> pd.DataFrame:
+    errors, estimable = standard_errors(context.data, chosen.graph.fitted)
     if not estimable:
         warn(
             "This graph fits any response exactly, so the noise cannot be estimated. se_formula "
@@ -223,21 +246,23 @@ def _inference(task: FitContext, chosen: PenaltyFit) -> pd.DataFrame:
         )
     return pd.DataFrame(
         {
-            "predictor": task.names,
-            "estimate": task.data.in_data_units(chosen.graph.fitted.coefficients),
-            "se_formula": task.data.in_data_units(errors),
-            **(_bootstrap(task, chosen) if task.fitting.options.bootstrap else {}),
+            "predictor": context.names,
+            "estimate": context.data.in_data_units(chosen.graph.fitted.coefficients),
+            "se_formula": context.data.in_data_units(errors),
+            **(_bootstrap(context, chosen) if context.fitting.options.bootstrap else {}),
         }
     )
 
 
-def _bootstrap(task: FitContext, chosen: PenaltyFit) -> dict[str, np.ndarray]:
-    options, graph = task.fitting.options, chosen.graph
-    procedure = task.procedure.with_penalty(chosen.penalty)
+def _bootstrap(context: FitContext, chosen: PenaltyFit) -> dict[str, np.ndarray]:
+    options, graph = context.fitting.options, chosen.graph
+    procedure = context.procedure.with_penalty(chosen.penalty)
     if not options.bootstrap_search:
         procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, settings=None)
-    refits = bootstrap(procedure, options.bootstrap, options.seed, task.fitting.runtime)
-    _warn_if_constant(task, refits.constant, "resamples")
+    refits = inference.bootstrap(
+        procedure, options.bootstrap, options.seed, context.fitting.runtime
+    )
+    _warn_if_constant(context, refits.constant, "resamples")
     redrawn = f"{count(refits.redrawn, 'resample')} could not support the graph"
     if refits.redrawn > options.bootstrap:
         warn(
@@ -246,18 +271,4 @@ def _bootstrap(task: FitContext, chosen: PenaltyFit) -> dict[str, np.ndarray]:
         )
     elif refits.redrawn:
         note(f"{redrawn}; others were drawn instead.")
-    return bootstrap_columns(refits.values, options.level)
-
-
-def _penalty_table(
-    candidates: list[PenaltyFit], errors: np.ndarray | None, best: int
-) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "penalty": [each.penalty for each in candidates],
-            "edges": [len(each.graph.edges) for each in candidates],
-            "rss": [each.trace["rss"].iloc[-1] for each in candidates],
-            "cv_error": errors,
-            "selected": np.arange(len(candidates)) == best,
-        }
-    )
+    return inference.bootstrap_columns(refits.values, options.level)

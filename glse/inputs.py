@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.matrices.scaling import require_samples, require_variation, warn_of_constant
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
 from ..common.reading.side_files.networks import as_network
@@ -16,7 +17,6 @@ from .solver.chordal import Cliques, NotChordalError, as_edges, fill_edges, find
 from .solver.estimator import Estimate, SingularCliqueError, estimate
 from .solver.orthogonal import DEPENDENCE_TOLERANCE
 
-LEAST_SAMPLES = 3
 LONGEST_CYCLE_SHOWN = 20
 
 
@@ -29,26 +29,15 @@ class FittedGraph(NamedTuple):
 
 
 def check_data(data: Problem, names: pd.Index, response: str) -> None:
-    if data.samples < LEAST_SAMPLES:
-        raise InputError(f"glse needs at least {LEAST_SAMPLES} samples, but got {data.samples}.")
-    if data.constant[-1]:
-        raise InputError(
-            f"The response '{response}' is constant, so there is nothing to explain. "
-            "Choose another --response."
-        )
+    require_samples(range(data.samples))
+    require_variation(pd.Index([response]), data.constant[-1:], "response")
     if not 1e-200 < data.total_sum_of_squares < 1e200:
         raise InputError(
             f"The response '{response}' varies by about {data.lengths[-1]:.0e}, which is beyond "
             "what sums of squares can hold. Give it in other units."
         )
-    constant = names[data.constant[:-1]]
-    if len(constant) == len(names):
-        raise InputError("Every predictor is constant, so there is nothing to fit.")
-    if len(constant):
-        warn(
-            f"{count(len(constant), 'predictor is', 'predictors are')} constant, with coefficient "
-            f"0 and no edges: {quoted(constant)}."
-        )
+    require_variation(names, data.constant[:-1], "predictor")
+    warn_of_constant(names[data.constant[:-1]], "predictor")
     if duplicates := _duplicates(data):
         shown = [f"{names[first]}' = '{names[second]}" for first, second in duplicates]
         warn(

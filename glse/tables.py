@@ -1,15 +1,24 @@
 """The result tables, with names and in the data's units."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .inputs import FittedGraph
 from .problem import Problem
-from .solver.estimator import log_determinant, partial_correlations
+from .solver.estimator import log_determinant
 from .solver.search import SearchSettings
 from .solver.state import ADD
+
+
+class PenaltyFit(NamedTuple):
+    """Where the search with one penalty ends."""
+
+    penalty: float
+    graph: FittedGraph
+    trace: pd.DataFrame
 
 
 def trace_table(
@@ -39,11 +48,15 @@ def trace_table(
     )
 
 
-def graph_table(names: pd.Index, graph: FittedGraph) -> pd.DataFrame:
-    """Strongest partial correlation first."""
-    weights = partial_correlations(graph.fitted, graph.edges)
-    order = np.argsort(-np.abs(weights), kind="stable")
-    sources, targets = graph.edges[order].T
+def penalty_table(
+    candidates: list[PenaltyFit], errors: np.ndarray | None, best: int
+) -> pd.DataFrame:
     return pd.DataFrame(
-        {"source": names[sources], "target": names[targets], "weight": weights[order]}
+        {
+            "penalty": [each.penalty for each in candidates],
+            "edges": [len(each.graph.edges) for each in candidates],
+            "rss": [each.trace["rss"].iloc[-1] for each in candidates],
+            "cv_error": errors,
+            "selected": np.arange(len(candidates)) == best,
+        }
     )

@@ -51,3 +51,8 @@ def _hold_out(shared: tuple[RefitProcedure, np.ndarray], task: tuple[float, int]
     held_out = procedure.table[folds == fold] - data.means
     errors = held_out[:, -1] - held_out[:, :-1] @ coefficients
     return {"error": np.array(errors @ errors), "constant": data.constant}
+
+
+def least_error(errors: np.ndarray, penalties: tuple[float, ...]) -> int:
+    """Of penalties that do equally well, the largest."""
+    return min(range(len(errors)), key=lambda index: (errors[index], -penalties[index]))

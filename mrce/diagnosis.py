@@ -1,4 +1,4 @@
-"""What to tell the user about the folds, the grid and the way a fit ended."""
+"""What to tell the user about the grid and the way a fit ended."""
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,6 @@ GRID_FAILURES = {
     StopReason.EXACT_FIT: "fitted a response exactly, so that the objective has no minimum",
     StopReason.SINGULAR: "had a singular residual covariance, and too small a lambda1 to mend it",
 }
-
-
-def report_constant_in_folds(names: list[str]) -> None:
-    if names:
-        warn(
-            f"Constant in the training samples of some fold, and given zero coefficients there: "
-            f"{quoted(names)}."
-        )
 
 
 def report_grid(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> None:

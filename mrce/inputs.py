@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.matrices.scaling import centre
+from ..common.matrices.scaling import centre, require_samples, require_variation, warn_of_constant
 from ..common.messages import quoted, warn
 from ..common.names import match_names
 from .problem import first_copies
@@ -108,18 +108,13 @@ def _constant_columns(table: pd.DataFrame, role: str) -> np.ndarray:
 
 def check_data(predictors: pd.DataFrame, responses: pd.DataFrame, one_penalty: bool) -> None:
     """``one_penalty`` says that all predictors have the same penalty."""
-    if len(predictors) < 3:
-        raise InputError(f"mrce needs at least 3 samples, but there are {len(predictors)}.")
+    require_samples(predictors)
     flat_x, flat_y = (
         _constant_columns(predictors, "predictor"),
         _constant_columns(responses, "response"),
     )
-    if flat_y.all():
-        raise InputError(
-            f"Every response is constant ({quoted(responses.columns)}), so there is nothing to fit."
-        )
-    if flat_x.any():
-        warn(f"Constant predictors get zero coefficients: {quoted(predictors.columns[flat_x])}.")
+    require_variation(responses.columns, flat_y, "response")
+    warn_of_constant(predictors.columns[flat_x], "predictor")
     if flat_y.any():
         warn(
             "Constant responses are left out of the fit, and get zero coefficients and the "

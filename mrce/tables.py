@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..common.results.networks import graph_table
 from .cross_validation import GridErrors
 from .problem import Problem
 from .solver.alternation import Solution, StopReason
@@ -20,14 +21,12 @@ def precision_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(precision + 0.0, responses.rename("response"), list(responses))  # no -0.0
 
 
-def graph_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
+def partial_correlation_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
     """The non-zero partial correlations, strongest first."""
     rows, columns = np.nonzero(np.triu(precision, 1))
     roots = np.sqrt(precision.diagonal())
     weights = -precision[rows, columns] / roots[rows] / roots[columns]
-    order = np.argsort(-np.abs(weights), kind="stable")
-    ends = {"source": responses[rows[order]], "target": responses[columns[order]]}
-    return pd.DataFrame({**ends, "weight": weights[order]})
+    return graph_table(responses, rows, columns, weights)
 
 
 def trace_table(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> pd.DataFrame:

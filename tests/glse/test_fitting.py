@@ -167,7 +167,7 @@ TRIANGLE = named([(0, 1), (1, 2), (0, 2)])
         (FRAME, {"graph": "graph.csv"}, "DataFrame"),
         (FRAME.assign(y=2.5), {}, "'y' is constant"),
         (FRAME.assign(y=FRAME["y"] * 1e-160), {}, "other units"),
-        (FRAME[["y"]].assign(g=1.0), {}, "Every predictor is constant"),
+        (FRAME[["y"]].assign(g=1.0, h=2.0), {}, "Every predictor is constant"),
         (FRAME.head(2), {}, "at least 3 samples"),
         (FRAME, {"folds": 7}, "--folds 7"),
         (FRAME, {"fixed_graph": True}, "add --graph"),

@@ -13,7 +13,7 @@ model = partial(option, "Model")
 
 
 @dataclass(frozen=True)
-class Design:
+class Settings:
     samples: Annotated[int, model("Number of samples.", metavar="N")] = 15
     predictors: Annotated[
         int, model("Number of predictors.", "--predictors", "--genes", metavar="N")
@@ -25,18 +25,18 @@ class Design:
     noise: Annotated[float, model("Standard deviation of the error.", metavar="S")] = 0.5
 
 
-def command(design: Design, simulation: Simulation) -> None:
+def command(settings: Settings, simulation: Simulation) -> None:
     """Gaussian predictors on a chordal graph, all of which affect a response.
 
     Example: grnfit simulate glse -o sim
     """
     from ....data.glse import RESPONSE, simulate
 
-    tables = simulate(**asdict(design), seed=simulation.seed)
+    tables = simulate(**asdict(settings), seed=simulation.seed)
     inputs = [simulation.path("expression"), "--response", RESPONSE]
     simulation.write(
         tables,
-        f"{count(design.samples, 'sample')} of {count(design.predictors, 'predictor')} and the "
+        f"{count(settings.samples, 'sample')} of {count(settings.predictors, 'predictor')} and the "
         f"response {RESPONSE}; a graph of {count(len(tables['network']), 'edge')}",
         shlex.join(["grnfit", "glse", *inputs, "-o", "out"]),
     )
