@@ -3,6 +3,7 @@ import subprocess
 import sys
 import tomllib
 from dataclasses import fields
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 
@@ -14,13 +15,21 @@ from tests.helpers import ROOT
 
 FOLDERS = (*METHODS, "data", "common", "cli")
 ORACLES = {"sklearn", "cvxpy", "skglm", "click"}
+# The rooms of common, each of which may import only those before it. "" is its loose modules.
+STAGES = ("", "numerics", "reading", "preprocessing", "matrices", "storage", "results", "running")
+SOURCES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 
 
 def package_of(path):
     return ".".join(["grnfit", *path.parent.relative_to(ROOT).parts])
 
 
+def module_of(path):
+    return package_of(path) + f".{path.stem}" * (path.stem != "__init__")
+
+
 def imports_of(path):
+    """Those inside functions too."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -32,7 +41,7 @@ def imports_of(path):
 def test_every_source_folder_is_installed():
     sources = [path for path in ROOT.glob("[!.]*/__init__.py") if path.parent.name != "tests"]
     assert {path.parent.name for path in sources} == set(FOLDERS)
-    found = {package_of(path) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+    found = set(map(package_of, SOURCES))
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     assert found == set(project["tool"]["setuptools"]["packages"])
 
@@ -44,6 +53,39 @@ def test_imports_run_one_way(folder):
         for top, *rest in (name.split(".") for name in imports_of(path)):
             assert top not in ORACLES, path
             assert top != "grnfit" or rest[0] in allowed, path
+
+
+def test_no_import_goes_round_in_a_circle():
+    modules = set(map(module_of, SOURCES))
+    graph = {
+        module_of(path): {
+            name if name in modules else name.rpartition(".")[0] for name in imports_of(path)
+        }
+        for path in SOURCES
+    }
+    assert "grnfit.renet.fitting" in graph["grnfit.cli.commands.renet"]  # inside a function
+    TopologicalSorter(graph).prepare()
+
+
+def test_no_shared_import_goes_against_the_flow():
+    def stage(name):
+        room = name.split(".")[2]
+        return STAGES.index(room if (ROOT / "common" / room).is_dir() else "")
+
+    for path in set((ROOT / "common").rglob("*.py")) - {ROOT / "common/__init__.py"}:
+        for name in imports_of(path):
+            if name.startswith("grnfit."):
+                assert stage(name) <= stage(module_of(path)), f"{path} imports {name}"
+
+
+def test_no_shared_module_asks_which_method_it_serves():
+    own = (ROOT / "cli/report/methods", ROOT / "cli/commands/simulate")
+    for path in SOURCES:
+        if path.relative_to(ROOT).parts[0] in ("common", "cli") and path.parent not in own:
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Compare | ast.Match):
+                    constants = {each.value for each in ast.walk(node) if hasattr(each, "kind")}
+                    assert constants.isdisjoint(METHODS), f"{path}, line {node.lineno}"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -64,7 +106,7 @@ def test_help_imports_no_numeric_library():
 
 def test_no_kernel_may_reorder_its_arithmetic():
     """With fastmath, freshly compiled code and cached code give different last digits."""
-    for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
+    for path in SOURCES:
         for node in ast.walk(ast.parse(path.read_text())):
             assert getattr(node, "arg", getattr(node, "value", None)) != "fastmath", path
 
