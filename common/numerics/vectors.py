@@ -1,8 +1,7 @@
 """Eight floats at a time, for kernels: vector speed with a fixed order of summation.
 
 LLVM maps the eight lanes onto whatever vector registers the processor has. Arrays are C-contiguous
-float64. ``load`` and ``store`` need rows padded to a multiple of ``WIDTH``, as ``padded`` makes
-them; their offsets count elements from the start of the array, and are not checked.
+float64.
 """
 
 import math
@@ -19,8 +18,8 @@ intrinsic: Any = extending.intrinsic  # its type hints miss that callers omit th
 
 WIDTH = 8
 _CACHE_LINE = 64  # bytes
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INDEX, _OFFSET = ir.IntType(32), ir.IntType(64)
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+INDEX, _OFFSET = ir.IntType(32), ir.IntType(64)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -40,27 +39,13 @@ def padded_copy(values: np.ndarray) -> np.ndarray:
     return copy
 
 
-class Octet(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Octet")
-
-
-@extending.register_model(Octet)
-class _OctetModel(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, octet: Octet) -> None:
-        super().__init__(manager, octet, _VECTOR)
-
-
-_lanes = Octet()
-
-
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def shuffle(builder: Any, vector: Any, places: Any) -> Any:
-    mask = ir.Constant(ir.VectorType(_INDEX, len(places)), list(places))
+    mask = ir.Constant(ir.VectorType(INDEX, len(places)), list(places))
     return builder.shuffle_vector(vector, vector, mask)
 
 
@@ -69,64 +54,11 @@ def read_at(builder: Any, array: Any, offset: Any, kind: Any) -> Any:
     return builder.load(address, align=1)
 
 
-def _sum_of_lanes(builder: Any, sums: Any) -> Any:
+def sum_of_lanes(builder: Any, sums: Any) -> Any:
     for half in (4, 2, 1):
         low, high = range(half), range(half, 2 * half)
         sums = builder.fadd(shuffle(builder, sums, low), shuffle(builder, sums, high))
-    return builder.extract_element(sums, _INDEX(0))
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
-
-
-@intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
-
-    return _lanes(array, types.intp), generate
-
-
-@intrinsic
-def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-
-    return types.none(array, types.intp, _lanes), generate
-
-
-@intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """One number in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _INDEX(0))
-        return shuffle(builder, first, [0] * WIDTH)
-
-    return _lanes(types.float64), generate
-
-
-@intrinsic
-def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        triple, _, features = context.codegen().magic_tuple()
-        if "+fma" in features.split(",") or triple.startswith(("aarch64", "arm64")):
-            return call_llvm(builder, f"llvm.fma.v{WIDTH}f64", _VECTOR, *arguments)
-        return builder.fadd(builder.fmul(arguments[0], arguments[1]), arguments[2])
-
-    return _lanes(_lanes, _lanes, _lanes), generate
-
-
-@intrinsic
-def total(_: Any, value: Any) -> Any:
-    """The sum of the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _sum_of_lanes(builder, arguments[0])
-
-    return types.float64(_lanes), generate
+    return builder.extract_element(sums, INDEX(0))
 
 
 @intrinsic
@@ -148,8 +80,8 @@ def dot(_: Any, left: Any, right: Any) -> Any:
 
         length = arrays[0].nitems
         whole = builder.and_(length, _OFFSET(-WIDTH))
-        sums = add_products(ir.Constant(_VECTOR, None), _OFFSET(0), whole, WIDTH)
-        return add_products(_sum_of_lanes(builder, sums), whole, length, 1)
+        sums = add_products(ir.Constant(VECTOR, None), _OFFSET(0), whole, WIDTH)
+        return add_products(sum_of_lanes(builder, sums), whole, length, 1)
 
     if any(array.layout != "C" or array.dtype != types.float64 for array in (left, right)):
         return None
@@ -160,25 +92,6 @@ def dot(_: Any, left: Any, right: Any) -> Any:
 def add_multiple(vector: np.ndarray, factor: float, other: np.ndarray) -> None:
     for index in range(len(vector)):
         vector[index] += factor * other[index]
-
-
-@intrinsic
-def pick(_: Any, array: Any, positions: Any, offset: Any) -> Any:
-    """array[positions[offset : offset + WIDTH]]"""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, places = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            for i in range(2)
-        )
-        picked = _VECTOR(ir.Undefined)
-        for lane in range(WIDTH):
-            place = builder.load(builder.gep(builder.gep(places, [arguments[2]]), [_INDEX(lane)]))
-            value = builder.load(builder.gep(values, [place]))
-            picked = builder.insert_element(picked, value, _INDEX(lane))
-        return picked
-
-    return _lanes(array, positions, types.intp), generate
 
 
 @intrinsic
