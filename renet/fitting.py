@@ -120,7 +120,7 @@ def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPositi
         blocks = parallel_map(fit_block, target_blocks(targets), problem, runtime, "Fitting")
         stages["fit"] = join_blocks(blocks)
         if options.rank:
-            stages["rank"] = score_edges(course, predictors, targets, options, runtime)
+            stages["rank"] = score_edges(genes, course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
     summary = CourseSummary(*names, len(course.earlier), scales, dataset.learnt)
     return Shard(position, options, fingerprint(genes, course), summary, stages)

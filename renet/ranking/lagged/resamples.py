@@ -36,6 +36,8 @@ class ScoringProblem(NamedTuple):
     prior_weight: float
     orders: np.ndarray  # (rounds, pairs) the regulators' pairs: as observed, then for each null
     seed: int
+    places: np.ndarray  # (genes,) the regulator that stands for a gene, or -1
+    pilot: np.ndarray  # the targets of the pilot
 
 
 class ScoringTask(NamedTuple):

@@ -11,6 +11,8 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 """
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from ....common.matrices.scaling import centre
 from ....common.running.checkpoint import Arrays
@@ -19,6 +21,7 @@ from ....common.running.parallel import Runtime, parallel_map
 from ...options import Options
 from ...problem import LaggedCourse, prior_matrix
 from ...solver.recursion import join_blocks
+from .genes import GeneOrder, name_twins, order_genes, with_twins
 from .resamples import MOST_STEPS, ScoringProblem, ScoringTask, score_block
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 
@@ -33,10 +36,33 @@ TYPICAL_EDGES = 200  # of a target, among thousands of regulators
 
 
 def score_edges(
-    course: LaggedCourse, predictors: np.ndarray, targets: range, options: Options, runtime: Runtime
+    genes: pd.Index,
+    course: LaggedCourse,
+    predictors: np.ndarray,
+    targets: range,
+    options: Options,
+    runtime: Runtime,
 ) -> Arrays:
     """``targets`` are places in ``course.targets``; the ascending ``predictors`` number sources."""
-    problem = scoring_problem(course, options)
+    order = order_genes(genes, course)
+    name_twins(genes, order)
+    scored = _score(scoring_problem(course, order, options), targets, options, runtime)
+    return scored | {"sources": np.searchsorted(predictors, scored["sources"]).astype(np.int32)}
+
+
+def lagged_scores(
+    genes: pd.Index, course: LaggedCourse, targets: range, seed: int, runtime: Runtime
+) -> sparse.csr_array:
+    """(``targets``, ``course.regulators``): the signed scores under the default options."""
+    options = Options(rank=True, permutations=0, seed=seed)
+    problem = scoring_problem(course, order_genes(genes, course), options)
+    scored = _score(problem, targets, options, runtime)
+    cells = scored["targets"] - targets.start, np.searchsorted(course.regulators, scored["sources"])
+    return sparse.csr_array((scored["means"], cells), shape=(len(targets), len(course.regulators)))
+
+
+def _score(problem: ScoringProblem, targets: range, options: Options, runtime: Runtime) -> Arrays:
+    """The module's arrays, with the sources as the numbers of their genes."""
     require_memory(
         _memory_needed(problem, len(targets), options.resamples, runtime.jobs),
         "--rank",
@@ -44,10 +70,7 @@ def score_edges(
     )
     tasks = _split(_run_pilots(problem, options, runtime), np.asarray(targets))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
-    scored = join_blocks([part for part in parts if "means" in part])
-    places = np.searchsorted(predictors, course.regulators).astype(np.int32)
-    return scored | {
-        "sources": places[scored["sources"]],
+    return join_blocks([part for part in parts if "means" in part]) | {
         "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
         "permutations": np.array([len(problem.orders) - 1]),
     }
@@ -61,13 +84,14 @@ def _memory_needed(problem: ScoringProblem, targets: int, resamples: int, jobs: 
     return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.regulators.nbytes)
 
 
-def scoring_problem(course: LaggedCourse, options: Options) -> ScoringProblem:
+def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) -> ScoringProblem:
     timeline = make_timeline(*course.samples.T)
-    pairs, (regulators, targets) = len(course.earlier), (course.regulators, course.targets)
+    pairs, (regulators, targets) = len(course.earlier), (order.distinct, course.targets)
     genes = centre(np.vstack([course.earlier, course.later]))
     values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(2 * pairs)
     earlier, later = values[:, :pairs], values[:, pairs:]
     used = np.setdiff1d(np.union1d(regulators, targets), np.flatnonzero(genes.constant))
+    used = order.by_name[np.isin(order.by_name, used)]
     weight = choose_smoothing(earlier[used], later[used], timeline)
 
     levels = earlier[regulators] - values[regulators].min(axis=1, keepdims=True)
@@ -75,18 +99,20 @@ def scoring_problem(course: LaggedCourse, options: Options) -> ScoringProblem:
     saturated = [np.log1p(each * levels) if each else levels for each in SATURATIONS]
     nulls = options.permutations_for(count_candidates(course))
     orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
-    row_of_gene = np.full(len(values), -1)
-    row_of_gene[regulators] = np.arange(len(regulators))
+    sample = np.random.default_rng([options.seed, 3]).permutation(len(targets))[:PILOT_TARGETS]
+    pilot = order.by_name[np.isin(order.by_name, targets)][np.sort(sample)]
     return ScoringProblem(
         np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
-        row_of_gene[targets],
-        prior_matrix(course, row_of_gene, len(regulators)),
+        order.places[targets],
+        prior_matrix(course, order.places, len(regulators)),
         options.prior_weight,
         np.vstack([np.arange(pairs), orders]),
         options.seed,
+        order.places,
+        np.searchsorted(targets, pilot),
     )
 
 
@@ -103,7 +129,10 @@ def _split(rounds: list[ScoringTask], targets: np.ndarray) -> list[ScoringTask]:
 def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     scored = score_block(problem, task)
     del scored["log_rss"]
-    return {"null_scores": np.abs(scored["means"])} if task.round else scored
+    edges, sources = with_twins(problem.places, scored["sources"])
+    if task.round:
+        return {"null_scores": np.abs(scored["means"][edges])}
+    return {name: array[edges] for name, array in scored.items()} | {"sources": sources}
 
 
 def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[ScoringTask]:
@@ -112,7 +141,7 @@ def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> 
     Null rounds get pilots of their own: the real data's hubs would make them too tame.
     """
     rounds, regulators, total = len(problem.orders), problem.prior.shape[1], len(problem.own)
-    sample = np.sort(np.random.default_rng([options.seed, 3]).permutation(total)[:PILOT_TARGETS])
+    sample = problem.pilot
     draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
     tasks = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in range(rounds)]
     parts = parallel_map(score_block, _split(tasks, sample), problem, runtime, "Finding hubs")
@@ -130,7 +159,7 @@ def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> 
 def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
     """The norm of each regulator's scores, relative to the mean norm."""
     norms = np.bincount(sources, np.abs(means) ** HUB_NORM, regulators) ** (1 / HUB_NORM)
-    return np.maximum(norms / (norms.mean() or 1.0), HUB_FLOOR)
+    return np.maximum(norms / (norms.mean() if norms.any() else 1.0), HUB_FLOOR)
 
 
 def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from sklearn.linear_model import lars_path
 from grnfit.renet.inputs import CourseInputs, lagged_course
 from grnfit.renet.options import Options
 from grnfit.renet.ranking.lagged import resamples
+from grnfit.renet.ranking.lagged.genes import order_genes
 from grnfit.renet.ranking.lagged.scoring import allot_response_curves, hub_sizes, scoring_problem
 from grnfit.renet.ranking.lagged.tables import q_values
 from grnfit.renet.ranking.lagged.timeline import (
@@ -33,8 +34,9 @@ def test_one_resample_matches_scikit_learn(monkeypatch):
     monkeypatch.setattr(resamples, "RESAMPLE_FRACTION", 1.0)
     monkeypatch.setattr(resamples, "LEAST_RANDOM_SCALE", 1.0)
     monkeypatch.setattr(resamples, "MOST_STEPS", 6)
-    course = lagged_course(CourseInputs(as_course(unrelated(0, (1, 41, 12), 0.7))))[1]
-    problem = scoring_problem(course, Options(rank=True))._replace(step_inputs=np.empty((0, 40)))
+    genes, course = lagged_course(CourseInputs(as_course(unrelated(0, (1, 41, 12), 0.7))))
+    problem = scoring_problem(course, order_genes(genes, course), Options(rank=True))
+    problem = problem._replace(step_inputs=np.empty((0, 40)))
     hub_weights, first = np.linspace(0.7, 1.3, 12), np.zeros(1, int)
     scored = resamples.score_block(
         problem, resamples.ScoringTask(0, np.array([11]), hub_weights, first, first)

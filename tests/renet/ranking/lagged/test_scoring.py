@@ -3,11 +3,14 @@ import pandas as pd
 import pytest
 
 from grnfit import renet
-from grnfit.common.reading.expression import read
+from grnfit.common.preprocessing.datasets import read
 from grnfit.common.reading.side_files.networks import read_network
 from grnfit.common.results.evaluation import evaluate
+from grnfit.common.running.parallel import Runtime
 from grnfit.data import kinetic
 from grnfit.data.renet import Size, simulate
+from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.ranking.lagged import scoring
 from tests.helpers import SHARED
 from tests.renet.ranking.courses import as_course, is_true, unrelated
 
@@ -46,6 +49,45 @@ def test_units_and_the_order_of_samples_do_not_matter(small):
     data["G10"] += 1e5
     expected = rank(small["expression"])
     pd.testing.assert_frame_equal(rank(data[::-1]), expected, rtol=1e-5)
+
+
+def test_the_order_of_columns_does_not_matter(small, monkeypatch):
+    monkeypatch.setattr(scoring, "PILOT_TARGETS", 8)
+    data = small["expression"].assign(twin=lambda d: d["G1"], flat=1.0)
+    tables = (rank(each) for each in (data, data.sample(frac=1, axis=1, random_state=0)))
+    tables = (table.set_index(["source", "target"]).sort_index() for table in tables)
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_twins_are_fitted_as_one_and_named(small):
+    data, hub = small["expression"], small["truth"]["source"].mode()[0]
+    targets = data.columns[1:]
+    twinned = data.assign(copy=data[hub], rescaled=3 * data[hub] - 7)
+    result = renet.fit(twinned, targets=targets, rank=True, resamples=12, iterations=1)
+    assert f"{hub} = copy = rescaled" in result.warnings[0]
+    first, *others = (
+        result.ranking.query("source == @name").drop(columns="source").reset_index(drop=True)
+        for name in (hub, "copy", "rescaled")
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(other, first, check_exact=True)
+    assert first["score"].tolist() == rank(data).query("source == @hub")["score"].tolist()
+
+
+def test_only_flat_regulators_give_no_edge(small):
+    assert rank(small["expression"].assign(flat=1.0), regulators=["flat"]).empty
+
+
+def test_the_matrix_of_scores_holds_the_table(small):
+    inputs = CourseInputs(small["expression"], regulators=["G2", "G5", "G11"])
+    genes, course = lagged_course(inputs)
+    matrix = scoring.lagged_scores(genes, course, range(4, 9), 0, Runtime())
+    table = rank(inputs.data, regulators=inputs.regulators, resamples=60, permutations=0)
+    table = table.assign(score=table["score"] * table["sign"])
+    wide = table.pivot_table("score", "target", "source")
+    assert (matrix.toarray() == wide.reindex(genes[4:9])[inputs.regulators].fillna(0)).all(
+        axis=None
+    )
 
 
 def test_lists_bound_the_edges_and_name_them_rightly(small):
