@@ -32,6 +32,7 @@ def fit(
     targets: Iterable[str] | None = None,
     prior: NetworkLike | None = None,
     prior_weight: float = Options.prior_weight,
+    lags: int = Options.lags,
     self: Literal["free", "always", "never"] = Options.self,
     criterion: Literal["eaicc", "aicc", "bic"] = Options.criterion,
     gamma: float = Options.gamma,
@@ -60,6 +61,8 @@ def fit(
         targets: The genes to explain; by default all.
         prior: Known edges, to be favoured: a table, a networkx graph or (source, target) pairs.
         prior_weight: Multiplies the penalty of the prior's edges.
+        lags: How many earlier time points may act on a gene. With 0, each gene is fitted on the
+            other genes of the same sample, and no times are needed.
         self: Whether a gene's own past is a candidate, always in its model, or never.
         criterion: What chooses a model.
         gamma: The strictness of eaicc: more gives fewer edges.
@@ -81,7 +84,8 @@ def fit(
         progress: Is called with a stage's label, how much of it is done, and its total.
 
     Returns:
-        A result with the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``.
+        A result with the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``;
+        with no lag, also ``graph``.
     """
     with start_fit("renet", Options, locals()) as fitting:
         whole = _fit_part(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
@@ -102,11 +106,12 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
     dataset = as_dataset(inputs.data)
-    genes, course = lagged_course(inputs._replace(data=dataset))
+    genes, course = lagged_course(inputs._replace(data=dataset), options.lags)
     problem, scales, predictors, constant = prepare(course, options)
     if len(constant):
         warn(
-            f"The earlier or the later samples of {count(len(constant), 'gene')} are constant: "
+            f"The {'earlier or the later ' if options.lags else ''}samples of "
+            f"{count(len(constant), 'gene')} are constant: "
             f"{quoted(genes[constant])}. What does not vary gets zero coefficients."
         )
     targets = position.range_of(len(course.targets))

@@ -11,12 +11,15 @@ import pandas as pd
 
 from ..common.dataset import Dataset
 from ..common.errors import InputError
-from ..common.matrices.pairs import lagged_pairs
+from ..common.matrices.pairs import lagged_rows
 from ..common.messages import count, note, warn
 from ..common.names import match_names
 from ..common.preprocessing.datasets import as_dataset
 from ..common.reading.side_files.networks import NetworkLike, as_network
+from ..common.running.machine import require_memory
 from .problem import LaggedCourse
+
+BYTES_PER_CELL = 48  # of the lagged columns, with the copies that standardising makes
 
 
 class CourseInputs(NamedTuple):
@@ -28,10 +31,10 @@ class CourseInputs(NamedTuple):
     prior: NetworkLike | None = None
 
 
-def lagged_course(inputs: CourseInputs) -> tuple[pd.Index, LaggedCourse]:
+def lagged_course(inputs: CourseInputs, lags: int = 1) -> tuple[pd.Index, LaggedCourse]:
     """The genes' names, and the course. Lists are put in the order of the data."""
     dataset = as_dataset(inputs.data)
-    earlier, later = lagged_pairs(dataset)
+    rows = lagged_rows(dataset, lags)
     genes, values = dataset.values.columns, dataset.values.to_numpy()
     regulators = _positions(inputs.regulators, genes, "regulators")
     targets = _positions(inputs.targets, genes, "targets")
@@ -39,8 +42,15 @@ def lagged_course(inputs: CourseInputs) -> tuple[pd.Index, LaggedCourse]:
     if inputs.prior is not None:
         prior = _prior_edges(inputs.prior, genes, regulators, targets)
     # Numbered as they occur in the pairs, so that the order of a file's rows changes nothing.
-    samples = pd.factorize(np.column_stack([earlier, later]).ravel())[0].reshape(-1, 2)
-    return genes, LaggedCourse(values[earlier], values[later], regulators, targets, prior, samples)
+    samples = pd.factorize(rows.ravel())[0].reshape(rows.shape)
+    require_memory(
+        BYTES_PER_CELL * len(rows) * len(genes) * max(lags, 1),
+        "This fit",
+        "Lower --lags, or keep fewer genes with --top-variable.",
+    )
+    sources = rows[:, -2::-1] if lags else rows
+    earlier = values[sources].transpose(0, 2, 1).reshape(len(rows), -1)
+    return genes, LaggedCourse(earlier, values[rows[:, -1]], regulators, targets, prior, samples)
 
 
 def fingerprint(genes: pd.Index, course: LaggedCourse) -> str:

@@ -16,10 +16,12 @@ from ..common.errors import InputError
 from .ranking.lagged.options import RankOptions
 
 MOST_DEFAULT_STEPS = 40
+MOST_LAGS = 100
 
 
 @dataclass(frozen=True)
 class Options(RankOptions):
+    lags: int = 1
     self: Literal["free", "always", "never"] = "free"
     prior_weight: float = 0.5
     criterion: Literal["eaicc", "aicc", "bic"] = "eaicc"
@@ -40,6 +42,7 @@ class Options(RankOptions):
         grid = check_penalties("--lambda2", self.lambda2)
         set_fields(
             self,
+            lags=check_integer("--lags", self.lags, 0, MOST_LAGS),
             prior_weight=check_number("--prior-weight", self.prior_weight, 1e-6, 1e6),
             gamma=check_number("--gamma", self.gamma, high=1e6),
             lambda2=tuple(check_number("--lambda2", value, high=1e6) for value in grid),
@@ -49,6 +52,20 @@ class Options(RankOptions):
         )
         if self.max_steps is not None:
             set_fields(self, max_steps=check_integer("--max-steps", self.max_steps, 1))
+        if not self.lags and self.self == "always":
+            raise InputError(
+                "--self always keeps a gene's own past, and with --lags 0 there is none. "
+                "Leave out one of them."
+            )
+        if not self.lags and self.rank:
+            raise InputError(
+                "--rank scores the evidence of time, and --lags 0 uses none. To rank edges "
+                "without times, use grnfit rank."
+            )
+
+    @property
+    def offers_own_past(self) -> bool:
+        return self.lags > 0 and self.self != "never"
 
     def steps_for(self, pairs: int) -> int:
         """Longer paths than the default approach a perfect fit, where BIC has no minimum."""

@@ -11,23 +11,35 @@ from .solver.screen import LarsDesign, make_design
 
 
 class LaggedCourse(NamedTuple):
-    """A time course as lagged pairs. Genes are numbered by their columns."""
+    """A time course as lagged pairs: each later sample, with those that lead up to it.
 
-    earlier: np.ndarray  # (pairs, genes)
+    Genes are numbered by their columns in ``later``. With no lag, ``earlier`` equals ``later``.
+    """
+
+    earlier: np.ndarray  # (pairs, genes x lags) each gene at lag 1, 2, ..., then the next gene
     later: np.ndarray  # (pairs, genes)
     regulators: np.ndarray  # ascending
     targets: np.ndarray  # ascending
     prior: np.ndarray  # (edges, 2) distinct rows of source and target
-    samples: np.ndarray  # (pairs, 2) the numbers of the earlier and the later sample
+    samples: np.ndarray  # (pairs, lags + 1) the numbers of the samples, oldest first
+
+    @property
+    def lags(self) -> int:
+        return self.samples.shape[1] - 1
+
+    def columns(self, genes: np.ndarray) -> np.ndarray:
+        """(genes, lags, but at least 1): where the genes are in ``earlier``."""
+        each = max(self.lags, 1)
+        return genes[:, None] * each + np.arange(each)
 
 
 class Problem(NamedTuple):
     """What a worker needs to fit any target. Vectors are centred, and of unit length or zero."""
 
     design: LarsDesign  # its pool is the regulators that vary; the other predictors follow
-    predictors: np.ndarray  # (rows of the design,) each row's place among the predictors
+    predictors: np.ndarray  # (rows of the design,) each row's place among the predictors' columns
     responses: np.ndarray  # (targets, pairs)
-    own: np.ndarray  # (targets,) the row of the target's own past, or -1 if it is of no use
+    own: np.ndarray  # (targets, lags) the rows of the target itself, or -1 where of no use
     prior: sparse.csr_array  # (targets, rows of the design)
     options: Options
 
@@ -44,39 +56,43 @@ class Scales(NamedTuple):
 class PreparedCourse(NamedTuple):
     problem: Problem
     scales: Scales
-    predictors: np.ndarray  # the genes that have a row of coefficients
+    predictors: np.ndarray  # the genes that have coefficients, a row for each lag
     constant: np.ndarray  # the genes that do not vary, as a predictor or as a target
 
 
 def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
     predictors = course.regulators
-    if options.self != "never":
+    if options.offers_own_past:
         predictors = np.union1d(predictors, course.targets)
-    earlier = centre(course.earlier[:, predictors])
+    columns = course.columns(predictors).ravel()
+    earlier = centre(course.earlier[:, columns])
     later = centre(course.later[:, course.targets])
 
-    offered = np.isin(predictors, course.regulators) & ~earlier.constant
+    offered = np.isin(columns, course.columns(course.regulators)) & ~earlier.constant
     places = np.concatenate([np.flatnonzero(offered), np.flatnonzero(~offered & ~earlier.constant)])
     design = make_design((earlier.values / earlier.lengths).T[places], pool=int(offered.sum()))
-    row_of_gene = np.full(course.earlier.shape[1], -1)
-    row_of_gene[predictors[places]] = np.arange(len(places))
+    row_of_column = np.full(course.earlier.shape[1], -1)
+    row_of_column[columns[places]] = np.arange(len(places))
 
     problem = Problem(
         design,
         places,
         np.ascontiguousarray((later.values / later.lengths).T),
-        np.where(later.constant, -1, row_of_gene[course.targets]),
-        prior_matrix(course, row_of_gene, len(places)),
+        np.where(later.constant[:, None], -1, row_of_column[course.columns(course.targets)]),
+        prior_matrix(course, row_of_column, len(places)),
         options,
     )
     scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths)
-    constant = np.union1d(predictors[earlier.constant], course.targets[later.constant])
+    flat = earlier.constant.reshape(len(predictors), -1).any(axis=1)
+    constant = np.union1d(predictors[flat], course.targets[later.constant])
     return PreparedCourse(problem, scales, predictors, constant)
 
 
-def prior_matrix(course: LaggedCourse, row_of_gene: np.ndarray, rows: int) -> sparse.csr_array:
-    """(targets, rows): the prior's edges from the genes that have a row; the others have -1."""
-    sources, targets = course.prior.T
-    used = (row_of_gene[sources] >= 0) & np.isin(targets, course.targets)
-    cells = np.searchsorted(course.targets, targets[used]), row_of_gene[sources[used]]
+def prior_matrix(course: LaggedCourse, row_of_column: np.ndarray, rows: int) -> sparse.csr_array:
+    """(targets, rows): the prior's edges at every lag. A column of ``earlier`` may have row -1."""
+    sources, targets = np.broadcast_arrays(
+        row_of_column[course.columns(course.prior[:, 0])], course.prior[:, 1:]
+    )
+    used = (sources >= 0) & np.isin(targets, course.targets)
+    cells = np.searchsorted(course.targets, targets[used]), sources[used]
     return sparse.csr_array((np.ones(used.sum(), bool), cells), shape=(len(course.targets), rows))

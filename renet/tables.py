@@ -10,6 +10,7 @@ from scipy import sparse
 from ..common.dataset import Learnt
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.messages import count, note, quoted, warn
+from ..common.results.networks import graph_table
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
@@ -41,26 +42,44 @@ def assemble(
         ranking = ranking_table(scored, summary.predictors, summary.targets, options.resamples)
         selected = {**outcome.selected, "permutations": int(scored["permutations"][0])}
         outcome = replace(outcome, selected=selected)
+    chosen_pass = int(np.ravel_multi_index(choice.best, choice.totals.shape))
+    standardised = _standardised(summary, fitted, chosen_pass)
     return fitting.finish(
-        _model(summary, fitted, int(np.ravel_multi_index(choice.best, choice.totals.shape))),
+        _model(summary, standardised, options.lags),
         outcome,
         summary.learnt,
         trace=_trace_table(fitted, choice, options),
         paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
         ranking=ranking,
+        graph=None if options.lags else _mutual_pairs(summary, standardised),
     )
 
 
-def _model(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> Model:
-    scales, chosen = summary.scales, fitted["edges"][:, 0] == chosen_pass
+def _standardised(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> sparse.coo_array:
+    chosen = fitted["edges"][:, 0] == chosen_pass
     _, targets, sources = fitted["edges"][chosen].T
-    shape = len(summary.predictors), len(summary.targets)
-    standardised = sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
+    shape = len(summary.scales.predictor_means), len(summary.targets)
+    return sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
+
+
+def _model(summary: CourseSummary, standardised: sparse.coo_array, lags: int) -> Model:
+    scales = summary.scales
     earlier = Scale(scales.predictor_means, scales.predictor_lengths)
     later = Scale(scales.target_means, scales.target_lengths)
     weights, intercepts = to_data_units(standardised, earlier, later)
     names = summary.predictors, summary.targets
-    return Model(*names, weights, intercepts, earlier.lengths, later.lengths)
+    return Model(*names, weights, intercepts, earlier.lengths, later.lengths, lags=lags)
+
+
+def _mutual_pairs(summary: CourseSummary, standardised: sparse.coo_array) -> pd.DataFrame:
+    """The pairs of genes that each chose the other, with the mean of their two coefficients."""
+    names = pd.Index(summary.targets, dtype=str)
+    sources = names.get_indexer(pd.Index(summary.predictors))[standardised.row]
+    edges = pd.DataFrame({"low": sources, "high": standardised.col, "b": standardised.data})
+    reverse = edges.rename(columns={"low": "high", "high": "low"})
+    pairs = edges[sources < standardised.col].merge(reverse, on=["low", "high"], sort=True)
+    weights = (pairs["b_x"] + pairs["b_y"]).to_numpy() / 2
+    return graph_table(names, pairs["low"].to_numpy(), pairs["high"].to_numpy(), weights)
 
 
 def _outcome(

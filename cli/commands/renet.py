@@ -36,6 +36,9 @@ class GeneFiles:
 
 @dataclass(frozen=True)
 class Tuning:
+    lags: Annotated[
+        int, model("Earlier time points that may act; 0 needs no times.", metavar="K")
+    ] = Options.lags
     prior_weight: Annotated[
         float, model("Multiplies the penalty of the prior's edges.", metavar="W")
     ] = Options.prior_weight

@@ -12,6 +12,54 @@ from ..messages import count, quoted
 from ..reading.layout.series import refuse_repeated_times
 
 FEWEST_PAIRS = 5
+WITHOUT_TIMES = "For samples that are no time course, use grnfit rank, or renet with --lags 0."
+
+
+def lagged_rows(dataset: Dataset, lags: int) -> np.ndarray:
+    """(rows, lags + 1) positions in ``dataset.values`` of consecutive samples, oldest first.
+
+    These are the lagged pairs that have enough history. With no lag, each sample is a row.
+    """
+    samples = dataset.values.index
+    if not lags:
+        if len(samples) < FEWEST_PAIRS:
+            raise InputError(
+                f"{dataset.source} has {count(len(samples), 'sample')}, and at least "
+                f"{FEWEST_PAIRS} are needed. See with grnfit inspect how it was read."
+            )
+        return np.arange(len(samples))[:, None]
+    earlier, later = lagged_pairs(dataset)
+    rows = with_history(earlier, later, lags)
+    if len(rows) < FEWEST_PAIRS:
+        raise InputError(
+            f"With --lags {lags}, {dataset.source} gives {count(len(rows), 'lagged pair')}, and at "
+            f"least {FEWEST_PAIRS} are needed: a series gives its first after {lags} samples. "
+            "Lower --lags."
+        )
+    if len(unused := np.setdiff1d([earlier, later], rows)):
+        if dataset.links is None:
+            series = dataset.samples["series"].iloc[unused].unique()
+            what = f"{count(len(series), 'series is', 'series are')} too short"
+        else:
+            series, what = samples[unused], f"{count(len(unused), 'sample')} in too short a chain"
+        messages.warn(
+            f"{dataset.source}: {what} for --lags {lags}, which needs {lags + 1} samples in a row, "
+            f"and left out: {quoted(series)}. A lower --lags may keep them."
+        )
+    return rows
+
+
+def with_history(earlier: np.ndarray, later: np.ndarray, lags: int) -> np.ndarray:
+    """The pairs, lengthened backwards to ``lags + 1`` samples; those that cannot be are left out.
+
+    Where several links lead to one sample, its history follows the first.
+    """
+    before = np.full(np.max([earlier, later], initial=0) + 2, -1)  # and -1 comes before -1
+    before[later[::-1]] = earlier[::-1]
+    columns = [later, earlier]
+    for _ in range(lags - 1):
+        columns.append(before[columns[-1]])
+    return np.column_stack(columns[::-1])[columns[-1] >= 0]
 
 
 def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.ndarray, np.ndarray]:
@@ -53,11 +101,14 @@ def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarr
     samples = dataset.samples
     if "time" not in samples:
         if dataset.decisions.get("format") is None:
-            raise InputError(f"There are no times in {dataset.source}. Add a column 'time'.")
+            raise InputError(
+                f"There are no times in {dataset.source}. Add a column 'time'. {WITHOUT_TIMES}"
+            )
         found = f" (it has {quoted(samples.columns, 8)})" if len(samples.columns) else ""
         raise InputError(
             f"{dataset.source} has no times. Name their column with --time{found}, give a sample "
-            "sheet with --samples, or give --time order if the samples are one step apart."
+            "sheet with --samples, or give --time order if the samples are one step apart. "
+            + WITHOUT_TIMES
         )
     time = samples["time"].to_numpy(float)
     series = samples["series"].fillna("").tolist() if "series" in samples else None

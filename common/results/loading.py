@@ -38,7 +38,7 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         converged=record["converged"],
         kkt_residual=record["kkt_residual"],
         warnings=tuple(record["warnings"]),
-        predictors=tuple(names.iloc[:, 0].tolist()),
+        predictors=tuple(names.iloc[:, 0].unique().tolist()),  # there is a row for each lag
         tables=tables,
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
         _learnt=_learnt(folder) if LEARNT_FILE in record["files"] else {},

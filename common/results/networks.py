@@ -11,15 +11,23 @@ from ..errors import InputError
 from ..lazy import import_extra
 
 TABLES = ("edges", "ranking", "graph")
-_MADE_BY = {"ranking": "renet --rank makes one", "graph": "glse, mrce and grace make one"}
+_MADE_BY = {
+    "ranking": "renet --rank makes one",
+    "graph": "glse, mrce, grace and renet --lags 0 make one",
+}
 
 
 def network_table(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
-    """One of the edge lists among the tables of a run."""
+    """One of the edge lists among the tables of a run, with one row for each pair."""
     check_choice("--table", name, TABLES)
     if name not in tables:
         raise InputError(f"This run has no {name}; {_MADE_BY[name]}.")
-    return tables[name]
+    return strongest_lags(tables[name])
+
+
+def strongest_lags(edges: pd.DataFrame) -> pd.DataFrame:
+    """Of edges that come strongest first, each pair's first."""
+    return edges.drop_duplicates(["source", "target"]) if "lag" in edges else edges
 
 
 def graph_table(

@@ -69,9 +69,12 @@ class Result:
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """Predictors by responses, in the data's units. Above 25 million cells it is sparse."""
-        index = pd.Index(self.predictors, name="predictor")
-        if len(self.predictors) * len(self.responses) <= MOST_DENSE_CELLS:
+        """Predictors by responses, in the data's units. Above 25 million cells it is sparse.
+
+        With several lags, the index is of ``predictor`` and ``lag``.
+        """
+        index = self._rows
+        if len(index) * len(self.responses) <= MOST_DENSE_CELLS:
             return pd.DataFrame(self._matrix.toarray(), index, list(self.responses))
         by_response = self._matrix.T.tocsr()
         columns = {
@@ -80,11 +83,25 @@ class Result:
         }
         return pd.DataFrame(columns, index)
 
+    @property
+    def _lags(self) -> int:
+        # A run that records no lags had one if it could use a gene's own past.
+        return int(self.options.get("lags", "self" in self.options))
+
+    @cached_property
+    def _rows(self) -> pd.Index:
+        if self._lags <= 1:
+            return pd.Index(self.predictors, name="predictor")
+        levels = [self.predictors, range(1, self._lags + 1)]
+        return pd.MultiIndex.from_product(levels, names=["predictor", "lag"])
+
     @cached_property
     def _matrix(self) -> sparse.csr_array:
         rows = pd.Index(self.predictors).get_indexer(self.edges["source"])
+        if self._lags > 1:
+            rows = rows * self._lags + self.edges["lag"].to_numpy(int) - 1
         columns = pd.Index(self.responses).get_indexer(self.edges["target"])
-        shape = len(self.predictors), len(self.responses)
+        shape = len(self._rows), len(self.responses)
         return sparse.csr_array(
             (self.edges["weight"].to_numpy(float), (rows, columns)), shape=shape
         )
@@ -96,8 +113,7 @@ class Result:
             pd.Index(self.responses),
             self._matrix,
             self.intercepts["intercept"].to_numpy(float),
-            # A run that records no lags had one if it could use a gene's own past.
-            self.options.get("lags", int("self" in self.options)),
+            self._lags,
             ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
         )
 
@@ -145,9 +161,7 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
     """Write the tables into ``folder``, and return the record for ``run.json``."""
     layouts = {}
     with open_journal() as journal:
-        names = write_coefficients(
-            result._matrix, result.predictors, result.responses, folder, style
-        )
+        names = write_coefficients(result._matrix, result._rows, result.responses, folder, style)
         for name, table in result.tables.items():
             path = style.path(folder, name)
             write_table(table, path, style.escape)

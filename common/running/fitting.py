@@ -37,6 +37,8 @@ class Model:
     predictor_scales: np.ndarray
     response_scales: np.ndarray
     """Standard deviations, or the same multiple of them on both sides. They give ``strength``."""
+    lags: int = 1
+    """Unless 1, the edges say at which lag they act. Above 1, a predictor has a row for each."""
 
 
 @dataclass(frozen=True)
@@ -124,11 +126,13 @@ def edge_table(model: Model) -> pd.DataFrame:
         )
     strengths = np.abs(weights) * model.predictor_scales[rows] / model.response_scales[columns]
     order = np.lexsort((columns, rows, -strengths))
-    return pd.DataFrame(
+    sources, earlier_by = np.divmod(rows[order].astype(np.int64), max(model.lags, 1))
+    table = pd.DataFrame(
         {
-            "source": pd.Index(model.predictors, dtype=str)[rows[order]],
+            "source": pd.Index(model.predictors, dtype=str)[sources],
             "target": responses[columns[order]],
             "weight": weights[order],
             "strength": strengths[order],
         }
     )
+    return table if model.lags == 1 else table.assign(lag=earlier_by + min(model.lags, 1))

@@ -17,19 +17,22 @@ BUFFER_BYTES = 2**19
 
 def write_coefficients(
     matrix: sparse.csr_array,
-    predictors: Sequence[str],
+    predictors: pd.Index,
     responses: Sequence[str],
     folder: Path,
     style: Style,
 ) -> Path:
-    """Write predictors by responses. Return the table whose first column names the predictors."""
+    """Write predictors by responses. Return the table whose first column names the predictors.
+
+    Each level of ``predictors`` becomes a column: their names, then any whole numbers.
+    """
     if style.is_sparse(len(predictors) * len(responses)):
         from scipy.io import mmwrite
 
         rows, columns = (style.path(folder, f"coefficients.{axis}") for axis in ("rows", "columns"))
         with (folder / "coefficients.mtx").open("wb") as file, threadpool_limits(1):
             mmwrite(file, matrix, symmetry="general")
-        write_table(pd.DataFrame({"predictor": predictors}), rows, style.escape)
+        write_table(predictors.to_frame(index=False), rows, style.escape)
         write_table(pd.DataFrame({"response": responses}), columns, style.escape)
         note(
             f"The matrix is in coefficients.mtx, with its names in {rows.name} and {columns.name}; "
@@ -46,7 +49,7 @@ def write_coefficients(
 
 def _write_dense_text(
     matrix: sparse.csr_array,
-    predictors: Sequence[str],
+    predictors: pd.Index,
     responses: Sequence[str],
     path: Path,
     escape: bool,
@@ -57,9 +60,10 @@ def _write_dense_text(
     matrix = matrix.sorted_indices()
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     with path.open("wb", buffering=BUFFER_BYTES) as file:
-        file.write(separator.join(["predictor", *names(responses)]).encode())
-        for row, name in enumerate(names(predictors)):
-            file.write(f"\n{name}".encode())
+        file.write(separator.join([*map(str, predictors.names), *names(responses)]).encode())
+        genes, *numbers = (predictors.get_level_values(at) for at in range(predictors.nlevels))
+        for row, cells in enumerate(zip(names(genes.tolist()), *numbers, strict=True)):
+            file.write(f"\n{separator.join(map(str, cells))}".encode())
             written = 0
             for at in range(starts[row], starts[row + 1]):
                 file.write(zeros[2 * written : 2 * columns[at]])
@@ -71,16 +75,18 @@ def _write_dense_text(
 
 
 def _write_dense_parquet(
-    matrix: sparse.csr_array, predictors: Sequence[str], responses: Sequence[str], path: Path
+    matrix: sparse.csr_array, predictors: pd.Index, responses: Sequence[str], path: Path
 ) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    first, *others = distinct_header(["predictor", *responses])
-    schema = pa.schema([(first, pa.string()), *((name, pa.float64()) for name in others)])
+    labels = predictors.to_frame(index=False)
+    kinds = [pa.string(), *[pa.int64()] * (labels.shape[1] - 1), *[pa.float64()] * len(responses)]
+    headings = [distinct_header([str(label), *responses])[0] for label in labels]
+    schema = pa.schema(zip([*headings, *responses], kinds, strict=True))
     step = max(1, CELLS_PER_ROW_GROUP // len(responses))
     with pq.ParquetWriter(path, schema) as writer:
         for start in range(0, len(predictors), step):
             block = matrix[start : start + step].toarray(order="F")
-            columns = [list(predictors[start : start + step]), *block.T]
+            columns = [*labels[start : start + step].to_dict("list").values(), *block.T]
             writer.write_table(pa.Table.from_arrays(columns, schema=schema))

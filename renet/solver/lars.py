@@ -36,8 +36,9 @@ def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
     project_out(response, basis)
     for sample in range(len(response)):
         lanes.offsets[lane, sample], lanes.slopes[lane, sample] = response[sample], 0.0
-    if batch.excluded[lane] >= 0:
-        lanes.ineligible[batch.excluded[lane]] |= 1 << lane
+    for place in range(batch.excluded.shape[1]):
+        if batch.excluded[lane, place] >= 0:
+            lanes.ineligible[batch.excluded[lane, place]] |= 1 << lane
 
 
 @kernel(**NO_ALLOCATION)

@@ -26,7 +26,7 @@ class PathProblems(NamedTuple):
 
     responses: np.ndarray  # (paths, samples)
     weights: np.ndarray | None = None  # (paths, pool or more) above 0; infinity leaves a gene out
-    excluded: np.ndarray | None = None  # (paths,) a gene to leave out, or -1
+    excluded: np.ndarray | None = None  # (paths,) or (paths, any): genes to leave out, or -1
     # (paths, samples) or (paths, columns, samples): orthonormal or zero columns that are in the
     # model free of both penalties. They are projected out of the response and the predictors.
     unpenalised: np.ndarray | None = None
@@ -73,10 +73,11 @@ def _with_defaults(design: LarsDesign, problems: PathProblems) -> Batch:
     count, samples = problems.responses.shape
     extra_genes = _array_or_default(problems.extra_genes, np.int64, (count, 0), -1)
     basis = _array_or_default(problems.unpenalised, np.float64, (count, 0, samples), 0.0)
+    excluded = _array_or_default(problems.excluded, np.int64, (count, 0), -1)
     batch = Batch(
         padded_copy(problems.responses),
         _array_or_default(problems.weights, np.float64, (count, 0), 1.0),
-        _array_or_default(problems.excluded, np.int64, (count,), -1),
+        excluded[:, None] if excluded.ndim == 1 else excluded,
         padded_copy(basis[:, None] if basis.ndim == 2 else basis),
         extra_genes,
         _array_or_default(problems.extra_weights, np.float64, extra_genes.shape, 1.0),

@@ -113,17 +113,17 @@ class _TargetBlock:
         return arrays
 
     def _first_problems(self) -> PathProblems:
-        pool, own = len(self.problem.design.order), self.own
-        problems = PathProblems(self.responses, self.prior)
-        if self.options.self == "free":
-            extra = np.where(own >= pool, own, -1)[:, None]
-            problems = problems._replace(extra_genes=extra, extra_weights=self._prior_of(extra))
-            candidates = pool + (own >= pool)
-        else:
-            problems = problems._replace(excluded=own)
-            candidates = pool - ((own >= 0) & (own < pool))
-        if self.options.self == "always":
-            pasts = np.zeros_like(self.responses)
+        pool, options = len(self.problem.design.order), self.options
+        barred = int(options.self == "always") if options.offers_own_past else self.own.shape[1]
+        excluded, offered = self.own[:, :barred], self.own[:, barred:]
+        extra = np.where(offered >= pool, offered, -1)
+        candidates = pool + (extra >= 0).sum(axis=1)
+        candidates -= ((excluded >= 0) & (excluded < pool)).sum(axis=1)
+        problems = PathProblems(
+            self.responses, self.prior, excluded, None, extra, self._prior_of(extra)
+        )
+        if options.self == "always":
+            pasts, own = np.zeros_like(self.responses), self.own[:, 0]
             pasts[own >= 0] = self._columns_of(own[own >= 0])
             problems = problems._replace(unpenalised=pasts)
         gamma = self.options.gamma if self.options.criterion == "eaicc" else 0.0
@@ -142,21 +142,20 @@ class _TargetBlock:
         weights = np.full((len(self.rows), len(self.problem.predictors) + 1), self.options.delta)
         weights[self.rows, paths.genes] += np.abs(paths.coefficients)
         np.divide(1.0 if self.prior is None else self.prior, weights[:, :-1], out=weights[:, :-1])
-        extra_genes = self.first.extra_genes
-        extra_weights = None if extra_genes is None else weights[self.rows, extra_genes]
+        extra_weights = weights[self.rows, np.asarray(self.first.extra_genes)]
         return self.first._replace(weights=weights, extra_weights=extra_weights)
 
     def _with_own_past(
         self, rows: np.ndarray, genes: np.ndarray, coefficients: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Add the least-squares coefficient of each target's own past on what the others leave."""
-        pasts, present = self.first.unpenalised, np.flatnonzero(self.own >= 0)
+        pasts, present = self.first.unpenalised, np.flatnonzero(self.own[:, 0] >= 0)
         overlaps = (self._columns_of(genes) * np.asarray(pasts)[rows]).sum(axis=1)
         explained = np.bincount(rows, coefficients * overlaps, len(self.own))
         own = (self.responses * pasts).sum(axis=1) - explained
         return (
             np.concatenate([rows, present]),
-            np.concatenate([genes, self.own[present]]),
+            np.concatenate([genes, self.own[present, 0]]),
             np.concatenate([coefficients, own[present]]),
         )
 
