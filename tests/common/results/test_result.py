@@ -157,5 +157,7 @@ def test_parquet_headings_are_distinct(tmp_path):
 
 def test_a_matrix_with_unsorted_indices_is_written_in_order(tmp_path):
     matrix = sparse.csr_array(([3.0, 1.0], [2, 0], [0, 2]), shape=(1, 3))
-    path = write_coefficients(matrix, pd.Index(["x"]), ["a", "b", "c"], tmp_path, Style())
+    path = write_coefficients(
+        matrix, pd.Index(["x"], name="predictor"), ["a", "b", "c"], tmp_path, Style()
+    )
     assert path.read_text() == "predictor,a,b,c\nx,1.0,0,3.0\n"
