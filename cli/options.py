@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..common.checks import check_integer, check_seed
+from ..common.checks import check_integer, check_seed, column_names
 from ..common.reading.options import ReadOptions
 from ..common.storage.style import Style
 
@@ -34,6 +34,22 @@ Response = Annotated[
         "Model",
         "The response: a column of DATA or of the sample sheet, or a file.",
         metavar="NAME|FILE",
+    ),
+]
+CovariateColumns = Annotated[
+    str | None,
+    option("Model", "Sample annotations to adjust for, such as batch,age.", metavar="COL,..."),
+]
+FoldBy = Annotated[
+    str | None,
+    option("Tuning", "Keep the samples that share this annotation in one fold.", metavar="COL"),
+]
+Choose = Annotated[
+    str,
+    option(
+        "Tuning",
+        "min: the least cross-validated error. 1se: the simplest model within its standard error.",
+        metavar="RULE",
     ),
 ]
 SourcesIn = Annotated[
@@ -68,8 +84,9 @@ class Reading:
     ] = None
     sources_in: SourcesIn = None
 
-    def options(self) -> ReadOptions:
-        return ReadOptions(**asdict(self))
+    def options(self, *columns: str | None) -> ReadOptions:
+        """``columns`` are the values of options that name annotations, such as ``--covariates``."""
+        return ReadOptions(**asdict(self), annotations=column_names(*columns))
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,10 @@ def check_switches(options: Any) -> None:
             set_fields(options, **{option.name: bool(value)})
 
 
+def check_rule(value: Any) -> str:
+    return check_choice("--choose", value, ("min", "1se"))
+
+
 def check_seed(value: Any) -> int:
     return check_integer("--seed", value, high=2**63 - 1)
 
@@ -100,3 +104,14 @@ def set_fields(options: object, **checked: Any) -> None:
     """Store checked values in a frozen dataclass, from its ``__post_init__``."""
     for name, value in checked.items():
         object.__setattr__(options, name, value)
+
+
+def column_names(*given: object) -> tuple[str, ...]:
+    """The names in text such as "age,batch" and in lists. None and frames name no columns."""
+    names: list[object] = []
+    for each in given:
+        if isinstance(each, str):
+            names += map(str.strip, each.split(","))
+        elif isinstance(each, Iterable) and not hasattr(each, "iloc"):
+            names += each
+    return tuple(dict.fromkeys(map(str, names)))

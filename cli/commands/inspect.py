@@ -71,7 +71,7 @@ def _suggestion(data: Path, options: dict[str, Any], inspection: "Inspection") -
     else:
         return None
     for name, value in options.items():
-        if value is not None and value is not False:
+        if value not in (None, False, ()):
             words += [flag(name)] if value is True else [flag(name), str(value)]
     return shlex.join([*words, "-o", "out"])
 

@@ -52,8 +52,9 @@ def command(
     if steps is not None:
         check_steps(model, steps)
     with open_journal() as journal:
-        values = read_predictors(data, model, _as_fitted(options, result))
-        predictions = apply_model(model, values, steps or 1)
+        dataset = read_predictors(data, model, _as_fitted(options, result))
+        values = dataset.values
+        predictions = apply_model(model, values, dataset.samples, steps or 1)
     with replacing(output) as draft:
         write_table(predictions, draft, not no_escape)
     if quiet:

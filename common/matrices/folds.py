@@ -6,25 +6,66 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..dataset import Dataset
 from ..errors import InputError
-from ..messages import count, quoted, warn
+from ..messages import count, note, quoted, warn
+from .covariates import annotations
+from .covariates import labels as labels_of
 
 FoldLabels: TypeAlias = pd.Series | Sequence[object]
 """A label for each sample: a Series by sample name, anything else by position."""
 
 
+def sample_groups(dataset: Dataset, fold_by: str | None) -> np.ndarray | None:
+    """Each sample's group, from 0, by the annotation that ``--fold-by`` names."""
+    if fold_by is None:
+        return None
+    cells = annotations(dataset.samples, [fold_by], "--fold-by")[fold_by]
+    groups, distinct = pd.factorize(np.array(labels_of(fold_by, cells)), sort=True)
+    if len(distinct) < 2:
+        raise InputError(f"--fold-by {fold_by} puts all samples in one group. Name another column.")
+    return groups
+
+
 def choose_folds(
-    samples: pd.Index, folds: int, labels: FoldLabels | None, seed: int | None
+    samples: pd.Index,
+    folds: int,
+    labels: FoldLabels | None,
+    seed: int | None,
+    groups: np.ndarray | None = None,
+    strata: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Each sample's fold, from 0: by its label if there are any, and otherwise in equal parts."""
-    chosen = (
-        assign_folds(len(samples), folds, seed)
-        if labels is None
-        else folds_from_labels(labels, samples)
-    )
+    """Each sample's fold, from 0: by its label if there are any, and otherwise in equal parts.
+
+    Each of the ``groups`` stays in one fold, and the ``strata`` (0 or 1) are spread evenly.
+    """
+    if labels is not None and groups is not None:
+        raise InputError("--fold-file and --fold-by both set the folds. Give only one of them.")
+    if labels is not None:
+        chosen = folds_from_labels(labels, samples)
+    elif groups is not None:
+        chosen = _deal(groups, strata, folds, seed)
+    else:
+        chosen = assign_folds(len(samples), folds, seed)
+        if strata is not None:
+            chosen = _deal(np.arange(len(samples)), strata, folds, seed)
     if len(chosen) - np.bincount(chosen).max() < 2:
         raise InputError("A fold leaves only one sample to train on. Use more folds, or even ones.")
     return chosen
+
+
+def _deal(
+    groups: np.ndarray, strata: np.ndarray | None, folds: int, seed: int | None
+) -> np.ndarray:
+    """Hand the groups to the folds in turn, in order of stratum and size."""
+    sizes = np.bincount(groups)
+    if len(sizes) < folds:
+        note(f"--fold-by gives only {len(sizes)} groups, so each is a fold.")
+    shares = np.zeros(len(sizes)) if strata is None else np.bincount(groups, strata) / sizes
+    ties = np.arange(len(sizes))
+    if seed is not None:
+        ties = np.random.default_rng(seed).permutation(ties)
+    return (np.argsort(np.lexsort((ties, -sizes, shares))) % folds)[groups]
 
 
 def assign_folds(samples: int, folds: int, seed: int | None = None) -> np.ndarray:

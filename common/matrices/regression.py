@@ -17,7 +17,7 @@ from .. import messages
 from ..dataset import Dataset, RawData
 from ..errors import InputError
 from ..messages import count, quoted
-from ..preprocessing.datasets import preprocess_file
+from ..preprocessing.datasets import preprocess_file, set_aside
 from ..preprocessing.duplicates import merge_genes, merge_samples
 from ..preprocessing.pipeline import preprocess, with_gaps
 from ..reading.expression import arrange, frame_as_raw, optional_sheet, parse_data
@@ -104,24 +104,31 @@ def read_two_tables(
     return Regression(preprocess_file(x, options), preprocess_file(y, options))
 
 
-def as_regression(data: DataLike, response: str | int | DataLike) -> Regression:
-    """``response`` is the name of a column or annotation, or one value for each sample."""
+def as_regression(
+    data: DataLike, response: str | int | DataLike, annotations: Iterable[str] = ()
+) -> Regression:
+    """``response`` is the name of a column or annotation, or one value for each sample.
+
+    ``annotations`` are columns of ``data`` that are no genes.
+    """
     if isinstance(response, str | int):
-        x, options = _as_raw(data, "x", "the data")
+        x, options = _as_raw(data, "x", "the data", False, annotations)
         x, y = _measured(*_split(x, str(response), options), options)
         return Regression(preprocess(x, options), preprocess(y))
-    return _as_matched(data, response, ("the data", "the response"), one_response=True)
+    return _as_matched(data, response, ("the data", "the response"), annotations, one_response=True)
 
 
-def as_two_tables(X: DataLike, Y: DataLike) -> Regression:
-    return _as_matched(X, Y, ("X", "Y"), one_response=False)
+def as_two_tables(X: DataLike, Y: DataLike, annotations: Iterable[str] = ()) -> Regression:
+    return _as_matched(X, Y, ("X", "Y"), annotations, one_response=False)
 
 
-def _as_matched(X: Any, Y: Any, labels: tuple[str, str], *, one_response: bool) -> Regression:
+def _as_matched(
+    X: Any, Y: Any, labels: tuple[str, str], annotations: Iterable[str], *, one_response: bool
+) -> Regression:
     if _are_matched(X, Y, one_response):
-        return Regression(X, Y)
+        return Regression(set_aside(X, annotations), Y)
     named = _default_index_names_samples(X, Y)
-    x, x_options = _as_raw(X, "x", labels[0], named)
+    x, x_options = _as_raw(X, "x", labels[0], named, annotations)
     y, y_options = _as_raw(Y, "y", labels[1], named)
     x, y = _match(x, y, DEFAULTS)
     if one_response:
@@ -142,17 +149,21 @@ def _are_matched(x: Any, y: Any, one_response: bool) -> bool:
     )
 
 
-def _as_raw(data: Any, prefix: str, label: str, named: bool = False) -> tuple[RawData, ReadOptions]:
+def _as_raw(
+    data: Any, prefix: str, label: str, named: bool, annotations: Iterable[str] = ()
+) -> tuple[RawData, ReadOptions]:
     """The data, and the options that are still to be applied."""
     if isinstance(data, Dataset):
-        return with_gaps(data)
+        return with_gaps(set_aside(data, annotations))
     genes = []
     if isinstance(data, pd.Series):
         data = data.to_frame(prefix if data.name is None else data.name)
         genes = [str(data.columns[0])]
     elif not isinstance(data, pd.DataFrame):
         data = _array_as_frame(data, prefix, label)
-    return frame_as_raw(data, label, named=named, genes=genes), DEFAULTS
+    return frame_as_raw(
+        data, label, ReadOptions(annotations=annotations), named=named, genes=genes
+    ), DEFAULTS
 
 
 def _array_as_frame(data: Any, prefix: str, label: str) -> pd.DataFrame:
@@ -213,7 +224,8 @@ def _match(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawDa
         "series": timed.series,
         "links": timed.links,
     }
-    return replace(x, **shared), replace(y, **shared)
+    named = {name: y.annotations[name] for name in options.annotations if name in y.annotations}
+    return replace(x, annotations=named | x.annotations, **shared), replace(y, **shared)
 
 
 def _one_response(y: RawData) -> RawData:

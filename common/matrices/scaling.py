@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..messages import count, quoted, warn
 
 FEWEST_SAMPLES = 3
+EXPLAINED = 1e-8  # a residual this much shorter than its column is rounding
 
 
 class Scale(NamedTuple):
@@ -22,15 +23,29 @@ class Scale(NamedTuple):
 
 class Centred(NamedTuple):
     values: np.ndarray
-    """The columns less their means; exactly zero where a column is constant."""
+    """The columns less their means and the covariates' effects; exactly zero where constant."""
     means: np.ndarray
     lengths: np.ndarray
-    """Euclidean lengths of the centred columns; 1 for a constant one, so safe to divide by."""
+    """Euclidean lengths of ``values``; 1 for a constant column, so safe to divide by."""
     constant: np.ndarray
+    slopes: np.ndarray
+    """Covariates by columns."""
+    covariate_means: np.ndarray
+    rank: int
+    """The independent covariates, each of which costs a degree of freedom."""
+
+    def residuals(self, matrix: np.ndarray, covariates: np.ndarray | None = None) -> np.ndarray:
+        """Other samples, less what was learnt from these."""
+        if covariates is None or not self.rank:
+            return matrix - self.means
+        return matrix - self.means - (covariates - self.covariate_means) @ self.slopes
 
 
-def centre(matrix: np.ndarray) -> Centred:
-    """Centre the columns. One that varies only in its last few bits counts as constant."""
+def centre(matrix: np.ndarray, covariates: np.ndarray | None = None) -> Centred:
+    """Centre the columns, and regress out the covariates (samples by any number of columns).
+
+    A column counts as constant if it varies only in its last few bits, or only with the covariates.
+    """
     matrix = np.ascontiguousarray(matrix, dtype=float)  # sums then round alike for any layout
     highest, lowest = matrix.max(axis=0), matrix.min(axis=0)
     spread = highest - lowest
@@ -38,9 +53,25 @@ def centre(matrix: np.ndarray) -> Centred:
     means = np.where(constant, matrix[0], matrix.mean(axis=0))
     values = matrix - means
     values[:, constant], spread[constant] = 0.0, 1.0
+    lengths = _lengths(values, spread)
+    slopes, covariate_means, rank = np.zeros((0, len(means))), np.zeros(0), 0
+    if covariates is not None and covariates.shape[1]:
+        design = centre(covariates)
+        basis, sizes, axes = np.linalg.svd(design.values / design.lengths, full_matrices=False)
+        covariate_means, rank = design.means, int((sizes > EXPLAINED).sum())
+        effects = basis[:, :rank].T @ values
+        values -= basis[:, :rank] @ effects
+        slopes = (axes[:rank].T / sizes[:rank] / design.lengths[:, None]) @ effects
+        whole, lengths = lengths, _lengths(values, spread)
+        constant |= lengths <= EXPLAINED * whole
+        values[:, constant] = 0.0
+    lengths[constant] = 1.0
+    return Centred(values, means, lengths, constant, slopes, covariate_means, rank)
+
+
+def _lengths(values: np.ndarray, spread: np.ndarray) -> np.ndarray:
     scaled = values / spread  # so that no square overflows
-    lengths = spread * np.sqrt(np.square(scaled, out=scaled).sum(axis=0))
-    return Centred(values, means, np.where(constant, 1.0, lengths), constant)
+    return spread * np.sqrt(np.square(scaled, out=scaled).sum(axis=0))
 
 
 def to_data_units(coefficients: Any, predictors: Scale, responses: Scale) -> tuple[Any, np.ndarray]:
@@ -63,11 +94,14 @@ def require_samples(samples: Sized) -> None:
         )
 
 
-def require_variation(names: pd.Index, constant: np.ndarray, role: str) -> None:
-    """Refuse if every column is constant; ``role`` is "predictor" or "response"."""
+def require_variation(
+    names: pd.Index, constant: np.ndarray, role: str, adjusted: bool = False
+) -> None:
+    """Refuse if every column is constant, or if ``adjusted``, constant but for the covariates."""
     if constant.all():
         subject = f"The {role} {quoted(names)}" if len(names) == 1 else f"Every {role}"
-        raise InputError(f"{subject} is constant, so there is nothing to fit. Check the input.")
+        cause = "is constant" + " or fully explained by --covariates" * adjusted
+        raise InputError(f"{subject} {cause}, so there is nothing to fit. Check the input.")
 
 
 def warn_of_constant(names: pd.Index, role: str, where: str = "") -> None:

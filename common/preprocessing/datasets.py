@@ -1,13 +1,15 @@
 """A file or a frame, read and preprocessed."""
 
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Literal
 
 import pandas as pd
 
 from ..checks import checks_keywords
 from ..dataset import Dataset, RawData
+from ..errors import InputError
+from ..messages import quoted
 from ..names import warn_about_dates
 from ..reading.expression import frame_as_raw, read_raw
 from ..reading.layout.orientation import Known
@@ -31,6 +33,7 @@ def read(
     replicates: Literal["pair", "mean"] | None = None,
     missing: Literal["drop-genes", "interpolate", "mean"] | None = None,
     top_variable: int | None = None,
+    annotations: Iterable[str] = (),
 ) -> Dataset:
     """Read an expression file as the commands do.
 
@@ -47,6 +50,7 @@ def read(
         replicates: What to do with several samples at one time.
         missing: What to do with gaps. By default they are refused.
         top_variable: Keep this many genes, those of largest variance.
+        annotations: Columns of numbers that describe the samples, such as an age, and are no genes.
 
     Returns:
         A dataset, with ``values`` (samples by genes) and ``samples`` (their annotations).
@@ -77,6 +81,26 @@ def preprocess_file(data: RawData, options: ReadOptions) -> Dataset:
     return dataset
 
 
-def as_dataset(data: pd.DataFrame | Dataset) -> Dataset:
-    """A frame is samples by genes, and may have ``time`` and ``series`` columns."""
-    return data if isinstance(data, Dataset) else preprocess(frame_as_raw(data, "the data"))
+def as_dataset(data: pd.DataFrame | Dataset, annotations: Iterable[str] = ()) -> Dataset:
+    """A frame is samples by genes, beside ``time``, ``series`` and the ``annotations`` named."""
+    if isinstance(data, Dataset):
+        return set_aside(data, annotations)
+    return preprocess(frame_as_raw(data, "the data", ReadOptions(annotations=annotations)))
+
+
+def set_aside(dataset: Dataset, annotations: Iterable[str]) -> Dataset:
+    """Move the columns that were read as genes, and now turn out to describe the samples."""
+    names = [name for name in annotations if name in dataset.values.columns]
+    if not names:
+        return dataset
+    if dataset.learnt.keys() - {"missing", "top_variable"} or dataset.filled.keys() & set(names):
+        raise InputError(
+            f"{quoted(names)} went through preprocessing as a gene. "
+            f"Read the file with annotations={names}."
+        )
+    values, samples = dataset.values, dataset.samples
+    return replace(
+        dataset,
+        values=values.drop(columns=names),
+        samples=samples.assign(**{name: values[name] for name in names}),
+    )

@@ -74,7 +74,7 @@ def arrange(
         data = assign_roles(data, options, lenient=table.genes_only)
     if genes_in == "rows" and not (options.genes_in or table.genes_in):
         messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
-    if left_out := data.decisions["left_out"]:
+    if left_out := [name for name in data.decisions["left_out"] if name not in options.annotations]:
         messages.note(
             f"{table.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}."
         )
@@ -103,7 +103,7 @@ def _genes_named_like_roles(data: RawData, options: ReadOptions, sheet: Table | 
         name
         for name in headings.role_candidates(data.decisions["left_out"])
         if name in data.annotations
-        and name not in (options.time, options.series)
+        and name not in (options.time, options.series, *options.annotations)
         and looks_measured(data.annotations[name])
         and (timed or times_of_names(data))
     ]

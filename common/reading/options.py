@@ -1,9 +1,10 @@
 """The options that say how a file is read."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..checks import check_choice, check_integer, check_switches, flag, set_fields
+from ..checks import check_choice, check_integer, check_switches, column_names, flag, set_fields
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -33,6 +34,8 @@ class ReadOptions:
     sheet: str | None = None
     log2: bool = False
     top_variable: int | None = None
+    annotations: Iterable[str] = ()
+    """On the command line, the columns that options such as ``--covariates`` name."""
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
@@ -46,6 +49,7 @@ class ReadOptions:
             got = type(self.samples).__name__
             raise InputError(f"--samples must be the path of a sample sheet, but got a {got}.")
         check_switches(self)
+        set_fields(self, annotations=column_names(self.annotations))
         if self.top_variable is not None:
             set_fields(self, top_variable=check_integer("--top-variable", self.top_variable, 1))
         if self.time == self.series and self.time not in (None, "none"):

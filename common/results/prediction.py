@@ -10,6 +10,7 @@ from scipy import sparse
 from ..checks import check_integer
 from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
+from ..matrices import covariates
 from ..messages import count, quoted, warn
 from ..names import case_hint
 from ..preprocessing import logarithm, missing, top_variable
@@ -23,7 +24,7 @@ TIMELESS = ReadOptions(time="none", series="none")
 
 
 class LinearModel(NamedTuple):
-    """responses = intercepts + predictors @ coefficients"""
+    """responses = intercepts + predictors @ coefficients + the covariates' effects"""
 
     predictors: pd.Index
     responses: pd.Index
@@ -32,6 +33,8 @@ class LinearModel(NamedTuple):
     lags: int
     """The time points between predictors and responses; 0 if they are of one sample."""
     learnt: Learnt
+    covariates: pd.DataFrame | None = None
+    """Their effects, as covariates by responses."""
 
     def needed(self) -> list[str]:
         """The predictors with a non-zero coefficient."""
@@ -47,17 +50,21 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     names_samples = frame.index.is_unique and frame.index.nlevels == 1
     plain = frame.rename_axis(None) if names_samples else frame.reset_index(drop=True)
     raw = frame_as_raw(plain, "the data", TIMELESS, genes=set(model.predictors))
-    values = _needed_values(raw, model, TIMELESS, {})
+    values = _needed_values(raw, model, TIMELESS, {}).values
     if logarithm.NAME in model.learnt and logarithm.looks_raw(values.to_numpy()):
         warn(
             "The run was fitted with --log2, but these values look like raw counts or "
             "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
         )
-    return apply_model(model, values.set_axis(frame.index), steps)
+    samples = frame.rename(columns=str)
+    if isinstance(data, Dataset):
+        samples = data.samples.join(samples.drop(columns=data.samples.columns, errors="ignore"))
+    return apply_model(model, values.set_axis(frame.index), samples, steps)
 
 
-def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> pd.DataFrame:
-    """Samples by the predictors that the model uses, treated as the run's own samples were."""
+def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> Dataset:
+    """The predictors that the model uses, treated as the run's own samples were."""
+    options = replace(options, annotations=model.learnt.get(covariates.NAME, ()))
     genes = set(model.predictors)
     stored = {name: each for name, each in model.learnt.items() if name != top_variable.NAME}
     return _needed_values(read_raw(path, options, Known(genes), genes), model, options, stored)
@@ -65,7 +72,7 @@ def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) ->
 
 def _needed_values(
     data: RawData, model: LinearModel, options: ReadOptions, stored: Learnt
-) -> pd.DataFrame:
+) -> Dataset:
     """Gaps in other genes do no harm."""
     needed = model.needed()
     _require(needed, data)
@@ -85,7 +92,7 @@ def _needed_values(
             f"This run stores no means, so {quoted(cells)} had to be filled from the other new "
             "samples. Fit it again, and gaps are filled from the training data."
         )
-    return dataset.values[needed]
+    return replace(dataset, values=dataset.values[needed])
 
 
 def check_steps(model: LinearModel, steps: int) -> None:
@@ -101,11 +108,21 @@ def check_steps(model: LinearModel, steps: int) -> None:
         )
 
 
-def apply_model(model: LinearModel, values: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """``values`` are validated samples of exactly the predictors that the model uses."""
+def apply_model(
+    model: LinearModel, values: pd.DataFrame, samples: pd.DataFrame, steps: int
+) -> pd.DataFrame:
+    """``values`` are validated samples of exactly the predictors that the model uses.
+
+    ``samples`` are their annotations.
+    """
     weights = model.coefficients[model.predictors.get_indexer(values.columns)]
     intercepts, responses = model.intercepts, model.responses
-    if values.columns.empty:
+    if model.covariates is not None:
+        columns = covariates.encode(samples, model.learnt[covariates.NAME])
+        intercepts = (
+            intercepts + columns[model.covariates.index].to_numpy() @ model.covariates.to_numpy()
+        )
+    elif values.columns.empty:
         warn("The model has no edges, so every sample gets the same prediction: the intercepts.")
     regulators = responses.get_indexer(values.columns)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -108,6 +108,9 @@ class Result:
 
     @cached_property
     def _model(self) -> LinearModel:
+        effects = self.tables.get("covariates")
+        if effects is not None:
+            effects = effects.pivot(index="covariate", columns="response", values="estimate")
         return LinearModel(
             pd.Index(self.predictors),
             pd.Index(self.responses),
@@ -115,6 +118,7 @@ class Result:
             self.intercepts["intercept"].to_numpy(float),
             self._lags,
             ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
+            None if effects is None else effects[list(self.responses)],
         )
 
     def predict(

@@ -117,7 +117,7 @@ def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
 def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
     column = name_column(table)
     heading = table.header[column]
-    has_role = heading in (options.time, options.series) or any(
+    has_role = heading in (options.time, options.series, *options.annotations) or any(
         headings.says(role, heading) for role in (headings.TIME, headings.SERIES)
     )
     if not has_role:
@@ -179,7 +179,7 @@ def _sample_annotations(
 ) -> list[int]:
     """The variables that describe samples: times, series, text, and codes such as a batch."""
     candidates = [name for name in headings.role_candidates(view.variables) if name not in genes]
-    roles = {options.time, options.series} - {None}
+    roles = {options.time, options.series, *options.annotations} - {None}
     for pattern, given in ((headings.TIME, options.time), (headings.SERIES, options.series)):
         if given is None:
             roles.update(headings.find(pattern, candidates))

@@ -1,0 +1,173 @@
+"""Sample annotations that enter every equation without a penalty.
+
+For least squares it is exact to regress them out of both sides and fit the rest (Frisch, Waugh and
+Lovell). ``scaling.centre`` does that; this module makes their columns, and their table.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..checks import column_names
+from ..dataset import Dataset, Learnt
+from ..errors import InputError
+from ..messages import count, note, quoted
+from ..names import case_hint
+from ..reading.formats.frames import as_texts, has_default_index
+from ..reading.formats.numbers import is_missing, parse_texts
+from .scaling import EXPLAINED, FEWEST_SAMPLES, centre
+
+NAME = "covariates"
+ALWAYS_LEVELS = ("series", "batch")
+
+CovariatesLike: TypeAlias = str | Sequence[str] | pd.DataFrame
+"""Names of sample annotations, or a table with a row for each sample."""
+Coding: TypeAlias = dict[str, list[str] | None]
+"""Each annotation's levels, the first of which has no column; None for a slope."""
+
+
+class Covariates(NamedTuple):
+    values: np.ndarray
+    """Samples by independent columns, without the intercept. There may be none."""
+    names: list[str]
+    """Of the columns: ``age`` for a slope, ``batch=b2`` for an indicator."""
+    coding: Coding
+
+    @property
+    def learnt(self) -> Learnt:
+        return {NAME: dict(self.coding)} if self.coding else {}
+
+
+def as_covariates(
+    dataset: Dataset, given: CovariatesLike | None, rows: np.ndarray | slice = slice(None)
+) -> Covariates:
+    """The covariates of the samples at ``rows``."""
+    if given is None:
+        return Covariates(np.empty((len(dataset.values.index[rows]), 0)), [], {})
+    if isinstance(given, pd.DataFrame | pd.Series):
+        table = _aligned(pd.DataFrame(given).rename(columns=str), dataset).iloc[rows]
+    else:
+        table = annotations(dataset.samples, column_names(given), "--covariates").iloc[rows]
+    coding = {name: _levels(name, cells) for name, cells in table.items()}
+    columns = encode(table, coding)
+    kept = _independent(columns.to_numpy())
+    if len(kept) > len(table) - FEWEST_SAMPLES:
+        raise InputError(
+            f"--covariates makes {count(len(kept), 'column')}, which leaves too little of "
+            f"{count(len(table), 'sample')} to fit. Adjust for fewer, or with fewer levels."
+        )
+    kinds = [
+        f"'{name}' ({'a slope' if levels is None else count(len(levels), 'level')})"
+        for name, levels in coding.items()
+    ]
+    note(f"Adjusted for {', '.join(kinds) or 'nothing'}.")
+    if len(redundant := columns.columns.delete(kept)):
+        note(f"{quoted(redundant)}: constant, or given by the other covariates, so not estimated.")
+    return Covariates(columns.to_numpy()[:, kept], columns.columns[kept].tolist(), coding)
+
+
+def annotations(samples: pd.DataFrame, names: Sequence[str], flag: str) -> pd.DataFrame:
+    """The named columns, which the option ``flag`` asks for."""
+    if absent := [name for name in names if name not in samples.columns]:
+        present = samples.columns.map(str)
+        found = f"They have {quoted(present, 12)}." if len(present) else "They have none."
+        raise InputError(
+            f"{flag}: the samples have no annotation {quoted(absent)}. {found}"
+            + (case_hint(absent, present) or " Add it as a column, or in a sheet for --samples.")
+        )
+    return samples[list(names)]
+
+
+def labels(name: str, cells: pd.Series) -> list[str]:
+    """An annotation as text, in which 1, 1.0 and 01 are the same. None may be missing."""
+    texts = as_texts(cells.astype(object))
+    numbers, is_text = parse_texts(texts)
+    if lacking := [own for own, text in zip(cells.index, texts, strict=True) if is_missing(text)]:
+        raise InputError(
+            f"The annotation '{name}' is missing for {quoted(lacking)}. "
+            "Fill it in, or leave such samples out with --drop."
+        )
+    return np.where(is_text, texts, as_texts(numbers)).tolist()
+
+
+def encode(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
+    """A column for each slope, and for each level but the first."""
+    columns = {}
+    for name, cells in annotations(samples, list(coding), "--covariates").items():
+        texts, levels = np.array(labels(name, cells)), coding[name]
+        if levels is None:
+            columns[name], _ = parse_texts(texts.tolist())
+            _refuse(name, cells, ~np.isfinite(columns[name]), "a finite number")
+        else:
+            _refuse(name, cells, ~np.isin(texts, levels), f"a level of the fit ({quoted(levels)})")
+            columns |= {f"{name}={level}": texts == level for level in levels[1:]}
+    return pd.DataFrame(columns, samples.index, dtype=float)
+
+
+def _refuse(name: str, cells: pd.Series, unfit: np.ndarray, wanted: str) -> None:
+    if unfit.any():
+        row = int(np.argmax(unfit))
+        raise InputError(
+            f"The covariate '{name}' is '{cells.iloc[row]}' for '{cells.index[row]}', which is not "
+            f"{wanted}. Correct it, or leave the sample out with --drop."
+        )
+
+
+def _levels(name: str, cells: pd.Series) -> list[str] | None:
+    texts = labels(name, cells)
+    levels = sorted(set(texts))
+    numbers, is_text = parse_texts(levels)
+    if name.lower() not in ALWAYS_LEVELS and cells.dtype != "category":
+        mistyped = len(levels) > max(5 * is_text.sum(), len(texts) / 4)  # encode names the cell
+        if mistyped or not is_text.any():
+            return None
+    return levels if is_text.any() else [levels[at] for at in np.argsort(numbers)]
+
+
+def _independent(columns: np.ndarray) -> list[int]:
+    """The columns that the intercept and those before them do not explain."""
+    if not columns.size:
+        return []
+    centred = centre(columns)
+    rest, kept = centred.values / centred.lengths, []
+    for at in range(rest.shape[1]):
+        if (length := np.linalg.norm(rest[:, at])) > 100 * EXPLAINED:
+            kept.append(at)
+            rest -= np.outer(rest[:, at], rest[:, at] @ rest / length**2)
+    return kept
+
+
+def _aligned(table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """By sample name, or by position where the table or the data have no names."""
+    samples, named = dataset.values.index, table.set_axis(table.index.map(str))
+    if has_default_index(table) and not dataset.named and samples.str.isdecimal().all():
+        named = table.set_axis((table.index + 1).map(str))  # such samples are numbered from 1
+    elif len(table) == len(samples) and not samples.isin(named.index).any():
+        named = table.set_axis(samples) if has_default_index(table) or not dataset.named else named
+    if named.index.has_duplicates or table.columns.has_duplicates:
+        raise InputError("The covariates repeat a sample or a column. Keep one of each.")
+    if len(absent := samples.difference(named.index, sort=False)):
+        raise InputError(f"The covariates have no row for {quoted(absent)}. Add one for each.")
+    return named.loc[samples]
+
+
+def covariate_effects(
+    predictor_slopes: np.ndarray, response_slopes: np.ndarray, coefficients: Any
+) -> np.ndarray:
+    """Covariates by responses, from the ``slopes`` of ``centre`` and B in the data's units.
+
+    The intercepts then fall by the covariates' means times these.
+    """
+    return response_slopes - predictor_slopes @ coefficients
+
+
+def covariate_table(
+    names: Sequence[str], responses: Sequence[str], effects: np.ndarray
+) -> pd.DataFrame | None:
+    """``covariates.csv``, or None where there is nothing to adjust for."""
+    if not len(names):
+        return None
+    pairs = pd.MultiIndex.from_product([names, responses], names=["covariate", "response"])
+    return pairs.to_frame(index=False).assign(estimate=effects.ravel())
