@@ -17,7 +17,7 @@ from .signals import stop_on_signals
 
 METHODS = ("renet", "glse", "mrce", "grace")
 PANELS = {
-    "Methods": METHODS,
+    "Methods": ("rank", *METHODS),
     "Data": ("inspect",),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
@@ -44,7 +44,7 @@ def _root(
 ) -> None:
     """Infer gene networks from expression data.
 
-    Example: grnfit renet expression.csv -o out
+    Example: grnfit rank expression.csv -o out
     """
 
 

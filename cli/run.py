@@ -49,7 +49,9 @@ class Run:
         """Write the result. The summary gains the strongest edges, unless it has "Strongest"."""
         from ..common.results.result import write_result
 
-        lines = {**summary, "Strongest": summary.get("Strongest", strongest_edges(result.edges))}
+        lines = dict(summary)
+        if "Strongest" not in lines:
+            lines["Strongest"] = strongest_edges(result.edges)
         self.publish(lambda draft, style: write_result(result, draft, style), lines)
 
     def publish(self, write: Writer, summary: Summary) -> None:

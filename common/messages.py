@@ -23,6 +23,7 @@ class Journal:
 
 
 _open_journals: ContextVar[tuple[Journal, ...]] = ContextVar("journals", default=())
+_silenced = ContextVar("silenced", default=False)
 
 
 @contextmanager
@@ -36,10 +37,21 @@ def open_journal() -> Iterator[Journal]:
         _open_journals.reset(token)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop the warnings and notes of a trial, whose outcome may not be used."""
+    silence, journals = _silenced.set(True), _open_journals.set(())
+    try:
+        yield
+    finally:
+        _open_journals.reset(journals)
+        _silenced.reset(silence)
+
+
 def warn(message: str) -> None:
     """Report, once per run, something that may make the result differ from what the user wants."""
     journals = _open_journals.get()
-    if not any(message in journal.warnings for journal in journals):
+    if not _silenced.get() and not any(message in journal.warnings for journal in journals):
         logger.warning(message)
     for journal in journals:
         if message not in journal.warnings:

@@ -1,5 +1,7 @@
 """Shards on disk, and their merging into the result that one process would give.
 
+``rank`` shares the archive and the checks, with contents of its own.
+
 A shard's folder holds ``shard.npz`` and, written last, ``run.json`` with that file's SHA-256. The
 archive is enough to finish the fit without the data: a JSON ``header`` (the position as ``share``,
 options, names, a fingerprint of the data and what preprocessing learnt), the ``scales.*`` of all
@@ -9,7 +11,7 @@ genes, and each stage's arrays as ``STAGE.NAME``.
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +32,9 @@ from .tables import CourseSummary
 SHARD_FILE = "shard.npz"
 SHARD_FORMAT = 1
 
+Unpacker = Callable[[dict[str, Any], Arrays], Any]
+"""From an archive's header and arrays to a method's shard."""
+
 
 class Shard(NamedTuple):
     position: ShardPosition
@@ -43,33 +48,39 @@ class Shard(NamedTuple):
 class StoredShard(NamedTuple):
     folder: Path
     record: dict[str, Any]
-    shard: Shard
+    shard: Any  # of either method; both have a position, options, a fingerprint and a version
 
 
 def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
     """Write the archive into ``folder``, and return the record for ``run.json``."""
-    summary, options = shard.summary, plain(asdict(shard.options))
+    summary, arrays = shard.summary, {}
     header = {
-        "share": shard.position,
-        "options": options,
-        "fingerprint": shard.fingerprint,
-        "version": shard.version,
         "predictors": summary.predictors,
         "targets": summary.targets,
         "pairs": summary.pairs,
-        "learnt": plain(summary.learnt),
+        "learnt": summary.learnt,
     }
-    arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
+    return write_archive("renet", shard, header, arrays, folder)
+
+
+def write_archive(
+    method: str, shard: Any, header: dict[str, Any], arrays: Arrays, folder: Path
+) -> dict[str, Any]:
+    options = plain(asdict(shard.options))
+    run = {"options": options, "fingerprint": shard.fingerprint, "version": shard.version}
+    text = json.dumps(plain({"share": shard.position, **run, **header}))
+    arrays = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     np.savez(folder / SHARD_FILE, **arrays)  # type: ignore[arg-type]
     archive = {"format_version": SHARD_FORMAT, "sha256": _digest(folder / SHARD_FILE)}
-    return {"method": "renet", "options": options, "shard": {**archive, **shard.position._asdict()}}
+    return {"method": method, "options": options, "shard": {**archive, **shard.position._asdict()}}
 
 
-def read_shards(paths: Sequence[Path]) -> list[StoredShard]:
+def read_shards(paths: Sequence[Path], unpackers: Mapping[str, Unpacker]) -> list[StoredShard]:
     """All the shards of one run, in order. A path is a shard's folder or its ``run.json``."""
-    stored = [_read_shard(path.parent if path.name == RECORD_FILE else path) for path in paths]
+    folders = (path.parent if path.name == RECORD_FILE else path for path in paths)
+    stored = [_read_shard(folder, unpackers) for folder in folders]
     _refuse_other_runs(stored)
     stored.sort(key=lambda each: each.shard.position)
     _refuse_repeated_and_missing(stored)
@@ -81,11 +92,11 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _read_shard(folder: Path) -> StoredShard:
+def _read_shard(folder: Path, unpackers: Mapping[str, Unpacker]) -> StoredShard:
     if not (folder / RECORD_FILE).exists():
         raise InputError(
             f"The shard {folder} is missing or unfinished: there is no {folder / RECORD_FILE}. "
-            "Give the folders that `grnfit renet --shard` wrote, once all have finished."
+            "Give the folders that --shard wrote, once all have finished."
         )
     record = read_record(folder)
     if "shard" not in record:
@@ -95,7 +106,9 @@ def _read_shard(folder: Path) -> StoredShard:
         for name in ("warnings", "notes", "inputs"):
             record[name] = list(record[name])
         record["options"] = dict(record["options"])
-        return StoredShard(folder, record, _unpack(load_arrays(folder / SHARD_FILE)))
+        arrays = load_arrays(folder / SHARD_FILE)
+        header = json.loads(arrays.pop("header").tobytes())
+        return StoredShard(folder, record, unpackers[record["method"]](header, arrays))
     except _NewerFormatError:
         raise
     except (OSError, ValueError, TypeError, KeyError) as error:
@@ -119,8 +132,7 @@ def _check_archive(folder: Path, archive: dict[str, Any]) -> None:
         raise ValueError(f"{SHARD_FILE} does not match its checksum")
 
 
-def _unpack(arrays: Arrays) -> Shard:
-    header = json.loads(arrays.pop("header").tobytes())
+def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
     groups: dict[str, Arrays] = {}
     for key, array in arrays.items():
         group, name = key.split(".", 1)
@@ -135,9 +147,11 @@ def _unpack(arrays: Arrays) -> Shard:
     return Shard(position, options, header["fingerprint"], summary, groups, header["version"])
 
 
-def _run_identity(shard: Shard) -> tuple[tuple[str, Any], ...]:
+def _run_identity(stored: StoredShard) -> tuple[tuple[str, Any], ...]:
     """What all shards of a run have in common, by the name that a message gives it."""
+    shard = stored.shard
     return (
+        ("method", stored.record["method"]),
         ("grnfit version", shard.version),
         ("number of shards", shard.position.total),
         *((flag(name), value) for name, value in asdict(shard.options).items()),
@@ -146,7 +160,7 @@ def _run_identity(shard: Shard) -> tuple[tuple[str, Any], ...]:
 
 
 def _refuse_other_runs(stored: list[StoredShard]) -> None:
-    identities = [_run_identity(each.shard) for each in stored]
+    identities = [_run_identity(each) for each in stored]
     usual = Counter(identities).most_common(1)[0][0]
     for each, own in zip(stored, identities, strict=True):
         for (name, value), (_, expected) in zip(own, usual, strict=True):

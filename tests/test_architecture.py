@@ -91,7 +91,7 @@ def test_no_shared_module_asks_which_method_it_serves():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_offers_fit_alone(method):
     package = import_module(f"grnfit.{method}")
-    assert package.__all__ == ["fit"]
+    assert package.__all__ == (["fit", "rank"] if method == "renet" else ["fit"])
     assert package.fit.__module__ == f"grnfit.{method}.fitting"
 
 

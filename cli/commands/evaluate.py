@@ -1,7 +1,7 @@
 """``grnfit evaluate``."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,7 +14,7 @@ from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
     from ...common.reading.side_files.networks import Network
-    from ...common.results.evaluation import Evaluation
+    from ...common.results.evaluation import Evaluation, Scope
 
 scoring = partial(option, "Scoring")
 
@@ -25,6 +25,13 @@ class Choices:
         Path | None,
         scoring("Count only edges from these genes.", metavar="FILE", show_default="all"),
     ] = None
+    targets: Annotated[
+        Path | None,
+        scoring("Count only edges to these genes.", metavar="FILE", show_default="all"),
+    ] = None
+    annotated: Annotated[
+        bool, scoring("Count only regulators and targets that have a true edge.", "--annotated")
+    ] = False
     top: Annotated[
         int | None,
         scoring("Precision, recall and F1 of the best N edges.", metavar="N", show_default="all"),
@@ -53,16 +60,15 @@ def command(
     from ...common.reading.side_files.networks import read_network
     from ...common.results.evaluation import Scope, evaluate
 
-    Scope(top=choices.top, max_q=choices.max_q)
+    scope = Scope(top=choices.top, max_q=choices.max_q, annotated=choices.annotated)
     with open_journal() as journal:
         regulators = None if choices.regulators is None else read_gene_list(choices.regulators)
+        targets = None if choices.targets is None else read_gene_list(choices.targets)
+        scope = replace(scope, regulators=regulators, targets=targets)
         read = partial(
             read_network, directed=True, sources_in=choices.sources_in, regulators=regulators or ()
         )
-        predicted = _open_run(edges, regulators) if edges.is_dir() else read(edges)
-        scope = Scope(
-            predicted.genes if edges.is_dir() else None, regulators, choices.top, choices.max_q
-        )
+        predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges), scope)
         evaluation = evaluate(predicted, read(gold), scope)
     if as_json:
         remarks = {"warnings": journal.warnings, "notes": journal.notes}
@@ -71,18 +77,30 @@ def command(
         show_summary({**_summarise(evaluation), "Notes": journal.notes})
 
 
-def _open_run(folder: Path, regulators: list[str] | None) -> "Network":
-    """The run's ranking, or else its edges, and all its genes."""
+def _open_run(folder: Path, scope: "Scope") -> tuple["Network", "Scope"]:
+    """The run's ranking, or else its edges, and the scope narrowed to its genes."""
     from ...common.reading.side_files.networks import Network
     from ...common.results.loading import load
 
     result = load(folder)
-    if regulators is None and result.options.get("regulators"):
+    genes = [*result.predictors, *result.responses]
+    scope = replace(scope, genes=genes)
+    if "edges" not in result.tables:  # the run is a ranking alone, of exactly these candidates
+        regulators, targets = (
+            scope.regulators or result.predictors,
+            scope.targets or result.responses,
+        )
+        scope = replace(scope, regulators=regulators, targets=targets)
+    if scope.regulators is None and result.options.get("regulators"):
         note("The run had a list of regulators; give --regulators to count only their edges.")
-    if result.options.get("targets"):
-        note("The run had a list of targets; true edges to other genes count as missed.")
-    edges = result.tables.get("ranking", result.edges)
-    return Network(edges, [*result.predictors, *result.responses])
+    if scope.targets is None and result.options.get("targets"):
+        note(
+            "The run had a list of targets; true edges to other genes count as missed, unless you "
+            "give --targets."
+        )
+    return Network(
+        result.tables["ranking" if "ranking" in result.tables else "edges"], genes
+    ), scope
 
 
 def _summarise(scores: "Evaluation") -> Summary:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 from ...common.checks import check_integer, check_number
 from ...common.errors import InputError
 from ...common.messages import count, warn
-from ...common.storage.files import replacing
 from ..destination import RunFolder, check_destination
 from ..options import Quiet, option, writing
 from ..terminal import show_summary
@@ -23,7 +22,9 @@ choosing = partial(option, "Edges")
 class Choice:
     table: Annotated[
         str | None,
-        choosing("Which network: edges, ranking or graph.", metavar="NAME", show_default="edges"),
+        choosing(
+            "Which network: edges, ranking or graph.", metavar="NAME", show_default="edges, if any"
+        ),
     ] = None
     top: Annotated[
         int | None, choosing("Keep the N strongest.", metavar="N", show_default="all")
@@ -48,30 +49,33 @@ def command(
     folder: RunFolder,
     choice: Choice,
     output: Annotated[
-        Path, writing("File to write: .graphml or .sif.", "--output", "-o", metavar="FILE")
+        Path,
+        writing("File to write: .graphml, .sif, .tsv or .gmt.", "--output", "-o", metavar="FILE"),
     ],
     quiet: Quiet = False,
 ) -> None:
-    """Write a run's network for Cytoscape.
+    """Write a run's network for another program.
 
-    GraphML keeps every column of the edges; SIF keeps only their signs.
+    For Cytoscape, .graphml keeps every column and .sif the signs. .tsv is for pySCENIC, and
+    .gmt has a regulon a line.
 
     Example: grnfit export out --max-q 0.1 -o network.graphml
     """
-    check_destination(output, (".graphml", ".sif"), folder)
+    check_destination(output, (".graphml", ".sif", ".tsv", ".gmt"), folder)
     from ...common.results.loading import load
-    from ...common.results.network_files import graphml_lines, node_names, sif_lines
-    from ...common.results.networks import is_directed, network_table
+    from ...common.results.network_files import node_names, write_network
+    from ...common.results.networks import default_table, is_directed, network_table
 
-    table = choice.table or ("edges" if choice.max_q is None else "ranking")
-    whole = network_table(load(folder).tables, table)
+    tables = load(folder).tables
+    table = choice.table or (default_table(tables) if choice.max_q is None else "ranking")
+    whole = network_table(tables, table)
     edges = _passing(whole, choice.max_q).iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")
     directed = is_directed(table)
-    lines = sif_lines(edges) if output.suffix == ".sif" else graphml_lines(edges, directed)
-    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(f"{line}\n" for line in lines)
+    if output.suffix == ".gmt" and table == "ranking" and choice == Choice(choice.table):
+        warn("The regulons hold every ranked edge, however weak. Keep the best with --top.")
+    write_network(edges, directed, output)
     if not quiet:
         kind = "directed edge" if directed else "undirected edge"
         network = f"{count(len(edges), kind)} among {count(len(node_names(edges)), 'node')}"
@@ -82,6 +86,8 @@ def command(
 def _passing(edges: "pd.DataFrame", max_q: float | None) -> "pd.DataFrame":
     if max_q is None or edges.empty:
         return edges
+    if "q_value" not in edges:
+        raise InputError("This ranking has scores, but no q-values. Choose its edges with --top.")
     q_values = edges["q_value"]
     if q_values.isna().all():
         raise InputError(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,26 +10,35 @@ from ...common.errors import InputError
 from ...common.messages import count, note, warn
 from ..options import Output
 from ..run import INCIDENTAL, start_run
-from .renet import summarise
+from . import rank, renet
 
 
 def command(
     shards: Annotated[
         list[Path],
-        typer.Argument(help="The folders that renet --shard wrote.", metavar="SHARD..."),
+        typer.Argument(help="The folders that --shard wrote.", metavar="SHARD..."),
     ],
     output: Output,
 ) -> None:
-    """Join the shards of a renet run into the result that one process would give.
+    """Join the shards of a renet or rank run into the result that one process would give.
 
     Example: grnfit merge shards/* -o out
     """
     with start_run(output) as run:
         from ...common.running.checkpoint import RESUME_NOTES
-        from ...renet.fitting import merge_shards
-        from ...renet.shards import read_shards
+        from ...renet import fitting
+        from ...renet import shards as renet_shards
+        from ...renet.ranking import fitting as ranking
+        from ...renet.ranking import shards as rank_shards
 
-        stored = read_shards(shards)
+        unpackers = {"renet": renet_shards.unpack_shard, "rank": rank_shards.unpack_shard}
+        stored = renet_shards.read_shards(shards, unpackers)
+        record = stored[0].record
+        merge_shards: Any
+        merge_shards, summarise = {
+            "renet": (fitting.merge_shards, renet.summarise),
+            "rank": (ranking.merge_shards, rank.summarise),
+        }[record["method"]]
         if any(each.folder.resolve() == output.output.resolve() for each in stored):
             raise InputError(f"{output.output} is one of the shards. Give -o another folder.")
         for each in stored:
@@ -41,12 +50,11 @@ def command(
         result = merge_shards([each.shard for each in stored])
 
         # The record tells of the data and options of the run, and not only of its shards.
-        record = stored[0].record
         given = {
             name: value
             for name, value in record["options"].items()
             if name not in {*INCIDENTAL, "shard"}
         }
         result = replace(result, options=given | dict(result.options), _origin=record)
-        read = f"{count(len(stored), 'shard')} of a run on {stored[0].shard.summary.pairs:,} pairs"
+        read = f"{count(len(stored), 'shard')} of a {result.method} run"
         run.finish(result, {"Read": read, **summarise(result)})

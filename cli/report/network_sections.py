@@ -90,16 +90,20 @@ def ranking_parts(result: Result, when_empty: str, columns: str) -> list[Part]:
             f"{ranking['q_value'].min():.2g}. Treat even the best edges as guesses."
         )
     else:
-        network = _drawn_network(passing, True, by_regulation(passing))
-        caption = (
-            f"The edges with a q-value up to {RANKING_LEVEL}. {_how_many_drawn(network, passing)}"
+        parts.append(
+            best_edges_picture(passing, f"The edges with a q-value up to {RANKING_LEVEL}.")
         )
-        parts.append(Picture("ranked_network", draw_network(network), caption))
     caption = "Down the ranking. A q-value estimates the share of false edges in the list so far."
     if ranking["q_value"].isna().all():
         caption = "Scores down the ranking."
     parts.append(Picture("ranking", draw_ranking(ranking), caption))
     return [*parts, Listing("ranking", ranking, columns)]
+
+
+def best_edges_picture(edges: pd.DataFrame, which: str) -> Picture:
+    network = _drawn_network(edges, True, by_regulation(edges))
+    caption = f"{which} {_how_many_drawn(network, edges)}"
+    return Picture("ranked_network", draw_network(network), caption)
 
 
 def graph_parts(

@@ -24,6 +24,8 @@ class Scope:
     regulators: Iterable[str] | None = None
     top: int | None = None
     max_q: float | None = None
+    targets: Iterable[str] | None = None
+    annotated: bool = False  # only regulators with a true edge x targets with a true edge
 
     def __post_init__(self) -> None:
         if self.top is not None:
@@ -50,16 +52,25 @@ class Evaluation(NamedTuple):
 class _Candidates(NamedTuple):
     genes: pd.Index
     regulates: np.ndarray  # (genes,) bool
+    is_target: np.ndarray  # (genes,) bool
 
     @property
     def size(self) -> int:
-        return int(self.regulates.sum()) * (len(self.genes) - 1)
+        return int(
+            self.regulates.sum() * self.is_target.sum() - (self.regulates & self.is_target).sum()
+        )
 
     def number(self, network: pd.DataFrame) -> np.ndarray:
         """A number for the pair in each row, or -1 if it is no candidate."""
         sources, targets = (self.genes.get_indexer(network[end]) for end in ("source", "target"))
-        valid = (sources >= 0) & (targets >= 0) & (sources != targets) & self.regulates[sources]
+        valid = (sources >= 0) & (targets >= 0) & (sources != targets)
+        valid &= self.regulates[sources] & self.is_target[targets]
         return np.where(valid, sources.astype(np.int64) * len(self.genes) + targets, -1)
+
+    def among(self, pairs: np.ndarray) -> "_Candidates":
+        """Only the sources of these numbered pairs x their targets."""
+        ends = np.divmod(pairs, len(self.genes))
+        return _Candidates(self.genes, *(np.isin(range(len(self.genes)), end) for end in ends))
 
 
 def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = None) -> Evaluation:
@@ -68,6 +79,18 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
     scope, edges = scope or Scope(), predicted.edges
     candidates = _find_candidates(predicted.genes, gold.genes, scope)
     truth = _true_pairs(gold.edges, candidates)
+    if scope.annotated:
+        candidates = candidates.among(truth)
+    if len(truth) == candidates.size:
+        raise InputError(
+            "The gold standard makes every candidate pair an edge, so no prediction can be wrong. "
+            + (
+                "Leave out --annotated."
+                if scope.annotated
+                else "Give the prediction first and the true network second, with non-edges "
+                "labelled 0."
+            )
+        )
     column, scores = _scores(edges)
     pairs = candidates.number(edges)
     # A score may be on any scale, but a coefficient or an importance of 0 means no edge.
@@ -75,7 +98,7 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
     if len(rows) < len(edges):
         note(
             f"Not counted: {count(len(edges) - len(rows), 'row')} of the prediction (self-edges, "
-            "repeats, weights of 0, or sources that are not regulators)."
+            "repeats, weights of 0, or pairs that are no candidates)."
         )
     hits = np.isin(pairs[rows], truth)
     ranked, found = _thresholds(scores[rows], hits, candidates.size, len(truth))
@@ -118,9 +141,11 @@ def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _C
         warn(f"Some genes are spelt differently in the two networks.{hint}")
     names = list(dict.fromkeys(predicted + known if scope.genes is None else predicted))
     genes = pd.Index(names, dtype=str)
-    if scope.regulators is None:
-        return _Candidates(genes, np.ones(len(genes), bool))
-    return _Candidates(genes, genes.isin(match_names(scope.regulators, names, "regulators")))
+    roles = {"regulators": scope.regulators, "targets": scope.targets}
+    lists = (
+        names if given is None else match_names(given, names, role) for role, given in roles.items()
+    )
+    return _Candidates(genes, *map(genes.isin, lists))
 
 
 def _true_pairs(gold: pd.DataFrame, candidates: _Candidates) -> np.ndarray:
@@ -129,12 +154,7 @@ def _true_pairs(gold: pd.DataFrame, candidates: _Candidates) -> np.ndarray:
     if not len(truth):
         raise InputError(
             "The gold standard has no edge from a regulator to another gene, so there is nothing "
-            "to find. Check its labels, its direction and --regulators."
-        )
-    if len(truth) == candidates.size:
-        raise InputError(
-            "The gold standard makes every candidate pair an edge, so no prediction can be wrong. "
-            "Give the prediction first and the true network second, with non-edges labelled 0."
+            "to find. Check its labels, its direction, --regulators and --targets."
         )
     return truth
 

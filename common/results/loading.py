@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..storage.record import is_plain_name, read_record
 from ..storage.tables import load_table
+from .networks import default_table
 from .result import LEARNT_FILE, Result
 
 
@@ -43,7 +44,7 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
         _learnt=_learnt(folder) if LEARNT_FILE in record["files"] else {},
     )
-    edges = result.edges
+    edges = tables[default_table(tables)]
     known = edges["source"].isin(result.predictors) & edges["target"].isin(result.responses)
     if not known.all():
         raise ValueError("its edges name genes that its coefficients do not have")

@@ -12,17 +12,28 @@ from ..lazy import import_extra
 
 TABLES = ("edges", "ranking", "graph")
 _MADE_BY = {
-    "ranking": "renet --rank makes one",
+    "edges": "its network is the ranking",
+    "ranking": "rank and renet --rank make one",
     "graph": "glse, mrce, grace and renet --lags 0 make one",
 }
 
 
+def default_table(tables: Mapping[str, pd.DataFrame]) -> str:
+    return "edges" if "edges" in tables else "ranking"
+
+
 def network_table(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
-    """One of the edge lists among the tables of a run, with one row for each pair."""
+    """One of the edge lists among the tables of a run: a row for each pair, strongest first."""
     check_choice("--table", name, TABLES)
     if name not in tables:
         raise InputError(f"This run has no {name}; {_MADE_BY[name]}.")
-    return strongest_lags(tables[name])
+    order = np.argsort(-importances(tables[name]).to_numpy(float), kind="stable")
+    return strongest_lags(tables[name].iloc[order].reset_index(drop=True))
+
+
+def importances(edges: pd.DataFrame) -> pd.Series:
+    """What orders any of the edge lists."""
+    return edges[next(name for name in ("score", "strength", "weight") if name in edges)].abs()
 
 
 def strongest_lags(edges: pd.DataFrame) -> pd.DataFrame:

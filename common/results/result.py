@@ -12,13 +12,14 @@ import pandas as pd
 from scipy import sparse
 
 from ..dataset import Dataset, Learnt
+from ..errors import InputError
 from ..messages import count, open_journal
 from ..storage.folder import claim_folder
 from ..storage.matrix import write_coefficients
 from ..storage.record import write_json
 from ..storage.style import MOST_DENSE_CELLS, Style
 from ..storage.tables import describe_table, write_table
-from .networks import is_directed, network_table, to_networkx
+from .networks import default_table, is_directed, network_table, to_networkx
 from .prediction import LinearModel, predict
 
 LEARNT_FILE = "preprocessing.json"
@@ -29,7 +30,8 @@ class Result:
     """A fitted model.
 
     Each file of a run is an attribute of the same name: ``coefficients``, ``intercepts``, ``edges``
-    and ``trace`` always, and others such as ``graph`` or ``ranking`` where the run has them.
+    and ``trace``, and others such as ``graph`` or ``ranking`` where the run has them. A run that
+    only ranks edges has no model: ``regulators`` and ``targets`` then name its genes.
     """
 
     method: str
@@ -58,14 +60,21 @@ class Result:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
+        edges = self.tables[default_table(self.tables)]
         return (
             f"<{self.method} result: {count(len(self.predictors), 'predictor')}, "
-            f"{count(len(self.responses), 'response')}, {count(len(self.edges), 'edge')}>"
+            f"{count(len(self.responses), 'response')}, {count(len(edges), 'edge')}>"
         )
 
     @cached_property
     def responses(self) -> tuple[str, ...]:
-        return tuple(self.intercepts["response"].tolist())
+        return tuple(
+            self.tables["intercepts" if self._has_model else "targets"].iloc[:, 0].tolist()
+        )
+
+    @property
+    def _has_model(self) -> bool:
+        return "intercepts" in self.tables
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
@@ -108,6 +117,11 @@ class Result:
 
     @cached_property
     def _model(self) -> LinearModel:
+        if not self._has_model:
+            raise InputError(
+                "This run ranks edges and has no coefficients, so there is nothing to predict "
+                "with. Fit a model with renet, glse, mrce or grace."
+            )
         effects = self.tables.get("covariates")
         if effects is not None:
             effects = effects.pivot(index="covariate", columns="response", values="estimate")
@@ -136,9 +150,13 @@ class Result:
         """
         return predict(self._model, data, steps)
 
-    def to_networkx(self, table: Literal["edges", "ranking", "graph"] = "edges") -> Any:
-        """A ``DiGraph``, or a ``Graph`` for ``graph``, with every column on its edges."""
-        return to_networkx(network_table(self.tables, table), is_directed(table))
+    def to_networkx(self, table: Literal["edges", "ranking", "graph"] | None = None) -> Any:
+        """A ``DiGraph``, or a ``Graph`` for ``graph``, with every column on its edges.
+
+        The default is ``edges``, or the ranking if the run has no model.
+        """
+        name = table or default_table(self.tables)
+        return to_networkx(network_table(self.tables, name), is_directed(name))
 
     def save(
         self,
@@ -165,7 +183,11 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
     """Write the tables into ``folder``, and return the record for ``run.json``."""
     layouts = {}
     with open_journal() as journal:
-        names = write_coefficients(result._matrix, result._rows, result.responses, folder, style)
+        names = style.path(folder, "regulators")
+        if result._has_model:
+            names = write_coefficients(
+                result._matrix, result._rows, result.responses, folder, style
+            )
         for name, table in result.tables.items():
             path = style.path(folder, name)
             write_table(table, path, style.escape)

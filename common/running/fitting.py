@@ -60,13 +60,20 @@ class Fit(Generic[Options]):
     started: float = field(default_factory=time.perf_counter)
 
     def finish(
-        self, model: Model, outcome: Outcome, learnt: Learnt, **tables: pd.DataFrame | None
+        self, model: Model | None, outcome: Outcome, learnt: Learnt, **tables: pd.DataFrame | None
     ) -> Result:
         """Build the result. Each table becomes the file of its name; None means no such file.
 
-        ``learnt`` is what preprocessing learnt from the predictors, for new samples.
+        ``learnt`` is what preprocessing learnt from the predictors, for new samples. Without a
+        ``model``, the tables must include ``ranking``, ``regulators`` and ``targets``.
         """
-        intercepts = {"response": list(model.responses), "intercept": model.intercepts}
+        given = {name: table for name, table in tables.items() if table is not None}
+        if model is None:
+            predictors = given["regulators"]["regulator"].tolist()
+        else:
+            predictors = list(model.predictors)
+            intercepts = {"response": list(model.responses), "intercept": model.intercepts}
+            given = {"edges": edge_table(model), "intercepts": pd.DataFrame(intercepts), **given}
         options: Any = self.options
         return Result(
             method=self.method,
@@ -76,12 +83,8 @@ class Fit(Generic[Options]):
             converged=bool(outcome.converged),
             kkt_residual=plain(outcome.kkt_residual),
             warnings=tuple(self.journal.warnings),
-            predictors=tuple(model.predictors),
-            tables={
-                "edges": edge_table(model),
-                "intercepts": pd.DataFrame(intercepts),
-                **{name: table for name, table in tables.items() if table is not None},
-            },
+            predictors=tuple(predictors),
+            tables=given,
             _origin={"seconds": round(time.perf_counter() - self.started, 3)},
             _learnt=learnt,
         )

@@ -68,7 +68,7 @@ def draw_ranking(ranking: pd.DataFrame) -> Figure:
     ranks = np.unique(np.geomspace(1, len(ranking), MOST_POINTS).round().astype(int))
     shown = ranking.iloc[ranks - 1]
     titles = {"score": "score"}
-    if ranking["q_value"].notna().any():
+    if "q_value" in ranking and ranking["q_value"].notna().any():
         titles["q_value"] = f"q-value (dashed: {RANKING_LEVEL})"
     panels = figure.subplots(1, len(titles), squeeze=False)[0]
     for axes, (column, title) in zip(panels, titles.items(), strict=True):

@@ -107,7 +107,9 @@ def test_bad_options_are_refused(ranked, options, message):
 
 
 def test_bad_places_are_refused(ranked, tmp_path):
-    assert "ends in .graphml or .sif" in refused("export", ranked, "-o", ranked / "edges.csv")
+    assert "ends in .graphml, .sif, .tsv or .gmt" in refused(
+        "export", ranked, "-o", ranked / "edges.csv"
+    )
     assert "not the folder of a finished run" in refused("export", tmp_path, "-o", ranked / "n.sif")
 
 

@@ -1,0 +1,62 @@
+"""From numbered edges to the named tables of ``rank``."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...common.dataset import Learnt
+from ...common.running.checkpoint import Arrays
+from .selection import TOTALS
+from .weighing import Weighing
+
+
+class Description(NamedTuple):
+    """All of a result but its edges. Every shard of a run has the same."""
+
+    genes: list[str]  # numbers the edges' targets
+    selected: dict[str, Any]
+    tables: dict[str, pd.DataFrame]  # ``regulators`` numbers the edges' sources
+    learnt: Learnt
+
+
+def trace_table(weighing: Weighing, factors: dict[str, float]) -> pd.DataFrame:
+    """``score`` is the sum of each kind of evidence times its ``factor``."""
+    weights = {"same_time": 1 - weighing.lagged_weight, "lagged": weighing.lagged_weight}
+    return pd.DataFrame(
+        {
+            "evidence": list(weights),
+            "weight": list(weights.values()),
+            "factor": [factors.get(kind, 0.0) for kind in weights],
+            "lagged_pairs": weighing.pairs,
+            "delayed_share": weighing.delayed_share,
+        }
+    )
+
+
+def named_tables(description: Description, edges: Arrays) -> dict[str, pd.DataFrame]:
+    regulators, targets = description.tables["regulators"], description.tables["targets"]
+    sources = pd.Index(regulators["regulator"], dtype=str)
+    ranking = pd.DataFrame(
+        {name: cells for name, cells in edges.items() if name not in TOTALS}
+        | {
+            "source": sources[edges["source"]],
+            "target": pd.Index(description.genes, dtype=str)[edges["target"]],
+        }
+    )
+    strengths = np.sqrt(edges["squares"].sum(axis=0))
+    leads = edges["best_score"] > 0
+    regulators = regulators.copy()
+    regulators.insert(1, "hub_score", strengths / (strengths.mean() or 1.0))
+    regulators.insert(
+        2, "best_for", np.bincount(edges["best_source"][leads], minlength=len(sources))
+    )
+    return description.tables | {
+        "ranking": ranking,
+        "regulators": regulators.sort_values(
+            "hub_score", ascending=False, kind="stable", ignore_index=True
+        ),
+        "targets": targets.assign(
+            best_regulator=sources[edges["best_source"]].where(leads), score=edges["best_score"]
+        ),
+    }
