@@ -9,16 +9,17 @@ from ..common import messages
 from ..common.dataset import Dataset, RawData
 from ..common.errors import InputError
 from ..common.matrices.pairs import lagged_pairs
-from ..common.preprocessing.datasets import preprocess_file
-from ..common.reading import headings
+from ..common.preprocessing.cells import stored
+from ..common.preprocessing.datasets import scale_file, with_doubts
+from ..common.preprocessing.pipeline import clean
 from ..common.reading.expression import arrange, optional_sheet, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.formats.table import Table
 from ..common.reading.layout.orientation import Known
 from ..common.reading.options import FilePath, NeedsOption, ReadOptions
-from ..common.reading.side_files.edges import SOURCE, TARGET, find_edge_columns
 from ..common.reading.side_files.lists import genes_of
 from ..common.reading.side_files.networks import is_sif, network_of
+from .file_kinds import GENE_LIST, NETWORK, SAMPLE_SHEET, kind_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class _Attempts:
             try:
                 self.dataset = None
                 self.raw = arrange(table, self.options, Known(), self.sheet)
-                self.dataset = preprocess_file(self.raw, self.options)
+                cleaned = clean(scale_file(self.raw, self.options), self.options)
+                self.dataset = with_doubts(cleaned, self.options)
                 if self.raw.time is not None:
                     self.pairs = len(lagged_pairs(self.dataset, fewest=0)[0])
                     lagged_pairs(self.dataset)
@@ -99,56 +101,12 @@ def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
     if is_sif(source):
         return _network_facts(source) | {"format": "SIF"}
     table = attempts.parse()
-    if table.genes_in or attempts.options.genes_in or not len(table):
-        return None
-    if _is_gene_list(table) and not (len(table.header) > 1 and _is_edge_list(table)):
-        return table.facts | {"kind": "gene list", "genes": len(genes_of(source))}
-    if len(table.header) == 1:
-        return None
-    if _is_sample_sheet(table):
-        return table.facts | {"kind": "sample sheet", "samples": len(table)}
-    if (_is_edge_list(table) or _is_adjacency(table)) and "sheet" not in table.facts:
-        return table.facts | _network_facts(source)
-    return None
-
-
-def _is_gene_list(table: Table) -> bool:
-    columns = range(int(table.counts_rows()), len(table.header))
-    headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
-    return headed and all(map(table.is_text_column, columns))
-
-
-def _is_adjacency(table: Table) -> bool:
-    """Whether the same names, and not mere numbers, are on both axes."""
-    columns = set(table.header[1:])
-    return len(columns) > 1 and table.is_text_column(0) and columns <= set(table.column(0))
-
-
-def _is_sample_sheet(table: Table) -> bool:
-    roles = (headings.SAMPLE, headings.TIME, headings.SERIES, headings.ABOUT_SAMPLES)
-    return "prevCol" in table.header or all(
-        any(headings.says(role, heading) for role in roles) for heading in table.header
-    )
-
-
-def _is_edge_list(table: Table) -> bool:
-    if (columns := find_edge_columns(table)) is None:
-        return False
-    first, second = (table.header[k] for k in columns[:2])
-    if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
-        return False
-    # Data may have one column called source or response, beside the values.
-    named = headings.says(SOURCE, first) + headings.says(TARGET, second)
-    if named == 2 or (named and len(table.header) < 4):
-        return table.is_text_column(columns.source) == table.is_text_column(columns.target)
-    if any(headings.says(headings.GENE, own) for own in (first, second)):
-        return False
-    # Genes recur in an edge list, but not in a table of genes with a column of symbols.
-    sources, targets = ([table.header[k], *table.column(k)] for k in columns[:2])
-    chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
-    recurs = len(set(sources)) < len(sources) or bool(chained)
-    has_values = len(table.header) > 3 and not table.is_text_column(2)
-    return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))
+    kind = kind_of(table, attempts.options)
+    if kind == GENE_LIST:
+        return table.facts | {"kind": kind, "genes": len(genes_of(source))}
+    if kind == SAMPLE_SHEET:
+        return table.facts | {"kind": kind, "samples": len(table)}
+    return table.facts | _network_facts(source) if kind == NETWORK else None
 
 
 def _network_facts(source: Source) -> dict[str, Any]:
@@ -168,7 +126,7 @@ def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
         "kind": "expression",
         "genes": len(genes),
         "samples": len(samples),
-        "missing": int(np.isnan(raw.values).sum()),
+        "missing": int(np.isnan(stored(raw)).sum()),
         "first_genes": genes[:5],
         "first_samples": samples[:5],
         "annotations": list(raw.annotations),

@@ -18,7 +18,7 @@ from .signals import stop_on_signals
 METHODS = ("renet", "glse", "mrce", "grace")
 PANELS = {
     "Methods": ("rank", *METHODS),
-    "Data": ("inspect",),
+    "Data": ("inspect", "prepare"),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
 SIMULATE_HELP = "Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"

@@ -18,6 +18,7 @@ def option(panel: str, text: str, *flags: str, **settings: Any) -> Any:
 
 
 reading = partial(option, "Reading")
+preparing = partial(option, "Preparing, in this order")
 writing = partial(option, "Output")
 running = partial(option, "Running")
 
@@ -66,21 +67,60 @@ class Reading:
     samples: Annotated[
         Path | None, reading("Sample sheet with times, series or links.", metavar="SHEET")
     ] = None
+    sheet: Annotated[str | None, reading("Sheet of an Excel file.", metavar="NAME")] = None
+    layer: Annotated[
+        str | None, reading("Layer of an h5ad or loom file, or raw.", metavar="NAME")
+    ] = None
+    columns: Annotated[
+        str | None, reading("Only these columns hold expression: '*_FPKM'.", metavar="GLOB,...")
+    ] = None
+    drop: Annotated[
+        str | None, reading("Leave out these columns or samples.", metavar="GLOB,...")
+    ] = None
     time: Annotated[str | None, reading("Column that holds the times.", metavar="COL")] = None
-    series: Annotated[str | None, reading("Column that names the series.", metavar="COL")] = None
+    series: Annotated[str | None, reading("Columns that name the series.", metavar="COL,...")] = (
+        None
+    )
+    name_pattern: Annotated[
+        str | None,
+        reading("Annotations in sample names: '{strain}_{time}_rep{replicate}'.", metavar="P"),
+    ] = None
+    name_from: Annotated[
+        str | None, reading("Match the pattern against this annotation.", metavar="COL")
+    ] = None
+    gene_column: Annotated[str | None, preparing("Column that names the genes.", metavar="COL")] = (
+        None
+    )
+    annotation: Annotated[
+        Path | None, preparing("Table from identifiers to gene names.", metavar="FILE")
+    ] = None
+    strip_versions: Annotated[
+        bool, preparing("Take the .17 off ENSG00000141510.17.", "--strip-versions")
+    ] = False
+    duplicates: Annotated[
+        str | None, preparing("Genes of one name: mean, first, sum or highest.", metavar="HOW")
+    ] = None
+    norm: Annotated[
+        str | None, preparing("Even out depth: median-ratio, cpm or quantile.", metavar="HOW")
+    ] = None
+    min_mean: Annotated[
+        float | None, preparing("Drop genes whose mean is under X.", metavar="X")
+    ] = None
+    log2: Annotated[bool, preparing("Take log2(x + 1) of the values.", "--log2")] = False
     replicates: Annotated[
-        str | None, reading("Samples at the same time: pair or mean.", metavar="HOW")
+        str | None, preparing("Samples at the same time: pair or mean.", metavar="HOW")
     ] = None
     missing: Annotated[
-        str | None, reading("Missing values: drop-genes, interpolate or mean.", metavar="HOW")
+        str | None, preparing("Missing values: drop-genes, interpolate or mean.", metavar="HOW")
     ] = None
-    duplicates: Annotated[
-        str | None, reading("Genes with the same name: mean or first.", metavar="HOW")
+    center_by: Annotated[
+        str | None, preparing("Centre each gene within a batch, or series.", metavar="COL")
     ] = None
-    sheet: Annotated[str | None, reading("Sheet of an Excel file.", metavar="NAME")] = None
-    log2: Annotated[bool, reading("Take log2(x + 1) of the values.", "--log2")] = False
     top_variable: Annotated[
-        int | None, reading("Keep only the N most variable genes.", metavar="N")
+        int | None, preparing("Keep the N most variable genes, and regulators.", metavar="N")
+    ] = None
+    edge_columns: Annotated[
+        str | None, reading("A network's source, target and weight or sign.", metavar="S,T[,W]")
     ] = None
     sources_in: SourcesIn = None
 

@@ -49,7 +49,7 @@ class RawData:
     """Data whose layout is known, but which may still have missing values and repeated names."""
 
     label: str
-    values: np.ndarray  # samples x genes
+    values: np.ndarray  # samples x genes; single cells may come as a scipy CSR array
     genes: list[str]
     names: list[str]
     named: bool
@@ -62,13 +62,25 @@ class RawData:
     decisions: dict[str, Any] = field(default_factory=dict)
     learnt: Learnt = field(default_factory=dict)
     filled: Mapping[str, list[str]] = field(default_factory=dict)
+    identifiers: list[str] | None = None  # of genes that have been given other names
+    files: list[str] | None = None  # of each sample, where tables were joined
+    regulators: frozenset[str] = frozenset()  # genes to keep however little they vary
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
 
     def decided(self, **decisions: Any) -> "RawData":
         return replace(self, decisions=self.decisions | decisions)
 
     def first_cell(self, cells: np.ndarray) -> str:
-        """The opening of a message about the first of the marked cells."""
-        sample, gene = np.unravel_index(np.argmax(cells), cells.shape)
+        """The opening of a message about the first of the marked cells, among those stored."""
+        values: Any = self.values
+        if self.is_sparse:
+            entry = np.argmax(cells)
+            sample, gene = np.searchsorted(values.indptr, entry, "right") - 1, values.indices[entry]
+        else:
+            sample, gene = np.unravel_index(np.argmax(cells), cells.shape)
         return (
             f"{self.label}: gene '{self.genes[gene]}' in sample '{self.names[sample]}' "
             f"is {self.values[sample, gene]:g}"
@@ -76,7 +88,7 @@ class RawData:
 
     def by_gene(self) -> "RawData":
         """In one memory order, so that sums round alike whichever way round the file was."""
-        if self.values.flags.f_contiguous:
+        if self.is_sparse or self.values.flags.f_contiguous:
             return self
         ordered = np.empty(self.values.shape, order="F")
         for start in range(0, len(self.genes), _GENES_IN_CACHE):
@@ -85,8 +97,14 @@ class RawData:
         return replace(self, values=ordered)
 
     def take_genes(self, columns: Sequence[int] | np.ndarray) -> "RawData":
-        genes = [self.genes[column] for column in columns]
-        return replace(self, values=self.values[:, columns], genes=genes)
+        if np.array_equal(columns, np.arange(len(self.genes))):
+            return self
+        return replace(
+            self,
+            values=self.values[:, columns],
+            genes=[self.genes[column] for column in columns],
+            identifiers=self.identifiers and [self.identifiers[column] for column in columns],
+        )
 
     def take_samples(self, rows: Sequence[int]) -> "RawData":
         if list(rows) == list(range(len(self.names))):
@@ -103,6 +121,7 @@ class RawData:
             annotations={key: take(texts) for key, texts in self.annotations.items()},
             time=None if self.time is None else self.time[rows],
             series=self.series and take(self.series),
+            files=self.files and take(self.files),
             blocks=None if self.blocks is None else self.blocks[rows],
             links=self.links and [link for link in self.links if kept.issuperset(link[:2])],
         )

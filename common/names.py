@@ -1,13 +1,18 @@
 """Names of genes and samples: repeats, dates and formulas among them, and matching two sets."""
 
 import re
+import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, islice, takewhile
+from typing import TypeVar
 
 from . import messages
 from .errors import InputError
 from .messages import count, quoted
+
+Name = TypeVar("Name")
 
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 # Dec-1 and Oct-4 are real symbols; a spreadsheet writes two digits after the month.
@@ -15,6 +20,16 @@ _DATE = re.compile(
     rf"\n(\d\d?-{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}})(?=\n)"
 )
 FORMULA = re.compile(r"'*[=+\-@]")  # a name that gets an apostrophe before it
+# Only accessions have versions: H3.3 and RP11-34P13.7 are symbols.
+_VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MRP]_\d+|uc\d{3}[a-z]{3}|\D.*\d{5})\.\d+(_PAR_Y)?")
+_PUNCTUATION = re.compile(r"[\W_]")
+_NAMES_TRIED = 10
+
+
+def strip_version(name: str) -> str:
+    """ENSG00000141510.17 becomes ENSG00000141510."""
+    match = _VERSIONED.fullmatch(name) if "." in name else None
+    return match[1] + (match[2] or "") if match else name
 
 
 def unescape(name: str) -> str:
@@ -22,11 +37,26 @@ def unescape(name: str) -> str:
     return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
 
 
-def repeated(names: Sequence[str]) -> list[str]:
+def repeated(names: Sequence[Name]) -> list[Name]:
     """The names that occur more than once."""
     if len(set(names)) == len(names):
         return []
     return [name for name, times in Counter(names).items() if times > 1]
+
+
+def shared_start(names: Iterable[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in alike)
+
+
+def numbered(names: Iterable[str]) -> list[tuple[str, int]]:
+    """Each name, with the number of times that it came before."""
+    seen: Counter[str] = Counter()
+    pairs = []
+    for name in names:
+        pairs.append((name, seen[name]))
+        seen[name] += 1
+    return pairs
 
 
 def warn_about_dates(genes: Sequence[str], label: str) -> None:
@@ -53,6 +83,61 @@ def case_hint(wanted: Iterable[str], available: Iterable[str]) -> str:
     return ""
 
 
+def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool = False) -> str:
+    """A sentence on what keeps two sets of names apart, with its remedy, or nothing."""
+    others = list(available)
+    if hint := case_hint(wanted, others):
+        return hint
+    if pair := _alike(wanted, others, strip_version):
+        return f" Only the versions differ ({pair}); --strip-versions takes them off."
+    if pair := _alike(wanted, others, _as_r_leaves):
+        return (
+            f" The punctuation or a leading X differs ({pair}), as when R rewrites a header. "
+            "Spell them alike, or have R read it with check.names = FALSE."
+        )
+    for short, long in ((wanted, others), (others, wanted)):
+        if found := _common_affixes(short, long):
+            name, longer, glob = found
+            remedy = "Take it off, or map the names with --annotation."
+            if samples:
+                remedy = (
+                    f"In the data, --columns {shlex.quote(glob)} takes it off a header, and "
+                    f"--name-pattern {shlex.quote(glob.replace('*', '{sample}', 1))} off any names."
+                )
+            return f" A prefix or suffix keeps them apart ('{name}' and '{longer}'). {remedy}"
+    return ""
+
+
+def _as_r_leaves(name: str) -> str:
+    return _PUNCTUATION.sub(".", name[1:] if re.match(r"X\d", name) else name)
+
+
+def _alike(wanted: Sequence[str], others: list[str], key: Callable[[str], str]) -> str | None:
+    by_key = {key(name): name for name in others}
+    pairs = [(name, by_key[key(name)]) for name in wanted if key(name) in by_key]
+    return "'{}' and '{}'".format(*pairs[0]) if 4 * len(pairs) > len(wanted) else None
+
+
+def _common_affixes(short: Sequence[str], long: Sequence[str]) -> tuple[str, str, str] | None:
+    """A name, the longer one that holds it, and a glob for the longer ones, if most are so."""
+    present = set(short)
+    first = ((name, longer) for longer in long[:_NAMES_TRIED] for name in short if name in longer)
+    tried = chain(first, ((n, other) for n in short[:_NAMES_TRIED] for other in long if n in other))
+    for name, longer in sorted(islice(tried, 200), key=lambda pair: -len(pair[0]))[:_NAMES_TRIED]:
+        if not name or name == longer:
+            continue
+        before, _, after = longer.partition(name)
+        # What follows may differ from name to name, as in TP53|7157 or wt_S1_L001.
+        for ending, exact in ((after, True), (re.split(r"\d", after)[0] or after, False)):
+            pattern = re.compile(
+                f"{re.escape(before)}(.+?){re.escape(ending)}" + r"\d.*" * (not exact)
+            )
+            held = {match[1] for match in map(pattern.fullmatch, long) if match} & present
+            if 2 * len(held) > min(len(present), len(long)) and (before or not after[0].isdigit()):
+                return name, longer, f"{before}*{ending}" + "*" * (not exact)
+    return None
+
+
 def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> list[str]:
     """The distinct names of ``wanted`` that are ``available`` in the data, in the order wanted.
 
@@ -66,7 +151,7 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
     found = [name for name in names if name in present]
     absent = [name for name in names if name not in present]
     if not found:
-        hint = case_hint(absent, present) or " Use the same kind of identifier in both."
+        hint = near_miss(absent, present) or " Use the same kind of identifier in both."
         raise InputError(
             f"None of the {what} ({quoted(names, 3)}) is in the data, "
             f"which has {quoted(present, 3)}.{hint}"
@@ -74,6 +159,6 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
     if absent:
         messages.warn(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
-            f"{len(absent):,} left out: {quoted(absent)}.{case_hint(absent, present)}"
+            f"{len(absent):,} left out: {quoted(absent)}.{near_miss(absent, present)}"
         )
     return found

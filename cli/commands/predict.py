@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.messages import count, note, open_journal
+from ...common.checks import flag
+from ...common.messages import count, note, open_journal, warn
 from ...common.reading.options import ReadOptions
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
@@ -42,7 +43,7 @@ def command(
     """
     options = reading.options()
     suffixes = [f".{name}" for name in FORMATS]
-    check_destination(output, suffixes, folder, [data, reading.samples])
+    check_destination(output, suffixes, folder, [data, reading.samples, reading.annotation])
     from ...common.results.loading import load
     from ...common.results.prediction import apply_model, check_steps, read_predictors
     from ...common.storage.tables import write_table
@@ -70,8 +71,22 @@ def command(
 
 def _as_fitted(options: ReadOptions, result: "Result") -> ReadOptions:
     """The new samples must be on the run's scale, and keep the run's genes."""
-    if options.top_variable:
-        note("--top-variable was not applied, as the run has chosen its genes.")
+    for name in ("top_variable", "min_mean"):
+        if getattr(options, name) is not None:
+            note(f"{flag(name)} was not applied, as the run has chosen its genes.")
+    learnt = result._model.learnt
+    for name, key in (("norm", "how"), ("center_by", "column")):
+        given = getattr(options, name)
+        if name in learnt:
+            note(f"The run's {flag(name)} {learnt[name][key]} was applied, with what it learnt.")
+        elif given not in (None, "cpm"):
+            warn(
+                f"The run was fitted without {flag(name)}, so {flag(name)} {given} had to learn "
+                "from the new samples, and each prediction depends on the others in the file."
+            )
+    # The run's means fill a gap without regard to the other new samples.
+    filled = "mean" if result.options.get("missing") in ("mean", "interpolate") else None
+    missing = options.missing or (filled if "missing" in learnt else None)
     logged = bool(result.options.get("log2"))
     if logged:
         note(
@@ -80,4 +95,5 @@ def _as_fitted(options: ReadOptions, result: "Result") -> ReadOptions:
         )
     elif options.log2:
         note("The run was fitted without --log2; its data must have been on that scale already.")
-    return replace(options, log2=options.log2 or logged, top_variable=None)
+    log2 = options.log2 or logged
+    return replace(options, log2=log2, missing=missing, top_variable=None, min_mean=None)

@@ -126,4 +126,5 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "RankInputs":
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators)
     targets = None if lists.targets is None else read_gene_list(lists.targets)
     known = [*(regulators or ()), *(targets or ())]
-    return RankInputs(read_dataset(data, options, known_genes=known), regulators, targets)
+    dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
+    return RankInputs(dataset, regulators, targets)

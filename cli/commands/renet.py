@@ -153,7 +153,8 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
             lists.prior, directed=True, sources_in=options.sources_in, regulators=regulators or ()
         )
         known += prior.genes
-    return CourseInputs(read_dataset(data, options, known_genes=known), regulators, targets, prior)
+    dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
+    return CourseInputs(dataset, regulators, targets, prior)
 
 
 def _describe_data(dataset: "Dataset") -> str:

@@ -4,7 +4,7 @@ Files and Python objects take one route: each is arranged, the two are matched, 
 response are left out, and then each is preprocessed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -14,18 +14,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import messages
+from ..checks import column_names
 from ..dataset import Dataset, RawData
 from ..errors import InputError
 from ..messages import count, quoted
-from ..preprocessing.datasets import preprocess_file, set_aside
-from ..preprocessing.duplicates import merge_genes, merge_samples
-from ..preprocessing.pipeline import preprocess, with_gaps
-from ..reading.expression import arrange, frame_as_raw, optional_sheet, parse_data
+from ..names import strip_version
+from ..preprocessing.cells import dense
+from ..preprocessing.datasets import scale_file, set_aside, with_doubts
+from ..preprocessing.duplicates import merge_samples
+from ..preprocessing.pipeline import clean, preprocess, scale, with_gaps
+from ..reading.expression import (
+    Files,
+    arrange,
+    arrange_files,
+    frame_as_raw,
+    open_files,
+    optional_sheet,
+    parse_data,
+)
 from ..reading.formats.detect import parse_table
 from ..reading.formats.frames import has_default_index
 from ..reading.formats.source import read_source
 from ..reading.formats.table import Table
 from ..reading.layout.orientation import Known, axis_names
+from ..reading.layout.selection import matching
 from ..reading.options import DEFAULTS, FilePath, ReadOptions
 from ..reading.side_files.matching import Samples, match_samples
 from ..reading.side_files.responses import arrange_response, read_response_table, split_response
@@ -46,62 +58,85 @@ class Regression(NamedTuple):
 
 
 def read_regression(
-    data_path: FilePath,
+    data_path: Files,
     response: FilePath,
     options: ReadOptions = DEFAULTS,
     *,
     known_genes: Iterable[str] = (),
+    regulators: Iterable[str] = (),
 ) -> Regression:
     """``response`` is a gene, a sample annotation (in the file or the sample sheet), or a file.
 
-    ``log2`` applies to it only if it is among the genes, and ``top_variable`` never counts it.
+    Only a gene is normalised, logged and centred. ``top_variable`` never counts the response.
     """
-    source = read_source(data_path)
-    table, sheet = parse_data(source, options), optional_sheet(options)
-    name, axes = str(response), axis_names(table)
-    inside = (table.header, axes["rows"], table.sample_annotations, sheet.header if sheet else ())
+    opened, sheet = open_files(data_path, options), optional_sheet(options)
+    name, known = str(response), {*known_genes, *regulators}
+    inside = [sheet.header if sheet else (), *(_names_in(table) for _, table in opened)]
     if any(name in names for names in inside) or not (name == "-" or _exists(name)):
-        data = arrange(table, options, Known({*known_genes, name}), sheet)
-        source.record(*data.values.shape)
-        (x, y), is_gene = _split(data, name, options), name in data.genes
+        data = scale_file(arrange_files(opened, options, Known({*known, name}), sheet), options)
+        name = strip_version(name) if options.strip_versions else name
+        (x, y), is_gene = split_response(data, name), name in data.genes
+        del data
     else:
         response_source, response_table = read_response_table(response)
-        x = arrange(table, options, Known(set(known_genes), _samples_of(response_table)), sheet)
+        x = arrange_files(opened, options, Known(known, _samples_of(response_table)), sheet)
         y, is_gene = arrange_response(response_table, x), False
-        source.record(*x.values.shape)
         response_source.record(*y.values.shape)
-        x, y = _match(x, _one_response(y), options)
-        x = _without_response(x, y)
-    x, y = _measured(x, y, options)
+        x, y = _match(scale_file(x, options), _one_response(y), options)
+        x, y = _without_response(x, y), scale(y, DEFAULTS)
+    del opened, inside  # with the matrix of the cells
+    x, y = _measured(replace(x, regulators=frozenset(regulators)), dense(y), options)
     log2 = options.log2 and is_gene and bool(y.values.min() >= 0)
     if options.log2:
         done = "was also applied to" if log2 else "was not applied to"
         messages.note(f"--log2 {done} the response '{y.genes[0]}'.")
-    response_options = ReadOptions(log2=log2, replicates=options.replicates)
-    return Regression(preprocess_file(x, options), preprocess(y, response_options))
+    center_by = options.center_by if is_gene else None
+    response_options = ReadOptions(log2=log2, replicates=options.replicates, center_by=center_by)
+    return Regression(with_doubts(clean(x, options), options), clean(y, response_options))
 
 
 def read_two_tables(
     x_path: FilePath, y_path: FilePath, options: ReadOptions = DEFAULTS
 ) -> Regression:
-    """The options apply to each table, but the names that they share outrank ``genes_in`` for Y."""
+    """The steps apply to each table. An option that names something applies to Y if Y has it."""
     x_source, y_source = read_source(x_path), read_source(y_path)
     x_table, y_table = parse_data(x_source, options), parse_table(y_source, options.sheet)
-    x = arrange(x_table, options, Known(samples=_samples_of(y_table)), optional_sheet(options))
     y_names = (*y_table.header, *axis_names(y_table)["rows"], "none")
-    y_options = replace(
-        options,
-        genes_in=None,
+    x_options = replace(options, drop=_found(options.drop, _names_in(x_table), y_names))
+    x = arrange(x_table, x_options, Known(samples=_samples_of(y_table)), optional_sheet(options))
+    y_options = ReadOptions(
         time=options.time if options.time in y_names else None,
         series=options.series if options.series in y_names else None,
+        replicates=options.replicates,
+        columns=_found(options.columns, y_table.header),
+        drop=_found(options.drop, y_names),
+        gene_column=options.gene_column if options.gene_column in y_table.header else None,
+        strip_versions=options.strip_versions,
+        annotations=[*options.annotations, *filter(None, [options.center_by])],
     )
     known = Known(samples=x.names if x.named else (), fallback=options.genes_in)
     y = arrange(y_table, y_options, known)
     x_source.record(*x.values.shape)
     y_source.record(*y.values.shape)
-    x, y = _match(x, y, options)
-    x, y = _measured(x, merge_genes(y, options.duplicates), options)
-    return Regression(preprocess_file(x, options), preprocess_file(y, options))
+    x, y = _match(scale_file(x, options), dense(scale_file(y, options)), options)
+    x, y = _measured(x, y, options)
+    return Regression(*(with_doubts(clean(each, options), options) for each in (x, y)))
+
+
+def _found(
+    globs: str | None, names: Sequence[str], others: Sequence[str] | None = None
+) -> str | None:
+    """The globs that match some name. Given ``others``, also those that match nothing anywhere."""
+    kept = [
+        glob
+        for glob in column_names(globs)
+        if matching(glob, names) or (others is not None and not matching(glob, others))
+    ]
+    return ",".join(kept) or None
+
+
+def _names_in(table: Table) -> list[str]:
+    return [*table.header, *axis_names(table)["rows"], *table.sample_annotations]
 
 
 def as_regression(
@@ -113,8 +148,9 @@ def as_regression(
     """
     if isinstance(response, str | int):
         x, options = _as_raw(data, "x", "the data", False, annotations)
-        x, y = _measured(*_split(x, str(response), options), options)
-        return Regression(preprocess(x, options), preprocess(y))
+        center_by = options.center_by if str(response) in x.genes else None
+        x, y = _measured(*split_response(scale(x, options), str(response)), options)
+        return Regression(clean(x, options), preprocess(y, ReadOptions(center_by=center_by)))
     return _as_matched(data, response, ("the data", "the response"), annotations, one_response=True)
 
 
@@ -207,11 +243,6 @@ def _exists(path: str) -> bool:
         return False
 
 
-def _split(data: RawData, response: str, options: ReadOptions) -> tuple[RawData, RawData]:
-    merged = merge_genes(merge_samples(data, options.duplicates), options.duplicates)
-    return split_response(merged, response)
-
-
 def _match(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawData]:
     """Both with the same samples, and with the times and names that either has."""
     x, y = merge_samples(x, options.duplicates), merge_samples(y, options.duplicates)
@@ -224,8 +255,14 @@ def _match(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawDa
         "series": timed.series,
         "links": timed.links,
     }
-    named = {name: y.annotations[name] for name in options.annotations if name in y.annotations}
-    return replace(x, annotations=named | x.annotations, **shared), replace(y, **shared)
+    asked = options.named_annotations()
+    named = {
+        key: texts for each in (y, x) for key, texts in each.annotations.items() if key in asked
+    }
+    return (
+        replace(x, annotations=x.annotations | named, **shared),
+        replace(y, annotations=y.annotations | named, **shared),
+    )
 
 
 def _one_response(y: RawData) -> RawData:

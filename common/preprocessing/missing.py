@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..reading.layout.series import refuse_repeated_times
 from ..reading.options import NeedsOption, ReadOptions
+from .cells import gene_means, stored
 from .duplicates import group_means
 
 NAME = "missing"
@@ -19,14 +20,14 @@ NAME = "missing"
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:
     """The means are learnt even without gaps, since new samples may have some."""
-    means = data.values.mean(axis=0)
+    means = gene_means(data) if data.is_sparse else data.values.mean(axis=0)
     if (gapped := np.isnan(means)).any():
         means[gapped] = group_means(data.values[:, gapped], [list(range(len(data.names)))])[0]
     return {"how": options.missing, "genes": data.genes, "means": means}
 
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
-    if options.missing is None or not (gaps := np.isnan(data.values)).any():
+    if options.missing is None or data.is_sparse or not (gaps := np.isnan(data.values)).any():
         return data
     if options.missing == "drop-genes":
         return drop_incomplete(data, "with missing values")
@@ -49,15 +50,17 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
 
 
 def refuse_missing(data: RawData) -> None:
-    gaps = np.isnan(data.values)
+    gaps = np.isnan(stored(data))
     if not gaps.any():
         return
+    empty = [data.names[row] for row in np.flatnonzero(gaps.all(axis=1))] * (len(data.genes) > 1)
+    drop = f" --drop leaves out {quoted(empty)}, with no value at all." * bool(empty)
     sample, gene = np.unravel_index(np.argmax(gaps), gaps.shape)
     in_time = data.time is not None and data.links is None and not np.isnan(data.time).any()
     raise NeedsOption(
         f"{data.label} has {count(int(gaps.sum()), 'missing value')} in "
         f"{count(int(gaps.any(axis=0).sum()), 'gene')}, first for gene '{data.genes[gene]}' in "
-        f"sample '{data.names[sample]}'. Give --missing drop-genes, interpolate or mean.",
+        f"sample '{data.names[sample]}'. Give --missing drop-genes, interpolate or mean." + drop,
         "missing",
         "interpolate" if in_time else "mean",
     )

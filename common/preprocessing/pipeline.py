@@ -7,6 +7,7 @@ options, learnt)`` then treats those data, or new samples later.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,38 +18,65 @@ from ..errors import InputError
 from ..reading.formats.frames import as_texts
 from ..reading.formats.numbers import parse_texts
 from ..reading.options import DEFAULTS, ReadOptions
-from . import duplicates, logarithm, missing, replicates, top_variable
+from . import (
+    cells,
+    centring,
+    duplicates,
+    gene_names,
+    logarithm,
+    min_mean,
+    missing,
+    normalisation,
+    replicates,
+    top_variable,
+)
 
-STEPS = (duplicates, logarithm, replicates, missing, top_variable)
+# These see whole samples, a response that is a gene included.
+SCALING = (gene_names, duplicates, normalisation)
+# top_variable goes by the variance that centring will leave. That gives what centring first would,
+# and keeps single cells sparse until their genes are chosen.
+CLEANING = (min_mean, logarithm, replicates, missing, top_variable, centring)
 LARGEST = 1e150  # sums of squares of larger values overflow
 
-
-def preprocess(
-    data: RawData,
-    options: ReadOptions = DEFAULTS,
-    stored: Mapping[str, dict[str, Any]] | None = None,
-) -> Dataset:
-    """Apply every step. One that is in ``stored`` uses that, and learns nothing from ``data``."""
-    data = _checked(data.by_gene(), options)
-    for step in STEPS:
-        learnt = (stored or {}).get(step.NAME) or step.learn(data, options)
-        if learnt is not None:
-            data = step.apply(data, options, learnt)
-        if learnt:
-            data = replace(data, learnt=data.learnt | {step.NAME: learnt})
-    return _as_dataset(data.by_gene())
+Stored = Mapping[str, dict[str, Any]]
 
 
-def _checked(data: RawData, options: ReadOptions) -> RawData:
-    if data.values.min() >= -LARGEST and data.values.max() <= LARGEST:  # false with a gap
-        return data
-    if (huge := np.abs(data.values) > LARGEST).any():
-        raise InputError(f"{data.first_cell(huge)}, too large to compute with. Rescale the data.")
-    data = data.decided(missing=int(np.isnan(data.values).sum()))
-    if options.missing is None:
-        data = duplicates.apply(data, options, {})  # a gene's other row may have the value
-        missing.refuse_missing(data)
+def preprocess(data: RawData, options: ReadOptions = DEFAULTS) -> Dataset:
+    return clean(scale(data, options), options)
+
+
+def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> RawData:
+    """The first steps. One that is in ``stored`` uses that, and learns nothing from ``data``."""
+    data = _checked(data.by_gene())
+    for step in SCALING:
+        data = _apply(step, data, options, stored)
     return data
+
+
+def clean(data: RawData, options: ReadOptions = DEFAULTS, stored: Stored | None = None) -> Dataset:
+    """The other steps, for data that have been through ``scale``."""
+    data = data.by_gene()
+    if options.missing is None:
+        missing.refuse_missing(data)
+    for step in CLEANING:
+        data = _apply(step, data, options, stored)
+    return _as_dataset(cells.dense(data).by_gene())
+
+
+def _apply(step: ModuleType, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
+    learnt = (stored or {}).get(step.NAME) or step.learn(data, options)
+    if learnt is not None:
+        data = step.apply(data, options, learnt)
+    return replace(data, learnt=data.learnt | {step.NAME: learnt}) if learnt else data
+
+
+def _checked(data: RawData) -> RawData:
+    values = cells.stored(data)
+    if values.min(initial=0) >= -LARGEST and values.max(initial=0) <= LARGEST:  # false with a gap
+        return data
+    if (huge := np.abs(values) > LARGEST).any():
+        raise InputError(f"{data.first_cell(huge)}, too large to compute with. Rescale the data.")
+    return cells.dense(data).decided(missing=int(np.isnan(values).sum()))
 
 
 def _as_dataset(data: RawData) -> Dataset:
@@ -75,17 +103,17 @@ def _as_dataset(data: RawData) -> Dataset:
 
 
 def with_gaps(dataset: Dataset) -> tuple[RawData, ReadOptions]:
-    """A dataset with its filled cells empty again, and the options that fill them.
+    """A dataset as it was before it was filled and centred, and the options that do so again.
 
-    A fit that leaves samples out goes back this far, so that they fill nothing in the others.
+    A fit that leaves samples out goes back this far, so that they change nothing in the others.
     """
     values, samples = dataset.values, dataset.samples
-    cells = values.to_numpy(float, copy=bool(dataset.filled))
+    numbers = values.to_numpy(float, copy=bool(dataset.filled))
     for gene in values.columns.intersection(list(dataset.filled)):
-        cells[values.index.isin(dataset.filled[gene]), values.columns.get_loc(gene)] = np.nan
+        numbers[values.index.isin(dataset.filled[gene]), values.columns.get_loc(gene)] = np.nan
     data = RawData(
         label=dataset.source,
-        values=cells,
+        values=numbers,
         genes=values.columns.tolist(),
         names=values.index.tolist(),
         named=dataset.named,
@@ -96,4 +124,7 @@ def with_gaps(dataset: Dataset) -> tuple[RawData, ReadOptions]:
         decisions=dict(dataset.decisions),
         learnt=dataset.learnt,
     )
-    return data, ReadOptions(missing=dataset.learnt.get(missing.NAME, {}).get("how"))
+    options = ReadOptions(missing=dataset.learnt.get(missing.NAME, {}).get("how"))
+    if centred := dataset.learnt.get(centring.NAME):
+        return centring.shifted(data, centred, 1), replace(options, center_by=centred["column"])
+    return data, options

@@ -1,12 +1,14 @@
-"""``--top-variable``: only the genes of largest variance are kept."""
+"""``--top-variable``: only the genes of largest variance are kept, and the regulators."""
 
 from typing import Any
 
 import numpy as np
 
 from ..dataset import RawData
-from ..messages import note
+from ..messages import count, note
 from ..reading.options import ReadOptions
+from .cells import gene_sums
+from .centring import groups_of
 
 NAME = "top_variable"
 
@@ -14,11 +16,25 @@ NAME = "top_variable"
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if not options.top_variable or options.top_variable >= len(data.genes):
         return None
-    order = np.argsort(-data.by_gene().values.var(axis=0), kind="stable")
-    return {"genes": [data.genes[column] for column in np.sort(order[: options.top_variable])]}
+    if options.center_by is None:
+        spread = _variances(data)
+    else:  # the variance that centring leaves
+        groups = groups_of(data, options.center_by).values()
+        spread = np.sum([len(rows) * _variances(data.take_samples(rows)) for rows in groups], 0)
+    top = set(np.argsort(-spread, kind="stable")[: options.top_variable].tolist())
+    return {"genes": [g for k, g in enumerate(data.genes) if k in top or g in data.regulators]}
 
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     kept = set(learnt["genes"])
-    note(f"{data.label}: kept the {len(kept):,} most variable of {len(data.genes):,} genes.")
+    top = options.top_variable or len(kept)
+    besides = f", and {count(len(kept) - top, 'further regulator')}" * (len(kept) > top)
+    note(f"{data.label}: kept the {top:,} most variable of {len(data.genes):,} genes{besides}.")
     return data.take_genes([column for column, gene in enumerate(data.genes) if gene in kept])
+
+
+def _variances(data: RawData) -> np.ndarray:
+    if not data.is_sparse:
+        return data.by_gene().values.var(axis=0)
+    samples = len(data.names)
+    return (samples * gene_sums(data, np.square) - gene_sums(data) ** 2) / samples**2

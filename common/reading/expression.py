@@ -1,7 +1,8 @@
 """Expression data, from a file or a frame, as ``RawData``."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -9,13 +10,19 @@ from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
+from ..names import strip_version
 from . import headings
 from .formats.detect import parse_table
 from .formats.frames import frame_table, has_default_index
 from .formats.source import Source, read_source
 from .formats.table import Table
+from .joining import file_names, is_one_sample, join, with_header
+from .layout.genes import annotated, without_versions
+from .layout.measures import warn_of_other_measures
 from .layout.orientation import Known, axis_names, find_orientation
+from .layout.patterns import with_pattern
 from .layout.roles import assign_roles, looks_measured, times_of_names
+from .layout.selection import matching, refuse_unmatched, without_dropped
 from .layout.series import number_samples
 from .layout.shapes import refuse_long_form, require_header
 from .layout.summaries import without_summaries
@@ -24,14 +31,28 @@ from .options import DEFAULTS, FilePath, ReadOptions
 from .side_files.sheets import apply_sheet, read_sheet, sample_column
 
 
+class Opened(list[tuple[Source, Table]]):
+    """Files that have been parsed. They may stand for their paths, as a pipe is read only once."""
+
+
+Files = FilePath | Sequence[FilePath] | Opened
+
+
 def read_raw(
-    path: FilePath, options: ReadOptions, known: Known, genes: Collection[str] = ()
+    paths: Files,
+    options: ReadOptions,
+    known: Known,
+    genes: Collection[str] = (),
 ) -> RawData:
     """Names ``known`` from other files show the orientation; ``genes`` are never annotations."""
-    source = read_source(path)
-    data = arrange(parse_data(source, options), options, known, optional_sheet(options), genes)
-    source.record(*data.values.shape)
-    return data
+    return arrange_files(open_files(paths, options), options, known, optional_sheet(options), genes)
+
+
+def open_files(paths: Files, options: ReadOptions) -> Opened:
+    if isinstance(paths, Opened):
+        return paths
+    several: Sequence[Any] = paths if isinstance(paths, list | tuple) and paths else [paths]
+    return Opened((source, parse_data(source, options)) for source in map(read_source, several))
 
 
 def parse_data(source: Source, options: ReadOptions) -> Table:
@@ -45,6 +66,31 @@ def optional_sheet(options: ReadOptions) -> Table | None:
     return None if options.samples is None else read_sheet(options.samples)
 
 
+def arrange_files(
+    opened: Opened,
+    options: ReadOptions,
+    known: Known,
+    sheet: Table | None,
+    genes: Collection[str] = (),
+) -> RawData:
+    """``arrange`` for one file, or for several that are joined on gene names."""
+    if len(opened) == 1:
+        ((source, table),) = opened
+        data = arrange(table, options, known, sheet, genes)
+        source.record(*data.values.shape)
+        return data
+    names = file_names([source.path for source, _ in opened])
+    tables = [with_header(table) for _, table in opened]
+    _refuse_unmatched(tables, options, names)
+    annotation, parts = _optional_annotation(options), []
+    for (source, _), table in zip(opened, tables, strict=True):
+        own = replace(known, fallback="rows") if is_one_sample(table, options) else known
+        part = _laid_out(table, options, own, sheet, genes)
+        parts.append(without_versions(part) if options.strip_versions else part)
+        source.record(*part.values.shape)
+    return _described(join(parts, names), options, sheet, annotation, lenient=False)
+
+
 def arrange(
     table: Table,
     options: ReadOptions,
@@ -53,40 +99,99 @@ def arrange(
     genes: Collection[str] = (),
 ) -> RawData:
     """Find the genes, samples, times and series of a table; ``genes`` are known to be genes."""
+    _refuse_unmatched([table], options)
+    annotation = _optional_annotation(options)
+    if annotation is not None:
+        known = replace(known, genes={*known.genes, *annotation})
+    data = _laid_out(table, options, known, sheet, genes)
+    if data.decisions["genes_in"] == "rows" and not (options.genes_in or table.genes_in):
+        evidence = data.decisions["genes_in_from"]
+        messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
+    return _described(data, options, sheet, annotation, lenient=table.genes_only)
+
+
+def _optional_annotation(options: ReadOptions) -> dict[str, str] | None:
+    if options.annotation is None:
+        return None
+    annotation = dict(zip(*read_sheet(options.annotation).cells.columns([0, 1]), strict=True))
+    if options.strip_versions:
+        return {strip_version(identifier): name for identifier, name in annotation.items()}
+    return annotation
+
+
+def _refuse_unmatched(tables: list[Table], options: ReadOptions, files: Sequence[str] = ()) -> None:
+    for table in tables:
+        if options.columns is not None:
+            second = table.cells.row(0) if len(table) and table.is_text[0, 1:].all() else []
+            refuse_unmatched("--columns", options.columns, [*table.header, *second], table.label)
+    if options.drop is not None:
+        names = [name for own in tables for name in (*own.header, *axis_names(own)["rows"])]
+        names += matching(options.columns, names).values()
+        refuse_unmatched("--drop", options.drop, [*names, *files], tables[0].label)
+
+
+def _laid_out(
+    table: Table, options: ReadOptions, known: Known, sheet: Table | None, genes: Collection[str]
+) -> RawData:
+    """The values, with the names of their genes and samples as the table has them."""
     require_header(table)
     refuse_long_form(table)
     if not len(table):
         raise InputError(
             f"{table.label} has a header but no rows. It may be truncated: save it again."
         )
-    if sheet is not None:
-        axes = axis_names(table)
-        if (column := sample_column(sheet, {*axes["rows"], *axes["columns"]})) is not None:
-            known = replace(known, samples={*known.samples, *sheet.column(column)})
-    genes_in, evidence = find_orientation(table, options, known)
+    genes_in, evidence = find_orientation(
+        table, options, _with_listed(known, table, options, sheet)
+    )
     data = lay_out(table, genes_in, options, genes)
     if namesakes := _genes_named_like_roles(data, options, sheet):
         data = lay_out(table, genes_in, options, {*genes, *namesakes})
-    data = without_summaries(data)
+    return without_summaries(data).decided(genes_in_from=evidence)
+
+
+def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table | None) -> Known:
+    """With the sheet's samples, also under the headings that ``--columns`` will shorten."""
+    if sheet is None:
+        return known
+    axes, short = axis_names(table), matching(options.columns, table.header)
+    column = sample_column(sheet, {*axes["rows"], *axes["columns"], *short.values()})
+    listed = set() if column is None else set(sheet.column(column))
+    long = (table.header[k] for k, name in short.items() if name in listed)
+    return replace(known, samples={*known.samples, *listed, *long})
+
+
+def _described(
+    data: RawData,
+    options: ReadOptions,
+    sheet: Table | None,
+    annotation: dict[str, str] | None,
+    *,
+    lenient: bool,
+) -> RawData:
+    """With the genes' final names, and the samples' annotations, times and series."""
+    data = with_pattern(without_dropped(data, options), options)
     if sheet is not None:
         data = _described_by(sheet, data, options)
     else:
-        data = assign_roles(data, options, lenient=table.genes_only)
-    if genes_in == "rows" and not (options.genes_in or table.genes_in):
-        messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
+        data = assign_roles(data, options, lenient=lenient)
+    if data.decisions.get("format") and options.columns is None:
+        warn_of_other_measures(data)
+    if options.strip_versions:
+        data = without_versions(data)
+    if annotation is not None:
+        data = annotated(data, annotation, str(options.annotation))
     if left_out := [name for name in data.decisions["left_out"] if name not in options.annotations]:
         messages.note(
-            f"{table.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}."
+            f"{data.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}."
         )
-    if sheet is None and data.time is not None:
-        data = number_samples(data)
-    return data.decided(genes_in_from=evidence)
+    return number_samples(data) if sheet is None and data.time is not None else data
 
 
 def _described_by(sheet: Table, data: RawData, options: ReadOptions) -> RawData:
     """Samples that share a name count as one here, and all get what the sheet says of it."""
     firsts = [rows[0] for rows in positions_by_key(data.names).values()]
-    distinct = assign_roles(apply_sheet(data.take_samples(firsts), sheet), options, lenient=False)
+    listed = apply_sheet(data.take_samples(firsts), sheet, options)
+    distinct = assign_roles(listed, options, lenient=False)
     if len(firsts) == len(data.names):
         return distinct
     position = {name: row for row, name in enumerate(distinct.names)}
@@ -103,7 +208,7 @@ def _genes_named_like_roles(data: RawData, options: ReadOptions, sheet: Table | 
         name
         for name in headings.role_candidates(data.decisions["left_out"])
         if name in data.annotations
-        and name not in (options.time, options.series, *options.annotations)
+        and name not in options.named_annotations()
         and looks_measured(data.annotations[name])
         and (timed or times_of_names(data))
     ]

@@ -18,7 +18,11 @@ GENE = re.compile(
     r"|genestableid"
 )
 NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
-ABOUT_SAMPLES = re.compile(rf"(?:replicate|rep|batch|condition|group|treatment|experiment){_ID}")
+COURSE = re.compile(
+    rf"(?:(?:bio(?:logical)?)?rep(?:licate)?|branch|lineage|culture|donor)(?:{_ID}|no|num(?:ber)?)"
+)
+ABOUT_SAMPLES = re.compile(rf"(?:batch|condition|group|treatment|experiment){_ID}|{COURSE.pattern}")
+UNIT = re.compile(r"(?:time(?:points?)?)?units?")
 ABOUT_GENES = re.compile(
     r"description|genetitle|chr|chrom|chromosome|strand|gweight"
     r"|(?:gene)?(?:start|end|length)(?:bp|position)?"
@@ -30,15 +34,16 @@ STATISTIC = re.compile(
     r"|logcpm|[pq]val(?:ue)?|padj|adjpval|fdr"
 )
 # Not surely the time of a course, but surely not a gene.
-DURATION = re.compile(r"pseudotime|(?:minute|hour|day|week)s?")
+DURATION = re.compile(r"pseudotime\d*|(?:minute|hour|day|week)s?")
+BRANCH_TIME = re.compile(r".*pseudotime.*|(?:curve|lineage)\d+")
 VALUE = re.compile(r"values?|expr(?:ession)?|counts?|level|abundance|intensity|tpm|[fr]pkm")
 # What R and pandas call the row numbers of a file that they read back.
-ROW_NUMBERS = re.compile(r"X(?:\.\d)?|\.\.\.\d|Unnamed: 0(?:\.\d)?")
+ROW_NUMBERS = re.compile(r"X(?:\.\d)?|index|level_\d|\.\.\.\d|Unnamed: 0(?:\.\d)?")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
 _ROLES = (
     *("time", "series", "rep", "batch", "cond", "group", "treat", "exper", "sample"),
-    *("pseudo", "minute", "hour", "day", "week"),
+    *("pseudo", "minute", "hour", "day", "week", "bio", "branch", "lineage", "culture", "donor"),
 )
 _ROLE = re.compile(rf"\0(?:{'|'.join(_ROLES)})")
 

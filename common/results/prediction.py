@@ -12,9 +12,18 @@ from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
 from ..matrices import covariates
 from ..messages import count, quoted, warn
-from ..names import case_hint
-from ..preprocessing import logarithm, missing, top_variable
-from ..preprocessing.pipeline import preprocess
+from ..names import near_miss
+from ..preprocessing import (
+    centring,
+    gene_names,
+    logarithm,
+    min_mean,
+    missing,
+    normalisation,
+    top_variable,
+)
+from ..preprocessing.doubts import looks_raw
+from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import frame_as_raw, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import FilePath, ReadOptions
@@ -51,7 +60,7 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     plain = frame.rename_axis(None) if names_samples else frame.reset_index(drop=True)
     raw = frame_as_raw(plain, "the data", TIMELESS, genes=set(model.predictors))
     values = _needed_values(raw, model, TIMELESS, {}).values
-    if logarithm.NAME in model.learnt and logarithm.looks_raw(values.to_numpy()):
+    if logarithm.NAME in model.learnt and looks_raw(values.to_numpy()):
         warn(
             "The run was fitted with --log2, but these values look like raw counts or "
             "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
@@ -64,23 +73,34 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
 
 def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> Dataset:
     """The predictors that the model uses, treated as the run's own samples were."""
-    options = replace(options, annotations=model.learnt.get(covariates.NAME, ()))
-    genes = set(model.predictors)
-    stored = {name: each for name, each in model.learnt.items() if name != top_variable.NAME}
-    return _needed_values(read_raw(path, options, Known(genes), genes), model, options, stored)
+    stored = {
+        name: each
+        for name, each in model.learnt.items()
+        if name not in (min_mean.NAME, top_variable.NAME)  # the run has chosen its genes
+    }
+    centred = [stored[centring.NAME]["column"]] if centring.NAME in stored else []
+    options = replace(options, annotations=[*stored.get(covariates.NAME, ()), *centred])
+    genes, names = set(model.predictors), stored.pop(gene_names.NAME, None)
+    data = read_raw(path, options, Known({*genes, *(names["names"] if names else ())}), genes)
+    data = gene_names.apply(data, options, names) if names else data
+    return _needed_values(data, model, options, stored)
 
 
 def _needed_values(
     data: RawData, model: LinearModel, options: ReadOptions, stored: Learnt
 ) -> Dataset:
-    """Gaps in other genes do no harm."""
+    """Gaps and repeats among other genes do no harm."""
     needed = model.needed()
     _require(needed, data)
-    wanted = set(needed)
-    kept = data.take_genes([at for at, gene in enumerate(data.genes) if gene in wanted])
     if not needed:  # the steps want at least one gene
-        kept = replace(data, genes=data.genes[:1], values=np.zeros((len(data.names), 1)))
-    dataset = preprocess(kept, options, stored)
+        blank = np.zeros((len(data.names), 1))
+        data = replace(data, genes=["none"], values=blank, identifiers=None)
+        options, stored = replace(options, norm=None, center_by=None), {}
+    elif normalisation.NAME in stored:
+        data = _only(data, stored[normalisation.NAME]["genes"])
+    elif options.norm is None:
+        data = _only(data, needed)
+    dataset = clean(_only(scale(data, options, stored), needed or ["none"]), options, stored)
     if dropped := [name for name in needed if name not in dataset.values.columns]:
         raise InputError(
             f"{data.label}: --missing {options.missing} dropped {quoted(dropped)}, which the "
@@ -93,6 +113,11 @@ def _needed_values(
             "samples. Fit it again, and gaps are filled from the training data."
         )
     return replace(dataset, values=dataset.values[needed])
+
+
+def _only(data: RawData, genes: list[str]) -> RawData:
+    wanted = set(genes)
+    return data.take_genes([column for column, gene in enumerate(data.genes) if gene in wanted])
 
 
 def check_steps(model: LinearModel, steps: int) -> None:
@@ -158,7 +183,7 @@ def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:
 def _require(needed: list[str], data: RawData) -> None:
     present = set(data.genes)
     if absent := [name for name in needed if name not in present]:
-        hint = case_hint(absent, present) or " Add them under the names that the run had."
+        hint = near_miss(absent, present) or " Add them under the names that the run had."
         if wordy := [name for name in absent if name in data.annotations]:
             hint = f" '{wordy[0]}' is there, but was not read as a column of measurements."
         raise InputError(

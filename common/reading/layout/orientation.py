@@ -1,5 +1,6 @@
 """Which axis of a table holds the genes. Only evidence decides; the shape never does."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,11 +10,19 @@ from ... import messages
 from ...messages import quoted
 from ...names import repeated
 from .. import headings
+from ..advice import warn_and_advise
 from ..formats.table import Table
-from ..options import NeedsOption, ReadOptions
-from .times import times_in_names
+from ..options import NeedsOption, ReadOptions, parts_of
+from .timed_names import times_in_names
 
 _OTHER = {"rows": "columns", "columns": "rows"}
+_SAMPLE_NAME = re.compile(
+    r"(?:GSM|[SED]R[RXS]|SAM[NED]A?|(?i:sample|patient|cell)[ _.-]?)\d+|(?:TCGA|GTEX)[-.]"
+    r"|.*[ACGT]{12}|.*(?i:[_.-]rep(?:licate)?_?\d+|\.bam|\.cel)$"
+)
+_GENE_NAME = re.compile(
+    r"ENS[A-Z]*[GT]\d|ILMN_|[NX][MR]_\d|FBgn|WBGene|AT\dG\d|Y[A-P][LR]\d{3}[WC]|.*_at$"
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,8 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return options.genes_in, "--genes-in"
     if table.genes_in:
         return table.genes_in, "the format"
+    if options.annotation is None and options.gene_column in table.header:
+        return "rows", "--gene-column"
     axes = axis_names(table)
     if not axes["rows"] and not _has_time(table.header, options):
         return "columns", "the lack of row names"
@@ -82,6 +93,15 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return "columns", "the time column"
     if _has_time(axes["rows"], options):
         return "rows", "the time row"
+    by_kind = _by_kind_of_names(axes)
+    if by_heading and by_kind == _OTHER[by_heading]:
+        warn_and_advise(
+            f"{table.label}: the first heading is '{heading}', but the names in the rows "
+            f"({quoted(axes['rows'][:2])}) and columns ({quoted(axes['columns'][:2])}) put the "
+            f"genes in {by_kind}, and that is how it was read. --genes-in overrides this.",
+            genes_in=by_kind,
+        )
+        return by_kind, "the kind of names"
     if by_heading:
         return by_heading, f"the heading '{heading}'"
     if _has_times_in_header(table):
@@ -95,8 +115,22 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         f"in columns ({quoted(axes['columns'], 2)}). Give --genes-in rows or --genes-in columns.",
         "genes_in",
         # Only what inspect tries first: text beside the names most often describes genes.
-        "rows" if len(table.header) > 2 and table.is_text_column(1) else "columns",
+        by_kind or ("rows" if len(table.header) > 2 and table.is_text_column(1) else "columns"),
     )
+
+
+def _by_kind_of_names(axes: dict[str, list[str]]) -> str | None:
+    """The axis of the genes, where accessions, barcodes or times show it and nothing disagrees."""
+    votes = set()
+    for axis, names in axes.items():
+        some = names[:: 1 + len(names) // 100]
+        for pattern, vote in ((_GENE_NAME, axis), (_SAMPLE_NAME, _OTHER[axis])):
+            if sum(bool(pattern.match(name)) for name in some) > max(1, 0.7 * len(some)):
+                votes.add(vote)
+        timed = times_in_names(names, bare=False)
+        if timed and timed[0].min() == 0 and len(names) > 2:
+            votes.add(_OTHER[axis])
+    return votes.pop() if len(votes) == 1 else None
 
 
 def _by_heading(heading: str) -> str | None:
@@ -126,7 +160,7 @@ def _axis_holding(axes: dict[str, list[str]], names: Collection[str]) -> str | N
 
 
 def _has_time(names: list[str], options: ReadOptions) -> bool:
-    if any(given in names for given in (options.time, options.series) if given):
+    if any(given in names for given in parts_of(options.time, options.series)):
         return True
     return not options.time and bool(headings.find(headings.TIME, headings.role_candidates(names)))
 

@@ -1,21 +1,25 @@
 """Which annotation gives the samples' times, and which their series."""
 
 import re
+import shlex
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, repeat
 
 import numpy as np
 
 from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import count, quoted
 from ...names import case_hint
 from .. import headings
+from ..advice import note_and_advise, warn_and_advise
 from ..formats.numbers import is_missing, to_number
 from ..options import NeedsOption, ReadOptions
-from .series import series_from_order
-from .times import parse_times, times_in_names, without_copy_numbers
+from .patterns import propose_pattern
+from .series import find_series, series_from_files
+from .timed_names import doubt_about_names, times_in_names
+from .times import parse_time, parse_times, unit_in, unlike_the_rest, with_unit, without_grouping
 
 _OFF = "none"
 _ORDER = "order"
@@ -36,45 +40,83 @@ def assign_roles(data: RawData, options: ReadOptions, *, lenient: bool) -> RawDa
                 "leave out --time, --series and --replicates."
             )
         return data
-    time = _choose(data, "time", options.time, headings.TIME)
+    time = _time_columns(data, options)
     series = _choose(data, "series", options.series, headings.SERIES)
-    if series is not None:
+    if series:
         data = _with_series(data, series, given=options.series is not None)
-    if time is not None:
+    if time:
         data = _with_time(data, time, given=options.time is not None, lenient=lenient)
     elif options.time == _ORDER:
         data = _with_order(data)
-    elif options.time is None and (found := times_of_names(data)):
-        _warn_about_copies(data)
-        replicates = None if options.series or options.replicates else found[1]
-        data = replace(data, time=found[0], series=data.series or replicates)
-        data = data.decided(times_from="the sample names")
-    if data.time is not None and data.series is None:
-        data = series_from_order(data, replicated=options.replicates is not None)
-    roles = (time, series)
+    elif options.time is None:
+        data = _with_times_of_names(data, options)
+    replicated = options.replicates is not None
+    timed_by_files = not {*time, *series} & data.origins.keys() and options.series is None
+    if data.time is not None and data.files is not None and timed_by_files:
+        data = series_from_files(data, replicated=replicated)
+    elif data.time is not None and data.series is None:
+        data = find_series(data, replicated=replicated, annotated=options.series != _OFF)
+    roles = (*time, *series)
     return data.decided(left_out=[n for n in data.decisions["left_out"] if n not in roles])
 
 
-def _warn_about_copies(data: RawData) -> None:
-    originals = without_copy_numbers(data.names)
-    if copies := [name for name, own in zip(data.names, originals, strict=True) if name != own]:
-        messages.warn(
-            f"{data.label}: {quoted(copies, 3)} were read as repeats of a time, numbered by R or "
-            "pandas. If they are times of their own, give the times with --samples."
+def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
+    if (found := times_of_names(data)) is None:
+        _propose_times(data)
+        return data
+    if doubt := doubt_about_names(data.names, found[0]):
+        warn_and_advise(f"{data.label}: {doubt[0]}", **doubt[1])
+    else:
+        messages.note(
+            f"{data.label}: the sample names were read as times; --time none takes them as labels."
         )
+    replicates = None if options.series or options.replicates else found[1]
+    data = replace(data, time=found[0], series=data.series or replicates)
+    return data.decided(times_from="the sample names")
 
 
-def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str]) -> str | None:
+def _propose_times(data: RawData) -> None:
+    for heading in headings.find(headings.DURATION, data.annotations):
+        texts = {text for text in data.annotations[heading] if not is_missing(text)}
+        if len(texts) > 2 and all(map(parse_time, texts)):
+            remedy = f"--time {shlex.quote(heading)}"
+            note_and_advise(f"{data.label}: for a time course, give {remedy}.", time=heading)
+            return
+    if data.decisions.get("format"):
+        propose_pattern(data)
+
+
+def _time_columns(data: RawData, options: ReadOptions) -> list[str]:
+    """One column, or several that share the samples: by unit, or by branch of a trajectory."""
+    if options.time is None:
+        timed = headings.find(headings.TIME, data.annotations)
+        found = timed or headings.find(headings.BRANCH_TIME, data.annotations)
+        filled = [[not is_missing(text) for text in data.annotations[key]] for key in found]
+        if len(found) > 1 and np.sum(filled, axis=0).max() == 1:
+            return found
+        if len(found) > 1 and not timed and not np.all(filled):
+            warn_and_advise(
+                f"{data.label}: {quoted(found)} seem to be the times of branches that share "
+                f"samples. To follow each branch, give --time {shlex.quote(','.join(found))}.",
+                time=",".join(found),
+            )
+    return _choose(data, "time", options.time, headings.TIME)
+
+
+def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str]) -> list[str]:
     if given in data.annotations:
-        return given
+        return [str(given)]
     if given == _OFF or (role, given) == ("time", _ORDER):
-        return None
+        return []
     if given is not None:
-        names = [*data.annotations, *data.genes]
-        raise InputError(
-            f"--{role} {given}: {data.label} has no such column or sample annotation. "
-            f"It has {quoted(names, 12)}.{case_hint([given], names)}"
-        )
+        parts = [part.strip() for part in given.split(",")]
+        if absent := [part for part in parts if part not in data.annotations]:
+            names = [*data.annotations, *data.genes]
+            raise InputError(
+                f"--{role} {absent[0]}: {data.label} has no such column or sample annotation. "
+                f"It has {quoted(names, 12)}.{case_hint(absent, names)}"
+            )
+        return parts
     found = headings.find(pattern, data.annotations)
     if len(found) > 1:
         raise NeedsOption(
@@ -83,7 +125,7 @@ def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str
             role,
             role if role in found else found[0],
         )
-    return found[0] if found else None
+    return found
 
 
 def looks_measured(texts: list[str]) -> bool:
@@ -94,24 +136,73 @@ def looks_measured(texts: list[str]) -> bool:
     return 2 * fractions > len(texts) and scattered
 
 
-def _with_time(data: RawData, heading: str, *, given: bool, lenient: bool) -> RawData:
-    texts = data.annotations[heading]
+def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool) -> RawData:
+    place = f"{data.origins.get(columns[0], data.label)}, column {quoted(columns)}"
+    written = np.array([_written_times(data, heading, place) for heading in columns], object)
+    filled = ~np.vectorize(is_missing, [bool])(written)
+    chosen = filled.argmax(axis=0)
+    texts = written[chosen, np.arange(len(chosen))].tolist()
     try:
-        time = parse_times(texts, f"{data.origins.get(heading, data.label)}, column '{heading}'")
+        time = parse_times(texts, place)
     except InputError as error:
         if given or not lenient:
             raise
         messages.note(f"No times were read. {error}")
+        if data.decisions.get("format"):
+            propose_pattern(data)
         return data
-    if not given and looks_measured(texts):
+    if not given and len(columns) == 1 and looks_measured(data.annotations[columns[0]]):
         messages.warn(
-            f"{data.label}: '{heading}' was read as the time, but its values look like those of a "
-            "gene. If it is one, name the times with --time, or give --time none."
+            f"{data.label}: '{columns[0]}' was read as the time, but its values look like those of "
+            "a gene. If it is one, name the times with --time, or give --time none."
         )
-    return replace(data, time=time).decided(times_from=f"'{heading}'")
+    if not given and (odd := unlike_the_rest(texts)):
+        warn_and_advise(
+            f"{place}: {quoted(odd)} were read as times, but are written in different styles. "
+            "Give each time its unit, or if some are labels, such as cell lines, --time none.",
+            time=_OFF,
+        )
+    if len(columns) > 1 and len(set(map(unit_in, columns))) < len(columns):
+        data = _with_branches(data, [columns[k] for k in chosen], filled.sum(axis=0))
+    return replace(data, time=time).decided(times_from=quoted(columns))
 
 
-def _with_series(data: RawData, heading: str, *, given: bool) -> RawData:
+def _written_times(data: RawData, heading: str, place: str) -> list[str]:
+    """With the unit of each, whether it stands in the cell, a column of units or the heading."""
+    texts = data.annotations[heading]
+    mark = data.decisions.get("decimal_mark", ".") if heading not in data.origins else "."
+    texts = without_grouping(texts, place, mark)
+    for key in headings.find(headings.UNIT, data.annotations):
+        units = data.annotations[key]
+        if len(set(filter(None, units))) > 1:
+            texts = list(map(with_unit, texts, units))
+    return list(map(with_unit, texts, repeat(unit_in(heading))))
+
+
+def _with_branches(data: RawData, branches: list[str], memberships: np.ndarray) -> RawData:
+    if shared := np.count_nonzero(memberships > 1):
+        messages.warn(
+            f"{data.label}: {count(int(shared), 'sample')} on several branches went to the first "
+            "of them. To follow one branch whole, give --time its column alone."
+        )
+    prefixes = [f"{label}/" for label in data.series] if data.series else [""] * len(branches)
+    series = [p + b if m else "" for p, b, m in zip(prefixes, branches, memberships, strict=True)]
+    messages.note(
+        f"{data.label}: each of the branches {quoted(sorted(set(branches)))} is a series."
+    )
+    return replace(data, series=series).decided(series_from="the branches")
+
+
+def _with_series(data: RawData, columns: list[str], *, given: bool) -> RawData:
+    parts = [labels for key in columns if any(labels := _labels(data, key, given=given))]
+    if not parts:
+        messages.note(f"{data.label}: {quoted(columns)} is empty, so it marks no series.")
+        return data
+    series = ["/".join(labels) if all(labels) else "" for labels in zip(*parts, strict=True)]
+    return replace(data, series=series).decided(series_from=quoted(columns))
+
+
+def _labels(data: RawData, heading: str, *, given: bool) -> list[str]:
     texts = data.annotations[heading]
     if not given and looks_measured(texts):
         raise NeedsOption(
@@ -132,13 +223,12 @@ def _with_series(data: RawData, heading: str, *, given: bool) -> RawData:
                 f"{data.label}: {quoted([spellings[k] for k in alike])} in '{heading}' were read "
                 "as different series. If they are one, spell them alike."
             )
-    labels = ["" if is_missing(text) and text.lower() != "none" else text for text in texts]
-    return replace(data, series=labels).decided(series_from=f"'{heading}'")
+    return ["" if is_missing(text) and text.lower() != "none" else text for text in texts]
 
 
 def _with_order(data: RawData) -> RawData:
     blocks = np.zeros(len(data.names), dtype=int) if data.blocks is None else data.blocks
     time = np.empty(len(data.names))
-    for rows in positions_by_key(data.series or blocks.tolist()).values():
+    for rows in positions_by_key(data.series or data.files or blocks.tolist()).values():
         time[rows] = range(len(rows))
     return replace(data, time=time).decided(times_from="the order of the samples")

@@ -1,8 +1,9 @@
-"""Series that no column names: those marked by blank lines or by time."""
+"""Series that no column is known to name: those marked by blank lines, time or annotations."""
 
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -10,10 +11,81 @@ from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...messages import quoted
 from ...names import repeated
+from .. import headings
+from ..advice import note_and_advise, warn_and_advise
 from ..options import NeedsOption
 
+_MOST_CANDIDATES = 10
 
-def series_from_order(data: RawData, *, replicated: bool) -> RawData:
+
+def find_series(data: RawData, *, replicated: bool, annotated: bool = True) -> RawData:
+    """Series from the order of the samples, unless an annotation evidently marks others."""
+    assert data.time is not None
+    marks = {key: data.annotations[key] for key in headings.find(headings.COURSE, data.annotations)}
+    ordered = _series_from_order(data, replicated=replicated)
+    number = len(set(ordered.series or ()) - {""})
+    annotations = marks | data.annotations if annotated and not replicated else {}
+    found = columns_of_series(data.time, annotations, ordered.series)
+    if number > 1 and found in marks:
+        messages.warn(
+            f"{data.label}: the series were taken from '{found}', which disagrees with the order "
+            "of the samples. --series names another column, and --series none goes by the order."
+        )
+        return replace(data, series=marks[found]).decided(series_from=f"'{found}'")
+    if number > 1:
+        evidence = ordered.decisions["series_from"]
+        messages.note(f"{data.label}: {number:,} series, told apart by {evidence}.")
+    if found is None:
+        return ordered
+    remedy = f"--series {shlex.quote(found)}"
+    if ordered.series is None:
+        note_and_advise(f"{data.label}: times repeat; {remedy} tells them apart.", series=found)
+    elif number > 1 or found in marks:
+        warn_and_advise(
+            f"{data.label}: the order of the samples gave the series, but '{found}' marks others. "
+            f"If those are the courses, give {remedy}.",
+            series=found,
+        )
+    return ordered
+
+
+def columns_of_series(
+    time: np.ndarray, annotations: Mapping[str, list[str]], unless: list[str] | None = None
+) -> str | None:
+    """The fewest annotations that split the samples into courses in which no time repeats.
+
+    There are none if some of them give the series ``unless``.
+    """
+    rows = np.flatnonzero(~np.isnan(time)).tolist()
+    cells = {key: [texts[row] for row in rows] for key, texts in annotations.items()}
+    moments = time[rows].tolist()
+    few = [key for key in cells if 1 < len(set(cells[key])) <= len(rows) / 2][:_MOST_CANDIDATES]
+    known = list(positions_by_key([unless[row] for row in rows]).values()) if unless else None
+    found = []
+    for keys in (keys for size in (1, 2, 3) for keys in combinations(few, size)):
+        labels = list(zip(*(cells[key] for key in keys), strict=True))
+        courses = list(positions_by_key(labels).values())
+        if courses == known:
+            return None
+        if min(map(len, courses)) > 1 and not repeated(list(zip(labels, moments, strict=True))):
+            found.append(",".join(keys))
+    return found[0] if found else None
+
+
+def series_from_files(data: RawData, *, replicated: bool) -> RawData:
+    """Each file is a series, or several if it marks them in its own way."""
+    assert data.files is not None
+    labels = list(data.files)
+    for file, rows in positions_by_key(data.files).items():
+        part = replace(data, values=data.values[:, :1], label=file).take_samples(rows)
+        own = part.series or find_series(part, replicated=replicated).series or ()
+        if len(set(own) - {""}) > 1:
+            for row, label in zip(rows, own, strict=True):
+                labels[row] = label and f"{file}/{label}"
+    return replace(data, series=labels).decided(series_from="the files")
+
+
+def _series_from_order(data: RawData, *, replicated: bool) -> RawData:
     """Number the series where the order of the samples leaves no doubt; else leave them unset."""
     assert data.time is not None
     timed = np.flatnonzero(~np.isnan(data.time))
@@ -34,10 +106,7 @@ def series_from_order(data: RawData, *, replicated: bool) -> RawData:
     labels = np.full(len(data.names), "", dtype=object)
     labels[timed] = np.searchsorted(starts, np.arange(len(time)), side="right").astype(str).tolist()
     data = replace(data, series=labels.tolist())
-    if len(starts) == 1:
-        return data
-    messages.note(f"{data.label}: {len(starts):,} series, told apart by {evidence}.")
-    return data.decided(series_from=evidence)
+    return data if len(starts) == 1 else data.decided(series_from=evidence)
 
 
 def _starts_at_blank_lines(time: np.ndarray, blocks: np.ndarray, label: str) -> list[int]:

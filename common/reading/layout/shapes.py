@@ -9,6 +9,7 @@ from ...names import repeated
 from .. import headings
 from ..formats.numbers import to_number
 from ..formats.table import Table
+from .summaries import BOOKKEEPING
 
 _DIGITS = re.compile(r"\d+")
 _WIDEST_LONG_FORM = 12
@@ -24,7 +25,7 @@ def require_header(table: Table) -> None:
         return
     named = cells[0] is None
     if all(number.is_integer() for number in numbers):
-        lacks_header = False
+        lacks_header = table.header[0] in BOOKKEEPING
     else:
         in_order = numbers == sorted(numbers) or numbers.count(numbers[0]) > 1
         looks_timed = named and len(numbers) > 2 and numbers[0] == min(numbers) >= 0 and in_order

@@ -6,7 +6,7 @@ from ...messages import quoted
 from .. import headings
 
 # Written among the genes by HTSeq, STAR and Cluster.
-_BOOKKEEPING = frozenset(
+BOOKKEEPING = frozenset(
     (
         *("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"),
         *("__alignment_not_unique", "N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"),
@@ -20,7 +20,7 @@ def without_summaries(data: RawData) -> RawData:
 
 
 def _without_bookkeeping(data: RawData) -> RawData:
-    found = _BOOKKEEPING.intersection(data.genes)
+    found = BOOKKEEPING.intersection(data.genes)
     if not found or found.issuperset(data.genes):
         return data
     messages.warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")

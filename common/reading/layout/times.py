@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from ... import messages
 from ...errors import InputError
+from ...messages import quoted
 from ..formats.numbers import is_missing
 
 _SECONDS = {
@@ -18,36 +20,73 @@ _SECONDS = {
     **dict.fromkeys(("mo", "month", "months"), 2_629_800),
     **dict.fromkeys(("y", "yr", "year", "years"), 31_557_600),
 }
-_TIME = re.compile(
+TIME = re.compile(
     r"(?P<prefix>[a-z]*)[ _=]?(?P<number>[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)"
     r"[ _]?(?P<unit>[a-z']*)"
 )
-_PREFIXES = ("t", "tp", "time", "timepoint", "zt", "ct", "day", "week", "hour")
-_STARTS_AS_TIME = re.compile(rf"(?:{'|'.join(_PREFIXES)}|x)?[ _=]?[-+.]*\d", re.IGNORECASE)
-_CLOCK = re.compile(r"(\d{1,6}):(\d\d)(?::(\d\d))?")
+PREFIXES = ("t", "tp", "time", "timepoint", "zt", "ct", "day", "week", "hour")
+_UNITS = "|".join(sorted(_SECONDS, key=len, reverse=True))
+# For finding a time within a longer name.
+WRITTEN_TIME = rf"(?:(?:{'|'.join(PREFIXES)})[ _=]?|d)?\d+(?:\.\d+)?(?:[ _]?(?:{_UNITS})(?![a-z]))?"
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):(\d\d)(?::(\d\d(?:\.\d+)?))?")
+_TWO_UNITS = re.compile(rf"(\d{{1,6}}) ?({_UNITS}) ?(\d{{1,6}}) ?({_UNITS})")
+_THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?![\d.,])") for mark in ",."}
+_EXCEL_EPOCH = datetime(1899, 12, 31, tzinfo=UTC)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_REPLICATE = re.compile(r"(.+?)[ _.-]?(?:replicate|rep|r)[ _]?(\d+)", re.IGNORECASE)
 
 
-def _parse(text: str) -> tuple[float, int] | None:
+def parse_time(text: str) -> tuple[float, int] | None:
     """The number, and the seconds in its unit or 0 where it has none."""
     if clock := _CLOCK.fullmatch(text):
-        hours, minutes, seconds = (int(part or 0) for part in clock.groups())
-        return 60 * hours + minutes + seconds / 60, 60
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+        return 60 * (24 * days + hours) + minutes + seconds / 60, 60
+    if both := _TWO_UNITS.fullmatch(text.lower()):
+        small = _SECONDS[both[4]]
+        return int(both[1]) * _SECONDS[both[2]] / small + int(both[3]), small
     if _DATE.match(text):
         try:
             moment = datetime.fromisoformat(text)
         except ValueError:
             return None
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86_400, 86_400
-    match = _TIME.fullmatch(text.lower().replace("\N{MINUS SIGN}", "-"))
+        moment = moment.replace(tzinfo=moment.tzinfo or UTC)
+        if moment.year <= 1900:  # how Excel keeps a duration of more than a day
+            return (moment - _EXCEL_EPOCH).total_seconds() / 60, 60
+        return moment.timestamp() / 86_400, 86_400
+    match = TIME.fullmatch(text.lower().replace("\N{MINUS SIGN}", "-"))
     if not match:
         return None
     prefix, unit = match["prefix"], match["unit"]
-    if (unit and unit not in _SECONDS) or prefix not in ("", "x", "d", "h", *_PREFIXES):
+    if (unit and unit not in _SECONDS) or prefix not in ("", "x", "d", "h", *PREFIXES):
         return None
     number = float(match["number"].replace(",", "."))
     return (number, _SECONDS.get(unit or prefix, 0)) if abs(number) < 1e100 else None
+
+
+def unit_in(heading: str) -> str:
+    """The unit that ends a heading such as "time (min)" or "TimeHours", or nothing."""
+    words = re.findall(r"[a-z]+", re.sub(r"^time ?(?:points?)?(?:in(?=.))?", "", heading.lower()))
+    return words[-1] if words and words[-1] in _SECONDS else ""
+
+
+def with_unit(text: str, unit: str) -> str:
+    """A time that has no unit of its own gets this one, if it is a unit."""
+    time = parse_time(text)
+    return f"{text} {unit}" if time and not time[1] and unit.lower() in _SECONDS else text
+
+
+def without_grouping(texts: list[str], place: str, decimal_mark: str) -> list[str]:
+    """Read 1,040 as a thousand and forty, unless the file or the other times use that mark."""
+    mark = "." if decimal_mark == "," else ","
+    grouped = [text for text in dict.fromkeys(texts) if _THOUSANDS[mark].match(text)]
+    if not grouped:
+        return texts
+    decimal = any(mark in text for text in set(texts).difference(grouped))
+    messages.warn(
+        f"{place}: the '{mark}' in {quoted(grouped, 3)} was read as "
+        f"{'a decimal mark' if decimal else 'a separator of thousands'}. If it is not, write the "
+        "times without separators, and with one kind of decimal mark."
+    )
+    return texts if decimal else [t.replace(mark, "") if t in grouped else t for t in texts]
 
 
 def parse_times(texts: Sequence[str], place: str) -> np.ndarray:
@@ -55,7 +94,7 @@ def parse_times(texts: Sequence[str], place: str) -> np.ndarray:
     parsed = {}
     for text in dict.fromkeys(texts):
         if not is_missing(text):
-            if (time := _parse(text)) is None:
+            if (time := parse_time(text)) is None:
                 raise InputError(
                     f"{place}: '{text}' is not a time. Write times like 15, T15, 30min or 1.5h, "
                     "name another column with --time, or give --time none."
@@ -72,53 +111,17 @@ def parse_times(texts: Sequence[str], place: str) -> np.ndarray:
     return np.array([times.get(text, np.nan) for text in texts])
 
 
-def times_in_names(
-    names: Sequence[str], *, bare: bool
-) -> tuple[np.ndarray, list[str] | None] | None:
-    """Times and replicate labels, if every name is like T15 or 2h_rep1, or, with ``bare``, 15."""
-    if len(names) < 2 or not _STARTS_AS_TIME.match(names[0]):
-        return None
-    texts, replicates = [], []
-    for name in _without_r_prefix(without_copy_numbers(names)):
-        replicate = _REPLICATE.fullmatch(name[:100])
-        text = replicate[1] if replicate else name
-        match = _TIME.fullmatch(text.lower())
-        if not match or match["prefix"] not in ("", *_PREFIXES):
-            return None
-        texts.append(text)
-        if replicate:
-            replicates.append(replicate[2])
-    if not bare and not any(text[0].isalpha() or text[-1].isalpha() for text in texts):
-        return None
-    try:
-        times = parse_times(texts, "")
-    except InputError:
-        return None
-    if times.max() < 0:
-        return None  # T-1 and T-2 are numbered samples
-    return times, replicates if len(replicates) == len(names) else None
-
-
-def without_copy_numbers(names: Sequence[str]) -> Sequence[str]:
-    """Undo 0, 0.1, 15, 15.1, which is what R and pandas make of the header 0, 0, 15, 15."""
-    copies: dict[str, int] = {}
-    originals = []
-    for name in names:
-        stem, _, number = name.rpartition(".")
-        if stem in copies and number == str(copies[stem] + 1):
-            copies[stem] += 1
-        else:
-            stem, copies[name] = name, 0
-        originals.append(stem)
-    # Real times may hold 0 and 0.1, or go up in tenths throughout.
-    copied = [number for number in copies.values() if number]
-    return originals if len(copied) > 1 and max(copied) < 9 else names
-
-
-def _without_r_prefix(names: Sequence[str]) -> Sequence[str]:
-    """R writes the times 0, 15, 30 as X0, X15, X30; but X1, X2, X3 only numbers its columns."""
-    if not all(name[:1] == "X" and name[1:2].isdecimal() for name in names):
-        return names
-    rest = [name[1:] for name in names]
-    from_zero = "0" in rest and rest != [str(k) for k in range(len(rest))]
-    return rest if from_zero or all(name[-1].isalpha() for name in rest) else names
+def unlike_the_rest(texts: Sequence[str]) -> list[str]:
+    """Two times in different styles, as cell lines and codes are: T24 and CT26, or H9 and D2."""
+    styles: dict[tuple[str, bool], str] = {}
+    started = set()
+    for text in dict.fromkeys(texts):
+        if match := TIME.fullmatch(text.lower()):
+            prefix = match["prefix"]
+            if not float(match["number"].replace(",", ".")):
+                started.add(prefix)
+            elif prefix not in ("day", "week", "hour"):
+                styles.setdefault((prefix, bool(match["unit"])), text)
+    if "h" in started or all(has_unit or prefix == "d" for prefix, has_unit in styles):
+        return []
+    return list(styles.values())[:2] if len(styles) > 1 else []

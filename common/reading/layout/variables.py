@@ -10,17 +10,20 @@ from ... import messages
 from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
-from ...names import repeated
+from ...names import case_hint, repeated
 from .. import headings
 from ..formats.numbers import to_number
 from ..formats.table import Table, is_count
-from ..options import ReadOptions
+from ..options import ReadOptions, parts_of
+from .genes import renamed
 from .orientation import name_column
+from .selection import matching, sample_names
 
 # Numbers that the reader does not accept must be refused, not taken for annotation.
 _NEARLY_NUMBER = re.compile(
     r"[-+(<>'=$]*\s*(?:\d{1,3}(?:[,.'\s]\d{3})+|\d*)(?:[.,]\d+)?(?<=\d)\s*[%)*]?-?"
 )
+_MOST_OTHER_COLUMNS = 100
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,17 @@ def lay_out(
         raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
     left_out: list[str] = []
     if genes_in == "rows":
-        view, left_out = _genes_in_rows(table)
+        view, left_out = _genes_in_rows(table, options)
     else:
         view = _genes_in_columns(table, options)
+    if dropped := [table.header[k] for k in matching(options.drop, table.header)]:
+        messages.note(f"{table.label}: --drop left out {quoted(dropped)}.")
     numbers, is_text = view.of(table.numbers), view.of(table.is_text)
     aside = [] if table.genes_only else _sample_annotations(view, numbers, is_text, options, genes)
+    if options.columns is not None and not view.transposed:
+        chosen = matching(options.columns, view.variables)
+        aside = [k for k in aside if view.variables[k] not in parts_of(options.columns)]
+        aside = sorted({*aside, *(k for k in range(len(view.variables)) if k not in chosen)})
     annotations = _format_annotations(view) | {
         view.variables[k]: texts for k, texts in zip(aside, view.texts(aside), strict=True)
     }
@@ -79,10 +88,14 @@ def lay_out(
         )
     bad = np.isinf(numbers)
     bad |= is_text
+    bad[list(matching(options.drop, names) if view.names else ())] = False
     _refuse_text(view, kept, names, bad)
     variables = [view.variables[k] for k in kept] if aside else view.variables
+    gene_names = _gene_names(view, options)
+    if gene_names is not None:
+        variables = [view.variables[k] or gene_names[k] or "?" for k in kept]
     _refuse_blank_names(view, kept, variables)
-    return RawData(
+    data = RawData(
         label=table.label,
         values=_take_columns(numbers, kept),
         genes=variables,
@@ -93,6 +106,24 @@ def lay_out(
         decisions=table.facts
         | {"genes_in": genes_in, "left_out": left_out + [view.variables[k] for k in aside]},
     )
+    if gene_names is None or gene_names == view.variables:
+        return data
+    return renamed(data, [gene_names[k] for k in kept], f"the column '{options.gene_column}'")
+
+
+def _gene_names(view: _View, options: ReadOptions) -> list[str] | None:
+    """The column that ``--gene-column`` names, unless it is of another table."""
+    table, heading = view.table, options.gene_column
+    if heading is None or options.annotation is not None or "genes_from" in table.facts:
+        return None
+    if not view.transposed or heading not in table.header:
+        hint = case_hint([heading], table.header) or " --annotation takes them from another file."
+        raise InputError(
+            f"--gene-column {heading}: {table.label} has no such column of gene names. Its genes "
+            f"are in {'rows' if view.transposed else 'columns'}, and its columns are "
+            f"{quoted(table.header, 8)}.{hint}"
+        )
+    return table.column(table.header.index(heading))
 
 
 def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
@@ -109,7 +140,15 @@ def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
     skip = [] if column is None else [column]
     if table.counts_rows() or name_column(table):
         skip.append(0)
-    columns = _filled_columns(table, skip)
+    columns = _filled_columns(table, [*skip, *matching(options.drop, table.header)])
+    if options.columns is not None and len(columns) > _MOST_OTHER_COLUMNS:
+        chosen = matching(options.columns, table.header)
+        others = [k for k in columns.tolist() if k not in chosen]
+        if len(others) > _MOST_OTHER_COLUMNS:  # they are other genes, not annotations
+            roles = {*headings.role_candidates(table.header), *options.named_annotations()}
+            wordy = _mostly_text(table.numbers, table.is_text)
+            others = [k for k in others if table.header[k] not in roles]
+            columns = np.setdiff1d(columns, np.setdiff1d(others, wordy))
     names = None if column is None else table.column(column)
     return _View(table, False, columns, [table.header[k] for k in columns.tolist()], names)
 
@@ -117,7 +156,7 @@ def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
 def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
     column = name_column(table)
     heading = table.header[column]
-    has_role = heading in (options.time, options.series, *options.annotations) or any(
+    has_role = heading in options.named_annotations() - {options.name_from} or any(
         headings.says(role, heading) for role in (headings.TIME, headings.SERIES)
     )
     if not has_role:
@@ -132,19 +171,36 @@ def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
     return table.header.index(later[0]) if later else None
 
 
-def _genes_in_rows(table: Table) -> tuple[_View, list[str]]:
+def _genes_in_rows(table: Table, options: ReadOptions) -> tuple[_View, list[str]]:
     column = name_column(table)
-    columns = _filled_columns(table, {0, column, *table.annotation_columns})
-    aside = list(table.annotation_columns)
+    skip, aside = {0, column}, list(table.annotation_columns)
+    if options.annotation is None and options.gene_column in table.header:
+        named = table.header.index(options.gene_column)
+        skip = {*skip, named}
+        if not (table.is_text_column(0) or headings.heads_names(table.header[0])):
+            column, skip = named, {named}  # the first column is a sample
+    dropped = matching(options.drop, table.header)
+    columns = _filled_columns(table, {*skip, *aside, *dropped})
+    names = table.header
+    if options.columns is not None:
+        chosen = matching(options.columns, table.header)
+        # A second line of headings may say what each column measures.
+        chosen = chosen or {k: names[k] for k in matching(options.columns, table.cells.row(0))}
+        aside += [k for k in columns if k not in chosen]
+        columns = columns[np.isin(columns, list(chosen))]
     if not table.genes_only:
         numbers, is_text = (_take_columns(a, columns) for a in (table.numbers, table.is_text))
         wordy = columns[_mostly_text(numbers, is_text)].tolist()
         texts = table.cells.columns(wordy)
         aside += [k for k, cells in zip(wordy, texts, strict=True) if not _nearly_numbers(cells)]
-        aside += [k for k in columns if _describes_genes(table, k)]
+        asked = parts_of(options.columns)
+        aside += [k for k in columns if names[k] not in asked and _describes_genes(table, k)]
     columns = columns[~np.isin(columns, aside)]
-    view = _View(table, True, columns, table.column(column), [table.header[k] for k in columns])
-    return view, [table.header[k] for k in sorted(set(aside))]
+    samples = [names[k] for k in columns]
+    if options.columns is not None:
+        samples = sample_names({k: chosen[k] for k in columns.tolist()}, table.header)
+    view = _View(table, True, columns, table.column(column), samples)
+    return view, [names[k] for k in sorted(set(aside) - skip)]
 
 
 def _describes_genes(table: Table, column: int) -> bool:
@@ -179,7 +235,8 @@ def _sample_annotations(
 ) -> list[int]:
     """The variables that describe samples: times, series, text, and codes such as a batch."""
     candidates = [name for name in headings.role_candidates(view.variables) if name not in genes]
-    roles = {options.time, options.series, *options.annotations} - {None}
+    roles = options.named_annotations()
+    roles.update(view.table.header[k] for k in view.table.annotation_columns if not view.transposed)
     for pattern, given in ((headings.TIME, options.time), (headings.SERIES, options.series)):
         if given is None:
             roles.update(headings.find(pattern, candidates))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ... import messages
 from ...errors import InputError
 from ...messages import count, quoted
-from ...names import case_hint
+from ...names import near_miss
 
 
 class Samples(NamedTuple):
@@ -21,7 +21,8 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
     position = {name: row for row, name in enumerate(second.names)}
     rows = [row for row, name in enumerate(first.names) if name in position]
     if not rows:
-        hint = case_hint(first.names, second.names) or " Use the same sample names in both."
+        hint = near_miss(first.names, second.names, samples=True)
+        hint = hint or " Use the same sample names in both."
         for own in filter(_has_row_numbers, (first, second)):
             hint += f" To pair them by position, save {own.label} without its row numbers."
         raise InputError(
@@ -32,9 +33,10 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
         if len(one.names) > len(rows):
             present = set(other.names)
             absent = [name for name in one.names if name not in present]
+            unpaired = sorted(present.difference(one.names))
             messages.warn(
                 f"Left out {count(len(absent), 'sample')} of {one.label} not found in "
-                f"{other.label}: {quoted(absent, 20)}.{case_hint(absent, other.names)}"
+                f"{other.label}: {quoted(absent, 20)}.{near_miss(absent, unpaired, samples=True)}"
             )
     return rows, [position[first.names[row]] for row in rows]
 

@@ -13,8 +13,9 @@ from .. import headings
 from ..formats.detect import read_side_table
 from ..formats.numbers import is_missing
 from ..formats.table import Table
+from ..layout.selection import matching
 from ..layout.times import parse_times
-from ..options import FilePath
+from ..options import FilePath, ReadOptions
 from .matching import Samples, match_samples
 
 
@@ -52,7 +53,7 @@ def sample_column(sheet: Table, names: set[str]) -> int | None:
     return 0 if 0 in columns and sheet.is_text_column(0) and distinct else None
 
 
-def apply_sheet(data: RawData, sheet: Table) -> RawData:
+def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
     """Keep the samples that the sheet lists, with its annotations and links."""
     column = sample_column(sheet, set(data.names) if data.named else set())
     if column is not None and data.named and sheet.header[column] in data.names:
@@ -65,9 +66,9 @@ def apply_sheet(data: RawData, sheet: Table) -> RawData:
         raise InputError(f"{sheet.place(listed.index(''))}: this row names no sample.")
     positions = positions_by_key(listed)
     previous = _column(sheet, "prevcol")
-    if previous is None:
-        _refuse_conflicts(sheet, positions)
-    names = list(positions)
+    dropped = matching(options.drop, list(positions)) if data.named else {}
+    present = set(data.names)
+    names = [name for k, name in enumerate(positions) if k not in dropped or name in present]
     rows, in_sheet = match_samples(
         Samples(data.label, data.names, data.named),
         Samples(sheet.label, names, column is not None),
@@ -75,23 +76,34 @@ def apply_sheet(data: RawData, sheet: Table) -> RawData:
     data = data.take_samples(rows)
     if column is not None and not data.named:
         data = replace(data, names=names, named=True)
-    first_rows = [positions[names[k]][0] for k in in_sheet]
+    own_rows = [positions[names[k]][: None if previous is None else 1] for k in in_sheet]
     others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
-    annotations = {
-        sheet.header[k]: [cells[row] for row in first_rows]
-        for k, cells in zip(others, sheet.cells.columns(others), strict=True)
-    }
-    origins = dict.fromkeys(annotations, sheet.label)
+    annotations = {}
+    for k, cells in zip(others, sheet.cells.columns(others), strict=True):
+        if _is_used(sheet.header[k], options):
+            _refuse_conflicts(sheet, k, dict(zip(data.names, own_rows, strict=True)))
+        distinct = (dict.fromkeys(cells[row] for row in rows) for rows in own_rows)
+        annotations[sheet.header[k]] = list(map("; ".join, distinct))
+    origins = data.origins | dict.fromkeys(annotations, sheet.label)
     data = replace(data, annotations=data.annotations | annotations, origins=origins)
     return data if previous is None else _with_links(data, sheet, listed, previous)
 
 
-def _refuse_conflicts(sheet: Table, positions: dict[str, list[int]]) -> None:
+def _is_used(heading: str, options: ReadOptions) -> bool:
+    roles = ((headings.TIME, options.time), (headings.SERIES, options.series))
+    by_heading = any(given is None and headings.says(role, heading) for role, given in roles)
+    return by_heading or heading in options.named_annotations()
+
+
+def _refuse_conflicts(sheet: Table, column: int, positions: dict[str, list[int]]) -> None:
+    """A sample may have several rows, such as one for each FASTQ file, if they agree."""
+    cells = sheet.column(column)
     for name, rows in positions.items():
         for row in rows[1:]:
-            if sheet.cells.row(row) != sheet.cells.row(rows[0]):
+            if cells[row] != cells[rows[0]]:
                 raise InputError(
-                    f"{sheet.place(row)}: sample '{name}' is listed again with other values. "
+                    f"{sheet.place(row)}: sample '{name}' is listed again with other values: its "
+                    f"'{sheet.header[column]}' is '{cells[rows[0]]}' and '{cells[row]}'. "
                     "Keep one row for each sample."
                 )
 

@@ -1,0 +1,86 @@
+"""``grnfit prepare``: what a fit would see, as a clean table."""
+
+import shutil
+import sys
+from contextlib import nullcontext, redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...common.errors import InputError
+from ...common.messages import open_journal
+from ...common.storage.files import replacing
+from ...common.storage.style import FORMATS
+from ..options import NoEscape, Quiet, Reading, preparing, writing
+from ..progress import show_progress
+from ..terminal import show_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def command(
+    data: Annotated[
+        list[Path],
+        typer.Argument(help="Expression data, a network or a gene list.", metavar="DATA..."),
+    ],
+    output: Annotated[
+        Path,
+        writing("File to write: .csv, .tsv, .parquet, or -.", "--output", "-o", metavar="FILE"),
+    ],
+    reading: Reading,
+    regulators: Annotated[
+        Path | None, preparing("Genes that --top-variable keeps.", metavar="FILE")
+    ] = None,
+    response: Annotated[
+        str | None, preparing("The response of the fit to come.", metavar="NAME|FILE")
+    ] = None,
+    no_escape: NoEscape = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write what a fit would see, as a clean table.
+
+    Several files are joined on gene names: each is a series if it has times, or a sample if it has
+    one column of values.
+
+    Example: grnfit prepare counts.tsv --norm median-ratio --log2 -o clean.csv
+    """
+    options, piped = reading.options(), str(output) == "-"
+    if not piped:
+        response_file = None if response is None else Path(response)
+        _check_output(
+            output, [*data, reading.samples, reading.annotation, regulators, response_file]
+        )
+    from ..preparation import prepare
+
+    with open_journal() as journal, show_progress(quiet):
+        table, content = prepare(data, options, regulators, response)
+        _write(table, output, escape=not no_escape)
+    if not quiet:
+        with redirect_stdout(sys.stderr) if piped else nullcontext():
+            show_summary({"Notes": journal.notes, "Wrote": f"{output}: {content}"})
+
+
+def _check_output(path: Path, inputs: list[Path | None]) -> None:
+    if path.suffix[1:] not in FORMATS or path.is_dir():
+        got = "the folder " * path.is_dir() + str(path)
+        raise InputError(
+            f"-o must be - or name a file that ends in .csv, .tsv or .parquet, but got {got}."
+        )
+    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten. Give -o another name.")
+
+
+def _write(table: "pd.DataFrame", path: Path, *, escape: bool) -> None:
+    from ...common.storage.tables import write_table
+
+    if str(path) != "-":
+        with replacing(path) as draft:
+            write_table(table, draft, escape)
+        return
+    with TemporaryDirectory() as folder:
+        write_table(table, draft := Path(folder, "table.csv"), escape)
+        with draft.open(encoding="utf-8", newline="") as written:
+            shutil.copyfileobj(written, sys.stdout)

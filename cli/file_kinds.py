@@ -1,0 +1,66 @@
+"""Whether a table is expression data, a network, a gene list or a sample sheet."""
+
+from dataclasses import replace
+
+from ..common.reading import headings
+from ..common.reading.formats.table import Table
+from ..common.reading.options import DEFAULTS, ReadOptions
+from ..common.reading.side_files.edges import SOURCE, TARGET, find_edge_columns
+
+EXPRESSION, NETWORK, GENE_LIST, SAMPLE_SHEET = "expression", "network", "gene list", "sample sheet"
+
+
+def kind_of(table: Table, options: ReadOptions) -> str:
+    """An option that is for one kind of file settles it."""
+    if options.edge_columns:
+        return NETWORK
+    of_data = replace(options, sheet=None, sources_in=None, strip_versions=False) != DEFAULTS
+    if table.genes_in or of_data or not len(table):
+        return EXPRESSION
+    if _is_gene_list(table) and not (len(table.header) > 1 and _is_edge_list(table)):
+        return GENE_LIST
+    if len(table.header) == 1:
+        return EXPRESSION
+    if _is_sample_sheet(table):
+        return SAMPLE_SHEET
+    linked = options.sources_in or _is_edge_list(table) or _is_adjacency(table)
+    return NETWORK if linked and "sheet" not in table.facts else EXPRESSION
+
+
+def _is_gene_list(table: Table) -> bool:
+    columns = range(int(table.counts_rows()), len(table.header))
+    headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
+    return headed and all(map(table.is_text_column, columns))
+
+
+def _is_adjacency(table: Table) -> bool:
+    """Whether the same names, and not mere numbers, are on both axes."""
+    columns = set(table.header[1:])
+    return len(columns) > 1 and table.is_text_column(0) and columns <= set(table.column(0))
+
+
+def _is_sample_sheet(table: Table) -> bool:
+    roles = (headings.SAMPLE, headings.TIME, headings.SERIES, headings.ABOUT_SAMPLES)
+    return "prevCol" in table.header or all(
+        any(headings.says(role, heading) for role in roles) for heading in table.header
+    )
+
+
+def _is_edge_list(table: Table) -> bool:
+    if (columns := find_edge_columns(table)) is None:
+        return False
+    first, second = (table.header[k] for k in columns[:2])
+    if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
+        return False
+    # Data may have one column called source or response, beside the values.
+    named = headings.says(SOURCE, first) + headings.says(TARGET, second)
+    if named == 2 or (named and len(table.header) < 4):
+        return table.is_text_column(columns.source) == table.is_text_column(columns.target)
+    if any(headings.says(headings.GENE, own) for own in (first, second)):
+        return False
+    # Genes recur in an edge list, but not in a table of genes with a column of symbols.
+    sources, targets = ([table.header[k], *table.column(k)] for k in columns[:2])
+    chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
+    recurs = len(set(sources)) < len(sources) or bool(chained)
+    has_values = len(table.header) > 3 and not table.is_text_column(2)
+    return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))

@@ -1,0 +1,84 @@
+"""``--center-by``: each gene loses its mean within each batch or series."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..dataset import RawData, positions_by_key
+from ..errors import InputError
+from ..messages import count, note, quoted, warn
+from ..names import case_hint
+from ..reading.formats.frames import as_texts
+from ..reading.formats.numbers import is_missing, parse_texts
+from ..reading.options import ReadOptions
+from .cells import dense
+
+NAME = "center_by"
+
+
+def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    if options.center_by is None:
+        return None
+    groups = groups_of(data, options.center_by)
+    if len(groups) == len(data.names):
+        raise InputError(
+            f"--center-by {options.center_by}: every sample of {data.label} has a value of its "
+            "own, so nothing but zeros would be left. Name a batch or a series."
+        )
+    if alone := [level for level, rows in groups.items() if len(rows) == 1]:
+        warn(
+            f"--center-by {options.center_by}: {quoted(alone)} had one sample each, whose values "
+            "are now all zero. Leave such samples out with --drop."
+        )
+    data = dense(data)
+    means = {level: _means(data.values[rows]) for level, rows in groups.items()}
+    overall = data.values.mean(axis=0)
+    return {"column": options.center_by, "genes": data.genes, "means": means, "overall": overall}
+
+
+def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    column = learnt["column"]
+    groups = groups_of(data, column)
+    if unknown := [level for level in groups if level not in learnt["means"]]:
+        warn(
+            f"The run was centred by {column}, and had no {quoted(unknown)}. These samples were "
+            "centred on the mean of all its samples, so they keep any shift of their own."
+        )
+    note(f"{data.label}: centred each gene within {count(len(groups), 'value')} of {column}.")
+    return shifted(dense(data), learnt, -1)
+
+
+def shifted(data: RawData, learnt: dict[str, Any], sign: int) -> RawData:
+    """With the learnt means taken off (-1), or put back (1)."""
+    place = {gene: column for column, gene in enumerate(learnt["genes"])}
+    columns = [place[gene] for gene in data.genes]
+    values = np.array(data.values, order="F")
+    for level, rows in groups_of(data, learnt["column"]).items():
+        values[rows] += sign * np.asarray(learnt["means"].get(level, learnt["overall"]))[columns]
+    return replace(data, values=values)
+
+
+def groups_of(data: RawData, column: str) -> dict[str, list[int]]:
+    """The samples that have each value of an annotation."""
+    if column == "series" and data.series is not None:
+        return positions_by_key(data.series)
+    if column not in data.annotations:
+        found = f" It has {quoted(data.annotations, 12)}." * bool(data.annotations)
+        hint = case_hint([column], data.annotations) or " Add it with --samples or --name-pattern."
+        raise InputError(f"--center-by {column}: {data.label} has no such annotation.{found}{hint}")
+    texts = data.annotations[column]
+    numbers, is_text = parse_texts(texts)
+    levels = texts if is_text.any() else as_texts(numbers)  # 1 and 1.0 are one batch
+    for name, level in zip(data.names, levels, strict=True):
+        if is_missing(level) and level.lower() != "none":
+            raise InputError(
+                f"--center-by {column}: sample '{name}' of {data.label} has no value. Fill it "
+                "in, or leave the sample out with --drop."
+            )
+    return positions_by_key(levels)
+
+
+def _means(values: np.ndarray) -> np.ndarray:
+    """Exact for a constant gene, which must become zero and not rounding error."""
+    return np.where((values == values[0]).all(axis=0), values[0], values.mean(axis=0))

@@ -1,0 +1,78 @@
+"""What the values say about the steps that they still need."""
+
+import numpy as np
+
+from ..dataset import Dataset, RawData, positions_by_key
+from ..reading.advice import warn_and_advise
+from . import cells, centring, logarithm, normalisation
+
+UNEVEN_DEPTH = 3.0  # the ratio of the largest total to the smallest
+SHARE_BETWEEN_SERIES = 0.75
+
+
+def warn_of_depth(data: RawData) -> None:
+    """Counts whose totals differ make all genes rise and fall together."""
+    values = cells.stored(data)
+    some = values[:: 1 + len(values) // 2000] if data.is_sparse else _excerpt(values)
+    some = some[~np.isnan(some)]
+    if normalisation.NAME in data.learnt or not some.size or len(data.genes) < 5:
+        return
+    whole = bool((some == np.round(some)).all())
+    # Estimated counts have fractions, but unlike intensities they have zeros too.
+    counted = some.max() > 20 or some.min() == 0 if whole else some.min() == 0 and some.max() > 500
+    if some.min() < 0 or not counted or len(np.unique(some)) <= 3:  # genotypes are 0, 1 and 2
+        return
+    totals = cells.sample_totals(data)
+    least, most = int(totals.argmin()), int(totals.argmax())
+    if totals[most] >= UNEVEN_DEPTH * totals[least]:
+        warn_and_advise(
+            f"{data.label}: the samples' totals run from {totals[least]:,.0f} "
+            f"('{data.names[least]}') to {totals[most]:,.0f} ('{data.names[most]}'). Uneven depth "
+            "gives false edges, also under --log2; give --norm median-ratio or --norm cpm.",
+            norm="cpm" if data.is_sparse or (some == 0).mean() > 0.5 else "median-ratio",
+        )
+
+
+def warn_of_scale(dataset: Dataset) -> None:
+    values = dataset.values.to_numpy()
+    if logarithm.NAME not in dataset.learnt and looks_raw(values) and values.min() >= 0:
+        warn_and_advise(
+            f"{dataset.source}: the values look like raw counts or intensities (up to "
+            f"{values.max():,.6g}). The methods suit a log scale; --log2 applies log2(x + 1).",
+            log2=True,
+        )
+
+
+def looks_raw(values: np.ndarray) -> bool:
+    """Whether values are never negative and have the long upper tail of counts or intensities."""
+    sample = _excerpt(values)
+    sample = sample[~np.isnan(sample)]
+    if not sample.size or sample.min() < 0 or sample.max() < 100:
+        return False
+    whole = bool((sample == np.round(sample)).all())
+    return whole or bool(sample.max() > 5 * np.median(sample))
+
+
+def warn_of_levels(dataset: Dataset) -> None:
+    """Genes that differ between series seem to predict one another, whatever happens in time."""
+    if "series" not in dataset.samples or centring.NAME in dataset.learnt:
+        return
+    labels = dataset.samples["series"].fillna("").tolist()
+    groups = [rows for label, rows in positions_by_key(labels).items() if label and len(rows) > 2]
+    if len(groups) < 2:
+        return
+    values = dataset.values.to_numpy()[:, :: 1 + dataset.values.shape[1] // 1000]
+    within = np.mean([values[rows].var(axis=0, ddof=1) for rows in groups], axis=0)
+    total = values[np.concatenate(groups)].var(axis=0, ddof=1)
+    apart = within[total > 0] < (1 - SHARE_BETWEEN_SERIES) * total[total > 0]
+    if apart.sum() > max(1, len(apart) / 3):
+        warn_and_advise(
+            f"{dataset.source}: the series lie at different levels, in {apart.mean():.0%} of the "
+            "genes. If that is an effect of batch it gives false edges; --center-by series "
+            "removes it.",
+            center_by="series",
+        )
+
+
+def _excerpt(values: np.ndarray) -> np.ndarray:
+    return values[:: 1 + len(values) // 200, :: 1 + values.shape[1] // 200]

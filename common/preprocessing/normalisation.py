@@ -1,0 +1,96 @@
+"""``--norm``: samples of uneven depth are put on one scale.
+
+Each sample is treated on its own, against a reference that is learnt from the training data.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..dataset import RawData
+from ..errors import InputError
+from ..messages import count, note, quoted, warn
+from ..reading.options import ReadOptions
+from . import cells, quantiles
+
+NAME = "norm"
+FEWEST_COMPLETE_GENES = 10
+
+
+def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    if options.norm is None:
+        return None
+    learnt: dict[str, Any] = {"how": options.norm, "genes": data.genes}
+    _refuse_unfit(data, options.norm)
+    if options.norm == "quantile":
+        learnt["reference"] = quantiles.mean_of_sorted(data)
+    elif options.norm == "median-ratio":
+        learnt["log_means"] = _log_geometric_means(data)
+    return learnt
+
+
+def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    how = learnt["how"]
+    if len(data.genes) < 0.99 * len(learnt["genes"]):
+        warn(
+            f"The run's --norm {how} used {count(len(learnt['genes']), 'gene')}, and {data.label} "
+            f"has {len(data.genes):,} of them, so its scale may differ. Give all the genes."
+        )
+    _refuse_unfit(data, how)
+    if how == "quantile":
+        note(f"{data.label}: gave every sample the same quantiles.")
+        return quantiles.by_rank(data, np.asarray(learnt["reference"])).decided(norm=how)
+    if how == "cpm":
+        sizes = cells.sample_totals(data)
+        done = f"scaled each sample to a million, from totals of {sizes.min():,.6g}"
+    else:
+        means = pd.Series(learnt["log_means"], learnt["genes"], float).reindex(data.genes)
+        sizes = _size_factors(data, means.to_numpy())
+        done = f"divided each sample by its median ratio, from {sizes.min():,.6g}"
+    note(f"{data.label}: {done} to {sizes.max():,.6g}.")
+    return cells.divided(data, sizes / 1e6 if how == "cpm" else sizes).decided(norm=how)
+
+
+def _refuse_unfit(data: RawData, how: str) -> None:
+    if how != "quantile" and (negative := cells.stored(data) < 0).any():
+        raise InputError(
+            f"{data.first_cell(negative)}, but --norm {how} is for counts or intensities, which "
+            "are never negative. Leave it out, or use --norm quantile."
+        )
+    filled = [(np.abs(own) > 0).any() for _, own in cells.samples(data)]
+    _refuse_samples(data, ~np.array(filled), "no value but zero")
+
+
+def _refuse_samples(data: RawData, unfit: np.ndarray, fault: str) -> None:
+    if names := [data.names[row] for row in np.flatnonzero(unfit)]:
+        raise InputError(
+            f"{data.label}: --norm cannot scale {count(len(names), 'sample')} with {fault}: "
+            f"{quoted(names)}. Leave such samples out with --drop or --samples."
+        )
+
+
+def _log_geometric_means(data: RawData) -> np.ndarray:
+    """NaN for the genes that play no part."""
+    positive = cells.gene_sums(data, lambda values: values > 0)
+    logs = cells.gene_sums(data, lambda values: np.log(np.where(values > 0, values, 1.0)))
+    complete = positive == len(data.names)
+    if complete.sum() >= min(FEWEST_COMPLETE_GENES, np.count_nonzero(positive) / 10):
+        return np.where(complete, logs / len(data.names), np.nan)
+    note(
+        f"{data.label}: only {count(int(complete.sum()), 'gene')} had no zero, so the ratios are "
+        "those of the positive counts, as in DESeq2's poscounts."
+    )
+    measured = len(data.names) - cells.gene_sums(data, np.isnan)
+    means = np.where(positive > 0, logs / np.maximum(measured, 1), np.nan)
+    return means + np.log(_size_factors(data, means)).mean()  # the factors' product becomes 1
+
+
+def _size_factors(data: RawData, log_means: np.ndarray) -> np.ndarray:
+    medians = np.full(len(data.names), np.nan)
+    for row, (genes, own) in enumerate(cells.samples(data)):
+        means = log_means[genes]
+        if (usable := (own > 0) & ~np.isnan(means)).any():
+            medians[row] = np.median(np.log(own[usable]) - means[usable])
+    _refuse_samples(data, np.isnan(medians), "no count in the genes of reference")
+    return np.exp(medians)
