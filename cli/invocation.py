@@ -3,7 +3,7 @@
 import inspect
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
 from typing import Annotated, Any
@@ -71,7 +71,8 @@ def _handling_errors(debug: bool) -> Iterator[None]:
         if debug:
             traceback.print_exc()
         message, exit_code = _explain(error)
-        show_error(" ".join([message, *getattr(error, "__notes__", ())]))
+        with suppress(OSError):  # the terminal may have closed
+            show_error(" ".join([message, *getattr(error, "__notes__", ())]))
         raise typer.Exit(exit_code) from None
 
 

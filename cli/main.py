@@ -1,7 +1,6 @@
 """The ``grnfit`` command."""
 
 import gc
-import os
 import sys
 from collections.abc import Sequence
 from functools import cache
@@ -10,10 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
+from ..common.running.machine import hold_libraries_to_one_thread
 from ..common.version import VERSION
 from .help import SETTINGS, Command, Group
 from .invocation import as_command
-from .signals import stop_on_signals
+from .signals import end_process, stop_on_signals
 
 METHODS = ("renet", "glse", "mrce", "grace")
 PANELS = {
@@ -22,12 +22,6 @@ PANELS = {
     "Results": ("report", "export", "predict", "evaluate", "merge"),
 }
 SIMULATE_HELP = "Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 
 def _show_version(wanted: bool) -> None:
@@ -97,8 +91,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    # Set before numpy loads: BLAS then starts no threads of its own, and --jobs bounds them all.
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    hold_libraries_to_one_thread()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -111,7 +104,7 @@ def main() -> None:
             sys.stdout.flush()
             sys.stderr.flush()
         finally:
-            os._exit(code)  # a normal exit would wait for the tasks that are still running
+            end_process(code)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Stopping on Ctrl-C and SIGTERM: cleanly if the work yields, and within seconds regardless."""
+"""Stopping on a signal: cleanly if the work yields, and within seconds regardless."""
 
 import os
 import signal
@@ -6,7 +6,7 @@ import threading
 import time
 from types import FrameType
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 GRACE_SECONDS = 4.0
 
 
@@ -17,12 +17,24 @@ class Stopped(KeyboardInterrupt):
 
 
 def stop_on_signals() -> None:
+    """A signal that the parent ignores, as under nohup, stays ignored."""
     for number in STOP_SIGNALS:
-        signal.signal(number, _stop)
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
     listener, announcer = os.pipe()
     os.set_blocking(announcer, False)
     signal.set_wakeup_fd(announcer)
     threading.Thread(target=_enforce_stop, args=(listener,), daemon=True).start()
+
+
+def end_process(exit_code: int) -> None:
+    """At once: a normal exit would wait for the tasks that are still running."""
+    if exit_code == 128 + signal.SIGINT:  # a shell ends its loop only if its child dies of Ctrl-C
+        import ctypes
+
+        ctypes.CDLL(None).signal(signal.SIGINT, None)  # Python's own needs the main thread
+        signal.raise_signal(signal.SIGINT)
+    os._exit(exit_code)
 
 
 def _stop(number: int, _: FrameType | None) -> None:
@@ -36,4 +48,4 @@ def _enforce_stop(listener: int) -> None:
     while (number := os.read(listener, 1)[0]) not in STOP_SIGNALS:
         pass
     time.sleep(GRACE_SECONDS)
-    os._exit(128 + number)
+    end_process(128 + number)

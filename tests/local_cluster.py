@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ class LocalCluster(NamedTuple):
     file: Path
     scheduler: subprocess.Popen
     workers: list[subprocess.Popen]
+    add_worker: Callable[[], None]
 
 
 @contextmanager
@@ -32,9 +34,8 @@ def local_cluster(folder):
             return subprocess.Popen([*command, *options], cwd=ROOT, stdout=output, stderr=output)
 
     worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", folder]
-    cluster = LocalCluster(
-        file, start("scheduler", "--port", "0"), [start(*worker), start(*worker)]
-    )
+    scheduler, workers = start("scheduler", "--port", "0"), [start(*worker), start(*worker)]
+    cluster = LocalCluster(file, scheduler, workers, lambda: workers.append(start(*worker)))
     try:
         wait_until(lambda: log.read_text().count("Registered to") == 2)
         yield cluster
@@ -73,4 +74,24 @@ def kill_process(victim, task):
     time.sleep(0.05)
     if task >= 6 and (os.getpid() == pid or not is_worker):
         os.kill(pid, signal.SIGKILL)
+    return {"task": np.array(task)}
+
+
+def kill_on_arrival(pid):
+    if os.getpid() == pid:
+        os.kill(pid, signal.SIGKILL)
+
+
+class KillsOnArrival:
+    """Shared data that one worker dies of, while they are being handed out."""
+
+    def __init__(self, pid):
+        self.pid = pid
+
+    def __reduce__(self):
+        return kill_on_arrival, (self.pid,)
+
+
+def echo(_, task):
+    time.sleep(0.05)
     return {"task": np.array(task)}

@@ -13,7 +13,6 @@ import numpy as np
 from numba.core import event
 
 from ..messages import logger
-from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,21 +27,22 @@ INLINE = LEAF | {"forceinline": True}
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
 
+NO_FOLDER = (
+    "No folder can keep the compiled code: "
+    "set NUMBA_CACHE_DIR to a writable one, and later runs skip this step."
+)
+NO_CACHE = f"With numba {numba.__version__} the code cannot be kept: upgrade grnfit."
+
 
 class _CompileNotice(event.Listener):
-    cached = True
+    outlook = "Later runs skip this step."
     shown = False
 
     def on_start(self, _: event.Event) -> None:
         if self.shown:
             return
         self.shown = True
-        logger.info(
-            "Compiling for this processor; later runs skip this step."
-            if self.cached
-            else "Compiling for this processor. No folder can keep the compiled code: "
-            "set NUMBA_CACHE_DIR to a writable one, and later runs skip this step."
-        )
+        logger.info(f"Compiling for this processor. {self.outlook}")
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -62,9 +62,13 @@ def kernel(function: Function | None = None, /, **flags: Any) -> Any:
     def decorate(function: Function) -> Function:
         compiled: Any = numba.njit(nogil=True, error_model="numpy", **flags)(function)
         try:
+            from .kernel_cache import KernelCache
+
             compiled._cache = KernelCache(function, flags)
-        except RuntimeError:  # no writable folder
-            _notice.cached = False
+        except RuntimeError:
+            _notice.outlook = NO_FOLDER
+        except (ImportError, AttributeError, TypeError):  # the cache rests on private names
+            _notice.outlook = NO_CACHE
         return cast(Function, compiled)
 
     return decorate if function is None else decorate(function)

@@ -36,27 +36,25 @@ class KernelCache(caching.NullCache):
         if isinstance(self._format.locator, caching.UserProvidedCacheLocator):
             self._folder = self._folder.parent / "grnfit"  # one for all installs of this source
 
+    # Neither method may fail: a full disk, or a change in numba, costs time and nothing else.
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        try:
+        with suppress(Exception):
+            target_context.refresh()
             content = self._path(sig, target_context.codegen()).read_bytes()
-        except OSError:
-            return None
-        checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            return None
-        return self._format.rebuild(target_context, pickle.loads(payload))
+            checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+            if hashlib.sha256(payload).digest() == checksum:
+                return self._format.rebuild(target_context, pickle.loads(payload))
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        if not self._format.check_cachable(data):
-            return
-        payload = serialize.dumps(self._format.reduce(data))
         draft = self._folder / f".{uuid.uuid4().hex}"
-        with suppress(OSError):  # a full disk costs the next run time, and nothing else
+        with suppress(Exception):
             try:
-                self._folder.mkdir(exist_ok=True)
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(self._path(sig, data.codegen))
+                if self._format.check_cachable(data):
+                    payload = serialize.dumps(self._format.reduce(data))
+                    self._folder.mkdir(exist_ok=True)
+                    draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                    draft.replace(self._path(sig, data.codegen))
             finally:
                 draft.unlink(missing_ok=True)
 
@@ -101,8 +99,10 @@ def _reachable(value: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _values_used(function: FunctionType) -> Iterator[Any]:
-    names = list(_names_in(function.__code__))
-    yield function.__defaults__
+    codes = list(_codes_in(function.__code__))
+    names = [name for code in codes for name in code.co_names]
+    # The file may have been replaced since it was imported, so the loaded code counts too.
+    yield [(code.co_code, code.co_consts) for code in codes], function.__defaults__
     yield from (cell.cell_contents for cell in function.__closure__ or ())
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         if not isinstance(value, ModuleType):
@@ -111,11 +111,11 @@ def _values_used(function: FunctionType) -> Iterator[Any]:
             yield from (vars(value)[name] for name in names if name in vars(value))
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _names_in(inner)
+            yield from _codes_in(inner)
 
 
 def _is_ours(module: str) -> bool:

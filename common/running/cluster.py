@@ -1,73 +1,80 @@
-"""Tasks on a Dask cluster. Dask schedules them, and repeats those of a worker that dies."""
+"""Tasks on a Dask cluster. Dask schedules them, and repeats those of a worker that dies.
 
+No call here waits on the scheduler for longer than Dask's connection timeout.
+"""
+
+import json
+import logging
+import pickle
+import time
 import uuid
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+import dask
+from dask.utils import parse_timedelta
+from distributed import Client, KilledWorker, as_completed
 
 from ..errors import GrnfitError, InputError
-from ..messages import logger
+from ..messages import count, logger
 from ..version import VERSION
 from .blas import one_blas_thread
 
-CONNECT_SECONDS = 5
+TIMEOUT, DASK_TIMEOUT = "distributed.comm.timeouts.connect", 30.0
+CONNECT_SECONDS = 12.0  # unless the user sets TIMEOUT: a mistyped address should fail soon
+HEARTBEAT_SECONDS = 2.0
+QUIET_SECONDS = 50.0  # how long the run waits for a result before it says so
+CLOSING_SECONDS = 2.0
 
 
-class _SharedData(WorkerPlugin):
-    """Dask hands a plugin to each worker once, also to one that starts or restarts later."""
+class _SharedData:
+    """The result of a task, so Dask remakes it if a worker dies and drops it with the client."""
 
-    def __init__(self, shared: Any) -> None:
-        self.shared = shared
-        self.version = VERSION
+    def __init__(self, version: str, pickled: bytes) -> None:
+        if version != VERSION:
+            raise GrnfitError(
+                f"A Dask worker has grnfit {VERSION}, and this run has {version}. "
+                "Start the workers from the same environment."
+            )
+        self._pickled, self._lock = pickled, Lock()
+        self._unpickled: list[Any] = []
 
-    def setup(self, worker: Any) -> None:
-        one_blas_thread()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SharedData, (VERSION, self._pickled)
+
+    def value(self) -> Any:
+        with self._lock:
+            if not self._unpickled:
+                one_blas_thread()
+                self._unpickled.append(pickle.loads(self._pickled))
+        return self._unpickled[0]
 
 
-def _run_on_worker(function: Callable[[Any, Any], Any], plugin: str, unseal: Any) -> Any:
-    data: Any = get_worker().plugins[plugin]
-    if data.version != VERSION:
-        raise GrnfitError(
-            f"A Dask worker has grnfit {VERSION}, and this run has {data.version}. "
-            "Start the workers from the same environment."
-        )
-    return function(data.shared, unseal())
-
-
-def _itself(value: Any) -> Any:
-    return value
+def _run_on_worker(function: Callable[[Any, Any], Any], task: bytes, shared: _SharedData) -> Any:
+    return function(shared.value(), pickle.loads(task))
 
 
 class Cluster:
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, timeout: float) -> None:
+        self._client, self._timeout = client, timeout
 
     def run(
         self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], shared: Any
     ) -> Generator[Any, None, None]:
         """Yield ``function(shared, task)`` for every task, in the order in which they finish."""
-        name = f"grnfit-{uuid.uuid4().hex}"
         futures = []
         try:
-            if not self._client.nthreads():
-                logger.info("Waiting for Dask workers to join the scheduler.")
-            self._client.register_plugin(_SharedData(shared), name=name)
-            # Dask takes tuples and lists apart to look for its own keys, but not a partial.
-            sealed = [partial(_itself, task) for task in tasks]
-            keys = [f"{name}-{index}" for index in range(len(tasks))]
-            futures = self._client.map(partial(_run_on_worker, function, name), sealed, key=keys)
-            for _, result in as_completed(futures, with_results=True, loop=self._client.loop):
-                if isinstance(result, CancelledError):
-                    raise result
-                yield result
+            futures = self._submit(function, tasks, shared)
+            yield from self._results(futures[1:])
         except KilledWorker as error:
             raise GrnfitError(
-                "One task killed several Dask workers in turn, most likely for lack of memory. "
+                "Several Dask workers died in turn on one task, for lack of memory or of time. "
                 "Give the workers more, and run again with --resume."
             ) from error
         except ImportError as error:
@@ -77,37 +84,115 @@ class Cluster:
             ) from error
         except (CancelledError, OSError) as error:
             raise GrnfitError(
-                "The connection to the Dask scheduler was lost. Run again with --resume."
+                "The connection to the Dask scheduler was lost, or it did not answer for "
+                f"{self._timeout:g} s. Start it again, and run again with --resume."
             ) from error
         finally:
-            self._release(name, futures)
+            for future in futures:
+                future.release()
 
-    def _release(self, name: str, futures: list[Any]) -> None:
-        if self._client.status == "running":
-            with suppress(OSError, CancelledError, ValueError):
-                self._client.cancel(futures)
-                self._client.unregister_worker_plugin(name)
+    def _submit(self, function: Callable[..., Any], tasks: Sequence[Any], shared: Any) -> list[Any]:
+        """The future of the data, and then those of the tasks."""
+        self._workers()
+        name = uuid.uuid4().hex
+        # As bytes, since Dask takes tuples and lists apart to look for its own keys.
+        pickled = [pickle.dumps(task) for task in tasks]
+        keys = [f"grnfit-{name}-{index}" for index in range(len(tasks))]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            data = self._client.submit(
+                _SharedData, VERSION, pickle.dumps(shared), key=f"data-{name}"
+            )
+            work = partial(_run_on_worker, function)
+            return [data, *self._client.map(work, pickled, [data] * len(tasks), key=keys)]
+
+    def _results(self, futures: list[Any]) -> Iterator[Any]:
+        finished = as_completed(futures, with_results=True, loop=self._client.loop)
+        had_workers, heard, due = True, 0.0, time.monotonic() + QUIET_SECONDS
+        while not finished.is_empty():
+            if finished.has_ready():
+                _, result = next(finished)
+                if isinstance(result, CancelledError):
+                    raise result
+                yield result
+                due = time.monotonic() + QUIET_SECONDS
+            elif time.monotonic() < heard + HEARTBEAT_SECONDS:
+                time.sleep(0.005)
+            else:
+                workers, heard = self._workers(), time.monotonic()
+                if had_workers and not workers:
+                    logger.warning("The Dask scheduler has no workers. Waiting for one to join.")
+                elif workers and not had_workers:
+                    logger.info("A Dask worker has joined, and the run goes on.")
+                    due = heard + QUIET_SECONDS
+                elif workers and heard > due:
+                    logger.info(
+                        f"No task has finished for {QUIET_SECONDS:g} s on "
+                        f"{count(workers, 'worker')}. Dask gives up on a suspended one after "
+                        "its setting worker-ttl."
+                    )
+                    due = heard + 12 * QUIET_SECONDS
+                had_workers = bool(workers)
+
+    def _workers(self) -> int:
+        client: Any = self._client
+        if client.status != "running":
+            raise ConnectionError(client.status)
+        return len(client.sync(client.scheduler.ncores, callback_timeout=self._timeout))
 
 
 @contextmanager
 def connect(scheduler: str) -> Iterator[Cluster]:
     """Connect to a scheduler, given by its address or by its scheduler file."""
-    is_file = Path(scheduler).is_file()
-    if not is_file and ":" not in scheduler:
-        raise InputError(
-            f"--scheduler {scheduler}: there is no such scheduler file, "
-            "and it is not an address such as tcp://HOST:8786."
-        )
-    where: dict[str, Any] = {"scheduler_file" if is_file else "address": scheduler}
+    timeout = patience = float(parse_timedelta(dask.config.get(TIMEOUT)))
+    if timeout == DASK_TIMEOUT and dask.config.get(TIMEOUT, None, dask.config.collect()) is None:
+        timeout = CONNECT_SECONDS
+    address = _address(scheduler, timeout)
+    with _without_dask_tracebacks():
+        try:
+            client = Client(address, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"--scheduler {scheduler}: no Dask scheduler answers there within {timeout:g} s "
+                f"({str(error) or 'timed out'}). Start one with `dask scheduler`, or leave the "
+                "option out to run on this machine."
+            ) from error
+        try:
+            yield Cluster(client, patience)
+        finally:
+            with suppress(OSError, CancelledError):
+                client.close(timeout=CLOSING_SECONDS)
+
+
+def _address(scheduler: str, timeout: float) -> str:
+    """A scheduler that has just been started may not have written its file yet."""
+    path, started, told = Path(scheduler), time.monotonic(), False
+    is_address = "://" in scheduler or scheduler.rpartition(":")[2].isdecimal()
+    if is_address and not path.is_file():
+        return scheduler
+    while True:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(path.read_text(encoding="utf-8"))["address"])
+        if time.monotonic() > started + timeout:
+            raise InputError(
+                f"--scheduler {scheduler}: there is no such scheduler file after {timeout:g} s, "
+                "and it is not an address such as tcp://HOST:8786."
+            )
+        if not told:
+            logger.info(f"Waiting up to {timeout:g} s for the scheduler file {scheduler}.")
+        told = True
+        time.sleep(0.1)
+
+
+@contextmanager
+def _without_dask_tracebacks() -> Iterator[None]:
+    """Dask logs its own for a lost connection, which the run reports in one message."""
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [log.level for log in logs]
+    for log in logs:
+        log.setLevel(logging.CRITICAL)
     try:
-        client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"--scheduler {scheduler}: no Dask scheduler answers there ({error}). "
-            "Start one with `dask scheduler`, or leave the option out to run on this machine."
-        ) from error
-    try:
-        yield Cluster(client)
+        yield
     finally:
-        with suppress(OSError):
-            client.close()
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)

@@ -1,7 +1,8 @@
-"""The CPUs and memory that this process may use, under affinity masks, cgroups and SLURM."""
+"""The CPUs and memory that this process may use, under affinity, cgroups and batch systems."""
 
 import math
 import os
+import resource
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +10,36 @@ from ..errors import InputError
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+SLURM_CPUS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
+CPU_VARIABLES = (
+    *SLURM_CPUS,
+    "NSLOTS",
+    "NCPUS",
+    "PBS_NUM_PPN",
+    "LSB_DJOB_NUMPROC",
+    "OMP_NUM_THREADS",
+)
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+_overridden: dict[str, str] = {}
+
+
+def hold_libraries_to_one_thread() -> None:
+    """Call before numpy loads: BLAS then starts no threads, and ``--jobs`` bounds them all."""
+    for name in THREAD_VARIABLES:
+        _overridden.setdefault(name, os.environ.get(name, ""))
+        os.environ[name] = "1"
 
 
 def available_cpus() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
-    limits += _positive_integers(os.environ.get("SLURM_CPUS_PER_TASK", ""))
+    limits += _settings(*CPU_VARIABLES)
     for folder in _cgroup_folders("cpu"):
         quota = _read_integers(folder, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(quota) == 2:  # with no quota, only the period is a positive number
@@ -27,7 +52,11 @@ def available_memory() -> float:
     limits = [math.inf]
     if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    limits += [size << 20 for size in _positive_integers(os.environ.get("SLURM_MEM_PER_NODE", ""))]
+    limits += [size << 20 for size in _settings("SLURM_MEM_PER_NODE")]
+    job_cpus = max(_settings(*SLURM_CPUS), default=1)
+    limits += [job_cpus * size << 20 for size in _settings("SLURM_MEM_PER_CPU")]
+    ulimits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    limits += [size for size in ulimits if size != resource.RLIM_INFINITY]
     for folder in _cgroup_folders("memory"):
         limits += _read_integers(folder, "memory.max", "memory.limit_in_bytes")
     return min(limits)
@@ -41,6 +70,12 @@ def require_memory(size: float, purpose: str, remedy: str) -> None:
             f"{purpose} needs about {size / 2**30:,.1f} GB of memory, and this process may use "
             f"{limit / 2**30:,.1f} GB. {remedy}"
         )
+
+
+def _settings(*variables: str) -> list[int]:
+    """The numbers that the user's environment gives. Of OpenMP's list, the first counts."""
+    texts = (_overridden.get(name, os.environ.get(name, "")) for name in variables)
+    return [number for text in texts for number in _positive_integers(text.split(",")[0])]
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:

@@ -8,6 +8,7 @@ import errno
 import fcntl
 import json
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,11 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..messages import warn
-from .files import replacing, writing
+from ..messages import quoted, warn
+from .files import make_ready, replacing, sync, writing
 from .record import RECORD_FILE, is_plain_name, read_record, write_record
 
 WORK_FOLDER = ".grnfit"
+TABLE_FILE = re.compile(
+    r"(activities|coefficients(\.rows|\.columns)?|covariates|edges|graph|groups|inference|intercepts"
+    r"|iterations|means|paths|penalties|precision|ranking|regulators|trace)\.(csv|tsv|parquet|mtx)"
+)
 
 
 class OutputFolder:
@@ -37,12 +42,13 @@ class OutputFolder:
         """
         with writing(self.path):
             try:
-                self._draft.mkdir()
+                self._draft.mkdir(0o700)
                 record = write(self._draft)
                 files = sorted(path.name for path in self._draft.iterdir())
-                write_record(self._draft, {**record, "files": files})
-                earlier = self._earlier_files()
-                self._spare_others(set(files) - set(earlier), record.get("inputs", ()))
+                inputs = self._inputs_inside(record.get("inputs", ()), [*files, RECORD_FILE])
+                earlier = [name for name in self._earlier_files() if name not in inputs]
+                warnings = [*record.get("warnings", ()), *self._strays({*files, *earlier, *inputs})]
+                write_record(self._draft, {**record, "warnings": warnings, "files": files})
                 self._swap([*files, RECORD_FILE], earlier)
             finally:
                 self.tidy()
@@ -60,14 +66,21 @@ class OutputFolder:
     def _swap(self, new: list[str], earlier: list[str]) -> None:
         # The old run.json leaves first and the new one arrives last, so no run.json ever stands
         # beside another run's tables.
+        for name in new:
+            make_ready(self._draft / name, self.path / name)
+        sync(self._draft)
         self._earlier.mkdir()
         with replacing(self._swap_plan) as plan:
             plan.write_text(json.dumps(new), encoding="utf-8")
+        sync(self._earlier)
         for name in dict.fromkeys([RECORD_FILE, *earlier, *new]):
             if (self.path / name).is_file():
                 (self.path / name).replace(self._earlier / name)
         for name in new:
+            if name in (new[0], RECORD_FILE):  # the disk must see the moves in this order too
+                sync(self.path)
             (self._draft / name).replace(self.path / name)
+        sync(self.path)
 
     def _undo_swap(self) -> None:
         for name in filter(is_plain_name, json.loads(self._swap_plan.read_text(encoding="utf-8"))):
@@ -82,15 +95,28 @@ class OutputFolder:
         except (InputError, TypeError):
             return []
 
-    def _spare_others(self, names: set[str], inputs: Any) -> None:
-        """Refuse to write over an input of this run that no earlier run wrote."""
+    def _inputs_inside(self, inputs: Any, outputs: list[str]) -> set[str]:
+        """The names of this run's inputs in the folder. None may be overwritten or removed."""
         read = {Path(entry["path"]).resolve() for entry in inputs}
-        for name in sorted(names):
-            if self.path.resolve() / name in read:
-                raise InputError(
-                    f"The result would overwrite the input {self.path / name}. "
-                    "Give -o another folder."
-                )
+        names = {path.name for path in self.path.iterdir() if path.resolve() in read}
+        if clashes := sorted(names.intersection(outputs)):
+            raise InputError(
+                f"The result would overwrite the input {self.path / clashes[0]}. "
+                "Give -o another folder, or move that file out of it."
+            )
+        return names
+
+    def _strays(self, known: set[str]) -> list[str]:
+        """Warn of files that would pass for tables of this run, and return the warning."""
+        names = sorted(filter(TABLE_FILE.fullmatch, {p.name for p in self.path.iterdir()} - known))
+        if not names:
+            return []
+        message = (
+            f"{self.path} also holds {quoted(names, 20)}, which this run did not write and no "
+            "run.json lists. Delete what an earlier run left, so that it is not taken for a result."
+        )
+        warn(message)
+        return [message]
 
 
 @contextmanager

@@ -85,7 +85,7 @@ def _write_dense_parquet(
     headings = [distinct_header([str(label), *responses])[0] for label in labels]
     schema = pa.schema(zip([*headings, *responses], kinds, strict=True))
     step = max(1, CELLS_PER_ROW_GROUP // len(responses))
-    with pq.ParquetWriter(path, schema) as writer:
+    with path.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
         for start in range(0, len(predictors), step):
             block = matrix[start : start + step].toarray(order="F")
             columns = [*labels[start : start + step].to_dict("list").values(), *block.T]

@@ -74,7 +74,8 @@ def write_parquet(path: Path, header: Sequence[str], columns: Iterable[Any]) -> 
     import pyarrow.parquet as pq
 
     arrays = [pa.array(column) for column in columns]
-    pq.write_table(pa.Table.from_arrays(arrays, names=distinct_header(header)), path)
+    with path.open("wb") as file:  # Arrow would take a path with a colon for a URI
+        pq.write_table(pa.Table.from_arrays(arrays, names=distinct_header(header)), file)
 
 
 def distinct_header(header: Sequence[str]) -> list[str]:
@@ -124,7 +125,7 @@ def load_table(
     if path.suffix == ".parquet":
         import pyarrow.parquet as pq
 
-        with pq.ParquetFile(path) as parquet:
+        with path.open("rb") as stream, pq.ParquetFile(stream) as parquet:
             stored = parquet.read(parquet.schema_arrow.names[:1] if first_only else None)
         return stored.to_pandas(use_threads=False)
     with path.open(encoding="utf-8", newline="") as file:
@@ -146,7 +147,7 @@ def _parse_text(
 
     names = [str(at) for at in range(width)]
     table = arrow.read_csv(
-        path,
+        pa.BufferReader(path.read_bytes()),
         arrow.ReadOptions(
             column_names=names,
             skip_rows_after_names=1,

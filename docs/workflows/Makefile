@@ -1,13 +1,18 @@
-# A sharded renet run, with its report. Finished shards are not repeated.
+# A sharded run of renet or rank, with its report. Finished shards are not repeated.
 #
-#     make -j 4 DATA=expression.csv OPTIONS=--rank
+#     make -j 4 DATA=expression.csv METHOD=rank OPTIONS="--regulators tfs.txt"
 
 DATA ?= expression.csv
 OUT ?= network
+METHOD ?= renet
 SHARDS ?= 4
 OPTIONS ?=
 
 folders := $(addprefix $(OUT)-shards/,$(shell seq $(SHARDS)))
+settings := $(OUT)-shards/settings.txt
+export SETTINGS := $(METHOD) $(DATA) $(OPTIONS) $(SHARDS)
+# make -j supplies the parallelism, so each shard takes one thread.
+shard = grnfit $(METHOD) $(DATA) $(OPTIONS) --shard $*/$(SHARDS) --jobs 1 --quiet -o $(@D)
 
 $(OUT)/report.html: $(OUT)/run.json
 	grnfit report $(OUT)
@@ -15,6 +20,13 @@ $(OUT)/report.html: $(OUT)/run.json
 $(OUT)/run.json: $(folders:%=%/run.json)
 	grnfit merge $(folders) -o $(OUT)
 
-# make -j supplies the parallelism, so each shard takes one thread.
-$(OUT)-shards/%/run.json: $(DATA)
-	grnfit renet $(DATA) $(OPTIONS) --shard $*/$(SHARDS) --jobs 1 --resume --quiet -o $(@D)
+# --resume exits with 2 if the stopped run had other input or options: then start afresh.
+$(OUT)-shards/%/run.json: $(DATA) $(wildcard $(OPTIONS)) $(settings)
+	$(shard) --resume || { [ $$? = 2 ] && $(shard); }
+
+# Rewritten only when a setting changes, which makes every shard out of date.
+$(settings): FORCE
+	@mkdir -p $(@D)
+	@echo "$$SETTINGS" | cmp -s - $@ || echo "$$SETTINGS" > $@
+
+.PHONY: FORCE

@@ -32,10 +32,12 @@ def main() -> int:
         log_directory="dask-logs",
         scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
-        cluster.scale(jobs=arguments.workers)
-        return subprocess.call(
-            ["grnfit", *arguments.command, "--scheduler", cluster.scheduler_address]
-        )
+        # Unlike scale, adapt replaces a worker that reaches its time limit.
+        cluster.adapt(minimum_jobs=arguments.workers, maximum_jobs=arguments.workers)
+        command = ["grnfit", *arguments.command, "--scheduler", cluster.scheduler_address]
+        code = subprocess.call([*command, "--resume"])
+        # --resume exits with 2 if the stopped run had other input or options: then start afresh.
+        return subprocess.call(command) if code == 2 else code
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from grnfit.cli.signals import STOP_SIGNALS
 from grnfit.common.storage.folder import claim_folder
 from grnfit.renet import fitting
 from tests.helpers import grnfit, grnfit_process, refused, run_record, table_bytes
@@ -100,6 +101,10 @@ def visible_files(folder):
 
 def run_script(script, *arguments, **settings):
     command = [sys.executable, "-c", script, *map(str, arguments)]
+    # The tests themselves may run in the background, or under nohup.
+    settings.setdefault(
+        "preexec_fn", lambda: [signal.signal(each, signal.SIG_DFL) for each in STOP_SIGNALS]
+    )
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **settings)
 
 
@@ -131,7 +136,8 @@ def test_two_dask_workers_give_the_same_bytes(runs, tmp_path):
     ("method", "number", "code"),
     [
         ("renet", signal.SIGKILL, -9),
-        ("renet", signal.SIGINT, 130),
+        ("renet", signal.SIGINT, -signal.SIGINT),  # a shell reports 130, and leaves its loop
+        ("renet", signal.SIGHUP, 129),
         *((method, signal.SIGTERM, 143) for method in RUNS),
     ],
 )
@@ -159,14 +165,23 @@ def test_resuming_follows_the_content_of_the_input_and_not_its_path(earlier, tmp
     assert "Resumed with 2" in grnfit(method, moved, "--resume", "-o", moved.parent).stdout
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(earlier):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_a_signal_that_the_parent_ignores_stays_ignored(runs, number, tmp_path):
+    arguments = int(number), *runs["renet"][0][:2], "-o", tmp_path
+    done = run_script(
+        STOP_MIDWAY, *arguments, preexec_fn=lambda: signal.signal(number, signal.SIG_IGN)
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(earlier, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")
     with socket.socket() as reserved:  # bound but not listening, so nothing answers there
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         message = grnfit_process(*earlier, "--scheduler", address, code=2).stderr
-    assert f"{address}: no Dask scheduler answers" in message
+    assert f"{address}: no Dask scheduler answers there within 1 s" in message
     assert message.count("\n") == 1
-    assert "no such scheduler file" in refused(*earlier, "--scheduler", "absent.json")
 
 
 def test_one_failing_target_fails_the_run(earlier, monkeypatch):

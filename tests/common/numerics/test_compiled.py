@@ -20,9 +20,9 @@ def outer():
 def run_kernel(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
 
-    def run(value, **environment):
+    def run(value, before="", **environment):
         (tmp_path / "callee.py").write_text(CALLEE.format(value))
-        command = [sys.executable, "-B", "-c", "import caller; print(caller.outer())"]
+        command = [sys.executable, "-B", "-c", f"{before}import caller; print(caller.outer())"]
         settings = {**os.environ, "NUMBA_CACHE_DIR": "", **environment}
         done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
         assert done.stdout == f"{value + 1}\n", done.stderr
@@ -72,3 +72,20 @@ def test_a_damaged_file_is_compiled_again(run_kernel, tmp_path, kept_bytes):
         path.write_bytes(path.read_bytes()[:kept_bytes])
     assert "Compiling" in run_kernel(1)
     assert run_kernel(1) == ""
+
+
+def test_a_failed_write_leaves_no_old_code_under_the_new_key(run_kernel):
+    run_kernel(1)
+    run_kernel(2, "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000)); ")
+    assert "Compiling" in run_kernel(2)
+
+
+def test_each_kind_of_processor_has_its_own_files(run_kernel):
+    run_kernel(1)
+    assert "Compiling" in run_kernel(1, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    assert run_kernel(1) == ""
+
+
+def test_kernels_run_without_the_cache_if_numba_has_moved_its_classes(run_kernel):
+    moved = "from numba.core import caching; del caching.CompileResultCacheImpl; "
+    assert "cannot be kept" in run_kernel(1, moved)

@@ -1,4 +1,5 @@
 import os
+import resource
 
 import pytest
 
@@ -12,8 +13,8 @@ def cgroups(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr(machine, "CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(machine, "CGROUP_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
-    monkeypatch.delenv("SLURM_MEM_PER_NODE", raising=False)
+    monkeypatch.setattr(machine, "_overridden", {})
+    monkeypatch.setattr(os, "environ", {})
 
     def lay_out(files):
         for name, text in files.items():
@@ -47,10 +48,30 @@ def test_cgroup_quotas_bound_the_cpus(cgroups, files, cpus):
     assert machine.available_cpus() == cpus
 
 
-@pytest.mark.parametrize(("setting", "cpus"), [("1", 1), ("200", 64), ("", 64), ("many", 64)])
-def test_slurm_bounds_the_cpus(cgroups, monkeypatch, setting, cpus):
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", setting)
+@pytest.mark.parametrize(
+    ("setting", "cpus"), [("1", 1), ("3,2", 3), ("200", 64), ("", 64), ("many", 64)]
+)
+@pytest.mark.parametrize(
+    "variable",
+    [
+        *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN"),
+        *("LSB_DJOB_NUMPROC", "OMP_NUM_THREADS"),
+    ],
+)
+def test_batch_systems_bound_the_cpus(cgroups, variable, setting, cpus):
+    os.environ[variable] = setting
     assert machine.available_cpus() == cpus
+    machine.hold_libraries_to_one_thread()
+    assert machine.available_cpus() == cpus
+
+
+def test_memory_for_each_cpu_and_ulimit_bound_the_memory(cgroups, monkeypatch):
+    os.environ.update(SLURM_MEM_PER_CPU="100", SLURM_CPUS_PER_TASK="3")
+    assert machine.available_memory() == 300 * 2**20
+    limits = {resource.RLIMIT_AS: (2**20, 2**30)}
+    unlimited = resource.RLIM_INFINITY, resource.RLIM_INFINITY
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: limits.get(kind, unlimited))
+    assert machine.available_memory() == 2**20
 
 
 def test_work_beyond_the_memory_limit_is_refused_with_advice(cgroups):

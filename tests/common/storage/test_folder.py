@@ -2,13 +2,16 @@ import contextlib
 import errno
 import itertools
 import json
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
-from grnfit.common import GrnfitError, InputError
+from grnfit.common import GrnfitError, InputError, load, read
+from grnfit.common.storage.files import replacing
 from grnfit.common.storage.folder import claim_folder
+from tests.results import linear_result
 
 
 def publish(path, record=None, **files):
@@ -105,3 +108,57 @@ def test_a_run_that_writes_nothing_leaves_no_folder(tmp_path):
     with claim_folder(tmp_path / "a" / "b"):
         assert (tmp_path / "a" / "b").is_dir()
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_earlier_table_that_is_an_input_is_neither_overwritten_nor_removed(earlier):
+    record = {"inputs": [{"path": str(earlier / "stale")}]}
+    with pytest.raises(InputError, match="overwrite the input"):
+        publish(earlier, record, stale="new")
+    publish(earlier, record, edges="new")
+    assert (earlier / "stale").read_text() == "old"
+
+
+def test_a_table_that_no_record_lists_is_named_and_kept(tmp_path):
+    publish(tmp_path, **{"edges.csv": "old", "ranking.csv": "old"})
+    (tmp_path / "run.json").unlink()  # as Snakemake does before a rerun
+    publish(tmp_path, **{"edges.csv": "new"})
+    found = contents(tmp_path)
+    (warning,) = json.loads(found.pop("run.json"))["warnings"]
+    assert "holds 'ranking.csv', which" in warning
+    assert found == {"edges.csv": "new", "ranking.csv": "old"}
+
+
+def test_a_private_file_stays_private(earlier):
+    for name in ("edges", "run.json", "notes"):
+        (earlier / name).chmod(0o600)
+    publish(earlier, edges="new", trace="new")
+    with replacing(earlier / "notes") as draft:
+        draft.write_text("new")
+    modes = {path.name: path.stat().st_mode & 0o077 for path in earlier.iterdir()}
+    assert [name for name, others in modes.items() if others] == ["trace"]
+
+
+def test_every_file_is_on_the_disk_before_the_record_arrives(earlier, monkeypatch):
+    synced, fsync = [], os.fsync
+
+    def watched(descriptor):
+        record = earlier / "run.json"
+        if not (record.exists() and "trace" in record.read_text()):
+            synced.append(os.fstat(descriptor).st_ino)
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", watched)
+    publish(earlier, edges="new", trace="new")
+    files = [earlier / name for name in ("edges", "trace", "run.json")]
+    assert {path.stat().st_ino for path in files} <= set(synced)
+    assert synced[-1] == earlier.stat().st_ino
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_a_path_may_look_like_a_uri(tmp_path, monkeypatch, format):
+    monkeypatch.chdir(tmp_path)
+    result = linear_result([[1.0, 2.0]], ["a"], ["u", "v"])
+    result.save("run-2026-12-22T19:03", format=format)
+    assert load("run-2026-12-22T19:03").edges.equals(result.edges)
+    table = read(f"run-2026-12-22T19:03/coefficients.{format}", genes_in="columns")
+    assert table.values.to_numpy().tolist() == [[1, 2]]
