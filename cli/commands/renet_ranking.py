@@ -68,6 +68,7 @@ def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:
             edge.source,
             "->" if edge.sign > 0 else "-|",
             edge.target,
+            *([f"lag {edge.lag}"] if "lag" in table else []),
             f"score {edge.score:.3f}",
             f"q {edge.q_value:.2g}" if with_q_values else "",
         )

@@ -69,7 +69,7 @@ class Case(NamedTuple):
 
 
 def public_case(data, gold):
-    gold = read_network(DATA / gold, directed=True)
+    gold = read_network(DATA / gold, directed=True).edges
     return [Case(CourseInputs(read_dataset(DATA / data, ReadOptions())), gold)]
 
 
@@ -81,7 +81,7 @@ def subtilis(targets=None):
     regulators = read_gene_list(folder / "tf_names.tsv")
     gold = read_network(folder / "gold_standard.tsv.gz", directed=True, regulators=regulators)
     chosen = np.random.default_rng(0).permutation(data.values.columns)[:targets]
-    return [Case(CourseInputs(data, regulators, chosen.tolist()), gold)]
+    return [Case(CourseInputs(data, regulators, chosen.tolist()), gold.edges)]
 
 
 @cache

@@ -25,7 +25,7 @@ def order_genes(genes: pd.Index, course: LaggedCourse) -> GeneOrder:
     keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name) for name in genes]
     by_name = np.array(sorted(range(len(keys)), key=keys.__getitem__))  # G2 comes before G10
     regulators = by_name[np.isin(by_name, course.regulators)]
-    levels = centre(course.earlier[:, regulators])
+    levels = centre(np.vstack([course.earlier[:, lag] for lag in course.columns(regulators).T]))
     regulators = regulators[~levels.constant]
     rounded = np.rint((levels.values / levels.lengths).T[~levels.constant] * 10**TWIN_DECIMALS)
     groups = pd.factorize(np.array([row.tobytes() for row in rounded.astype(np.int64)], object))[0]

@@ -11,18 +11,27 @@ from ....common.numerics.vectors import add_multiple, dot
 ROUNDING_LENGTH = 1e-7  # a shorter centred row of standardised values is only rounding error
 
 
-def standardised(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The given columns, each row centred and of unit length, or zero if it is constant."""
+def covariate_basis(covariates: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Rows, orthonormal or zero, that span a constant and the covariates in the given pairs."""
+    basis = np.vstack([np.ones(len(pairs)), np.take(covariates, pairs, axis=1)])
+    for row in range(len(basis)):
+        _standardise(basis[row : row + 1], basis[:row])
+    return basis
+
+
+def standardised(values: np.ndarray, pairs: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """What ``basis`` leaves of each row in the given pairs, at unit length; or zero."""
     rows = np.take(values, pairs, axis=1)
-    _standardise(rows, np.ones(len(pairs)))
+    _standardise(rows, basis)
     return rows
 
 
 @kernel
-def _standardise(rows: np.ndarray, ones: np.ndarray) -> None:
+def _standardise(rows: np.ndarray, basis: np.ndarray) -> None:
     for gene in range(len(rows)):
         row = rows[gene]
-        add_multiple(row, -dot(row, ones) / len(row), ones)
+        for axis in range(len(basis)):
+            add_multiple(row, -dot(row, basis[axis]), basis[axis])
         _to_unit_length(row)
 
 
@@ -49,15 +58,22 @@ def residual_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
 def scale_by_residual_lengths(
     coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
 ) -> None:
-    """Make coefficients (targets, steps) refer to what the own past leaves of a regulator.
-
-    Otherwise genes that merely share a trend get large coefficients, and the null gets none.
-    """
+    """Make coefficients (targets, steps) refer to what the own past leaves of a regulator."""
     for target in range(len(genes)):
         for step in range(genes.shape[1]):
             if genes[target, step] >= 0:
                 regulator = regulators[genes[target, step]]
                 coefficients[target, step] *= _residual_length(regulator, pasts[target])
+
+
+@kernel
+def tally(genes: np.ndarray, values: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
+    """Add (targets, steps) to (targets, candidates). Other genes are padding or step inputs."""
+    for target in range(len(genes)):
+        for step in range(genes.shape[1]):
+            if 0 <= genes[target, step] < sums.shape[1]:
+                sums[target, genes[target, step]] += values[target, step]
+                counts[target, genes[target, step]] += 1
 
 
 @kernel

@@ -6,9 +6,12 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 
     sources, targets   (edges,) places among the predictors and among the targets
     means, counts      (edges,) the mean coefficient, and the resamples where it is not zero
+    lags               (edges,) the lag to which those refer; only with several lags
     null_scores        the scores of all null rounds, in no useful order
     permutations       (1,) the number of null rounds
 """
+
+import math
 
 import numpy as np
 import pandas as pd
@@ -22,7 +25,7 @@ from ...options import Options
 from ...problem import LaggedCourse, prior_matrix
 from ...solver.recursion import join_blocks
 from .genes import GeneOrder, name_twins, order_genes, with_twins
-from .resamples import MOST_STEPS, ScoringProblem, ScoringTask, score_block
+from .resamples import ScoringProblem, ScoringTask, score_block
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 
 # A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
@@ -32,6 +35,7 @@ PILOT_TARGETS = 2048
 HUB_NORM = 1.5
 HUB_FLOOR = 0.7  # a regulator whose few targets the pilot missed must not be shut out
 BLOCK_SIZE = 256  # targets in a task
+LARGEST_BLOCK = 2048  # where they share a Gram matrix, which takes many targets to repay
 TYPICAL_EDGES = 200  # of a target, among thousands of regulators
 
 
@@ -51,24 +55,27 @@ def score_edges(
 
 
 def lagged_scores(
-    genes: pd.Index, course: LaggedCourse, targets: range, seed: int, runtime: Runtime
+    genes: pd.Index, course: LaggedCourse, targets: range | np.ndarray, seed: int, runtime: Runtime
 ) -> sparse.csr_array:
-    """(``targets``, ``course.regulators``): the signed scores under the default options."""
+    """(``targets``, which ascend; ``course.regulators``): signed scores under the defaults."""
     options = Options(rank=True, permutations=0, seed=seed)
     problem = scoring_problem(course, order_genes(genes, course), options)
     scored = _score(problem, targets, options, runtime)
-    cells = scored["targets"] - targets.start, np.searchsorted(course.regulators, scored["sources"])
+    rows = np.searchsorted(targets, scored["targets"])
+    cells = rows, np.searchsorted(course.regulators, scored["sources"])
     return sparse.csr_array((scored["means"], cells), shape=(len(targets), len(course.regulators)))
 
 
-def _score(problem: ScoringProblem, targets: range, options: Options, runtime: Runtime) -> Arrays:
+def _score(
+    problem: ScoringProblem, targets: range | np.ndarray, options: Options, runtime: Runtime
+) -> Arrays:
     """The module's arrays, with the sources as the numbers of their genes."""
     require_memory(
-        _memory_needed(problem, len(targets), options.resamples, runtime.jobs),
+        _memory_needed(problem, len(targets), runtime.jobs),
         "--rank",
-        "Lower --permutations or --resamples, name fewer --regulators, or use --shard.",
+        "Lower --permutations or --lags, name fewer --regulators, or use --shard.",
     )
-    tasks = _split(_run_pilots(problem, options, runtime), np.asarray(targets))
+    tasks = _split(problem, _run_pilots(problem, options, runtime), np.asarray(targets))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
     return join_blocks([part for part in parts if "means" in part]) | {
         "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
@@ -76,41 +83,56 @@ def _score(problem: ScoringProblem, targets: range, options: Options, runtime: R
     }
 
 
-def _memory_needed(problem: ScoringProblem, targets: int, resamples: int, jobs: int) -> float:
+def _memory_needed(problem: ScoringProblem, targets: int, jobs: int) -> float:
     """Bytes for the scores and their table, and for the tasks that run at once."""
-    regulators, selections = problem.prior.shape[1], resamples * MOST_STEPS
-    edges = targets * min(regulators, selections, TYPICAL_EDGES)
-    task = min(targets, BLOCK_SIZE) * (24 * regulators + 80 * selections)
-    return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.regulators.nbytes)
+    candidates, edges = (
+        problem.candidates.shape[1],
+        targets * min(problem.regulators, TYPICAL_EDGES),
+    )
+    task = candidates * (
+        40 * min(targets, _block_size(problem)) + 4 * candidates * problem.uses_gram
+    )
+    return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.candidates.nbytes)
 
 
 def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) -> ScoringProblem:
-    timeline = make_timeline(*course.samples.T)
-    pairs, (regulators, targets) = len(course.earlier), (order.distinct, course.targets)
-    genes = centre(np.vstack([course.earlier, course.later]))
-    values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(2 * pairs)
-    earlier, later = values[:, :pairs], values[:, pairs:]
+    timeline = make_timeline(*course.samples[:, -2:].T)
+    pairs, lags, regulators, targets = (
+        len(course.later),
+        course.lags,
+        order.distinct,
+        course.targets,
+    )
+    genes = centre(
+        np.vstack([*(course.earlier[:, lag::lags] for lag in range(lags)), course.later])
+    )
+    values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(len(genes.values))
+    earlier, later = values[:, :pairs], values[:, -pairs:]
     used = np.setdiff1d(np.union1d(regulators, targets), np.flatnonzero(genes.constant))
     used = order.by_name[np.isin(order.by_name, used)]
     weight = choose_smoothing(earlier[used], later[used], timeline)
 
-    levels = earlier[regulators] - values[regulators].min(axis=1, keepdims=True)
+    levels = values[regulators, :-pairs] - values[regulators].min(axis=1, keepdims=True)
     levels /= np.maximum(np.ptp(values[regulators], axis=1, keepdims=True), 1.0)
+    levels = levels.reshape(-1, pairs)
     saturated = [np.log1p(each * levels) if each else levels for each in SATURATIONS]
     nulls = options.permutations_for(count_candidates(course))
     orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
     sample = np.random.default_rng([options.seed, 3]).permutation(len(targets))[:PILOT_TARGETS]
     pilot = order.by_name[np.isin(order.by_name, targets)][np.sort(sample)]
+    rows = np.where(order.places[:, None] < 0, -1, course.columns(order.places)).ravel()
     return ScoringProblem(
         np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
+        np.empty((0, pairs)),
         order.places[targets],
-        prior_matrix(course, order.places, len(regulators)),
+        prior_matrix(course, rows, len(levels)),
         options.prior_weight,
         np.vstack([np.arange(pairs), orders]),
         options.seed,
+        lags,
         order.places,
         np.searchsorted(targets, pilot),
     )
@@ -121,8 +143,18 @@ def count_candidates(course: LaggedCourse) -> int:
     return len(course.regulators) * len(course.targets) - selves
 
 
-def _split(rounds: list[ScoringTask], targets: np.ndarray) -> list[ScoringTask]:
-    blocks = np.split(targets, range(BLOCK_SIZE, len(targets), BLOCK_SIZE))
+def _block_size(problem: ScoringProblem) -> int:
+    gram_rows = problem.candidates.shape[1] if problem.uses_gram else 0
+    return max(BLOCK_SIZE, min(3 * gram_rows // 2, LARGEST_BLOCK))
+
+
+def _split(
+    problem: ScoringProblem, rounds: list[ScoringTask], targets: np.ndarray
+) -> list[ScoringTask]:
+    count = math.ceil(len(targets) / _block_size(problem))
+    if len(rounds) % 2 and len(targets) > BLOCK_SIZE:
+        count += count % 2  # or the last task would leave a second thread idle
+    blocks = np.array_split(targets, count)
     return [task._replace(targets=block) for task in rounds for block in blocks]
 
 
@@ -140,11 +172,13 @@ def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> 
 
     Null rounds get pilots of their own: the real data's hubs would make them too tame.
     """
-    rounds, regulators, total = len(problem.orders), problem.prior.shape[1], len(problem.own)
+    rounds, regulators, total = len(problem.orders), problem.regulators, len(problem.own)
     sample = problem.pilot
     draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
     tasks = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in range(rounds)]
-    parts = parallel_map(score_block, _split(tasks, sample), problem, runtime, "Finding hubs")
+    parts = parallel_map(
+        score_block, _split(problem, tasks, sample), problem, runtime, "Finding hubs"
+    )
     power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
     blocks, draws = len(parts) // rounds, PILOT_DRAWS + np.arange(options.resamples)
     for number in range(rounds):

@@ -21,6 +21,7 @@ def ranking_table(
             "frequency": scored["counts"][order] / resamples,
             "q_value": q_values(scores[order], scored["null_scores"], scored["permutations"][0]),
         }
+        | ({"lag": scored["lags"][order].astype(np.int64)} if "lags" in scored else {})
     )
 
 

@@ -21,6 +21,7 @@ def command(tmp_path_factory):
 def small_blocks(monkeypatch):
     """Several blocks, and a pilot on only some targets, as in a whole genome."""
     monkeypatch.setattr(scoring, "BLOCK_SIZE", 16)
+    monkeypatch.setattr(scoring, "LARGEST_BLOCK", 16)
     monkeypatch.setattr(scoring, "PILOT_TARGETS", 40)
 
 

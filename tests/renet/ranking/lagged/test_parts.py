@@ -30,7 +30,9 @@ def unit(values):
     return centred / np.linalg.norm(centred, axis=-1, keepdims=True)
 
 
-def test_one_resample_matches_scikit_learn(monkeypatch):
+@pytest.mark.parametrize(("gram_rows", "tolerance"), [(0, 1e-10), (100, 2e-3)])
+def test_one_resample_matches_scikit_learn(monkeypatch, gram_rows, tolerance):
+    monkeypatch.setattr(resamples, "MOST_GRAM_ROWS", gram_rows)
     monkeypatch.setattr(resamples, "RESAMPLE_FRACTION", 1.0)
     monkeypatch.setattr(resamples, "LEAST_RANDOM_SCALE", 1.0)
     monkeypatch.setattr(resamples, "MOST_STEPS", 6)
@@ -45,14 +47,14 @@ def test_one_resample_matches_scikit_learn(monkeypatch):
     past = unit(problem.pasts[11])
     columns, response = (
         values - (values @ past)[..., None] * past
-        for values in (unit(problem.regulators[0, :11]), unit(problem.responses[11]))
+        for values in (unit(problem.candidates[0, :11]), unit(problem.responses[11]))
     )
     lengths = np.linalg.norm(columns, axis=1)
     weights = hub_weights[:11] * lengths**0.25
     design = np.vstack([columns.T, np.sqrt(resamples.LAMBDA2) * np.eye(11)]) / weights
     path = lars_path(design, np.r_[unit(response), np.zeros(11)], method="lasso", max_iter=6)[2]
     means = np.bincount(scored["sources"], scored["means"], 11)
-    np.testing.assert_allclose(means, path[:, -1] / weights * lengths, atol=1e-10)
+    np.testing.assert_allclose(means, path[:, -1] / weights * lengths, atol=tolerance)
 
 
 @given(st.lists(st.integers(1, 9), max_size=20), st.lists(st.integers(1, 9), max_size=40))
