@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..common.checks import check_integer, check_number
+from ..common.checks import check_choice, check_integer, check_number
 from ..common.errors import InputError
 
 MOST_CELLS = 200_000_000
 HUB_EFFECTS = (5.0, -5.0, 3.0, -3.0)
+# Of the logistic and Gumbel errors that lie behind a class and a logarithm of a time.
+ERROR_SPREAD = {"binomial": np.pi / np.sqrt(3), "cox": np.pi / np.sqrt(6)}
+FOLLOW_UP = 0.7  # the share of the events that a typical follow-up sees
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Settings:
     """Between a hub and each of its targets."""
     noise: float = 6.0
     """The standard deviation of the response's error."""
+    family: str = "gaussian"
+    """A class is the sign of such a response, and a survival time falls with it."""
 
     def __post_init__(self) -> None:
         check_integer("--samples", self.samples, 3)
@@ -33,6 +38,8 @@ class Settings:
         check_integer("--drivers", self.drivers)
         check_number("--correlation", self.correlation, high=1.0)
         check_number("--noise", self.noise, high=1e100)
+        check_choice("--family", self.family, ("gaussian", "binomial", "cox"))
+        check_number("--noise", self.noise, strict=self.family != "gaussian")
         modules = -(-self.genes // (self.targets + 1))
         if self.drivers > modules:
             raise InputError(
@@ -53,6 +60,8 @@ class Simulated(NamedTuple):
     """``source,target``: each hub with each of its targets."""
     coefficients: pd.Series
     """The true ones, zeros included."""
+    event: pd.Series | None = None
+    """For "cox", whose response is the time: 1 for an event, and 0 if it is censored."""
 
 
 def simulate(settings: Settings, seed: int = 0) -> Simulated:
@@ -70,12 +79,23 @@ def simulate(settings: Settings, seed: int = 0) -> Simulated:
 
     effects = np.where(module < settings.drivers, np.take(HUB_EFFECTS, module, mode="wrap"), 0.0)
     effects[~is_hub] /= np.sqrt(settings.targets)
-    response = values @ effects + settings.noise * random.standard_normal(settings.samples)
-
     samples = pd.Index([f"s{number + 1}" for number in range(settings.samples)], name="sample")
+    if settings.family != "gaussian":
+        effects *= ERROR_SPREAD[settings.family] / settings.noise
+    signal, event = pd.Series(values @ effects, samples), None
+    if settings.family == "gaussian":
+        response = signal + settings.noise * random.standard_normal(settings.samples)
+    elif settings.family == "binomial":
+        response = (signal + random.logistic(size=settings.samples) > 0).astype(int)
+    else:
+        log_time = -signal - random.gumbel(size=settings.samples)
+        log_end = log_time.quantile(FOLLOW_UP) + np.log(random.uniform(0.2, 2, settings.samples))
+        response = np.exp(np.minimum(log_time, log_end).clip(-700, 700))
+        event = (log_time <= log_end).astype(int).rename("status")
     return Simulated(
         pd.DataFrame(values, samples, names),
-        pd.Series(response, samples, name="y"),
+        response.rename("y" if event is None else "time"),
         pd.DataFrame({"source": names[hub[~is_hub]], "target": names[~is_hub]}),
         pd.Series(effects, names),
+        event,
     )

@@ -12,6 +12,7 @@ from ..common.matrices.regression import DataLike, as_regression
 from ..common.matrices.scaling import warn_of_constant
 from ..common.messages import count, note, warn
 from ..common.reading.side_files.networks import NetworkLike
+from ..common.reading.side_files.responses import warn_of_coding
 from ..common.results.networks import graph_table
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, Model, Outcome, start_fit
@@ -89,6 +90,7 @@ def fit(
     with start_fit("glse", Options, locals()) as fitting:
         fitting.options.check_graph_given(graph is not None)
         matched = as_regression(data, response)
+        warn_of_coding(str(matched.response.name), matched.responses.decisions)
         predictors, outcome = matched.predictors.values, matched.response
         context = _prepare(fitting, predictors, outcome, graph)
         labels = _folds(fitting.options, context.data.samples)

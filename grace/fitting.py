@@ -5,34 +5,32 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..common.checks import Penalty, checks_keywords
-from ..common.matrices.folds import FoldLabels, choose_folds
-from ..common.matrices.regression import DataLike, as_regression
+from ..common.checks import Penalty, checks_keywords, column_names
+from ..common.matrices.covariates import CovariatesLike, as_covariates
+from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
+from ..common.matrices.regression import DataLike
 from ..common.matrices.scaling import warn_of_constant
 from ..common.messages import count, warn
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.result import Result
+from ..common.running.cross_validation import choose_point, compare_with_no_genes
 from ..common.running.fitting import Fit, Outcome, start_fit
 from ..common.running.parallel import Progress
+from ..common.running.study_checks import check_study
+from .design import NetworkDesign
 from .inference import run_tests
 from .inputs import NamedDesign, check_memory, make_design, match_groups
 from .options import Options
-from .problem import NetworkDesign
+from .response import as_response
 from .solver.path import Lambda1Path, Solution, may_have_ties
 from .tables import group_table, inference_table, linear_model, subnetwork_table, trace_table
-from .tuning import (
-    Grid,
-    Penalties,
-    Validation,
-    best_point,
-    cross_validate,
-    make_grid,
-    remark_on_choice,
-    require_defined,
-)
+from .tuning import Grid, Penalties, make_grid, remark_on_choice, require_bounded, require_defined
+from .validation import Validation, cross_validate
 
 ACCEPTABLE_RESIDUAL = 1e-6
+TIE_TOLERANCE = 1e-10
 
 
 @checks_keywords
@@ -43,11 +41,17 @@ def fit(
     network: NetworkLike | None = None,
     laplacian: pd.DataFrame | None = None,
     normalize: bool = Options.normalize,
+    family: Literal["gaussian", "binomial", "cox"] = Options.family,
+    positive: str | float | None = Options.positive,
+    event: str | ArrayLike | None = None,
+    covariates: CovariatesLike | None = None,
     lambda_l: Penalty | None = Options.lambda_l,
     lambda1: Penalty | None = Options.lambda1,
     lambda2: Penalty | None = Options.lambda2,
     folds: int = Options.folds,
     fold_labels: FoldLabels | None = None,
+    fold_by: str | None = Options.fold_by,
+    choose: str = Options.choose,
     test: bool = Options.test,
     test_bound: Literal["scaled", "published"] = Options.test_bound,
     test_c: float = Options.test_c,
@@ -62,21 +66,30 @@ def fit(
     """Regress a response on genes, pulling the coefficients of linked genes together.
 
     Minimises |y - Zb|^2 + lambda_l b'Lb + lambda2 |b|^2 + lambda1 |b|_1, where y is the centred
-    response and Z the standardised data. Each penalty is a number, or several for cross-validation
-    to choose among. Once any is given, an absent ``lambda1`` or ``lambda2`` is 0.
+    response and Z the standardised data. For two classes or survival times, -2 log-likelihood
+    replaces the sum of squares. Each penalty is a number, or several for cross-validation to choose
+    among. Once any is given, an absent ``lambda1`` or ``lambda2`` is 0.
 
     Args:
         data: Samples by genes.
-        response: The name of a column or annotation, or one value for each sample.
+        response: The name of a column or annotation, or one value for each sample. For "cox" it is
+            the time, or a table of a time and a status.
         network: A table of edges, a named adjacency matrix, a networkx graph, or tuples of source,
             target and perhaps weight. Direction is ignored.
         laplacian: L itself, with gene names on both axes, in place of ``network``.
         normalize: Scale L by the degrees, so that hubs may have larger effects.
+        family: "gaussian" for a number, "binomial" for two classes, "cox" for a survival time.
+        positive: The class that counts as 1; by default the one that sorts last.
+        event: For "cox", the status (1 an event, 0 censored): a column's name, or the values.
+        covariates: What to adjust for, without a penalty: names of annotations, or a table.
         lambda_l: The network penalty; searched by default. With 0 no network is needed.
         lambda1: The lasso penalty; searched if no penalty is given.
         lambda2: The ridge penalty; small if no penalty is given.
         folds: The number of folds for choosing among penalties.
         fold_labels: Each sample's fold, in place of ``folds``.
+        fold_by: An annotation, such as the patient; samples that share a value stay in one fold.
+        choose: "min" for the least cross-validated error, or "1se" for the largest penalties
+            within its standard error.
         test: Give each gene a p-value. ``lambda1`` is then 0.
         test_bound: The test's bias bound: "scaled" is free of units, "published" is as in R.
         test_c: The penalty factor of the test's initial lasso.
@@ -90,65 +103,102 @@ def fit(
 
     Returns:
         A result with the tables ``coefficients`` (in the data's units), ``intercepts``, ``edges``,
-        ``trace`` and ``graph``, and ``inference`` and ``groups`` where they are asked for.
+        ``trace`` and ``graph``, and ``covariates``, ``inference`` and ``groups`` where they are
+        asked for.
     """
     with start_fit("grace", Options, locals()) as fitting:
         options = fitting.options
-        options.check_inputs(network is not None, laplacian is not None, groups is not None)
-        matched = as_regression(data, response)
-        named = make_design(matched, network, laplacian, options.normalize)
+        options.check_inputs(*(each is not None for each in (network, laplacian, groups, event)))
+        observed = as_response(data, response, event, column_names(covariates, fold_by), options)
+        dataset = observed.matched.predictors
+        adjustment, subjects = as_covariates(dataset, covariates), sample_groups(dataset, fold_by)
+        named = make_design(observed, adjustment, network, laplacian, options.normalize)
         gene_sets = None if groups is None else match_groups(groups, named.genes)
 
         grid = make_grid(named.design, options)
-        points, validation = grid.points(), _validate(named, grid, fold_labels, fitting)
-        best = best_point(points, validation.criterion) if validation else 0
+        points = grid.points()
+        check_study(
+            observed.for_checks(),
+            adjustment,
+            resampled=len(points) > 1 or options.test,
+            grouped=fold_by is not None or fold_labels is not None,
+            used=[fold_by, observed.facts.get("event")],
+        )
+        validation = _validate(named, grid, fold_labels, subjects, fitting)
+        best = _choose(points, validation, options.choose) if validation else 0
         penalties = points[best]
-        remark_on_choice(grid, penalties)
 
         solution, objective = _solve(named.design, penalties)
-        model, selected = linear_model(named, solution.coefficients), penalties._asdict()
+        model, effects = linear_model(named, solution.coefficients)
+        selected = penalties._asdict() | observed.facts
+        if validation:
+            selected |= _judge(validation, best, named.design, solution)
+        if solution.coefficients.any():
+            remark_on_choice(grid, penalties)
         tables = {
             "trace": trace_table(points, validation, best, solution.coefficients),
             "graph": subnetwork_table(named, model),
+            "covariates": effects,
         }
         if options.test:
             tests = run_tests(named.design, penalties, options, fitting.runtime)
             selected["sigma"] = tests.sigma
-            tables["inference"] = inference_table(named, model, tests)
+            tables["inference"] = inference = inference_table(named, model, tests)
             if gene_sets is not None:
-                tables["groups"] = group_table(gene_sets, tables["inference"])
+                tables["groups"] = group_table(gene_sets, inference)
 
         converged = solution.kkt_residual <= ACCEPTABLE_RESIDUAL
         outcome = Outcome(selected, objective, converged, solution.kkt_residual)
-        return fitting.finish(model, outcome, matched.predictors.learnt, **tables)
+        return fitting.finish(model, outcome, dataset.learnt | adjustment.learnt, **tables)
 
 
 def _validate(
-    named: NamedDesign, grid: Grid, fold_labels: FoldLabels | None, fitting: Fit[Options]
+    named: NamedDesign,
+    grid: Grid,
+    fold_labels: FoldLabels | None,
+    subjects: np.ndarray | None,
+    fitting: Fit[Options],
 ) -> Validation | None:
     """Check the grid, and cross-validate it unless it is a single point."""
     design, options, runtime = named.design, fitting.options, fitting.runtime
     *stronger, weakest = grid.points()
     require_defined(design.problem(weakest.lambda_l, weakest.lambda2), weakest)
     if not stronger:
-        if fold_labels is not None:
+        if fold_labels is not None or subjects is not None:
             warn("The folds were not used, because each penalty has only one value.")
         return None
-    folds = choose_folds(named.response.index, options.folds, fold_labels, options.seed)
+    samples, strata = named.response.index, design.family.strata
+    folds = choose_folds(samples, options.folds, fold_labels, options.seed, subjects, strata)
     if runtime.cluster is None:
         check_memory(design.genes.shape, runtime.jobs)
-    validation = cross_validate(design, grid, folds, runtime)
+    validation = cross_validate(design, named.covariates.values, grid, folds, runtime)
     constant = np.sort(named.positions[validation.constant])
     warn_of_constant(named.genes[constant], "gene", "in some folds")
     if inexact := int(np.sum(validation.kkt_residual > ACCEPTABLE_RESIDUAL)):
-        _warn_of_residual(f"Fits at {count(inexact, 'grid point')}", validation.kkt_residual.max())
+        worst = np.nanmax(validation.kkt_residual)
+        _warn_of_residual(f"Fits at {count(inexact, 'grid point')}", worst)
     return validation
+
+
+def _choose(points: list[Penalties], validation: Validation, rule: str) -> int:
+    lambda_l, lambda1, lambda2 = np.transpose(points)
+    return choose_point(validation.scores, (lambda1, lambda_l, lambda2), rule, TIE_TOLERANCE)
+
+
+def _judge(
+    validation: Validation, best: int, design: NetworkDesign, solution: Solution
+) -> dict[str, float | None]:
+    """How well the chosen point predicts held-out samples."""
+    baseline, is_empty = validation.error_without_genes, not solution.coefficients.any()
+    r2 = compare_with_no_genes(validation.scores, best, baseline, is_empty)
+    return {"cv_r2": r2, **design.family.scores(validation.predictions[best], validation.folds)}
 
 
 def _solve(design: NetworkDesign, penalties: Penalties) -> tuple[Solution, float]:
     problem = design.problem(penalties.lambda_l, penalties.lambda2)
     solution = Lambda1Path(problem).solve(penalties.lambda1)
     coefficients, lambda1 = solution.coefficients, penalties.lambda1
+    require_bounded(problem, penalties, coefficients)
     if solution.kkt_residual > ACCEPTABLE_RESIDUAL:
         _warn_of_residual("The fit", solution.kkt_residual)
     elif lambda1 > 0 and penalties.lambda2 == 0 and may_have_ties(problem, coefficients, lambda1):

@@ -13,8 +13,8 @@ from scipy.special import ndtr, ndtri
 from ..common.errors import InputError
 from ..common.messages import warn
 from ..common.running.parallel import Runtime, parallel_map
+from .design import NetworkDesign
 from .options import Options
-from .problem import NetworkDesign
 from .solver.linear import solve_linear
 from .solver.path import Lambda1Path
 from .tuning import Penalties
@@ -53,16 +53,21 @@ def universal_level(genes: int) -> float:
     return level
 
 
+def _free_samples(design: NetworkDesign) -> int:
+    """The samples, less one for each covariate."""
+    return design.basis.shape[1] - (len(design.basis) - 1)
+
+
 def scaled_lasso_noise(design: NetworkDesign) -> float:
     """The fixed point of s = root mean square residual of the lasso at a penalty in step with s."""
     problem = design.problem(0, 0)
-    samples = problem.samples
+    samples, free = problem.samples, _free_samples(design)
     lambda1_per_sigma = 2 * samples * universal_level(problem.size) * math.sqrt(2 / samples)
     path = Lambda1Path(problem)
-    sigma = spread = math.sqrt(np.square(problem.response).mean())
+    sigma = spread = math.sqrt(np.square(problem.response).sum() / free)
     for _ in range(2000):
-        fitted = problem.fitted(path.solve(lambda1_per_sigma * sigma).coefficients)
-        previous, sigma = sigma, math.sqrt(np.square(problem.response - fitted).mean())
+        coefficients = path.solve(lambda1_per_sigma * sigma).coefficients
+        previous, sigma = sigma, math.sqrt(problem.loss(coefficients) / free)
         if sigma < LEAST_NOISE * spread:
             raise InputError(
                 "The noise level cannot be estimated, because the genes fit the response "
@@ -124,11 +129,12 @@ def run_tests(
     parts = parallel_map(
         _largest_off_diagonal, starts, (influence, design.genes), runtime, "Bias bounds"
     )
-    bound = np.concatenate([part["largest"] for part in parts]) * rate ** (0.5 - options.test_eta)
+    bound = np.concatenate([part["largest"] for part in parts])
+    bound *= (math.log(genes) / _free_samples(design)) ** (0.5 - options.test_eta)
     if options.test_bound == "scaled":
         bound *= sigma
 
-    statistic = initial + influence @ (design.response - lasso.fitted(initial))
+    statistic = initial + influence @ lasso.residual(initial)
     standard_error = sigma * np.linalg.norm(influence, axis=1)
     excess = np.maximum(np.abs(statistic) - bound, 0.0)
     score = np.divide(excess, standard_error, out=np.zeros(genes), where=standard_error > 0)

@@ -9,11 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.errors import InputError
-from ..common.matrices.regression import Regression
+from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import (
     Scale,
     centre,
-    require_samples,
     require_variation,
     warn_of_constant,
 )
@@ -21,10 +20,13 @@ from ..common.messages import count, quoted, warn
 from ..common.names import match_names
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.running.machine import require_memory
+from .design import NetworkDesign, covariate_basis
 from .laplacian import normalized
 from .network import match_laplacian
-from .problem import NetworkDesign
+from .response import Response
 from .solver.symmetric import SparseSymmetric, elimination_order
+
+SETTLED = 1e-8  # a residual that only an infinite effect leaves
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,13 @@ class NamedDesign:
     design: NetworkDesign
     genes: pd.Index
     response: pd.Series
+    covariates: Covariates
     positions: np.ndarray
     """Where each gene of the design is in ``genes``. Constant genes are not in the design."""
     scale: Scale
-    """The means and standard deviations of ``genes``."""
+    """The means and standard deviations of ``genes``, the latter without the covariates."""
+    slopes: np.ndarray
+    """Covariates by ``genes``."""
     laplacian: sparse.csr_array
     """Before normalising, over the design's genes in the order of the data."""
 
@@ -48,16 +53,21 @@ class NamedDesign:
 
 
 def make_design(
-    data: Regression, network: NetworkLike | None, laplacian: pd.DataFrame | None, normalize: bool
+    observed: Response,
+    covariates: Covariates,
+    network: NetworkLike | None,
+    laplacian: pd.DataFrame | None,
+    normalize: bool,
 ) -> NamedDesign:
     """Standardise the genes that vary, and put them and L in the order that the solver wants."""
-    predictors, response = data.predictors.values, data.response
-    genes = predictors.columns
-    require_samples(response)
+    predictors, response = observed.matched.predictors.values, observed.matched.response
+    genes, adjusted = predictors.columns, bool(covariates.names)
     check_memory(predictors.shape, threads=1)
-    x, y = centre(predictors.to_numpy()), centre(response.to_numpy()[:, None])
-    require_variation(data.responses.values.columns, y.constant, "response")
-    require_variation(genes, x.constant, "gene")
+    x = centre(predictors.to_numpy(), covariates.values)
+    if observed.family.has_intercept:
+        y = centre(response.to_numpy()[:, None], covariates.values)
+        require_variation(pd.Index([response.name]), y.constant, "response", adjusted)
+    require_variation(genes, x.constant, "gene", adjusted)
     warn_of_constant(genes[x.constant], "gene")
 
     varying = np.flatnonzero(~x.constant)
@@ -68,8 +78,30 @@ def make_design(
     standardised = np.ascontiguousarray(x.values.T[positions])
     standardised /= deviations[positions, None]
     ordered = SparseSymmetric.from_sparse(matrix[order][:, order])
-    design = NetworkDesign(standardised, y.values[:, 0], ordered)
-    return NamedDesign(design, genes, response, positions, Scale(x.means, deviations), matched)
+    basis = covariate_basis(covariates.values, np.ones(len(response), bool))
+    design = NetworkDesign(standardised, observed.family, basis, ordered)
+    _check_separation(design, response)
+    scale = Scale(x.means, deviations)
+    return NamedDesign(design, genes, response, covariates, positions, scale, x.slopes, matched)
+
+
+def _check_separation(design: NetworkDesign, response: pd.Series) -> None:
+    """Covariates have no penalty, so their effects are infinite where they settle an outcome."""
+    if design.family.is_quadratic or len(design.basis) == 1:
+        return
+    profile = design.profile()
+    expansion = profile.fit(np.zeros(len(response))).expansion
+    if np.abs(expansion.residual).max() < SETTLED:
+        raise InputError(
+            f"The response '{response.name}' is fully explained by --covariates, so there is "
+            "nothing to fit. Leave out the covariate that gives it away."
+        )
+    if profile.is_unbounded():
+        warn(
+            "The covariates alone settle the outcome of some samples, as a batch with one class or "
+            "with no events does. Those samples say nothing of the genes, and such a covariate's "
+            "estimate is arbitrarily large. Merge its levels, or leave it out of --covariates."
+        )
 
 
 def check_memory(shape: tuple[int, ...], threads: int) -> None:

@@ -9,6 +9,7 @@ from ..common.checks import (
     check_integer,
     check_number,
     check_penalties,
+    check_rule,
     check_seed,
     check_switches,
     flag,
@@ -16,6 +17,7 @@ from ..common.checks import (
 )
 from ..common.errors import InputError
 
+FamilyName = Literal["gaussian", "binomial", "cox"]
 Bound = Literal["scaled", "published"]
 
 
@@ -34,6 +36,10 @@ class Options:
     test_eta: float = 0.05
     sigma: float | None = None
     seed: int = 0
+    family: FamilyName = "gaussian"
+    positive: str | None = None
+    fold_by: str | None = None
+    choose: str = "min"
 
     def __post_init__(self) -> None:
         check_switches(self)
@@ -49,7 +55,19 @@ class Options:
             test_c=check_number("--test-c", self.test_c, strict=True),
             test_eta=check_number("--test-eta", self.test_eta, high=0.5),
             seed=check_seed(self.seed),
+            family=check_choice("--family", self.family, get_args(FamilyName)),
+            positive=None if self.positive is None else str(self.positive),
+            choose=check_rule(self.choose),
         )
+        if self.test and self.family != "gaussian":
+            raise InputError(
+                f"--test is for --family gaussian alone, not {self.family}. Leave out one of them."
+            )
+        if self.positive is not None and self.family == "cox":
+            raise InputError(
+                "--positive names one of two classes, and --family cox has none. Leave it out, "
+                "and code the status as 1 for an event and 0 for a censored time."
+            )
         if self.test and any(self.lambda1 or ()):
             raise InputError(
                 "--test is built on the estimate with lambda1 = 0, but --lambda1 is "
@@ -59,7 +77,7 @@ class Options:
             if not self.test and getattr(self, name) != getattr(Options, name):
                 raise InputError(f"{flag(name)} is a setting of the test. Add --test.")
 
-    def check_inputs(self, network: bool, laplacian: bool, groups: bool) -> None:
+    def check_inputs(self, network: bool, laplacian: bool, groups: bool, event: bool) -> None:
         """Check which of the optional inputs are present."""
         if network and laplacian:
             raise InputError("Give either --network or --laplacian, not both.")
@@ -68,5 +86,7 @@ class Options:
                 "grace needs a gene network: give --network (edges) or --laplacian (a matrix). "
                 "To fit without one, give --lambda-l 0 with --lambda1, --lambda2 or both."
             )
+        if event and self.family != "cox":
+            raise InputError("--event gives the status of a survival time. Add --family cox.")
         if groups and not self.test:
             raise InputError("--groups gives gene sets for the test. Add --test.")

@@ -1,7 +1,8 @@
 """The objective |y - Zb|^2 + b'Mb + lambda1 |b|_1, with M = lambda_l L + lambda2 I kept sparse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from .solver.symmetric import SparseSymmetric
 
 @dataclass(frozen=True)
 class Problem:
-    """``genes`` is Z' (genes by samples, each with variance 1), ``response`` is centred y."""
+    """``genes`` is Z' (genes by samples) and ``response`` is y, both free of the covariates."""
 
     genes: np.ndarray
     response: np.ndarray
     penalty: SparseSymmetric
+    squares: np.ndarray
+    """Each gene's sum of squares."""
 
     @property
     def size(self) -> int:
@@ -35,7 +38,7 @@ class Problem:
         """The smallest lambda1 at which b = 0; also the unit of the KKT residual."""
         return 2 * float(np.abs(self.correlations).max(initial=0.0))
 
-    def restrict(self, kept: np.ndarray, scratch: np.ndarray | None = None) -> "Problem":
+    def restrict(self, kept: np.ndarray, scratch: np.ndarray | None = None) -> Self:
         """The problem with every gene but the ascending ``kept`` held at zero.
 
         Its rows of ``genes`` go into ``scratch``, if given: fresh memory is slow to touch.
@@ -44,11 +47,12 @@ class Problem:
             return self
         out = None if scratch is None else scratch[: kept.size]
         genes = self.genes.take(kept, axis=0, out=out, mode="clip")
-        return Problem(genes, self.response, self.penalty.restrict(kept))
+        penalty = self.penalty.restrict(kept)
+        return replace(self, genes=genes, penalty=penalty, squares=self.squares[kept])
 
-    def with_ridge(self, ridge: float) -> "Problem":
+    def with_ridge(self, ridge: float) -> Self:
         penalty = self.penalty._replace(diagonal=self.penalty.diagonal + ridge)
-        return Problem(self.genes, self.response, penalty)
+        return replace(self, penalty=penalty)
 
     def fitted(self, coefficients: np.ndarray) -> np.ndarray:
         """Zb."""
@@ -56,10 +60,12 @@ class Problem:
         kernels.add_fitted(self.genes, coefficients, fitted)
         return fitted
 
+    def residual(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.response - self.fitted(coefficients)
+
     def negative_gradient(self, coefficients: np.ndarray) -> np.ndarray:
         """Z'(y - Zb) - Mb: minus the gradient of half the smooth part."""
-        residual = self.response - self.fitted(coefficients)
-        return self.genes @ residual - self.penalty.times(coefficients)
+        return self.genes @ self.residual(coefficients) - self.penalty.times(coefficients)
 
     def hessian_times(self, block: np.ndarray) -> np.ndarray:
         """(Z'Z + M) block."""
@@ -67,10 +73,20 @@ class Problem:
         product += self.genes @ (self.genes.T @ block)
         return product
 
+    def loss(self, coefficients: np.ndarray) -> float:
+        return float(np.square(self.residual(coefficients)).sum())
+
     def objective(self, coefficients: np.ndarray, lambda1: float) -> float:
-        residual = self.response - self.fitted(coefficients)
         quadratic = coefficients @ self.penalty.times(coefficients)
-        return float(residual @ residual + quadratic + lambda1 * np.abs(coefficients).sum())
+        return float(self.loss(coefficients) + quadratic + lambda1 * np.abs(coefficients).sum())
+
+    def quadratic_at(self, coefficients: np.ndarray) -> "Problem":
+        """The least-squares problem with the same gradient and Hessian there."""
+        return self
+
+    def descend(self, start: np.ndarray, target: np.ndarray, lambda1: float) -> np.ndarray:
+        """A point no higher than ``start``, given a lower ``target`` of ``quadratic_at(start)``."""
+        return target
 
 
 def violations(
@@ -82,23 +98,3 @@ def violations(
     """
     distance = np.abs(negative_gradient - threshold * np.sign(coefficients))
     return distance - threshold * (coefficients == 0)
-
-
-@dataclass(frozen=True)
-class NetworkDesign:
-    """Z', y and L: a problem before its penalties are chosen."""
-
-    genes: np.ndarray
-    response: np.ndarray
-    laplacian: SparseSymmetric
-
-    def problem(self, lambda_l: float, lambda2: float) -> Problem:
-        laplacian = SparseSymmetric(*map(_writable, self.laplacian))
-        return Problem(
-            _writable(self.genes), self.response, laplacian.penalty_matrix(lambda_l, lambda2)
-        )
-
-
-def _writable(array: np.ndarray) -> np.ndarray:
-    """Arrays that come from a cluster may be read-only, for which numba would compile again."""
-    return np.require(array, requirements=["C", "W"])

@@ -4,39 +4,50 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.matrices.scaling import Scale, to_data_units
+from ..common.matrices.covariates import covariate_effects, covariate_table
+from ..common.matrices.scaling import Scale, centre, to_data_units
 from ..common.numerics.statistics import benjamini_hochberg
 from ..common.running.fitting import Model
 from .inference import CoefficientTests
 from .inputs import NamedDesign
-from .tuning import Penalties, Validation
+from .tuning import Penalties
+from .validation import Validation
 
 
-def linear_model(named: NamedDesign, standardised: np.ndarray) -> Model:
-    response = named.response
-    centred = Scale(np.array([response.mean()]), np.ones(1))
+def linear_model(named: NamedDesign, standardised: np.ndarray) -> tuple[Model, pd.DataFrame | None]:
+    """The linear predictor in the data's units, and the covariates' table."""
+    design, covariates, names = named.design, named.covariates, [str(named.response.name)]
+    profile = design.profile()
+    unpenalised = profile.fit(standardised @ design.genes).effects @ profile.basis
+    y = centre(unpenalised[:, None], covariates.values)
     coefficients = named.in_data_order(standardised)[:, None]
-    return Model(
+    weights, intercepts = to_data_units(coefficients, named.scale, Scale(y.means, np.ones(1)))
+    effects = covariate_effects(named.slopes, y.slopes, weights)
+    model = Model(
         named.genes.tolist(),
-        [str(response.name)],
-        *to_data_units(coefficients, named.scale, centred),
+        names,
+        weights,
+        intercepts - y.covariate_means @ effects,
         predictor_scales=named.scale.lengths,
-        response_scales=np.array([response.std()]),
+        response_scales=np.array([design.family.scale(design.basis)]),
     )
+    return model, covariate_table(covariates.names, names, effects)
 
 
 def trace_table(
     points: list[Penalties], validation: Validation | None, best: int, coefficients: np.ndarray
 ) -> pd.DataFrame:
     """The chosen point's count of non-zeros is the final fit's, which is the more exact."""
-    table = pd.DataFrame(points).assign(
-        criterion=validation.criterion if validation else np.nan,
-        standard_error=validation.standard_error if validation else np.nan,
-        nonzero=validation.nonzero if validation else 0,
+    nonzero = validation.nonzero.copy() if validation else np.zeros(1)
+    nonzero[best] = np.count_nonzero(coefficients)
+    fitted = ~np.isnan(nonzero)
+    return pd.DataFrame(points).assign(
+        criterion=validation.scores.error if validation else np.nan,
+        standard_error=validation.scores.standard_error if validation else np.nan,
+        nonzero=pd.Series(nonzero).astype("int64" if fitted.all() else "Int64"),
         selected=np.arange(len(points)) == best,
+        fitted=fitted,
     )
-    table.loc[best, "nonzero"] = np.count_nonzero(coefficients)
-    return table
 
 
 def subnetwork_table(named: NamedDesign, model: Model) -> pd.DataFrame:

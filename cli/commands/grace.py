@@ -10,7 +10,7 @@ import typer
 from ...common.errors import InputError
 from ...common.messages import count
 from ...grace.options import Options
-from ..options import Execution, Output, Reading, Response, option
+from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, Response, option
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 SHOWN = 5
 DISCOVERY_RATE = 0.05
+SCORES = {"cv_r2": "R^2", "cv_auc": "AUC", "cv_concordance": "concordance"}
 
 model = partial(option, "Model")
 tuning = partial(option, "Tuning")
@@ -72,7 +73,22 @@ def _penalty(text: str, flag: str, alias: str, default: str) -> Any:
 
 
 @dataclass(frozen=True)
+class Columns:
+    event: Annotated[
+        str | None, model("For cox, the status: 1 an event, 0 censored.", metavar="COL")
+    ] = None
+    covariates: CovariateColumns = None
+
+
+@dataclass(frozen=True)
 class Settings:
+    family: Annotated[
+        str,
+        model("gaussian (a number), binomial (two classes) or cox (survival).", metavar="KIND"),
+    ] = Options.family
+    positive: Annotated[
+        str | None, model("The class that counts as 1.", metavar="LABEL", show_default="the last")
+    ] = None
     normalize: Annotated[
         bool,
         model("Scale the network by its degrees, so hubs may have larger effects.", "--normalize"),
@@ -92,6 +108,8 @@ class Settings:
     folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
         Options.folds
     )
+    fold_by: FoldBy = None
+    choose: Choose = Options.choose
     test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", "--test")] = False
     test_bound: Annotated[
         str, testing("Bias bound: scaled (free of units) or published (as in R).", metavar="KIND")
@@ -113,6 +131,7 @@ def command(
     response: Response,
     files: Files,
     settings: Settings,
+    columns: Columns,
     reading: Reading,
     output: Output,
     execution: Execution,
@@ -123,18 +142,18 @@ def command(
 
     Example: grnfit grace data.csv --response yield --network string.tsv -o out
     """
-    given = (file is not None for file in (files.network, files.laplacian, files.groups))
-    Options(**asdict(settings)).check_inputs(*given)
-    read_options = reading.options()
+    given = files.network, files.laplacian, files.groups, columns.event
+    Options(**asdict(settings)).check_inputs(*(each is not None for each in given))
+    read_options = reading.options(columns.covariates, settings.fold_by, columns.event)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_regression
         from ...grace import fit
 
         inputs, genes = files.read()
-        matched = read_regression(data, response, read_options, known_genes=genes)
-        result = fit(
-            matched.predictors, matched.responses, **inputs, **asdict(settings), **run.keywords
-        )
+        status = columns.event or settings.family == "cox"
+        matched = read_regression(data, response, read_options, known_genes=genes, status=status)
+        keywords = inputs | asdict(settings) | asdict(columns) | run.keywords
+        result = fit(matched.predictors, matched.responses, **keywords)
         run.finish(result, _summary(result, matched.response))
 
 
@@ -146,12 +165,22 @@ def _summary(result: "Result", response: "pd.Series") -> Summary:
         "Read": f"{count(len(response), 'sample')} of {count(genes, 'gene')}, "
         f"and the response '{response.name}'"
     }
+    if "positive" in selected:
+        lines["Classes"] = f"'{selected['positive']}' counts as 1, and the other as 0"
+    if "events" in selected:
+        lines["Events"] = f"{selected['events']:,} by '{selected['event']}'; the rest are censored"
     if len(result.trace) > 1:
         best = result.trace[result.trace["selected"]].iloc[0]
+        loss = "squared error" if result.options["family"] == "gaussian" else "deviance"
+        scores = (
+            f"{label} {selected[name]:.2f}"
+            for name, label in SCORES.items()
+            if selected.get(name) is not None
+        )
         lines["Chosen"] = [
             f"{penalties}, of {len(result.trace):,} grid points",
-            f"cross-validated squared error {best['criterion']:.3g} (standard error "
-            f"{best['standard_error']:.2g}); the response's variance is {response.var():.3g}",
+            f"cross-validated {loss} {best['criterion']:.3g} (standard error "
+            f"{best['standard_error']:.2g}), {', '.join(scores)}",
         ]
     else:
         lines["Penalties"] = penalties

@@ -47,7 +47,7 @@ def as_covariates(
     if given is None:
         return Covariates(np.empty((len(dataset.values.index[rows]), 0)), [], {})
     if isinstance(given, pd.DataFrame | pd.Series):
-        table = _aligned(pd.DataFrame(given).rename(columns=str), dataset).iloc[rows]
+        table = aligned(pd.DataFrame(given).rename(columns=str), dataset).iloc[rows]
     else:
         table = annotations(dataset.samples, column_names(given), "--covariates").iloc[rows]
     coding = {name: _levels(name, cells) for name, cells in table.items()}
@@ -139,7 +139,7 @@ def _independent(columns: np.ndarray) -> list[int]:
     return kept
 
 
-def _aligned(table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+def aligned(table: pd.DataFrame, dataset: Dataset, what: str = NAME) -> pd.DataFrame:
     """By sample name, or by position where the table or the data have no names."""
     samples, named = dataset.values.index, table.set_axis(table.index.map(str))
     if has_default_index(table) and not dataset.named and samples.str.isdecimal().all():
@@ -147,9 +147,9 @@ def _aligned(table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     elif len(table) == len(samples) and not samples.isin(named.index).any():
         named = table.set_axis(samples) if has_default_index(table) or not dataset.named else named
     if named.index.has_duplicates or table.columns.has_duplicates:
-        raise InputError("The covariates repeat a sample or a column. Keep one of each.")
+        raise InputError(f"The {what} repeat a sample or a column. Keep one of each.")
     if len(absent := samples.difference(named.index, sort=False)):
-        raise InputError(f"The covariates have no row for {quoted(absent)}. Add one for each.")
+        raise InputError(f"The {what} have no row for {quoted(absent)}. Add one for each.")
     return named.loc[samples]
 
 

@@ -64,10 +64,12 @@ def read_regression(
     *,
     known_genes: Iterable[str] = (),
     regulators: Iterable[str] = (),
+    status: str | bool = False,
 ) -> Regression:
     """``response`` is a gene, a sample annotation (in the file or the sample sheet), or a file.
 
     Only a gene is normalised, logged and centred. ``top_variable`` never counts the response.
+    ``status`` names the status of a survival time, or is True to have a response file show it.
     """
     opened, sheet = open_files(data_path, options), optional_sheet(options)
     name, known = str(response), {*known_genes, *regulators}
@@ -80,7 +82,7 @@ def read_regression(
     else:
         response_source, response_table = read_response_table(response)
         x = arrange_files(opened, options, Known(known, _samples_of(response_table)), sheet)
-        y, is_gene = arrange_response(response_table, x), False
+        y, is_gene = arrange_response(response_table, x, status, set(options.annotations)), False
         response_source.record(*y.values.shape)
         x, y = _match(scale_file(x, options), _one_response(y), options)
         x, y = _without_response(x, y), scale(y, DEFAULTS)

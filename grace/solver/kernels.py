@@ -35,9 +35,8 @@ def sweep(
             for entry in range(starts[gene], starts[gene + 1]):
                 unshrunk -= values[entry] * coefficients[columns[entry]]
             unshrunk += dot(genes[gene], residual)
-            new = (max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)) / curvature[
-                gene
-            ]
+            shrunk = max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)
+            new = shrunk / curvature[gene]
             if new != old:
                 coefficients[gene] = new
                 move = new - old
@@ -52,6 +51,48 @@ def add_fitted(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> 
     for gene in range(genes.shape[0]):
         if coefficients[gene] != 0:
             add_multiple(out, coefficients[gene], genes[gene])
+
+
+@kernel(**NO_ALLOCATION)
+def add_product(
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    vector: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out += matrix @ vector, reading only the rows of non-zero entries."""
+    diagonal, starts, columns, values = matrix
+    for row in range(vector.size):
+        factor = vector[row]
+        if factor != 0:
+            out[row] += factor * diagonal[row]
+            for entry in range(starts[row], starts[row + 1]):
+                out[columns[entry]] += factor * values[entry]
+
+
+@kernel(**NO_ALLOCATION)
+def weigh(
+    genes: np.ndarray,
+    weights: tuple[np.ndarray, np.ndarray, np.ndarray],
+    basis: np.ndarray,
+    out: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """Apply ``Weights`` to each gene, take out the orthonormal rows of ``basis``, sum squares."""
+    rows, roots, shares = weights
+    for gene in range(genes.shape[0]):
+        source, target = genes[gene], out[gene]
+        if shares.size:
+            mean = 0.0
+            for place in range(rows.size):
+                difference = source[rows[place]] - mean
+                target[place] = roots[place] * difference
+                mean += shares[place] * difference
+        else:
+            for place in range(rows.size):
+                target[place] = roots[place] * source[rows[place]]
+        for direction in range(basis.shape[0]):
+            add_multiple(target, -dot(basis[direction], target), basis[direction])
+        squares[gene] = dot(target, target)
 
 
 @kernel(inline="always")

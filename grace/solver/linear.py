@@ -84,7 +84,7 @@ def solve_linear(
     Where rounding or the limit on iterations prevents that, the last iterate is returned.
     ``scratch`` is an array at least as large as ``problem.genes``.
     """
-    floor = PIVOT_FLOOR * problem.genes.size
+    floor = PIVOT_FLOOR * float(problem.squares.sum())
     if problem.size <= problem.samples:
         inverse = _dense_inverse(problem, floor)
     else:

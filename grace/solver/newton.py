@@ -79,7 +79,8 @@ class DampedNewton:
     def step(self, problem: Problem, start: StepStart) -> np.ndarray:
         """Coefficients with a lower objective, or else those of ``start``."""
         old, negative_gradient, threshold = start
-        damping = max(self._damping, LEAST_DAMPING * problem.samples)
+        squares = float(problem.squares.mean())
+        damping = max(self._damping, LEAST_DAMPING * squares)
         signs = np.sign(
             np.where(old != 0, old, negative_gradient * (np.abs(negative_gradient) > threshold))
         )
@@ -101,7 +102,7 @@ class DampedNewton:
             if not signs.any():
                 break
             negative_gradient = problem.negative_gradient(trial) - damping * (trial - old)
-        self._damping = min(max(10 * damping, FIRST_DAMPING * problem.samples), problem.samples)
+        self._damping = min(max(10 * damping, FIRST_DAMPING * squares), squares)
         return best.coefficients
 
     def _move(

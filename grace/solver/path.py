@@ -1,7 +1,8 @@
 """Minimise |y - Zb|^2 + b'Mb + lambda1 |b|_1, for one lambda1 or a path of them.
 
 With lambda1 = 0 this is a linear system. Otherwise coordinate descent runs on a working set of
-genes, and alternates with Newton steps once its own rate of progress is too low.
+genes, and alternates with Newton steps once its own rate of progress is too low. For a
+likelihood, each such round works on the quadratic at the present point (proximal Newton).
 
 The KKT residual is the largest violation of the optimality conditions divided by 2 max|Z'y|, so it
 has no units. Every fit stops on it and returns it.
@@ -14,7 +15,7 @@ import numpy as np
 from ..problem import Problem, violations
 from . import kernels
 from .linear import is_singular, solve_linear
-from .newton import DampedNewton, StepStart
+from .newton import SOLVE_TOLERANCE, DampedNewton, StepStart
 
 TOLERANCE = 1e-9
 LEAST_LAMBDA1_RATIO = 0.5  # of one fit to the one before
@@ -33,8 +34,7 @@ def _coordinate_descent(
     problem: Problem, coefficients: np.ndarray, threshold: float, tolerance: float
 ) -> None:
     """Coordinate descent in place, until its moves reach ``tolerance`` or will not do so soon."""
-    residual = problem.response - problem.fitted(coefficients)
-    curvature = problem.penalty.diagonal + (problem.samples - 1)
+    residual, curvature = problem.residual(coefficients), problem.penalty.diagonal + problem.squares
     arguments = (problem.genes, curvature, problem.penalty.arrays, coefficients, residual)
     previous = kernels.sweep(*arguments, threshold, 2)
     while previous > tolerance:
@@ -59,12 +59,19 @@ def _choose_working_set(coefficients: np.ndarray, violation: np.ndarray) -> np.n
     return np.sort(np.argpartition(priority, size)[:size])
 
 
-def _solve_smooth(problem: Problem) -> Solution:
-    unit = problem.largest_lambda1 / 2
-    coefficients = solve_linear(problem, problem.correlations, 1e-14 * unit)
-    return Solution(
-        coefficients, float(np.abs(problem.negative_gradient(coefficients)).max()) / unit
-    )
+def _solve_smooth(problem: Problem, tolerance: float) -> Solution:
+    unit, coefficients = problem.largest_lambda1 / 2, np.zeros(problem.size)
+    negative_gradient, residual = problem.correlations, 1.0
+    for _ in range(MOST_NEWTON_STEPS):
+        quadratic = problem.quadratic_at(coefficients)
+        accuracy = 1e-14 if quadratic is problem else SOLVE_TOLERANCE * residual
+        target = coefficients + solve_linear(quadratic, negative_gradient, accuracy * unit)
+        coefficients = problem.descend(coefficients, target, 0.0)
+        negative_gradient = problem.negative_gradient(coefficients)
+        residual = float(np.abs(negative_gradient).max()) / unit
+        if quadratic is problem or residual <= tolerance:
+            break
+    return Solution(coefficients, residual)
 
 
 class Lambda1Path:
@@ -82,12 +89,21 @@ class Lambda1Path:
         self._newton = DampedNewton(problem.genes.shape)
         self._scratch = np.empty(problem.genes.shape)
 
+    @property
+    def state(self) -> np.ndarray:
+        """What ``resume`` needs to go on from the last fit."""
+        return np.array([self._coefficients, self._slope])
+
+    def resume(self, lambda1: float, state: np.ndarray) -> None:
+        self._lambda1, (self._coefficients, self._slope) = lambda1, state.copy()
+        self._negative_gradient = self._problem.negative_gradient(self._coefficients)
+
     def solve(self, lambda1: float) -> Solution:
         largest = self._problem.largest_lambda1
         if lambda1 >= largest:
             return Solution(np.zeros(self._problem.size), 0.0)
         if lambda1 == 0:
-            return _solve_smooth(self._problem)
+            return _solve_smooth(self._problem, self._tolerance)
         # A long jump would let in far more genes than belong, and they are slow to leave.
         while (intermediate := self._lambda1 * LEAST_LAMBDA1_RATIO) > max(
             lambda1, self._tolerance * largest
@@ -129,13 +145,18 @@ class Lambda1Path:
         self, subproblem: Problem, coefficients: np.ndarray, threshold: float, tolerance: float
     ) -> np.ndarray:
         for _ in range(MOST_NEWTON_STEPS):
-            _coordinate_descent(subproblem, coefficients, threshold, tolerance / 2)
+            quadratic, target = subproblem.quadratic_at(coefficients), coefficients.copy()
+            _coordinate_descent(quadratic, target, threshold, tolerance / 2)
+            negative_gradient = quadratic.negative_gradient(target)
+            if violations(target, negative_gradient, threshold).max() > tolerance:
+                start = StepStart(target, negative_gradient, threshold)
+                target = self._newton.step(quadratic, start)
+            elif quadratic is subproblem:
+                return target
+            coefficients = subproblem.descend(coefficients, target, 2 * threshold)
             negative_gradient = subproblem.negative_gradient(coefficients)
             if violations(coefficients, negative_gradient, threshold).max() <= tolerance:
                 break
-            coefficients = self._newton.step(
-                subproblem, StepStart(coefficients, negative_gradient, threshold)
-            )
         return coefficients
 
 
@@ -148,4 +169,4 @@ def may_have_ties(problem: Problem, coefficients: np.ndarray, lambda1: float) ->
         return False
     violation = violations(coefficients, problem.negative_gradient(coefficients), lambda1 / 2)
     tight = np.flatnonzero(violation > -TOLERANCE * problem.largest_lambda1)
-    return is_singular(problem.restrict(tight))
+    return is_singular(problem.restrict(tight).quadratic_at(coefficients[tight]))

@@ -42,10 +42,10 @@ class SparseSymmetric(NamedTuple):
 
     def times(self, block: np.ndarray) -> np.ndarray:
         """The product with a vector, or with a genes-by-anything array."""
-        wide = block[:, None] if block.ndim == 1 else block
-        out = np.empty(wide.shape)
-        kernels.multiply(self.arrays, np.ascontiguousarray(wide), out)
-        return out.reshape(block.shape)
+        out = np.zeros(block.shape)
+        multiply = kernels.add_product if block.ndim == 1 else kernels.multiply
+        multiply(self.arrays, np.ascontiguousarray(block), out)
+        return out
 
     def restrict(self, kept: np.ndarray) -> "SparseSymmetric":
         """The rows and columns ``kept``, which must ascend."""

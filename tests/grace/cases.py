@@ -44,7 +44,7 @@ def laplacian_of(adjacency):
 def problem_of(values, response, penalty):
     genes = np.ascontiguousarray(standardised(values).T)
     matrix = SparseSymmetric.from_sparse(sparse.csr_array(penalty))
-    return Problem(genes, response - response.mean(), matrix)
+    return Problem(genes, response - response.mean(), matrix, np.square(genes).sum(axis=1))
 
 
 def kkt_residual(values, response, penalty, lambda1, coefficients):

@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import ElasticNet
 
 from grnfit import grace
-from grnfit.grace import tuning
+from grnfit.grace import validation
 from tests.grace.cases import (
     laplacian_of,
     named,
@@ -50,7 +50,7 @@ def test_cross_validation_matches_the_closed_form():
 
 
 def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks():
-    lambda1 = np.geomspace(80, 1, tuning.LONGEST_PATH + 3)
+    lambda1 = np.geomspace(80, 1, validation.LONGEST_ROUND + 3)
     trace = fitted(lambda_l=0, lambda1=lambda1, lambda2=2, fold_labels=FOLDS).trace
     for row in trace[::11].itertuples():
         # scikit-learn divides by the number of samples, which applies the training share.
@@ -63,7 +63,7 @@ def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks()
 
 def test_ties_go_to_the_larger_penalty():
     result = fitted(lambda_l=[2, 9, 1], lambda1=[1e5, 1e6], lambda2=[0, 3])
-    assert result.selected == {"lambda_l": 9, "lambda1": 1e6, "lambda2": 3}
+    assert result.selected == {"lambda_l": 9, "lambda1": 1e6, "lambda2": 3, "cv_r2": 0}
     assert result.edges.empty
 
 

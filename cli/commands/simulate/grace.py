@@ -20,6 +20,7 @@ class Hubs:
     drivers: Annotated[int, model("Modules that affect the response.", metavar="N")] = 4
     correlation: Annotated[float, model("Correlation of hub and target.", metavar="R")] = 0.7
     noise: Annotated[float, model("Standard deviation of the error.", metavar="S")] = 6.0
+    family: Annotated[str, model("gaussian, binomial or cox.", metavar="KIND")] = "gaussian"
 
 
 def command(hubs: Hubs, simulation: Simulation) -> None:
@@ -33,14 +34,18 @@ def command(hubs: Hubs, simulation: Simulation) -> None:
     effects = made.coefficients[made.coefficients != 0]
     truth = effects.rename_axis("source").reset_index(name="weight")
     truth.insert(1, "target", str(made.response.name))
+    outcome = made.response.to_frame()
+    if made.event is not None:
+        outcome = outcome.join(made.event)
     tables = {
         "expression": made.expression.reset_index(),
-        "response": made.response.reset_index(),
+        "response": outcome.reset_index(),
         "network": made.network,
         "truth": truth,
     }
     path = simulation.path
     inputs = [path("expression"), "--response", path("response"), "--network", path("network")]
+    inputs += ["--family", hubs.family] * (hubs.family != "gaussian")
     simulation.write(
         tables,
         f"{count(hubs.samples, 'sample')} of {count(hubs.genes, 'gene')}, of which "

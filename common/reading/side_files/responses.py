@@ -1,6 +1,8 @@
 """The response of a regression: a gene, a sample annotation, or a file of its own."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,9 @@ from ..formats.table import Table
 from ..layout.orientation import Known
 from ..layout.times import parse_times
 from ..options import DEFAULTS, FilePath, ReadOptions
+from .survival import survival_columns
+
+MOST_SURVIVAL_COLUMNS = 200  # a wider table holds genes or samples
 
 
 def read_response_table(path: FilePath) -> tuple[Source, Table]:
@@ -35,7 +40,12 @@ def read_response_table(path: FilePath) -> tuple[Source, Table]:
     return source, frame_table(frame, table.label, with_index=names is not None)
 
 
-def arrange_response(table: Table, data: RawData) -> RawData:
+def arrange_response(
+    table: Table, data: RawData, status: str | bool = False, annotations: Collection[str] = ()
+) -> RawData:
+    """``status`` and ``annotations`` are as for ``survival_columns``."""
+    if survival := _survival_response(table, data, status, annotations):
+        return survival
     if annotated := _annotated_response(table, data):
         return annotated
     known = Known(samples=data.names if data.named else (), fallback="columns")
@@ -46,6 +56,25 @@ def arrange_response(table: Table, data: RawData) -> RawData:
     if len(table.header) == 2:
         table = replace(table, header=["sample", table.header[1]])
     return arrange(table, plain, known, genes=table.header)
+
+
+def _survival_response(
+    table: Table, data: RawData, status: str | bool, annotations: Collection[str]
+) -> RawData | None:
+    """The time as the response, with the status as an annotation that ``decisions`` names."""
+    places = range(int(table.counts_rows()), len(table.header))
+    if not 2 <= len(places) <= MOST_SURVIVAL_COLUMNS:
+        return None
+    columns = {table.header[place]: table.column(place) for place in places}
+    hits = {name: len(set(data.names).intersection(cells)) for name, cells in columns.items()}
+    key = max(hits, key=hits.__getitem__) if data.named else next(iter(columns))
+    cells = columns[key]
+    named = len(columns) > 2 or table.is_text_column(table.header.index(key))
+    names = columns.pop(key) if named else [str(row + 1) for row in range(len(cells))]
+    if (found := survival_columns(columns, table.label, status, annotations)) is None:
+        return None
+    raw = RawData(table.label, np.empty((len(names), 0)), [], names, named, columns)
+    return split_response(raw, found[0])[1].decided(event=found[1])
 
 
 def _annotated_response(table: Table, data: RawData) -> RawData | None:
@@ -88,26 +117,43 @@ def split_response(data: RawData, name: str) -> tuple[RawData, RawData]:
             f"{data.label}, which has {quoted(data.genes, 3)}{annotations}."
             f"{case_hint([name], [*data.annotations, *data.genes])}"
         )
-    values = _annotation_values(data, name)
-    return data, replace(data, values=values[:, None], genes=[name])
+    subject = f"{data.label}: the response '{name}'"
+    values, labels = parse_labels(data.annotations[name], data.names, subject)
+    return data, replace(data, values=values[:, None], genes=[name]).decided(**labels)
 
 
-def _annotation_values(data: RawData, name: str) -> np.ndarray:
-    """Numbers, durations such as "12 months", or two classes coded 0 and 1."""
-    texts = data.annotations[name]
+def parse_labels(
+    texts: list[str], samples: Sequence[str], subject: str
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Numbers, durations such as "12 months", or two classes coded 0 and 1.
+
+    Two words come back as ``classes``, the lower first; ``coded`` says that they became 0 and 1.
+    """
     levels = sorted({text for text in texts if not is_missing(text)})
     words = [text for text in levels if to_number(text) is None]
     if not words:
-        return np.array([to_number(text) for text in texts], dtype=float)
+        return np.array([to_number(text) for text in texts], dtype=float), {}
     try:
-        return parse_times(texts, data.label)
+        values = parse_times(texts, subject)
     except InputError:
-        if len(levels) != 2 or len(words) != 2:
-            raise InputError(
-                f"{data.label}: the response '{name}' must hold numbers or two classes, but is "
-                f"'{words[0]}' in sample '{data.names[texts.index(words[0])]}'."
-            ) from None
-    messages.warn(
-        f"The response '{name}' was coded as 0 for '{levels[0]}' and 1 for '{levels[1]}'."
-    )
-    return np.array([levels.index(text) if text in levels else np.nan for text in texts], float)
+        pass
+    else:
+        levels.sort(key=lambda level: values[texts.index(level)])
+        return values, {"classes": levels} if len(levels) == 2 else {}
+    if len(levels) == len(words) == 2:
+        codes = [levels.index(text) if text in levels else np.nan for text in texts]
+        return np.array(codes, float), {"classes": levels, "coded": True}
+    if len(levels) > len(words):
+        fault = f"is '{words[0]}' in sample '{samples[texts.index(words[0])]}'."
+    elif len(levels) == 1:
+        fault = f"all samples are in one class, '{words[0]}'. Add the other."
+    else:
+        fault = f"has {len(words):,} labels: {quoted(words)}. Merge some, or keep two with --drop."
+    raise InputError(f"{subject} must hold numbers or two classes, but {fault}")
+
+
+def warn_of_coding(name: str, labels: Mapping[str, Any]) -> None:
+    """For a fit that takes two classes as numbers. ``labels`` are the response's decisions."""
+    if labels.get("coded"):
+        low, high = labels["classes"]
+        messages.warn(f"The response '{name}' was coded as 0 for '{low}' and 1 for '{high}'.")

@@ -43,7 +43,7 @@ def test_the_default_run_writes_what_python_returns(sim, tmp_path):
     result = grace.fit(data, response, network=pd.read_csv(sim / "network.csv"), folds=3)
     for name in ("trace", "graph", "edges"):
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), result.tables[name])
-    columns = "lambda_l,lambda1,lambda2,criterion,standard_error,nonzero,selected"
+    columns = "lambda_l,lambda1,lambda2,criterion,standard_error,nonzero,selected,fitted"
     assert ",".join(result.trace.columns) == columns
     assert run_record(tmp_path)["selected"] == pytest.approx(result.selected)
     assert "40 samples of 45 genes" in summary
@@ -121,5 +121,5 @@ def test_riboflavin_needs_no_tuning(tmp_path):
     grnfit("grace", folder / "riboflavin.csv.gz", *inputs, "-o", tmp_path)
     record, trace = run_record(tmp_path), pd.read_csv(tmp_path / "trace.csv")
     assert record["kkt_residual"] <= 1e-9
-    assert not record["warnings"]
+    assert ["--fold-by" in each for each in record["warnings"]] == [True]  # it has replicates
     assert trace["criterion"].min() < trace["criterion"].max() / 3
