@@ -61,6 +61,10 @@ def command(
     if quiet:
         return
     predicted = count(len(result.responses), "response")
+    if model.logistic:
+        predicted += f", as the probability of '{result.selected['positive']}'"
+    if result.options.get("family") == "cox":
+        predicted += ", as the log relative hazard"
     if model.lags:
         predicted += f", {count(steps or 1, 'time point')} after each sample"
     read = f"{count(len(values), 'sample')}; the model uses {count(values.shape[1], 'predictor')}"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
 from ..checks import check_integer
 from ..dataset import Dataset, Learnt, RawData
@@ -44,6 +44,8 @@ class LinearModel(NamedTuple):
     learnt: Learnt
     covariates: pd.DataFrame | None = None
     """Their effects, as covariates by responses."""
+    logistic: bool = False
+    """Whether that sum is the log odds of a probability."""
 
     def needed(self) -> list[str]:
         """The predictors with a non-zero coefficient."""
@@ -159,7 +161,7 @@ def apply_model(
         remedy = "The model is unstable: lower --steps." if steps > 1 else "Check the data's scale."
         raise GrnfitError(f"The prediction of {quoted(responses[overflowed])} overflowed. {remedy}")
     index = values.index.rename("sample") if values.index.names == [None] else values.index
-    return pd.DataFrame(predicted, index, responses)
+    return pd.DataFrame(special.expit(predicted) if model.logistic else predicted, index, responses)
 
 
 def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:

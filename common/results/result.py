@@ -133,6 +133,7 @@ class Result:
             self._lags,
             ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
             None if effects is None else effects[list(self.responses)],
+            logistic=self.options.get("family") == "binomial",
         )
 
     def predict(
@@ -146,7 +147,8 @@ class Result:
             steps: For a model of a time course, how many time points to look ahead.
 
         Returns:
-            One row for each sample, and one column for each response.
+            One row for each sample, and one column for each response. A model of two classes gives
+            the probability, and a survival model the log relative hazard.
         """
         return predict(self._model, data, steps)
 

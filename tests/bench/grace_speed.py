@@ -20,11 +20,10 @@ from scipy import sparse
 from sklearn.linear_model import lasso_path
 
 from grnfit import grace
-from grnfit.common.matrices.regression import as_regression
 from grnfit.data.grace import Settings, simulate
-from grnfit.grace.inputs import make_design
 from grnfit.grace.solver.path import Lambda1Path
 from tests.bench.harness import measure_process, print_table, timed
+from tests.grace.cases import design_of
 from tests.helpers import SHARED
 
 ACCURACY = 1e-4  # of the largest coefficient
@@ -40,7 +39,8 @@ def appended(design):
     incidence = identity[laplacian.rows()[upper]] - identity[laplacian.columns[upper]]
     blocks = [sparse.csr_array(design.genes.T), LAMBDA_L**0.5 * incidence, LAMBDA2**0.5 * identity]
     matrix = sparse.csc_matrix(sparse.vstack(blocks))
-    return matrix, np.pad(design.response, (0, matrix.shape[0] - design.response.size))
+    response = design.problem(0, 0).response
+    return matrix, np.pad(response, (0, matrix.shape[0] - response.size))
 
 
 def exact_path(matrix, response, lambdas, guesses):
@@ -130,9 +130,7 @@ def race(design, shares):
 
 def peers():
     made = simulate(Settings(samples=200, genes=2200, targets=10))
-    design = make_design(
-        as_regression(made.expression, made.response), made.network, None, False
-    ).design
+    design = design_of(made.expression, made.response, made.network)
     fit = partial(grace.fit, made.expression, made.response, network=made.network)
     fit = partial(fit, lambda_l=LAMBDA_L, lambda2=LAMBDA2)
     rows = []

@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from grnfit.common.matrices.covariates import as_covariates
+from grnfit.grace.inputs import make_design
+from grnfit.grace.options import Options
 from grnfit.grace.problem import Problem
+from grnfit.grace.response import as_response
 from grnfit.grace.solver.symmetric import SparseSymmetric
 
 KINDS = ["tree", "hubs", "signed"]
@@ -64,3 +68,10 @@ def named(values, response, adjacency):
     edges = {"source": genes[rows], "target": genes[columns], "weight": adjacency[rows, columns]}
     data = pd.DataFrame(values, samples, genes)
     return data, pd.Series(response, samples, name="y"), pd.DataFrame(edges)
+
+
+def design_of(data, response, network=None, family="gaussian", event=None):
+    """What ``grace.fit`` hands to the solver."""
+    observed = as_response(data, response, event, (), Options(family=family))
+    covariates = as_covariates(observed.matched.predictors, None)
+    return make_design(observed, covariates, network, None, False).design

@@ -13,7 +13,7 @@ from .style import INK, POSITIVE, SERIES, count_ticks, new_figure, number
 
 HEIGHT = 240.0
 MOST_TICKS = 6
-ERROR = "cross-validated squared error"
+ERROR = "cross-validated error"
 
 
 def draw_iterations(trace: pd.DataFrame, criterion: str) -> Figure:

@@ -12,6 +12,8 @@ CHOICE_NAMES = {
     "edges": "graph edges",
     "r2": "R²",
     "cv_r2": "cross-validated R²",
+    "cv_auc": "cross-validated AUC",
+    "cv_concordance": "cross-validated concordance",
     "cv_error": "cross-validated error",
     "max_steps": "max steps",
     "largest_clique": "largest clique",

@@ -15,9 +15,28 @@ def _sections(result: Result) -> Sections:
         "Network": network_parts(result, NO_EDGES),
         "Inference": _inference_parts(result),
         "Graph": graph_parts(result.graph, by_coefficient(result.edges), GRAPH),
-        "Model choice": [validation_part(result.trace, PENALTIES, "trace")],
-        "Coefficients": coefficient_parts(result),
+        "Model choice": _choice_parts(result),
+        "Coefficients": coefficient_parts(result) + _meaning(result),
     }
+
+
+def _choice_parts(result: Result) -> list[Part]:
+    trace = result.trace
+    parts = [validation_part(trace, PENALTIES, "trace")]
+    if len(trace) > 1 and result.options.get("family", "gaussian") != "gaussian":
+        parts.append("The error is the held-out deviance, per sample.")
+    if "fitted" in trace and (skipped := int((~trace["fitted"]).sum())):
+        parts.append(f"{skipped:,} points are blank: their paths had fallen clearly behind.")
+    return parts
+
+
+def _meaning(result: Result) -> list[Part]:
+    family = result.options.get("family")
+    if result.edges.empty or family not in ("binomial", "cox"):
+        return []
+    if family == "cox":
+        return ["Coefficients are log hazard ratios: a positive one means earlier events."]
+    return [f"Coefficients are log odds ratios for '{result.selected['positive']}'."]
 
 
 def _inference_parts(result: Result) -> list[Part]:

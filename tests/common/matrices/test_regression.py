@@ -53,11 +53,12 @@ def test_a_response_without_names_is_paired_by_position(write, response):
     assert "cannot be matched by name" in refusal(data, longer, reader=read_regression)
 
 
-def test_the_response_may_be_an_annotation(write, said):
+def test_the_response_may_be_an_annotation(write):
     assert read_regression(write(SERIES_MATRIX), "weight").response.tolist() == [20, 22.5, 19]
     options = ReadOptions(samples=write("sample,state\ns2,well\ns1,ill\ns3,ill\n", "sheet.csv"))
-    assert read_regression(write(X), "state", options).response.tolist() == [0, 1, 0]
-    assert "0 for 'ill' and 1 for 'well'" in said.warnings[0]
+    matched = read_regression(write(X), "state", options)
+    assert matched.response.tolist() == [0, 1, 0]
+    assert matched.responses.decisions["classes"] == ["ill", "well"]
     assert "two classes" in refusal(write(SERIES_MATRIX), "title", reader=read_regression)
     assert "Letter case" in refusal(write("sample" + X), "a", reader=read_regression)
 
