@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import add_multiple, dot, padded
+from ...common.numerics.compiled import LEAF, kernel
+from ...common.numerics.vectors import add_multiple, aligned_zeros, dot, padded
 from .criteria import LAST_KNOT
 from .screen import LarsDesign
 
@@ -16,10 +16,11 @@ class PathSettings(NamedTuple):
     criterion: int = LAST_KNOT
     correction: float = 1.0  # a solution is multiplied by this before it is scored
     verify: bool = False  # measure the optimality conditions, at the cost of one more step
+    covariates: int = 0  # regressed out beforehand; the criterion has so many fewer samples
 
 
 class Batch(NamedTuple):
-    """Up to ``LANES`` problems, as ``path.PathProblems`` describes them, with samples padded."""
+    """Some problems, as ``path.PathProblems`` describes them, with samples padded."""
 
     responses: np.ndarray
     weights: np.ndarray  # no columns: all weights are 1
@@ -41,6 +42,9 @@ class LarsPaths(NamedTuple):
     kkt_residuals: np.ndarray  # (paths,) at the chosen knot; 0 unless verified
 
 
+# The stages of a lane.
+NEW, FOLLOWING, VERIFYING, DONE = range(4)
+
 _STATE = np.dtype(
     [
         ("level", "f8"),  # L = lambda1 / 2 at the current knot
@@ -49,7 +53,8 @@ _STATE = np.dtype(
         ("next_level", "f8"),  # the highest knot found so far below `level`
         ("next_gene", "i8"),  # the gene that joins or leaves there, or -1 at the path's end
         ("next_weight", "f8"),  # its signed weight if it joins, 0 if it leaves
-        ("probe_level", "f8"),  # the level that the screen tests
+        ("lists_asked", "i8"),  # in the search for that knot
+        ("stage", "i8"),
         ("inverse_trace", "f8"),  # trace((X_A'X_A + lambda2 I)^-1)
         ("free_df", "f8"),  # the number of unpenalised columns
         ("df", "f8"),
@@ -70,7 +75,8 @@ class Lanes(NamedTuple):
     factors: np.ndarray  # (lanes, capacity, capacity)
     offsets: np.ndarray  # (lanes, padded samples)
     slopes: np.ndarray  # (lanes, padded samples)
-    ineligible: np.ndarray  # (genes,) a bit for each lane in which the gene is active or excluded
+    barred: np.ndarray  # (genes,) in the model or excluded, for the lane that is searching
+    probe: np.ndarray  # (padded samples,) float32 scratch
     column: np.ndarray  # (padded samples,) scratch
     row: np.ndarray  # (capacity,) scratch
 
@@ -88,20 +94,21 @@ def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
         np.empty((lanes, capacity, capacity)),
         vectors[:lanes],
         vectors[lanes:-1],
-        np.empty(genes, np.int64),
+        np.zeros(genes, bool),
+        aligned_zeros((samples,), np.float32),
         vectors[-1],
         np.empty(capacity),
     )
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
     """out = first + factor second, where ``out`` is neither of the two."""
     for sample in range(len(out)):
         out[sample] = first[sample] + factor * second[sample]
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
     """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
     for row in range(len(basis)):

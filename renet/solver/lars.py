@@ -4,31 +4,42 @@
 
 With the level L = lambda1 / 2, active set A and signs s, the coefficients grow along the solution d
 of (X_A'X_A + lambda2 I) d = (w s)_A as L falls. A step ends at a knot, where a gene joins, a
-coefficient reaches zero, or L reaches 0. The paths of a batch take their steps together, so that
-they share each pass over X, but no path's arithmetic depends on another.
+coefficient reaches zero, or L reaches 0. The paths of a batch wait for each other's shortlists,
+so that they share each pass over X, but no path's arithmetic depends on another.
 """
 
 import numpy as np
 
-from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.compiled import LEAF, NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
 from .criteria import LAST_KNOT, score_knot
-from .lanes import Batch, Lanes, LarsPaths, PathSettings, combine, project_out
-from .screen import LarsDesign, Screen
-from .search import SMALLEST_PIVOT, comes_first, find_joins, find_pivot
+from .lanes import (
+    DONE,
+    FOLLOWING,
+    NEW,
+    VERIFYING,
+    Batch,
+    Lanes,
+    LarsPaths,
+    PathSettings,
+    combine,
+    project_out,
+)
+from .screen import LarsDesign, Shortlists
+from .search import SMALLEST_PIVOT, comes_first, find_join, find_pivot
 
 # A coefficient has reached zero when this share of its value, or of the scale, is left of it.
 _VANISHED = 1e-11
 _ROUNDING = 1e-15
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
     state.scale = (np.sqrt(dot(response, response)) or 1.0) * design.max_length
-    state.level, state.size, state.step = np.inf, 0, 0
+    state.stage, state.level, state.size, state.step = FOLLOWING, np.inf, 0, 0
     state.next_level, state.next_gene, state.next_weight = 0.0, -1, 0.0
     state.inverse_trace = state.free_df = 0.0
     for row in range(len(basis)):
@@ -36,12 +47,9 @@ def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
     project_out(response, basis)
     for sample in range(len(response)):
         lanes.offsets[lane, sample], lanes.slopes[lane, sample] = response[sample], 0.0
-    for place in range(batch.excluded.shape[1]):
-        if batch.excluded[lane, place] >= 0:
-            lanes.ineligible[batch.excluded[lane, place]] |= 1 << lane
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _join(
     design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float
 ) -> None:
@@ -52,15 +60,13 @@ def _join(
     state.inverse_trace += append_row(lanes.factors[lane], size, lanes.row, pivot)
     lanes.active[lane, size], lanes.signed_weights[lane, size] = gene, state.next_weight
     lanes.coefficients[lane, size] = 0.0
-    lanes.ineligible[gene] |= 1 << lane
     state.size += 1
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _leave(lanes: Lanes, lane: int, place: int) -> None:
     state = lanes.state[lane]
     state.inverse_trace -= remove_row(lanes.factors[lane], state.size, place, lanes.row)
-    lanes.ineligible[lanes.active[lane, place]] &= ~(1 << lane)
     state.size -= 1
     for later in range(place, state.size):
         lanes.active[lane, later] = lanes.active[lane, later + 1]
@@ -68,7 +74,7 @@ def _leave(lanes: Lanes, lane: int, place: int) -> None:
         lanes.coefficients[lane, later] = lanes.coefficients[lane, later + 1]
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _move_to_knot(lanes: Lanes, lane: int) -> None:
     """Go to the next knot, and drop the genes that reach zero there. Leaves the residual in
     ``lanes.offsets``."""
@@ -86,7 +92,7 @@ def _move_to_knot(lanes: Lanes, lane: int) -> None:
     add_multiple(lanes.offsets[lane], state.level, lanes.slopes[lane])
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _record_knot(
     design: LarsDesign,
     batch: Batch,
@@ -108,7 +114,8 @@ def _record_knot(
         lanes.column, lanes.offsets[lane], 1.0 / settings.correction - 1.0, batch.responses[lane]
     )
     rss = settings.correction**2 * dot(lanes.column, lanes.column)
-    score = score_knot(settings.criterion, design.samples, rss, state.df, batch.df_penalties[lane])
+    samples = design.samples - settings.covariates
+    score = score_knot(settings.criterion, samples, rss, state.df, batch.df_penalties[lane])
     step = paths.steps[lane] = state.step
     tied = step > 0 and knots[step - 1, 0] == 2.0 * state.level
     knots[step, 0], knots[step, 1] = 2.0 * state.level, state.df
@@ -127,7 +134,7 @@ def _record_knot(
         paths.genes[lane, place], paths.coefficients[lane, place] = -1, 0.0
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
@@ -150,7 +157,7 @@ def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.n
     state.step += 1
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def _check_active(
     design: LarsDesign,
     batch: Batch,
@@ -163,15 +170,12 @@ def _check_active(
     set the lane up so that a search finds the largest |x'r| / w among the other genes."""
     state, residual = lanes.state[lane], lanes.offsets[lane]
     level = paths.knots[lane, paths.chosen[lane], 0] / 2.0
-    for place in range(state.size):
-        lanes.ineligible[lanes.active[lane, place]] &= ~(1 << lane)
     for sample in range(len(residual)):
         residual[sample], lanes.slopes[lane, sample] = batch.responses[lane, sample], 0.0
     genes, size = paths.genes[lane], 0
     while size < len(genes) and genes[size] >= 0:
         coefficient = paths.coefficients[lane, size] / settings.correction
         add_multiple(residual, -coefficient, design.columns[genes[size]])
-        lanes.ineligible[genes[size]] |= 1 << lane
         size += 1
     project_out(residual, batch.unpenalised[lane])
     for place in range(size):
@@ -182,43 +186,53 @@ def _check_active(
     state.level, state.size, state.next_level, state.next_gene = np.inf, 0, level, -1
 
 
+@kernel(**LEAF)
+def _bar(barred: np.ndarray, excluded: np.ndarray, in_model: np.ndarray, value: np.bool_) -> None:
+    for genes in (excluded, in_model):
+        for place in range(len(genes)):
+            if genes[place] >= 0:
+                barred[genes[place]] = value
+
+
 @kernel(**NO_ALLOCATION)
-def follow_batch(
+def advance(
     design: LarsDesign,
     batch: Batch,
     settings: PathSettings,
     lanes: Lanes,
-    screen: Screen,
+    lists: Shortlists,
     paths: LarsPaths,
 ) -> None:
-    """Follow every path of the batch and fill ``paths``. Overwrites ``batch.responses``."""
-    count = len(batch.responses)
-    all_lanes = ~(-2 << (count - 1))  # a bit for each lane, even for all 64
-    for gene in range(len(lanes.ineligible)):
-        lanes.ineligible[gene] = 0
-    for lane in range(count):
-        _start(design, batch, lanes, lane)
+    """Follow each path until it is done, with its row of ``paths`` filled, or needs a shortlist.
 
-    running = all_lanes
-    while running:
-        find_joins(design, batch, lanes, screen, running, settings.lambda2)
-        for lane in range(count):
-            if not running >> lane & 1:
-                continue
-            state = lanes.state[lane]
+    Overwrites ``batch.responses``.
+    """
+    for lane in range(len(batch.responses)):
+        state, unpenalised = lanes.state[lane], batch.unpenalised[lane]
+        if state.stage == NEW:
+            _start(design, batch, lanes, lane)
+        while state.stage != DONE:
+            verifying = state.stage == VERIFYING
+            in_model = paths.genes[lane] if verifying else lanes.active[lane, : state.size]
+            _bar(lanes.barred, batch.excluded[lane], in_model, np.bool_(True))
+            found = find_join(design, batch, lanes, lists, lane, settings.lambda2)
+            _bar(lanes.barred, batch.excluded[lane], in_model, np.bool_(False))
+            if not found:
+                break
+            state.lists_asked = 0
+            if verifying:
+                excess = state.next_level - paths.knots[lane, paths.chosen[lane], 0] / 2.0
+                paths.kkt_residuals[lane] = max(paths.kkt_residuals[lane], excess)
+                state.stage = DONE
+                break
             _move_to_knot(lanes, lane)
             _record_knot(design, batch, settings, lanes, lane, paths)
-            if state.next_gene < 0 or state.step == settings.max_steps:
-                running &= ~(1 << lane)
-                continue
-            if state.next_weight != 0.0:
-                _join(design, lanes, lane, batch.unpenalised[lane], settings.lambda2)
-            _open_segment(design, lanes, lane, batch.unpenalised[lane])
-
-    if settings.verify:
-        for lane in range(count):
-            _check_active(design, batch, settings, lanes, lane, paths)
-        find_joins(design, batch, lanes, screen, all_lanes, settings.lambda2)
-        for lane in range(count):
-            excess = lanes.state[lane].next_level - paths.knots[lane, paths.chosen[lane], 0] / 2.0
-            paths.kkt_residuals[lane] = max(paths.kkt_residuals[lane], excess)
+            if state.next_gene >= 0 and state.step < settings.max_steps:
+                if state.next_weight != 0.0:
+                    _join(design, lanes, lane, unpenalised, settings.lambda2)
+                _open_segment(design, lanes, lane, unpenalised)
+            elif settings.verify:
+                _check_active(design, batch, settings, lanes, lane, paths)
+                state.stage = VERIFYING
+            else:
+                state.stage = DONE

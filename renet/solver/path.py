@@ -5,7 +5,7 @@
     paths.genes, paths.coefficients  # the last knot of each path, padded with -1 and 0
 
 A path is the same, bit for bit, whatever other paths share the call. Calls are most efficient with
-a multiple of ``LANES`` responses. The work releases the GIL and calls no BLAS.
+a multiple of ``LANES`` responses. The work releases the GIL.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.numerics.vectors import padded_copy
-from .lanes import Batch, LarsPaths, PathSettings, make_lanes
-from .lars import follow_batch
-from .screen import LarsDesign, load_weights, make_screen
-from .simd import LANES
+from .lanes import DONE, Batch, LarsPaths, PathSettings, make_lanes
+from .lars import advance
+from .screen import LarsDesign, Shortlists, add_shortlists, no_shortlists
 
+LANES = 128  # paths that share each pass over the predictors
 _FACTOR_CELLS = 2**24  # very long paths go fewer at a time, to bound their factors' memory
 
 
@@ -35,10 +35,18 @@ class PathProblems(NamedTuple):
     df_penalties: np.ndarray | None = None  # (paths,) added to the criterion per degree of freedom
 
 
-def follow_paths(design: LarsDesign, problems: PathProblems, settings: PathSettings) -> LarsPaths:
-    """Minimise |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum w |b| along lambda1, and choose a knot."""
+def follow_paths(
+    design: LarsDesign,
+    problems: PathProblems,
+    settings: PathSettings,
+    lists: Shortlists | None = None,
+) -> LarsPaths:
+    """Minimise |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum w |b| along lambda1, and choose a knot.
+
+    Calls that differ only in their settings save most of their work by sharing ``lists``.
+    """
     filled = _with_defaults(design, problems)
-    count, candidates = len(filled.responses), len(design.order) + filled.extra_genes.shape[1]
+    count, candidates = len(filled.responses), len(design.pool) + filled.extra_genes.shape[1]
     steps = step_limit(settings.max_steps, candidates)
     settings = settings._replace(lambda2=float(settings.lambda2), max_steps=steps)
     capacity = max(1, min(steps, candidates))
@@ -51,15 +59,20 @@ def follow_paths(design: LarsDesign, problems: PathProblems, settings: PathSetti
         np.zeros(count),
     )
     width = max(1, min(LANES, count, _FACTOR_CELLS // capacity**2))
-    lanes = make_lanes(design, width, capacity)
-    screen = make_screen(design, weighted=problems.weights is not None)
+    if lists is None:
+        lists = no_shortlists(design, count, problems.weights)
     for start in range(0, count, width):
         rows = slice(start, start + width)
         batch = Batch(*(array[rows] for array in filled))
-        if problems.weights is not None:
-            load_weights(screen, design.order, batch.weights)
         found = LarsPaths(*(array[rows] for array in paths))
-        follow_batch(design, batch, settings, lanes, screen, found)
+        own_lists = Shortlists(*(array[rows] for array in lists))
+        lanes = make_lanes(design, len(batch.responses), capacity)
+        while True:
+            advance(design, batch, settings, lanes, own_lists, found)
+            waiting = np.flatnonzero(lanes.state["stage"] != DONE)
+            if not len(waiting):
+                break
+            add_shortlists(design, own_lists, waiting, batch.weights)
     return paths
 
 
@@ -87,7 +100,7 @@ def _with_defaults(design: LarsDesign, problems: PathProblems) -> Batch:
     if (
         any(len(array) != count for array in batch)
         or {batch.responses.shape[1], batch.unpenalised.shape[2]} != {padded}
-        or (problems.weights is not None and batch.weights.shape[1] < len(design.order))
+        or (problems.weights is not None and batch.weights.shape[1] < len(design.pool))
         or batch.extra_weights.shape != extra_genes.shape
         or max(extra_genes.max(initial=-1), batch.excluded.max(initial=-1)) >= genes
     ):

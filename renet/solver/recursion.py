@@ -22,9 +22,8 @@ from ...common.running.checkpoint import Arrays
 from ..problem import Problem
 from .criteria import CRITERIA
 from .lanes import LarsPaths, PathSettings
-from .path import PathProblems, follow_paths, step_limit
-from .screen import without_pool
-from .simd import LANES
+from .path import LANES, PathProblems, follow_paths, step_limit
+from .screen import KEPT_LISTS, list_length, no_shortlists, without_pool
 
 PER_TARGET = ("criteria", "kkt_residuals", "cut_short")
 
@@ -56,7 +55,10 @@ def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
     passes = len(options.lambda2) * options.iterations
     full_passes = passes if options.reentry else len(options.lambda2)
     kept = targets * (80 * passes + 300 * steps * full_passes * options.full_trace)
-    working = LANES * (30 * genes + 100 * steps) + 8 * min(steps, genes) ** 2
+    working = (
+        LANES * (40 * genes + 100 * steps + 16 * KEPT_LISTS * (list_length(genes) + samples))
+        + 8 * min(steps, genes) ** 2
+    )
     return 60 * genes * samples + kept + min(jobs, -(-targets // LANES)) * working
 
 
@@ -76,12 +78,13 @@ class _TargetBlock:
             favoured = problem.prior[targets.start : targets.stop].toarray()
             self.prior = np.where(favoured, self.options.prior_weight, 1.0)
         self.first = self._first_problems()
+        self.lists = no_shortlists(problem.design, len(targets), self.prior)
 
     def iterate(self, lambda2: float) -> Iterator[LarsPaths]:
         options, design = self.options, self.problem.design
         criterion, correction = CRITERIA[options.criterion], 1.0 + lambda2 * options.corrected
         settings = PathSettings(lambda2, self.max_steps, criterion, correction, verify=True)
-        paths = follow_paths(design, self.first, settings)
+        paths = follow_paths(design, self.first, settings, self.lists)
         yield paths
         for _ in range(1, options.iterations):
             if options.reentry:
@@ -113,7 +116,7 @@ class _TargetBlock:
         return arrays
 
     def _first_problems(self) -> PathProblems:
-        pool, options = len(self.problem.design.order), self.options
+        pool, options = len(self.problem.design.pool), self.options
         barred = int(options.self == "always") if options.offers_own_past else self.own.shape[1]
         excluded, offered = self.own[:, :barred], self.own[:, barred:]
         extra = np.where(offered >= pool, offered, -1)

@@ -1,42 +1,60 @@
-"""A fast test in 16-bit integers that rules out nearly all genes as the next to join a path.
+"""Shortlists: the few genes that can join a path while its residual keeps roughly one direction.
 
-A gene can join at or above the level L only if |x'r(L)| >= L w, r(L) being the residual that the
-current segment of the path would reach there. The screen tests this for 64 paths at once on
-rounded copies of x and r, with a margin that covers the worst rounding. So it never rules out a
-gene wrongly, and what it lets through is judged in float64: it changes the time, not the path.
+A gene can join at or above the level L only if |x'r| >= L w, r being the residual that the current
+segment of the path would reach there. That limits the angle between x and r, and so the angle
+between x and any direction d is at most that limit plus the angle between r and d.
+
+One product of X with d thus sorts the genes for every residual near d, and a search may stop at the
+first gene that is too far from d. With weights, a gene's cosine is divided by its weight, in units
+of the least. The products are in float32, with margins for the worst rounding, and what passes is
+judged in float64: they change the time, not the path.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 
 from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import aligned_zeros, dot, padded_copy
-from .simd import LANES, TILE, screen_tile
+from ...common.numerics.vectors import (
+    INDEX,
+    WIDTH,
+    aligned_zeros,
+    call_llvm,
+    intrinsic,
+    padded,
+    padded_copy,
+    read_at,
+    sum_of_lanes,
+)
 
-# Length of a rounded vector. By Cauchy-Schwarz no sum of products overflows 32 bits.
-SCALE = 32_000.0
-_LARGEST = 1e30  # fits float32; to lower a level or a weight only lets more genes through
+KEPT_LISTS = 12  # of a path; a new one then replaces the oldest
+LISTED_SHARE = 0.02  # of the pool
+SHORTEST_LIST = 128
+WEIGHTS_SAMPLED = 64
+_GRADES = 1024
 
 
 class LarsDesign(NamedTuple):
     """Predictors, ready for any number of paths. Build it with ``make_design``."""
 
     columns: np.ndarray  # (genes, padded samples) float64
-    order: np.ndarray  # (pool,) the genes offered to every path, in the order of screening
-    rounded: np.ndarray  # (pool padded to tiles, padded samples / 2) int16 pairs, in that order
+    pool: np.ndarray  # the first of them in float32: those that are offered to every path
     max_length: float  # of a column
     samples: int  # before padding
+    rounding: float  # the most that a float32 product of a gene and a unit vector can be off
 
 
-class Screen(NamedTuple):
-    """Working memory for one batch of paths."""
+class Shortlists(NamedTuple):
+    """Each path's lists. They hold for any response and lambda2, while the weights stay."""
 
-    probes: np.ndarray  # (padded samples / 2, LANES) rounded residuals, as int16 pairs
-    limits: np.ndarray  # (2, LANES) each lane's level and margin, in rounded units
-    weights: np.ndarray  # (pool padded to tiles, LANES), or a single tile of ones
-    hits: np.ndarray  # (pool padded to tiles,) a bit for each lane
+    made: np.ndarray  # (paths,) how many so far
+    directions: np.ndarray  # (paths, KEPT_LISTS, padded samples) d
+    genes: np.ndarray  # (paths, KEPT_LISTS, length) by falling bound
+    bounds: np.ndarray  # the same shape: a cosine that this and all later genes stay below
+    least_weights: np.ndarray  # (paths,) the few genes of lower weight get an infinite bound
 
 
 def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
@@ -45,65 +63,107 @@ def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     The first ``pool`` genes, by default all, are offered to every path; others only as extras.
     """
     samples, columns = columns.shape[1], padded_copy(columns)
-    order = _screening_order(len(columns) if pool is None else pool)
-    max_length = float(np.sqrt(np.square(columns).sum(axis=1).max(initial=0.0))) or 1.0
-    rounded = np.zeros((len(order) + -len(order) % TILE, columns.shape[1]), np.int16)
-    rounded[: len(order)] = np.rint(columns[order] * (SCALE / max_length))
-    return LarsDesign(columns, order, rounded.view(np.int32), max_length, samples)
+    max_length = float(np.sqrt(np.einsum("ij,ij->i", columns, columns).max(initial=0.0))) or 1.0
+    rounded = aligned_zeros(columns[:pool].shape, np.float32)
+    rounded[:] = columns[:pool]
+    rounding = (samples + 8) * 2.0**-23 * max_length
+    return LarsDesign(columns, rounded, max_length, samples, rounding)
 
 
 def without_pool(design: LarsDesign) -> LarsDesign:
     """The same genes, for paths that see only their extra genes."""
-    return design._replace(order=design.order[:0], rounded=design.rounded[:0])
+    return design._replace(pool=design.pool[:0])
 
 
-def make_screen(design: LarsDesign, weighted: bool) -> Screen:
-    rows, pairs = design.rounded.shape
-    weights = aligned_zeros((rows if weighted else TILE, LANES), np.float32)
-    if not weighted:
-        weights[:] = 1.0
-    limits = np.zeros((2, LANES), np.float32)
-    return Screen(
-        aligned_zeros((pairs, LANES), np.int32), limits, weights, np.zeros(rows, np.int64)
+def list_length(pool: int) -> int:
+    return min(pool, max(SHORTEST_LIST, int(LISTED_SHARE * pool)))
+
+
+def no_shortlists(design: LarsDesign, paths: int, weights: np.ndarray | None) -> Shortlists:
+    """Room for the lists of paths with these ``weights`` (paths, pool or more)."""
+    pool = len(design.pool)
+    shape = paths, KEPT_LISTS if pool else 0, list_length(pool)
+    least = np.ones(paths)
+    if weights is not None and pool:
+        least = weights[:, : pool : max(1, pool // WEIGHTS_SAMPLED)].min(axis=1, initial=1e30)
+    return Shortlists(
+        np.zeros(paths, np.int64),
+        padded(*shape[:2], design.samples),
+        np.empty(shape, np.int32),
+        np.empty(shape, np.float32),
+        least,
     )
 
 
-@lru_cache(maxsize=4)
-def _screening_order(pool: int) -> np.ndarray:
-    """Shuffled, so that the first genes screened are a fair sample even in a sorted file."""
-    return np.random.default_rng(0).permutation(pool)
+def add_shortlists(
+    design: LarsDesign, lists: Shortlists, paths: np.ndarray, weights: np.ndarray
+) -> None:
+    """Fill the newest list of each of ``paths``, whose direction the search has set."""
+    directions = lists.directions[paths, (lists.made[paths] - 1) % KEPT_LISTS].astype(np.float32)
+    scratch = np.empty(len(design.pool), np.uint16), np.empty(_GRADES + 2, np.int32)
+    _sort_genes(directions @ design.pool.T, design.max_length, lists, paths, weights, *scratch)
 
 
 @kernel(**NO_ALLOCATION)
-def load_weights(screen: Screen, order: np.ndarray, weights: np.ndarray) -> None:
-    """Lay out ``weights`` (paths, genes) for the screen."""
-    places = screen.hits  # free until the screen runs
-    for place in range(len(order)):
-        places[order[place]] = place
-    for gene in range(len(order)):  # in this order the reads are sequential
-        for lane in range(len(weights)):
-            weight = weights[lane, gene]
-            screen.weights[places[gene], lane] = _LARGEST if _LARGEST < weight < np.inf else weight
+def _sort_genes(
+    products: np.ndarray,
+    max_length: float,
+    lists: Shortlists,
+    paths: np.ndarray,
+    weights: np.ndarray,
+    grades: np.ndarray,
+    places: np.ndarray,
+) -> None:
+    """A counting sort, on bounds that are rounded up to whole grades."""
+    pool, scale, top = len(grades), np.float32(_GRADES / max_length), np.float32(_GRADES + 1)
+    for row in range(len(paths)):
+        path, sizes = paths[row], products[row]
+        least, newest = lists.least_weights[path], (lists.made[path] - 1) % KEPT_LISTS
+        if weights.shape[1]:
+            own = weights[path]
+            for gene in range(pool):
+                grade = abs(sizes[gene]) * scale * (least / own[gene])
+                grades[gene] = np.int32(grade if own[gene] >= least and grade < top else top)
+        else:
+            for gene in range(pool):
+                grade = abs(sizes[gene]) * scale
+                grades[gene] = np.int32(grade if grade < top else top)
+        for at in range(len(places)):
+            places[at] = 0
+        for gene in range(pool):
+            places[grades[gene]] += 1
+        genes, bounds = lists.genes[path, newest], lists.bounds[path, newest]
+        listed, lowest = 0, len(places)
+        while listed < len(genes):
+            lowest -= 1
+            places[lowest], listed = listed, listed + places[lowest]
+        for gene in range(pool):
+            at = grades[gene]
+            if at >= lowest and places[at] < len(genes):
+                genes[places[at]] = gene
+                bounds[places[at]] = (at + 1) / _GRADES if at <= _GRADES else np.inf
+                places[at] += 1
 
 
-@kernel(**NO_ALLOCATION)
-def set_probe(screen: Screen, lane: int, residual: np.ndarray, level: float, floor: float) -> None:
-    """Make a lane let through every gene with |x'residual| >= (level w - floor) max_length."""
-    scale = SCALE / max(np.sqrt(dot(residual, residual)), floor)
-    for pair in range(len(screen.probes)):
-        low = np.int32(np.rint(residual[2 * pair] * scale))
-        high = np.int32(np.rint(residual[2 * pair + 1] * scale))
-        screen.probes[pair, lane] = (high << 16) | (low & 0xFFFF)
-    # Rounding moves each vector by at most `moved`; one more SCALE covers the float32 comparison.
-    moved = 0.5 * np.sqrt(len(residual))
-    screen.limits[0, lane] = min(level * scale * SCALE, _LARGEST)
-    screen.limits[1, lane] = SCALE * (2.0 * moved + 1.0 + floor * scale) + moved * moved
+@intrinsic
+def rough_dot(_: Any, left: Any, right: Any, coming: Any) -> Any:
+    """The inner product of two padded float32 vectors. Its last bits depend on the processor.
 
+    Meanwhile the vector ``coming`` is fetched into the cache.
+    """
 
-@kernel(**NO_ALLOCATION)
-def run_screen(screen: Screen, rounded: np.ndarray, start: int, stop: int) -> None:
-    """Fill ``screen.hits`` from ``start``, the first place of a tile, to ``stop``."""
-    weighted = len(screen.weights) == len(rounded)
-    for place in range(start, stop, TILE):
-        weights = screen.weights[place if weighted else 0 :]
-        screen_tile(rounded[place:], screen.probes, weights, screen.limits, screen.hits[place:])
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *arrays, ahead = [
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        vector, length = ir.VectorType(ir.FloatType(), WIDTH), arrays[0].nitems
+        sums = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+        with cgutils.for_range_slice(builder, length.type(0), length, length.type(WIDTH)) as loop:
+            address = builder.bitcast(builder.gep(ahead.data, [loop[0]]), cgutils.voidptr_t)
+            call_llvm(builder, "llvm.prefetch", ir.VoidType(), address, *map(INDEX, (0, 3, 1)))
+            terms = [*(read_at(builder, a, loop[0], vector) for a in arrays), builder.load(sums)]
+            builder.store(call_llvm(builder, f"llvm.fmuladd.v{WIDTH}f32", vector, *terms), sums)
+        return sum_of_lanes(builder, builder.load(sums))
+
+    return types.float32(left, right, coming), generate

@@ -1,23 +1,19 @@
-"""Finding the gene that next joins each path of a batch.
+"""Finding the gene that next joins a path.
 
 On a segment the residual is e + L u, so an inactive gene's correlation x'e + L x'u meets its bound
 L w at L = |x'e| / (w - s x'u), with s the sign of x'e. The next knot is the highest such level.
 
-Genes are screened in stages of growing size, each against the highest level found so far. A stage
-three times as large as all before it holds about three genes that beat them, so a step needs a few
-dozen float64 products however many genes there are.
+The search goes down the nearest of the path's shortlists, until no later gene can beat the highest
+level found so far. If the list ends first, the path asks for a new one and waits.
 """
-
-from typing import Any
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
-from ...common.numerics.vectors import dot
+from ...common.numerics.compiled import INLINE, LEAF, int64, kernel
+from ...common.numerics.vectors import add_multiple, dot
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
-from .screen import LarsDesign, Screen, run_screen, set_probe
-from .simd import TILE, lowest_bit
+from .screen import KEPT_LISTS, LarsDesign, Shortlists, rough_dot
 
 # Tolerances, as shares of the largest possible correlation.
 TIE = 1e-13  # a gene this near its bound is on it
@@ -25,10 +21,14 @@ NEGLIGIBLE = 1e-12  # a gene that would never pass its bound by more than this s
 NEARLY_COLLINEAR = 1e-5  # a gene in the span of the active ones has |x'e| below this
 SMALLEST_PIVOT = 1e-12  # squared distance from that span at which a gene counts as inside it
 
-STAGE_GROWTH = 4
+_TINY = 1e-150
+
+FETCH_AHEAD = 4  # genes
+LOOK_AHEAD = 0.3  # of the last list's direction, taken from a new one's so that it lasts longer
+MOST_LISTS_ASKED = 3  # in one step
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def find_pivot(
     design: LarsDesign, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
 ) -> float:
@@ -63,6 +63,8 @@ def _consider_join(
 ) -> None:
     """Make a gene the lane's next event if it joins before the best so far."""
     state, column = lanes.state[lane], design.columns[gene]
+    if lanes.barred[gene]:
+        return
     correlation = dot(column, lanes.offsets[lane])
     sign = np.copysign(1.0, correlation)
     excess, rate = abs(correlation), weight - sign * dot(column, lanes.slopes[lane])
@@ -76,42 +78,110 @@ def _consider_join(
     state.next_level, state.next_gene, state.next_weight = level, gene, sign * weight
 
 
-@kernel(**NO_ALLOCATION)
-def _set_probes(design: LarsDesign, lanes: Lanes, screen: Screen, running: int) -> None:
-    for lane in range(len(lanes.state)):
-        state = lanes.state[lane]
-        if running >> lane & 1 and state.probe_level != state.next_level:
-            state.probe_level = state.next_level
-            combine(lanes.column, lanes.offsets[lane], state.next_level, lanes.slopes[lane])
-            floor = NEGLIGIBLE * state.scale / design.max_length
-            set_probe(screen, lane, lanes.column, state.next_level / design.max_length, floor)
+@kernel(**INLINE)
+def _set_probe(lanes: Lanes, lane: int, level: float) -> float:
+    """Put the residual at ``level`` in ``lanes.column``, at unit length. Returns its length."""
+    residual = lanes.column
+    combine(residual, lanes.offsets[lane], level if level < np.inf else 0.0, lanes.slopes[lane])
+    length = max(np.sqrt(dot(residual, residual)), _TINY)
+    for sample in range(len(residual)):
+        residual[sample] *= 1.0 / length
+    return length
 
 
-@kernel(**NO_ALLOCATION)
-def find_joins(
-    design: LarsDesign, batch: Batch, lanes: Lanes, screen: Screen, running: int, lambda2: float
-) -> None:
-    """Raise the next event of each lane whose bit is set in ``running`` to its first join."""
-    for lane in range(len(batch.responses)):
-        lanes.state[lane].probe_level = -1.0
-        for place in range(batch.extra_genes.shape[1]):
-            gene = batch.extra_genes[lane, place]
-            if gene >= 0 and (running & ~lanes.ineligible[gene]) >> lane & 1:
-                weight = batch.extra_weights[lane, place]
-                _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
+@kernel(**INLINE)
+def _nearest_list(lanes: Lanes, lists: Shortlists, lane: int, level: float) -> int:
+    """The list whose direction is nearest to the residual at ``level``; -1 if there is none."""
+    _set_probe(lanes, lane, level)
+    nearest, highest = -1, -1.0
+    for number in range(min(lists.made[lane], KEPT_LISTS)):
+        cosine = abs(dot(lanes.column, lists.directions[lane, number]))
+        if cosine > highest:
+            nearest, highest = number, cosine
+    return nearest
 
-    pool, weighted = len(design.order), batch.weights.shape[1] > 0
-    start: Any = np.int64(0)  # a literal would make numba compile the screen twice
-    stop = min(TILE, pool)
-    while start < pool:
-        _set_probes(design, lanes, screen, running)
-        run_screen(screen, design.rounded, start, stop)
-        for place in range(start, stop):
-            gene = design.order[place]
-            hits = screen.hits[place] & running & ~lanes.ineligible[gene]
-            while hits:
-                lane = lowest_bit(hits)
-                hits &= hits - 1
-                weight = batch.weights[lane, gene] if weighted else 1.0
-                _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
-        start, stop = stop, min(STAGE_GROWTH * stop, pool)
+
+@kernel(**INLINE)
+def _cosine_of_sum(first: float, second: float) -> float:
+    """Of two angles that are given by their cosines; rounded down."""
+    first, almost_one = min(max(first, 0.0), 1.0), 1.0 + 1e-12
+    return first * second - np.sqrt((almost_one - first * first) * (almost_one - second * second))
+
+
+@kernel(**INLINE)
+def _search_list(
+    design: LarsDesign,
+    batch: Batch,
+    lanes: Lanes,
+    lists: Shortlists,
+    lane: int,
+    number: int,
+    lambda2: float,
+) -> bool:
+    """Whether this list settles the lane's next event."""
+    state, probe, weighted = lanes.state[lane], lanes.probe, batch.weights.shape[1] > 0
+    genes, bounds = lists.genes[lane, number], lists.bounds[lane, number]
+    probed, level, margin, least_bound = -1.0, 0.0, 0.0, 0.0
+    for place in range(len(genes)):
+        if probed != state.next_level:
+            probed = state.next_level
+            length = _set_probe(lanes, lane, probed)
+            for sample in range(len(probe)):
+                probe[sample] = lanes.column[sample]
+            level, margin = probed / length, design.rounding + NEGLIGIBLE * state.scale / length
+            needed = (level * lists.least_weights[lane] - margin) / design.max_length
+            turned = abs(dot(lanes.column, lists.directions[lane, number]))
+            least_bound = _cosine_of_sum(needed, turned) - design.rounding / design.max_length
+        if bounds[place] < least_bound:
+            return True
+        gene = int64(genes[place])
+        weight = batch.weights[lane, gene] if weighted else 1.0
+        coming = design.pool[genes[min(place + FETCH_AHEAD, len(genes) - 1)]]
+        if abs(rough_dot(design.pool[gene], probe, coming)) >= level * weight - margin:
+            _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
+    return len(genes) == len(design.pool)
+
+
+@kernel(**INLINE)
+def _ask_for_list(lanes: Lanes, lists: Shortlists, lane: int, left: int) -> None:
+    """Set a new list's direction: that of the next knot, or beyond it as seen from ``left``."""
+    state, residual = lanes.state[lane], lanes.column
+    _set_probe(lanes, lane, state.next_level)
+    if left >= 0 and not state.lists_asked:
+        add_multiple(residual, -LOOK_AHEAD, lists.directions[lane, left])
+    length = max(np.sqrt(dot(residual, residual)), _TINY)
+    for sample in range(len(residual)):
+        lists.directions[lane, lists.made[lane] % KEPT_LISTS, sample] = residual[sample] / length
+    lists.made[lane] += 1
+    state.lists_asked += 1
+
+
+@kernel(**LEAF)
+def find_join(
+    design: LarsDesign, batch: Batch, lanes: Lanes, lists: Shortlists, lane: int, lambda2: float
+) -> bool:
+    """Raise the lane's next event to its first join. False if it must wait for a shortlist."""
+    state, offset, weighted = lanes.state[lane], lanes.offsets[lane], batch.weights.shape[1] > 0
+    if np.sqrt(dot(offset, offset)) * design.max_length < 0.5 * NEGLIGIBLE * state.scale:
+        return True  # nothing is left to explain
+    for place in range(batch.extra_genes.shape[1]):
+        gene, weight = batch.extra_genes[lane, place], batch.extra_weights[lane, place]
+        if gene >= 0:
+            _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
+    if not len(design.pool):
+        return True
+
+    tried, number = -1, (lists.made[lane] - 1) % KEPT_LISTS
+    for attempt in range(2):
+        if attempt or not state.lists_asked:
+            number = _nearest_list(lanes, lists, lane, state.next_level if attempt else state.level)
+        if number != tried and _search_list(design, batch, lanes, lists, lane, number, lambda2):
+            return True
+        tried = number
+    if state.lists_asked < MOST_LISTS_ASKED:
+        _ask_for_list(lanes, lists, lane, tried)
+        return False
+    for gene in range(len(design.pool)):  # more genes are tied than a list can hold
+        weight = batch.weights[lane, gene] if weighted else 1.0
+        _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
+    return True

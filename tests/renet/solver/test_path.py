@@ -147,7 +147,7 @@ def test_a_path_does_not_depend_on_its_neighbours():
     columns, responses = np.split(correlated(np.random.default_rng(6), 430, 21), [300])
     design, settings = make_design(columns), PathSettings(0.1, 10, AICC, verify=True)
     together = follow_paths(design, PathProblems(responses), settings)
-    for path in (0, 63, 64, 129):
+    for path in (0, 127, 128, 129):
         alone = follow_paths(design, PathProblems(responses[[path]]), settings)
         np.testing.assert_equal([array[0] for array in alone], [array[path] for array in together])
 

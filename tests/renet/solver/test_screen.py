@@ -1,46 +1,58 @@
-import os
-import platform
-import subprocess
-import sys
+"""Shortlists against a search of every gene, which must give the same bits."""
 
 import numpy as np
 import pytest
 
-from grnfit.common.numerics.vectors import padded_copy
-from grnfit.renet.solver.screen import load_weights, make_design, make_screen, run_screen, set_probe
-from grnfit.renet.solver.simd import LANES
-from tests.helpers import ROOT
+from grnfit.renet.solver import screen
+from grnfit.renet.solver.criteria import AICC
+from grnfit.renet.solver.lanes import PathSettings
+from grnfit.renet.solver.path import PathProblems, follow_paths
+from tests.renet.reference import unit
+
+GENES, PATHS = 600, 24
 
 
-def passed(columns, residuals, levels, weights):
-    """Which genes the screen lets through, as (lanes, genes)."""
-    design = make_design(columns)
-    screen = make_screen(design, weighted=True)
-    load_weights(screen, design.order, weights)
-    for lane, residual in enumerate(padded_copy(residuals)):
-        set_probe(screen, lane, residual, levels[lane] / design.max_length, 1e-12)
-    run_screen(screen, design.rounded, 0, len(columns))
-    return (screen.hits[np.argsort(design.order)] >> np.arange(LANES)[:, None] & 1).astype(bool)
+def make_genes(random, kind, samples):
+    values = random.normal(size=(GENES + PATHS, samples))
+    if kind == "two factors":  # nearly in a plane, where the bound on the angles is tight
+        values = 0.03 * values + random.normal(size=(len(values), 2)) @ values[:2]
+    elif kind == "more copies than a list holds":
+        values[: GENES // 2] = values[-1] + values[-2] + values[0]
+    elif kind == "counts":
+        values = np.eye(samples)[random.integers(samples, size=(len(values), 2))].sum(axis=1)
+    values = unit(values)
+    if kind == "unequal lengths":
+        values *= random.choice([0, 0.5, 1, 3], (len(values), 1))
+    return np.split(values, [GENES])
 
 
-@pytest.mark.parametrize("samples", [5, 64, 1001])
-def test_genes_on_their_bound_pass_and_those_clearly_inside_do_not(samples):
-    random = np.random.default_rng(samples)
-    columns = random.normal(size=(101, samples))
-    residuals = random.normal(size=(LANES, samples)) * np.logspace(-6, 3, LANES)[:, None]
-    # Signs alone round the same way in every sample, the worst case; parallel vectors give the
-    # largest sums.
-    columns[:40], residuals[:20] = np.sign(columns[:40]), np.sign(columns[:20])
-    columns /= np.linalg.norm(columns, axis=1, keepdims=True)
-    sizes, levels = np.abs(residuals @ columns.T), random.uniform(0.1, 10, LANES)
-    assert passed(columns, residuals, levels, sizes / levels[:, None]).all()
-    inside = sizes + 0.003 * np.linalg.norm(residuals, axis=1, keepdims=True)
-    assert not passed(columns, residuals, levels, inside / levels[:, None]).any()
+@pytest.mark.parametrize("shortest", [8, 128])
+@pytest.mark.parametrize("weights", [None, [0.5, 1, 1.1, 2], [1e-3, np.inf, *[1e5] * 98]])
+@pytest.mark.parametrize(
+    "kind", ["noise", "two factors", "more copies than a list holds", "counts", "unequal lengths"]
+)
+def test_shortlists_change_no_bit(kind, weights, shortest, monkeypatch):
+    monkeypatch.setattr(screen, "SHORTEST_LIST", shortest)
+    random = np.random.default_rng(shortest)
+    columns, responses = make_genes(random, kind, 30)
+    weights = weights and random.choice(weights, (PATHS, GENES))
+    design, everyone = screen.make_design(columns), np.tile(np.arange(GENES), (PATHS, 1))
+    unscreened = PathProblems(responses, extra_genes=everyone, extra_weights=weights)
+    lists = screen.no_shortlists(design, PATHS, weights)
+    for lambda2 in (0.0, 0.01, 1.0):
+        settings = PathSettings(lambda2, 20, AICC, verify=True)
+        np.testing.assert_equal(
+            follow_paths(design, PathProblems(responses, weights), settings, lists),
+            follow_paths(screen.without_pool(design), unscreened, settings),
+        )
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 processor")
-def test_the_screen_works_without_avx512(tmp_path):
-    test = test_genes_on_their_bound_pass_and_those_clearly_inside_do_not.__name__
-    script = f"from tests.renet.solver.test_screen import {test}; {test}(64)"
-    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", script], env=os.environ | plain, cwd=ROOT, check=True)
+def test_a_few_lists_serve_many_steps_and_serve_again():
+    columns, responses = make_genes(np.random.default_rng(0), "noise", 100)
+    design = screen.make_design(columns)
+    lists = screen.no_shortlists(design, PATHS, None)
+    follow_paths(design, PathProblems(responses), PathSettings(0.01, 40), lists)
+    first = lists.made.sum()
+    follow_paths(design, PathProblems(responses), PathSettings(0.1, 40), lists)
+    assert PATHS <= first < 10 * PATHS
+    assert lists.made.sum() - first < first / 2
