@@ -9,9 +9,8 @@ from ...common.dataset import Dataset
 from ...common.running.checkpoint import Arrays
 from ...common.running.parallel import Runtime
 from ..inputs import CourseInputs, lagged_course
-from ..options import Options as CourseOptions
 from .inputs import Genes
-from .lagged.scoring import score_edges
+from .lagged.scoring import lagged_scores
 from .same_time import SameTime
 
 SAMPLED_TARGETS = 256  # give each kind's spread, so that no shard needs another's scores
@@ -72,10 +71,11 @@ def _lagged_scores(
     lists = (genes.names[each[genes.usable[each]]] for each in (genes.regulators, genes.targets))
     names, course = lagged_course(CourseInputs(dataset, *lists))
     numbers = genes.names.get_indexer(names)
-    targets = numbers[course.targets]
-    options = CourseOptions(rank=True, permutations=0, seed=seed)
-    places: range = np.flatnonzero(np.isin(targets, wanted))  # type: ignore[assignment]
-    scored = score_edges(names, course, course.regulators, places, options, runtime)
-    rows = np.searchsorted(genes.regulators, numbers[course.regulators])[scored["sources"]]
-    shape = len(genes.regulators), len(genes.names)
-    return sparse.csc_array((scored["means"], (rows, targets[scored["targets"]])), shape=shape)
+    rows, targets = (
+        np.searchsorted(genes.regulators, numbers[course.regulators]),
+        numbers[course.targets],
+    )
+    places = np.flatnonzero(np.isin(targets, wanted))
+    scored = lagged_scores(names, course, places, seed, runtime).tocoo()
+    cells = rows[scored.col], targets[places[scored.row]]
+    return sparse.csc_array((scored.data, cells), shape=(len(genes.regulators), len(genes.names)))

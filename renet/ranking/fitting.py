@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...common.checks import checks_keywords
+from ...common.checks import checks_keywords, column_names
 from ...common.dataset import Dataset
+from ...common.matrices.covariates import CovariatesLike, as_covariates
 from ...common.preprocessing.datasets import as_dataset
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
@@ -30,6 +31,7 @@ class RankInputs(NamedTuple):
     data: pd.DataFrame | Dataset
     regulators: Iterable[str] | None = None
     targets: Iterable[str] | None = None
+    covariates: CovariatesLike | None = None
 
 
 @checks_keywords
@@ -38,6 +40,7 @@ def rank(
     *,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
+    covariates: CovariatesLike | None = None,
     evidence: Literal["auto", "same-time", "lagged"] = Options.evidence,
     top: int = Options.top,
     seed: int = Options.seed,
@@ -52,6 +55,7 @@ def rank(
             what ``read`` returns.
         regulators: The genes that may regulate; by default all.
         targets: The genes to find regulators for; by default all.
+        covariates: Sample annotations to adjust for, such as batch: their names, or a table.
         evidence: Whether genes vary together, one follows another, or as the data support.
         top: How many edges to keep; 0 for all.
         seed: Fixes the resamples, and the samples of genes that weigh the evidence.
@@ -63,15 +67,17 @@ def rank(
         A result with the tables ``ranking``, ``regulators``, ``targets`` and ``trace``.
     """
     with start_fit("rank", Options, locals()) as fitting:
-        whole = _rank_part(fitting, RankInputs(data, regulators, targets), ShardPosition())
+        inputs = RankInputs(data, regulators, targets, covariates)
+        whole = _rank_part(fitting, inputs, ShardPosition())
         return _finish(fitting, [whole])
 
 
 def rank_shard(inputs: RankInputs, position: ShardPosition, **options: Any) -> Shard:
     with start_fit("rank", Options, options) as fitting:
-        dataset = as_dataset(inputs.data)
+        dataset = as_dataset(inputs.data, column_names(inputs.covariates))
         shard = _rank_part(fitting, inputs._replace(data=dataset), position)
-        return shard._replace(fingerprint=fingerprint(dataset, shard.description))
+        covariates = pd.DataFrame(as_covariates(dataset, inputs.covariates).values)
+        return shard._replace(fingerprint=fingerprint(dataset, shard.description, covariates))
 
 
 def merge_shards(shards: Sequence[Shard]) -> Result:
@@ -82,14 +88,14 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 
 def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    dataset = as_dataset(inputs.data)
-    genes = number_genes(dataset, inputs.regulators, inputs.targets)
+    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
+    genes = number_genes(dataset, inputs.regulators, inputs.targets, inputs.covariates, runtime)
     blocks = target_blocks(genes.targets)
     blocks = [blocks[at] for at in position.range_of(len(blocks))]
     wanted = np.concatenate([genes.targets[:0], *blocks])
 
     weighing = weigh(dataset, genes, options)
-    same_time = learn_same_time(genes)
+    same_time = learn_same_time(genes, options.seed, runtime)
     weight = weighing.lagged_weight
     evidence = gather_evidence(dataset, genes, same_time, weight, wanted, options.seed, runtime)
     selected = {

@@ -1,32 +1,95 @@
-"""Same-time evidence: how closely two genes vary together, once the large components are flat."""
+"""Same-time evidence: how closely two genes vary together, once the large components are flat.
+
+An edge's score is (its own association + its regulator's association with the genes most like its
+target) x the regulator's prominence. The constants are those that served all organisms.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
+from ...common.running.machine import require_memory
+from ...common.running.parallel import Runtime
 from .flattening import flatten
 from .inputs import Genes
 
-TARGET_POWER, REGULATOR_POWER = 0.5, 0.25
+ACTIVATION = 1.15  # a positive association is regulation more often than a negative one
+NEIGHBOURS = 20  # at most, and at most a tenth of the pool
+POOL = 5000  # genes that may be neighbours; the limit keeps the time linear in the targets
+POOL_CELLS = 2**26  # of pool x regulators
+POOL_AT_ONCE = 256
+MOST_PROMINENCE = 2.0
+TWIN = 1 - 1e-12  # the least product of a gene with itself, or with a copy
 
 
 class SameTime(NamedTuple):
     flattened: np.ndarray  # (genes, components) rows of length 1, or 0 for an unusable gene
     regulators: np.ndarray
-    regulator_scales: np.ndarray
+    prominence: np.ndarray  # (regulators,)
+    pool: np.ndarray
+    pooled: np.ndarray  # (pool, regulators) the fourth powers of the associations
 
     def scores(self, targets: np.ndarray) -> np.ndarray:
         """(regulators, targets), with the sign of the association; 0 from a gene to itself."""
-        products = self.flattened[self.regulators] @ self.flattened[targets].T
-        products[self.regulators[:, None] == targets] = 0
-        scales = np.sqrt(np.square(products).mean(axis=0)).clip(1e-12) ** TARGET_POWER
-        return products / scales / self.regulator_scales[:, None]
+        own = _associations(_products(self.flattened, targets, self.regulators))
+        weights = _neighbours(_products(self.flattened, targets, self.pool))
+        scores = (np.abs(own) + np.sqrt(np.sqrt(weights @ self.pooled))) * self.prominence
+        scores[targets[:, None] == self.regulators] = 0
+        return np.where(own < 0, -scores, scores).T
 
 
-def learn_same_time(genes: Genes) -> SameTime:
-    flattened = flatten(genes.values)
-    regulators, targets = flattened[genes.regulators], flattened[genes.targets]
-    squares = (regulators @ (targets.T @ targets) * regulators).sum(axis=1)
-    squares -= np.isin(genes.regulators, genes.targets)
-    scales = np.sqrt(squares.clip(1e-12) / len(targets)) ** REGULATOR_POWER
-    return SameTime(flattened, genes.regulators, scales)
+def learn_same_time(genes: Genes, seed: int, runtime: Runtime) -> SameTime:
+    regulators = genes.regulators
+    require_memory(
+        8 * (2 * genes.values.size + 5 * min(genes.values.shape) ** 2),
+        "Flattening the genes",
+        "Keep fewer with --top-variable.",
+    )
+    flattened = flatten(genes.values, runtime)
+    usable = np.random.default_rng([seed, 6]).permutation(np.flatnonzero(genes.usable))
+    pool = np.sort(usable[: min(POOL, POOL_CELLS // len(regulators))])
+    pooled = np.empty((len(pool), len(regulators)))
+    for start in range(0, len(pool), POOL_AT_ONCE):
+        part = slice(start, start + POOL_AT_ONCE)
+        associations = _associations(_products(flattened, pool[part], regulators))
+        pooled[part] = np.square(np.square(associations))
+        runtime.report("Comparing genes", min(part.stop, len(pool)), len(pool))
+    return SameTime(flattened, regulators, _prominence(genes)[regulators], pool, pooled)
+
+
+def _products(flattened: np.ndarray, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """(genes, others). A gene is no evidence for itself, nor is its copy."""
+    products = flattened[genes] @ flattened[others].T
+    products[np.abs(products) > TWIN] = 0
+    return products
+
+
+def _associations(products: np.ndarray) -> np.ndarray:
+    """(targets, regulators). A target that resembles many regulators says less of each."""
+    spreads = np.linalg.norm(products, axis=1, keepdims=True)
+    return products * np.where(products > 0, ACTIVATION, 1) / np.sqrt(spreads.clip(1e-12))
+
+
+def _neighbours(products: np.ndarray) -> sparse.csr_array:
+    """(targets, pool): weights that sum to 1. They fall to 0 at the cut, so that ties are safe."""
+    number = min(NEIGHBOURS, products.shape[1] // 10)
+    cut = np.partition(products, -number - 1, axis=1)[:, [-number - 1]].clip(0)
+    weights = (products - cut).clip(0)
+    return sparse.csr_array(weights / weights.sum(axis=1, keepdims=True).clip(1e-6))
+
+
+def _prominence(genes: Genes) -> np.ndarray:
+    """Abundant regulators are better measured, and have more targets.
+
+    Means tell of abundance only where they differ by more than a gene varies, so this is 1 for
+    centred data, and near it for log ratios.
+    """
+    means, prominence = genes.means[genes.usable], np.zeros(len(genes.names))
+    lower, upper = np.quantile(means, [0.25, 0.75])
+    between = (upper - lower) / 1.35  # a standard deviation, were the means normal
+    trust = (between / np.hypot(between, np.median(genes.deviations[genes.usable]))) ** 2
+    percentiles = pd.Series(means).rank(pct=True).to_numpy()
+    prominence[genes.usable] = MOST_PROMINENCE ** (trust * percentiles**2)
+    return prominence

@@ -9,11 +9,12 @@ from ...common.errors import InputError
 from ...common.matrices.pairs import lagged_pairs
 from ...common.matrices.scaling import centre
 from ...common.messages import note, silenced
-from .flattening import flatten, unit_rows
+from .flattening import flatten_samples, unit_rows
 from .inputs import Genes
 from .options import Options
 
 NO_DELAY, CLEAR_DELAY = 0.2, 0.7  # shares of the genes
+SHRINKAGE = 2.0
 SAMPLED_GENES = 500
 SAMPLED_PAIRS = 1000
 
@@ -49,7 +50,7 @@ def delayed_share(
     """
     pairs = np.sort(random.permutation(len(earlier))[:SAMPLED_PAIRS])
     samples, places = np.unique([earlier[pairs], later[pairs]], return_inverse=True)
-    flattened = flatten(_standardised(values[:, samples]), keep_samples=True)
+    flattened = flatten_samples(_standardised(values[:, samples]), SHRINKAGE)
     past, future = (_standardised(flattened[:, each]) for each in places.reshape(2, -1))
     changes = future - past * (past * future).sum(axis=1, keepdims=True)
     changing = np.flatnonzero(np.linalg.norm(changes, axis=1) > 1e-6)
