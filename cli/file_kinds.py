@@ -4,8 +4,11 @@ from dataclasses import replace
 
 from ..common.reading import headings
 from ..common.reading.formats.table import Table
+from ..common.reading.headings import SOURCE, TARGET
 from ..common.reading.options import DEFAULTS, ReadOptions
-from ..common.reading.side_files.edges import SOURCE, TARGET, find_edge_columns
+from ..common.reading.side_files.edges import find_edge_columns
+from ..common.reading.side_files.lists import BELONGS, YES_OR_NO
+from ..common.reading.side_files.weights import has_signs
 
 EXPRESSION, NETWORK, GENE_LIST, SAMPLE_SHEET = "expression", "network", "gene list", "sample sheet"
 
@@ -15,8 +18,10 @@ def kind_of(table: Table, options: ReadOptions) -> str:
     if options.edge_columns:
         return NETWORK
     of_data = replace(options, sheet=None, sources_in=None, strip_versions=False) != DEFAULTS
-    if table.genes_in or of_data or not len(table):
+    if table.genes_in or table.genes_only or of_data or not len(table):
         return EXPRESSION
+    if _marks_genes(table):
+        return GENE_LIST
     if _is_gene_list(table) and not (len(table.header) > 1 and _is_edge_list(table)):
         return GENE_LIST
     if len(table.header) == 1:
@@ -27,10 +32,22 @@ def kind_of(table: Table, options: ReadOptions) -> str:
     return NETWORK if linked and "sheet" not in table.facts else EXPRESSION
 
 
+def _marks_genes(table: Table) -> bool:
+    """Whether a table of words has a column of yes and no such as "Is TF?"."""
+    marks = [table.header.index(own) for own in headings.find(BELONGS, table.header[:50])]
+    others = [k for k in range(int(table.counts_rows()), len(table.header)) if k not in marks]
+    answers = any({*map(str.lower, table.column(k))} <= {"", *YES_OR_NO} for k in marks)
+    return answers and 2 * sum(map(table.is_text_column, others)) >= len(others)
+
+
 def _is_gene_list(table: Table) -> bool:
     columns = range(int(table.counts_rows()), len(table.header))
     headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
     return headed and all(map(table.is_text_column, columns))
+
+
+def _has_few_numbers(table: Table) -> bool:
+    return sum(not table.is_text_column(k) for k in range(len(table.header))) < 3
 
 
 def _is_adjacency(table: Table) -> bool:
@@ -54,7 +71,8 @@ def _is_edge_list(table: Table) -> bool:
         return False
     # Data may have one column called source or response, beside the values.
     named = headings.says(SOURCE, first) + headings.says(TARGET, second)
-    if named == 2 or (named and len(table.header) < 4):
+    signed = any(has_signs(table, k) for k in range(min(len(table.header), 8)))
+    if named == 2 or (named and len(table.header) < 4) or (signed and _has_few_numbers(table)):
         return table.is_text_column(columns.source) == table.is_text_column(columns.target)
     if any(headings.says(headings.GENE, own) for own in (first, second)):
         return False

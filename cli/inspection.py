@@ -18,7 +18,7 @@ from ..common.reading.formats.table import Table
 from ..common.reading.layout.orientation import Known
 from ..common.reading.options import FilePath, NeedsOption, ReadOptions
 from ..common.reading.side_files.lists import genes_of
-from ..common.reading.side_files.networks import is_sif, network_of
+from ..common.reading.side_files.networks import is_network_format, network_of
 from .file_kinds import GENE_LIST, NETWORK, SAMPLE_SHEET, kind_of
 
 
@@ -98,21 +98,23 @@ def inspect_file(path: FilePath, options: ReadOptions) -> Inspection:
 def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
     """The facts of a network, gene list or sample sheet, or None for expression data."""
     source = attempts.source
-    if is_sif(source):
-        return _network_facts(source) | {"format": "SIF"}
+    if is_network_format(source):
+        return _network_facts(source, attempts.options) | {
+            "format": "SIF" if source.is_called("sif") else "GMT"
+        }
     table = attempts.parse()
     kind = kind_of(table, attempts.options)
     if kind == GENE_LIST:
-        return table.facts | {"kind": kind, "genes": len(genes_of(source))}
+        return table.facts | {"kind": kind, "genes": len(genes_of(source, attempts.options))}
     if kind == SAMPLE_SHEET:
         return table.facts | {"kind": kind, "samples": len(table)}
-    return table.facts | _network_facts(source) if kind == NETWORK else None
+    return table.facts | _network_facts(source, attempts.options) if kind == NETWORK else None
 
 
-def _network_facts(source: Source) -> dict[str, Any]:
-    edges, genes = network_of(source, directed=False)
+def _network_facts(source: Source, options: ReadOptions) -> dict[str, Any]:
+    (edges, genes), columns = network_of(source, options, directed=False)
     listed = int(np.count_nonzero(edges["weight"]))
-    return {"kind": "network", "genes": len(genes), "edges": listed}
+    return {"kind": "network", "genes": len(genes), "edges": listed, "columns": columns}
 
 
 def _expression_facts(attempts: _Attempts) -> dict[str, Any]:

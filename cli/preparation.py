@@ -15,7 +15,7 @@ from ..common.reading.formats.source import Source, read_source
 from ..common.reading.layout.timed_names import times_in_names
 from ..common.reading.options import ReadOptions
 from ..common.reading.side_files.lists import genes_of, read_gene_list
-from ..common.reading.side_files.networks import is_sif, network_of
+from ..common.reading.side_files.networks import is_network_format, network_of
 from .file_kinds import EXPRESSION, GENE_LIST, NETWORK, kind_of
 
 Prepared = tuple[pd.DataFrame, str]
@@ -25,11 +25,11 @@ Prepared = tuple[pd.DataFrame, str]
 def prepare(
     paths: list[Path], options: ReadOptions, regulators_path: Path | None, response: str | None
 ) -> Prepared:
-    regulators = [] if regulators_path is None else read_gene_list(regulators_path)
+    regulators = [] if regulators_path is None else read_gene_list(regulators_path, options)
     if len(paths) > 1:
         return _expression(open_files(paths, options), options, regulators, response)
     source = read_source(paths[0])
-    if is_sif(source):
+    if is_network_format(source):
         return _network(source, options, regulators)
     table = parse_data(source, options)
     kind = EXPRESSION if response else kind_of(table, options)
@@ -38,13 +38,13 @@ def prepare(
     if kind == NETWORK:
         return _network(source, options, regulators)
     if kind == GENE_LIST:
-        genes = genes_of(source)
+        genes = genes_of(source, options)
         return pd.DataFrame({"gene": genes}), f"a list of {count(len(genes), 'gene')}"
     raise InputError(f"{source.label} is a {kind}. Give it as --samples, beside the data.")
 
 
 def _network(source: Source, options: ReadOptions, regulators: list[str]) -> Prepared:
-    edges = network_of(source, True, options.sources_in, regulators).edges
+    edges = network_of(source, options, directed=True, regulators=regulators)[0].edges
     edges = edges.loc[edges["weight"] != 0, ["source", "target", "weight"]]
     return edges, f"a network of {count(len(edges), 'edge')}"
 

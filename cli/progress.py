@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..common.messages import progress_display
+
 Report = Callable[[str, int, int], None]
 
 BAR_DELAY_SECONDS = 0.3
@@ -78,7 +80,9 @@ def _start_display() -> Any:
 @contextmanager
 def show_progress(quiet: bool) -> Iterator[Report | None]:
     display = _Bar() if sys.stderr.isatty() else _Lines()
+    token = progress_display.set(None if quiet else display)
     try:
         yield None if quiet else display
     finally:
+        progress_display.reset(token)
         display.close()

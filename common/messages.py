@@ -6,7 +6,7 @@ Journals belong to the thread that opened them, so parallel tasks return what th
 
 import hashlib
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -23,6 +23,9 @@ class Journal:
 
 
 _open_journals: ContextVar[tuple[Journal, ...]] = ContextVar("journals", default=())
+progress_display: ContextVar[Callable[[str, int, int], None] | None] = ContextVar(
+    "progress", default=None
+)
 _silenced = ContextVar("silenced", default=False)
 
 
@@ -70,14 +73,22 @@ def note(message: str) -> None:
             journal.notes.append(message)
 
 
-def record_input(path: str, content: bytes, shape: Iterable[int]) -> None:
+def record_input(path: str, blocks: Iterable[bytes], shape: Iterable[int]) -> None:
     if not _open_journals.get():
         return
-    sha256 = hashlib.sha256(content).hexdigest()
-    entry = {"path": path, "sha256": sha256, "shape": [int(size) for size in shape]}
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(block)
+    entry = {"path": path, "sha256": digest.hexdigest(), "shape": [int(size) for size in shape]}
     for journal in _open_journals.get():
         if entry not in journal.inputs:
             journal.inputs.append(entry)
+
+
+def progress(label: str, done: int, total: int) -> None:
+    """For work that is given no callback, such as reading."""
+    if (report := progress_display.get()) is not None:
+        report(label, done, total)
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...common.errors import InputError
 from ...common.messages import count, note, open_journal
-from ..options import SourcesIn, option
+from ...common.reading.options import ReadOptions
+from ..options import SourcesIn, option, reading
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
@@ -39,6 +41,12 @@ class Choices:
     max_q: Annotated[
         float | None, scoring("The same, of the edges with a q-value up to Q.", metavar="Q")
     ] = None
+    edge_columns: Annotated[
+        str | None, reading("Source, target and score in EDGES.", metavar="S,T[,W]")
+    ] = None
+    strip_versions: Annotated[
+        bool, reading("Take the .17 off ENSG00000141510.17.", "--strip-versions")
+    ] = False
     sources_in: SourcesIn = None
 
 
@@ -61,15 +69,19 @@ def command(
     from ...common.results.evaluation import Scope, evaluate
 
     scope = Scope(top=choices.top, max_q=choices.max_q, annotated=choices.annotated)
+    options = ReadOptions(sources_in=choices.sources_in, strip_versions=choices.strip_versions)
+    own = replace(options, edge_columns=choices.edge_columns)
+    if edges.is_dir() and own.edge_columns:
+        raise InputError("--edge-columns is for an edge list. Name a table in the run's folder.")
     with open_journal() as journal:
-        regulators = None if choices.regulators is None else read_gene_list(choices.regulators)
-        targets = None if choices.targets is None else read_gene_list(choices.targets)
-        scope = replace(scope, regulators=regulators, targets=targets)
-        read = partial(
-            read_network, directed=True, sources_in=choices.sources_in, regulators=regulators or ()
+        regulators = (
+            None if choices.regulators is None else read_gene_list(choices.regulators, options)
         )
-        predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges), scope)
-        evaluation = evaluate(predicted, read(gold), scope)
+        targets = None if choices.targets is None else read_gene_list(choices.targets, options)
+        scope = replace(scope, regulators=regulators, targets=targets)
+        read = partial(read_network, directed=True, regulators=regulators or ())
+        predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges, own), scope)
+        evaluation = evaluate(predicted, read(gold, options), scope)
     if as_json:
         remarks = {"warnings": journal.warnings, "notes": journal.notes}
         print(json.dumps(evaluation._asdict() | remarks, indent=2))

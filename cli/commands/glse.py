@@ -85,7 +85,7 @@ def command(
         from ...common.reading.side_files.networks import read_network
         from ...glse import fit
 
-        edges = None if graph is None else read_network(graph, directed=False)
+        edges = None if graph is None else read_network(graph, reading.options(), directed=False)
         known = () if edges is None else edges.genes
         matched = read_regression(data, response, reading.options(), known_genes=known)
         predictors, outcome = matched.predictors.values, matched.response

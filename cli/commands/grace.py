@@ -9,6 +9,7 @@ import typer
 
 from ...common.errors import InputError
 from ...common.messages import count
+from ...common.reading.options import ReadOptions
 from ...grace.options import Options
 from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, Response, option
 from ..run import start_run
@@ -42,7 +43,7 @@ class Files:
     ] = None
     groups: Annotated[Path | None, testing("Gene sets to test, as GMT.", metavar="FILE")] = None
 
-    def read(self) -> tuple[dict[str, Any], list[str]]:
+    def read(self, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
         """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
         from ...common.reading.side_files.folds import read_folds
         from ...common.reading.side_files.lists import read_gene_sets
@@ -52,11 +53,11 @@ class Files:
         inputs: dict[str, Any] = {}
         genes = []
         if self.network is not None:
-            inputs["network"] = read_network(self.network, directed=False)
+            inputs["network"] = read_network(self.network, options, directed=False)
             genes = inputs["network"].genes
         if self.laplacian is not None:
             try:
-                inputs["laplacian"] = read_matrix(self.laplacian)
+                inputs["laplacian"] = read_matrix(self.laplacian, options)
             except InputError as error:
                 error.add_note("--laplacian takes a square matrix; for edges, use --network.")
                 raise
@@ -64,7 +65,7 @@ class Files:
         if self.fold_file is not None:
             inputs["fold_labels"] = read_folds(self.fold_file)
         if self.groups is not None:
-            inputs["groups"] = read_gene_sets(self.groups)
+            inputs["groups"] = read_gene_sets(self.groups, options)
         return inputs, genes
 
 
@@ -149,7 +150,7 @@ def command(
         from ...common.matrices.regression import read_regression
         from ...grace import fit
 
-        inputs, genes = files.read()
+        inputs, genes = files.read(read_options)
         status = columns.event or settings.family == "cox"
         matched = read_regression(data, response, read_options, known_genes=genes, status=status)
         keywords = inputs | asdict(settings) | asdict(columns) | run.keywords

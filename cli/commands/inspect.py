@@ -95,6 +95,8 @@ def _summary(findings: dict[str, Any]) -> Summary:
             if findings.get(f"{noun}s")
         ]
         lines["Content"] = f"a {kind} of {' and '.join(sizes) or 'no genes'}; use it {USES[kind]}"
+        taken = findings.get("columns", {}).items()
+        lines["Columns"] = "; ".join(f"{role} from '{heading}'" for role, heading in taken)
     return lines | {
         "Notes": findings["notes"],
         "Warnings": findings["warnings"],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...common.messages import count
+from ...common.reading.options import ReadOptions
 from ...mrce.options import Options
 from ..options import Execution, Output, Reading, option
 from ..run import start_run
@@ -38,14 +39,14 @@ class Files:
         Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
     ] = None
 
-    def read(self) -> dict[str, Any]:
+    def read(self, options: ReadOptions) -> dict[str, Any]:
         """The keywords for ``fit``."""
         from ...common.reading.side_files.folds import read_folds
         from ...common.reading.side_files.matrices import read_matrix
 
         return {
-            "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix),
-            "omega": self.omega and read_matrix(self.omega),
+            "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix, options),
+            "omega": self.omega and read_matrix(self.omega, options),
             "fold_labels": self.fold_file and read_folds(self.fold_file),
         }
 
@@ -104,7 +105,9 @@ def command(
         from ...mrce import fit
 
         predictors, responses = read_two_tables(x, y, read_options)
-        result = fit(predictors, responses, **files.read(), **asdict(settings), **run.keywords)
+        result = fit(
+            predictors, responses, **files.read(read_options), **asdict(settings), **run.keywords
+        )
         run.finish(result, _summary(result, responses.values, files))
 
 

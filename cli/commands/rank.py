@@ -123,8 +123,8 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "RankInputs":
     from ...renet.ranking.fitting import RankInputs
 
     options = reading.options()
-    regulators = None if lists.regulators is None else read_gene_list(lists.regulators)
-    targets = None if lists.targets is None else read_gene_list(lists.targets)
+    regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
+    targets = None if lists.targets is None else read_gene_list(lists.targets, options)
     known = [*(regulators or ()), *(targets or ())]
     dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
     return RankInputs(dataset, regulators, targets)

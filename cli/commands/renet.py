@@ -145,13 +145,11 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
     from ...renet.inputs import CourseInputs
 
     options = reading.options()
-    regulators = None if lists.regulators is None else read_gene_list(lists.regulators)
-    targets = None if lists.targets is None else read_gene_list(lists.targets)
+    regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
+    targets = None if lists.targets is None else read_gene_list(lists.targets, options)
     known, prior = [*(regulators or ()), *(targets or ())], None
     if lists.prior is not None:
-        prior = read_network(
-            lists.prior, directed=True, sources_in=options.sources_in, regulators=regulators or ()
-        )
+        prior = read_network(lists.prior, options, directed=True, regulators=regulators or ())
         known += prior.genes
     dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
     return CourseInputs(dataset, regulators, targets, prior)

@@ -34,6 +34,7 @@ from ..reading.expression import (
 )
 from ..reading.formats.detect import parse_table
 from ..reading.formats.frames import has_default_index
+from ..reading.formats.long import widened
 from ..reading.formats.source import read_source
 from ..reading.formats.table import Table
 from ..reading.layout.orientation import Known, axis_names
@@ -102,7 +103,10 @@ def read_two_tables(
 ) -> Regression:
     """The steps apply to each table. An option that names something applies to Y if Y has it."""
     x_source, y_source = read_source(x_path), read_source(y_path)
-    x_table, y_table = parse_data(x_source, options), parse_table(y_source, options.sheet)
+    x_table, y_table = (
+        parse_data(x_source, options),
+        widened(parse_table(y_source, options), options),
+    )
     y_names = (*y_table.header, *axis_names(y_table)["rows"], "none")
     x_options = replace(options, drop=_found(options.drop, _names_in(x_table), y_names))
     x = arrange(x_table, x_options, Known(samples=_samples_of(y_table)), optional_sheet(options))

@@ -55,6 +55,10 @@ def refuse_missing(data: RawData) -> None:
         return
     empty = [data.names[row] for row in np.flatnonzero(gaps.all(axis=1))] * (len(data.genes) > 1)
     drop = f" --drop leaves out {quoted(empty)}, with no value at all." * bool(empty)
+    for line in data.decisions.get("short_lines", [])[:1]:
+        drop += (
+            f" The row on line {line} has too few cells: check that it lacks only its last ones."
+        )
     sample, gene = np.unravel_index(np.argmax(gaps), gaps.shape)
     in_time = data.time is not None and data.links is None and not np.isnan(data.time).any()
     raise NeedsOption(

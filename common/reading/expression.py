@@ -12,8 +12,9 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..names import strip_version
 from . import headings
-from .formats.detect import parse_table
+from .formats.detect import parse_data
 from .formats.frames import frame_table, has_default_index
+from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
 from .joining import file_names, is_one_sample, join, with_header
@@ -24,7 +25,7 @@ from .layout.patterns import with_pattern
 from .layout.roles import assign_roles, looks_measured, times_of_names
 from .layout.selection import matching, refuse_unmatched, without_dropped
 from .layout.series import number_samples
-from .layout.shapes import refuse_long_form, require_header
+from .layout.shapes import require_header
 from .layout.summaries import without_summaries
 from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
@@ -53,13 +54,6 @@ def open_files(paths: Files, options: ReadOptions) -> Opened:
         return paths
     several: Sequence[Any] = paths if isinstance(paths, list | tuple) and paths else [paths]
     return Opened((source, parse_data(source, options)) for source in map(read_source, several))
-
-
-def parse_data(source: Source, options: ReadOptions) -> Table:
-    table = parse_table(source, options.sheet)
-    if options.sheet is not None and "sheet" not in table.facts:
-        raise InputError(f"--sheet is for Excel workbooks, and {source.label} is not one.")
-    return table
 
 
 def optional_sheet(options: ReadOptions) -> Table | None:
@@ -135,7 +129,6 @@ def _laid_out(
 ) -> RawData:
     """The values, with the names of their genes and samples as the table has them."""
     require_header(table)
-    refuse_long_form(table)
     if not len(table):
         raise InputError(
             f"{table.label} has a header but no rows. It may be truncated: save it again."
@@ -236,4 +229,4 @@ def frame_as_raw(
     if with_index and frame.index.name not in filter(None, roles):
         frame = frame.rename_axis("sample")
     table = frame_table(frame, label, with_index=with_index, genes_in="columns")
-    return arrange(table, options, Known(), genes=genes)
+    return arrange(widened(table, options), options, Known(), genes=genes)

@@ -39,6 +39,11 @@ BRANCH_TIME = re.compile(r".*pseudotime.*|(?:curve|lineage)\d+")
 VALUE = re.compile(r"values?|expr(?:ession)?|counts?|level|abundance|intensity|tpm|[fr]pkm")
 # What R and pandas call the row numbers of a file that they read back.
 ROW_NUMBERS = re.compile(r"X(?:\.\d)?|index|level_\d|\.\.\.\d|Unnamed: 0(?:\.\d)?")
+_END = r"(?:s|genes?|ids?|names?|nodes?|symbols?|genesymbol|genename)?"
+SOURCE = re.compile(
+    rf"(?:source|src|from|regulator|regulatory|tf|transcriptionfactor|predictor|parent){_END}"
+)
+TARGET = re.compile(rf"(?:target|dest|to|regulated|tg|response|child){_END}")
 
 _PUNCTUATION = re.compile(r"[\W_]+")
 _ROLES = (

@@ -4,20 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError
-from ..options import FilePath
-from . import gct, geo
-from .source import HDF5, OLD_EXCEL, PARQUET, ZIP, Source, read_source
+from ...messages import quoted
+from ..options import DEFAULTS, FilePath, ReadOptions
+from . import geo
+from .genepattern import cls, gct, res
+from .long import widened
+from .source import HDF5, MATRIX_MARKET, OLD_EXCEL, PARQUET, ZIP, Source, read_source
 from .table import Table
 from .text.decoding import Text, decode
 from .text.delimited import parse_delimited
 
 
-def parse_table(
-    source: Source, sheet: str | None = None, usual_sheets: Sequence[str] | None = None
-) -> Table:
-    table = _parse(source, sheet, usual_sheets)
-    if source.compression:
-        return replace(table, facts=table.facts | {"compression": source.compression})
+def parse_data(source: Source, options: ReadOptions) -> Table:
+    """Expression data, in wide form."""
+    table = widened(parse_table(source, options), options)
+    if options.sheet is not None and "sheet" not in table.facts:
+        raise InputError(f"--sheet is for Excel workbooks, and {source.label} is not one.")
+    if options.layer is not None and "layer" not in table.facts:
+        raise InputError(f"--layer is for h5ad and loom files, and {source.label} has no layers.")
     return table
 
 
@@ -27,36 +31,64 @@ def read_side_table(path: FilePath, *usual_sheets: str) -> tuple[Source, Table]:
     return source, parse_table(source, usual_sheets=usual_sheets)
 
 
-def _parse(source: Source, sheet: str | None, usual_sheets: Sequence[str] | None) -> Table:
+def parse_table(
+    source: Source, options: ReadOptions = DEFAULTS, usual_sheets: Sequence[str] | None = None
+) -> Table:
+    table = _parse(source, options, usual_sheets)
+    if source.compression:
+        return replace(table, facts=table.facts | {"compression": source.compression})
+    return table
+
+
+def _parse(source: Source, options: ReadOptions, usual_sheets: Sequence[str] | None) -> Table:
+    if is_text(source):
+        return _parse_text(decode(source))
     if source.data.startswith((ZIP, OLD_EXCEL)):
         from .excel import parse_excel
 
-        return parse_excel(source, sheet, usual_sheets)
-    if source.data.startswith(HDF5):
-        from .anndata import parse_h5ad
-
-        return parse_h5ad(source)
+        return parse_excel(source, options.sheet, usual_sheets)
     if is_parquet(source):
         from .frames import parse_parquet
 
         return parse_parquet(source)
-    text = decode(source)
-    _refuse_other_formats(text)
-    if gct.is_gct(text):
-        return gct.parse_gct(text)
-    if geo.is_series_matrix(text):
-        return geo.parse_series_matrix(text)
-    return geo.parse_soft(text) if geo.is_soft(text) else parse_delimited(text)
+    return _parse_matrix(source, options)
 
 
-def _refuse_other_formats(text: Text) -> None:
-    start = text.lines.data[:100].lstrip().lower()
-    if start.startswith((b"<!doctype html", b"<html")):
+def _parse_text(text: Text) -> Table:
+    if text.lines.data[:100].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise InputError(f"{text.label} is a web page, not a table. Download the raw file.")
-    if start.startswith(b"%%matrixmarket"):
-        raise InputError(
-            f"{text.label} is a Matrix Market file, which holds no names. Save it as h5ad or CSV."
-        )
+    for recognises, parse in (
+        (gct.is_gct, gct.parse_gct),
+        (res.is_res, res.parse_res),
+        (cls.is_cls, cls.parse_cls),
+        (geo.is_series_matrix, geo.parse_series_matrix),
+        (geo.is_soft, geo.parse_soft),
+    ):
+        if recognises(text):
+            return parse(text)
+    return parse_delimited(text)
+
+
+def _parse_matrix(source: Source, options: ReadOptions) -> Table:
+    from .single_cell import anndata, hdf5, labelled, loom, tenx
+
+    if not source.data.startswith(HDF5):
+        from .single_cell.market import read_market
+
+        return labelled.as_table(read_market(source), source.label, None)
+    with hdf5.open_hdf5(source) as file:
+        if anndata.is_anndata(file):
+            matrix = anndata.read_anndata(file, options.layer)
+        elif loom.is_loom(file):
+            matrix = loom.read_loom(file, options)
+        elif tenx.tenx_groups(file):
+            matrix = tenx.read_tenx(file, options.layer)
+        else:
+            raise InputError(
+                f"{source.label}: this HDF5 file holds {quoted(file) or 'nothing'}, so it is not "
+                "AnnData, loom or a 10x matrix. Save the expression with AnnData's write_h5ad."
+            )
+    return labelled.as_table(matrix, source.label, options.layer)
 
 
 def is_parquet(source: Source) -> bool:
@@ -65,4 +97,6 @@ def is_parquet(source: Source) -> bool:
 
 
 def is_text(source: Source) -> bool:
-    return not (source.data.startswith((ZIP, OLD_EXCEL, HDF5)) or is_parquet(source))
+    data = source.data
+    packed = data.startswith((ZIP, OLD_EXCEL, HDF5)) or MATRIX_MARKET.match(data)
+    return not (packed or is_parquet(source))

@@ -74,6 +74,18 @@ def _choose_sheet(workbook: Any, label: str, sheet: str | None, usual: Sequence[
         return sheet
     if len(names) > 1:
         names = [name for name in names if workbook.get_sheet_by_name(name).height] or names[:1]
+    hidden = [
+        about.name
+        for about in workbook.sheets_metadata
+        if about.name in names and about.visible != type(about.visible).Visible
+    ]
+    names = [name for name in names if name not in hidden]
+    if hidden:
+        remedy = "Name it with --sheet" if usual is None else "Unhide it"
+        unread = f"{label}: a hidden sheet is not read ({quoted(hidden, 30)}). {remedy} to read it."
+        if not names:
+            raise NeedsOption(unread, "sheet", hidden[0])
+        messages.note(unread)
     if len(names) == 1:
         return names[0]
     listed = f"{label} has {len(names)} sheets: {quoted(names, 30)}."

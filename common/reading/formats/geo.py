@@ -1,4 +1,4 @@
-"""GEO series matrices and GDS SOFT files, with what they say about their samples."""
+"""GEO series matrices and GDS SOFT files, with what they say about their samples; platforms."""
 
 from dataclasses import replace
 
@@ -9,7 +9,8 @@ from .text.delimited import parse_body
 from .text.dialect import SEPARATORS, resaved_separator, split_rows
 
 _SERIES_STARTS = (b"!series_", b"!sample_")
-_SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^platform", b"^sample", b"!dataset_")
+_PLATFORM_STARTS = (b"^platform", b"^annotation")
+_SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^sample", b"!dataset_", *_PLATFORM_STARTS)
 
 
 def _first_line(text: Text) -> bytes:
@@ -51,6 +52,10 @@ def parse_series_matrix(text: Text) -> Table:
 
 
 def parse_soft(text: Text) -> Table:
+    if has_platform(text) and _first_line(text).startswith(_PLATFORM_STARTS):
+        raise InputError(
+            f"{text.label} is a GEO platform, which holds no expression. Give it as --annotation."
+        )
     start, table = _parse_table(text, "dataset", "GEO SOFT")
     subsets: list[dict[str, str]] = [{}]
     for line in text.part(0, start).lines:
@@ -73,6 +78,19 @@ def parse_soft(text: Text) -> Table:
             for kind, described in members.items()
         },
     )
+
+
+def has_platform(text: Text) -> bool:
+    return b"!platform_table_begin" in text.lines.data
+
+
+def parse_platform(text: Text) -> Table:
+    """GEO does not quote these cells, so a quote in one is part of it."""
+    start = _find(text, "!platform_table_begin") or 0
+    header = b"".join(text.part(start + 1, start + 2).lines)
+    resaved = b'"' in header or b"\t" not in header
+    text = text if resaved else replace(text, has_quotes=False)
+    return _parse_table(text, "platform", "GEO platform")[1]
 
 
 def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:

@@ -1,13 +1,13 @@
-"""The bytes of a file or pipe: read once and decompressed."""
+"""The bytes of a file or pipe, read once and decompressed. Large matrices stay on the disk."""
 
 import io
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -15,25 +15,37 @@ from ... import messages
 from ...errors import InputError
 from .. import limits
 from ..options import FilePath
+from .compression import BLOCK_BYTES, ENDINGS, compression_of, read_blocks
+from .single_cell.folders import matrix_in, name_files
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", b"\xfd7zXZ\0": "lzma"}
 PARQUET, HDF5, ZIP, OLD_EXCEL = b"PAR1", b"\x89HDF\r\n\x1a\n", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
+MATRIX_MARKET = re.compile(rb"(?:\xef\xbb\xbf)?\s*%%?MatrixMarket", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False)
 class Source:
     path: str
-    data: bytes
+    data: bytes  # only the opening, if there are files
     stored: bytes  # before decompression
     compression: str | None
+    files: tuple[Path, ...] = ()  # a matrix that is read in blocks, then the files of its names
 
     @property
     def label(self) -> str:
         return _label(self.path)
 
+    def is_called(self, ending: str) -> bool:
+        return re.search(rf"\.{ending}(?:\.txt)?{ENDINGS}$", self.path.lower()) is not None
+
     def record(self, *shape: int) -> None:
-        messages.record_input(self.path, self.stored, shape)
+        messages.record_input(self.path, self._stored_blocks(), shape)
+
+    def _stored_blocks(self) -> Iterator[bytes]:
+        yield self.stored
+        for file in self.files:
+            with file.open("rb") as stream:
+                yield from _blocks(stream)
 
 
 def read_source(path: FilePath) -> Source:
@@ -42,22 +54,16 @@ def read_source(path: FilePath) -> Source:
     name = os.fspath(path)
     label = _label(name)
     try:
-        data = _read_stream(sys.stdin.buffer, label) if name == "-" else _read_file(Path(name))
+        source = _from_pipe(name, sys.stdin.buffer) if name == "-" else _from_disk(name)
     except FileNotFoundError:
         raise InputError(f"{label}: there is no such file. Check the path.") from None
-    except IsADirectoryError:
-        raise InputError(f"{label} is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"{label} cannot be read: {error.strerror or error}.") from error
-    stored = data
-    compression = next((kind for key, kind in _COMPRESSIONS.items() if re.match(key, data)), None)
-    if compression:
-        module = import_module(compression)
-        with parsing(label, "compressed"), module.open(io.BytesIO(data)) as stream:
-            data = _read_stream(stream, label)
-    if not data:
+    if not source.data:
         raise InputError(f"{label} is empty. Check the step that wrote it.")
-    return Source(name, data, stored, compression)
+    if source.data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in source.data[:157]:
+        raise InputError(f"{label} is a tar archive. Unpack it and name the file or folder in it.")
+    return source
 
 
 @contextmanager
@@ -80,23 +86,49 @@ def _label(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def _read_file(path: Path) -> bytes:
+def _from_disk(name: str) -> Source:
+    path = matrix_in(Path(name)) if Path(name).is_dir() else Path(name)
     with path.open("rb") as stream:
         if not path.is_file():
-            return _read_stream(stream, str(path))
-        limits.check_bytes(str(path), path.stat().st_size)
-        return stream.read()
+            return _from_pipe(name, stream)
+        with parsing(str(path), "compressed"), path.open("rb") as probe:
+            compression = compression_of(probe.peek(16))
+            opening = next(filter(None, read_blocks(probe)), b"")
+        if MATRIX_MARKET.match(opening):
+            return Source(name, opening, b"", compression, (path, *name_files(path)))
+        if opening.startswith(HDF5) and not compression:
+            return Source(name, opening, b"", None, (path,))
+        if path != Path(name):
+            raise InputError(f"{path} does not start with %%MatrixMarket. Fetch or save it again.")
+        limits.check_bytes(name, path.stat().st_size)
+        return _decompressed(name, stream.read())
 
 
-def _read_stream(stream: IO[bytes], label: str) -> bytes:
-    """Read a stream of unknown length, and stop as soon as it passes a limit."""
-    blocks: list[bytes] = []
-    size = 0
-    while block := stream.read(limits.MAX_LINE_BYTES):
-        blocks.append(block)
+def _from_pipe(name: str, stream: IO[bytes]) -> Source:
+    return _decompressed(name, _joined(_blocks(stream), _label(name)))
+
+
+def _decompressed(name: str, stored: bytes) -> Source:
+    if not (compression := compression_of(stored)):
+        return Source(name, stored, stored, None)
+    with parsing(_label(name), "compressed"):
+        data = _joined(read_blocks(io.BytesIO(stored)), _label(name))
+    return Source(name, data, stored, compression)
+
+
+def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(stream.read, BLOCK_BYTES), b"")
+
+
+def _joined(blocks: Iterable[bytes], label: str) -> bytes:
+    """Content of unknown length. Reading stops as soon as it passes a limit."""
+    kept: list[bytes] = []
+    size = unbroken = 0
+    for block in filter(None, blocks):
+        kept.append(block)
         size += len(block)
         limits.check_bytes(label, size)
-        unbroken = len(block) == limits.MAX_LINE_BYTES and b"\n" not in block and b"\r" not in block
-        if unbroken and not blocks[0].startswith(CONTAINERS):
+        unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
+        if unbroken > limits.MAX_LINE_BYTES and not kept[0].startswith(CONTAINERS):
             raise limits.long_line(label)
-    return b"".join(blocks)
+    return b"".join(kept)

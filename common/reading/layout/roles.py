@@ -27,7 +27,7 @@ _ORDER = "order"
 
 def times_of_names(data: RawData) -> tuple[np.ndarray, list[str] | None] | None:
     """Plain numbers count as times in a header, where samples are seldom numbered."""
-    bare = data.decisions["genes_in"] == "rows"
+    bare = data.decisions["genes_in"] == "rows" and not data.is_sparse
     return times_in_names(data.names, bare=bare) if data.named else None
 
 

@@ -26,7 +26,8 @@ def matching(globs: str | None, names: Sequence[str]) -> dict[int, str]:
 def without_dropped(data: RawData, options: ReadOptions) -> RawData:
     """Less the samples that ``--drop`` names. Of a table, ``lay_out`` has chosen the columns."""
     if data.is_sparse and (options.columns or options.drop):
-        chosen = matching(options.columns or "*", data.genes).keys()
+        globs = options.columns if data.decisions["genes_in"] == "columns" else None
+        chosen = matching(globs or "*", data.genes).keys()
         data = data.take_genes(sorted(chosen - matching(options.drop, data.genes).keys()))
     dropped = matching(options.drop, data.names if data.named else ())
     if dropped:

@@ -1,18 +1,16 @@
-"""Tables that parse, but would be misread: those without a header, and those in long form."""
+"""Tables that parse, but would be misread for lack of a header."""
 
 import re
 
 from ... import messages
 from ...errors import InputError
 from ...messages import quoted
-from ...names import repeated
 from .. import headings
 from ..formats.numbers import to_number
 from ..formats.table import Table
 from .summaries import BOOKKEEPING
 
 _DIGITS = re.compile(r"\d+")
-_WIDEST_LONG_FORM = 12
 
 
 def require_header(table: Table) -> None:
@@ -48,17 +46,3 @@ def _is_like_the_names_below(table: Table) -> bool:
     """Whether the first heading is one more identifier, such as ENSG01 above ENSG02."""
     corner, *below = (_DIGITS.sub("0", name) for name in [table.header[0], *table.column(0)[:3]])
     return "0" in corner and set(below) == {corner}
-
-
-def refuse_long_form(table: Table) -> None:
-    if table.genes_only or len(table.header) > _WIDEST_LONG_FORM:
-        return
-    genes, values = (headings.find(p, table.header) for p in (headings.GENE, headings.VALUE))
-    samples = [
-        own for p in (headings.SAMPLE, headings.TIME) for own in headings.find(p, table.header)
-    ]
-    if genes and values and samples and repeated(table.column(table.header.index(genes[0]))):
-        raise InputError(
-            f"{table.label} is in long form, with a row for each '{genes[0]}' and '{samples[0]}'. "
-            "Save it with a column for each gene (pivot_wider in R, pivot in pandas)."
-        )

@@ -18,6 +18,7 @@ from ..options import ReadOptions, parts_of
 from .genes import renamed
 from .orientation import name_column
 from .selection import matching, sample_names
+from .sparse import lay_out_sparse
 
 # Numbers that the reader does not accept must be refused, not taken for annotation.
 _NEARLY_NUMBER = re.compile(
@@ -62,6 +63,8 @@ def lay_out(
     """Split a table into values and sample annotations; ``genes`` are never annotations."""
     if not len(table):
         raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
+    if table.sparse is not None:
+        return lay_out_sparse(table, genes_in, options, _gene_names(table, genes_in, options))
     left_out: list[str] = []
     if genes_in == "rows":
         view, left_out = _genes_in_rows(table, options)
@@ -91,7 +94,7 @@ def lay_out(
     bad[list(matching(options.drop, names) if view.names else ())] = False
     _refuse_text(view, kept, names, bad)
     variables = [view.variables[k] for k in kept] if aside else view.variables
-    gene_names = _gene_names(view, options)
+    gene_names = _gene_names(table, genes_in, options)
     if gene_names is not None:
         variables = [view.variables[k] or gene_names[k] or "?" for k in kept]
     _refuse_blank_names(view, kept, variables)
@@ -111,16 +114,24 @@ def lay_out(
     return renamed(data, [gene_names[k] for k in kept], f"the column '{options.gene_column}'")
 
 
-def _gene_names(view: _View, options: ReadOptions) -> list[str] | None:
+def _gene_names(table: Table, genes_in: str, options: ReadOptions) -> list[str] | None:
     """The column that ``--gene-column`` names, unless it is of another table."""
-    table, heading = view.table, options.gene_column
-    if heading is None or options.annotation is not None or "genes_from" in table.facts:
+    heading = options.gene_column
+    if heading is None or options.annotation is not None:
         return None
-    if not view.transposed or heading not in table.header:
+    if table.gene_annotations or table.sparse is not None:
+        offered = table.gene_annotations if genes_in == (table.genes_in or "rows") else {}
+        if heading in offered:
+            return offered[heading]
+        raise InputError(
+            f"--gene-column {heading}: the genes of {table.label} have no such annotation. They "
+            f"have {quoted(offered, 30) or 'none'}.{case_hint([heading], offered)}"
+        )
+    if genes_in != "rows" or heading not in table.header:
         hint = case_hint([heading], table.header) or " --annotation takes them from another file."
         raise InputError(
             f"--gene-column {heading}: {table.label} has no such column of gene names. Its genes "
-            f"are in {'rows' if view.transposed else 'columns'}, and its columns are "
+            f"are in {genes_in}, and its columns are "
             f"{quoted(table.header, 8)}.{hint}"
         )
     return table.column(table.header.index(heading))

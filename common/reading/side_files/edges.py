@@ -1,7 +1,6 @@
-"""Edge lists: which columns hold the two genes, and which the weight or sign."""
+"""Edge lists: which columns hold the two genes."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,25 +8,24 @@ import pandas as pd
 
 from ... import messages
 from ...errors import InputError
+from ...messages import count, quoted
+from ...names import case_hint
 from .. import headings
 from ..formats.numbers import is_missing, to_number
 from ..formats.table import Table, is_count
-from .matrices import TRUTH
+from ..headings import SOURCE, TARGET
+from .signs import relation_weight, sign_of, with_signs
+from .weights import RANKING, SIGN, find_weights, numbers_of, weight_in
 
-_SUFFIX = r"(?:s|genes?|ids?|names?|nodes?|symbols?|genesymbol)?"
-SOURCE = re.compile(
-    rf"(?:source|from|regulator|regulatory|tf|transcriptionfactor|predictor|parent){_SUFFIX}"
+_NODE = (
+    r"(?:gene|node|entry|protein|(?:officialsymbol)?interactor|symbol|name|id|var|v|preferredname)"
 )
-TARGET = re.compile(rf"(?:target|to|regulated|tg|response|child){_SUFFIX}")
-_NODE = r"(?:gene|node|protein|(?:officialsymbol)?interactor|symbol|name|id|var|v|preferredname)"
 _FIRST, _SECOND = re.compile(rf"{_NODE}[1a]"), re.compile(rf"{_NODE}[2b]")
-_WEIGHT = re.compile(r"(?:edge)?weights?|importance|combinedscore|label|edge|value|coefficient")
-_SIGN = re.compile(r"sign|type|effect|mode|mor|regulation|interaction|relation|direction")
-_NOT_WEIGHT = re.compile(r"[pq](?:val|value|adj)?|fdr|rank|pmid|pubmed.*|year|.*id")
-_RANKING = ("score", "strength", "frequency")
-_NEGATIVE = re.compile(r"-|\N{MINUS SIGN}|-\||repress.*|inhibit.*|negative.*|down.*")
-_POSITIVE = re.compile(r"\+|->|activat.*|induc.*|positive.*|up|upregulat.*|true|yes")
-_UNSIGNED = re.compile(r"p[pdrm]|\+/?-|\?|unknown|dual|regulates|interacts.*|binds.*")
+_SYMBOLS = re.compile("sourcegenesymbol"), re.compile("targetgenesymbol")  # OmniPath's
+_REGULONDB = (
+    re.compile(r"x?\d*(?:regulator|tf)genename"),
+    re.compile(r"x?\d*regulated(?:gene)?name"),
+)
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^\s,)}]+)")
 
 
@@ -35,16 +33,8 @@ class Columns(NamedTuple):
     source: int
     target: int
     headed: bool  # if not, the table's header is its first edge
-
-
-def relation_weight(text: str) -> float | None:
-    """The weight that a sign or a relation stands for, or None if the text is neither."""
-    text = text.lower()
-    if _NEGATIVE.fullmatch(text):
-        return -1.0
-    if text in ("false", "no"):
-        return 0.0
-    return 1.0 if _POSITIVE.fullmatch(text) or _UNSIGNED.fullmatch(text) else None
+    weight: int | None = None
+    guessed: bool = True
 
 
 def _position(table: Table, pattern: re.Pattern[str]) -> int | None:
@@ -59,12 +49,16 @@ def find_edge_columns(table: Table) -> Columns | None:
             f"{table.label} has one column, but a network needs a source and a target on each "
             "line, or a matrix with gene names on both axes."
         )
-    for patterns in ((SOURCE, TARGET), (_FIRST, _SECOND)):
+    if ends := _regulondb_columns(table):
+        return Columns(*ends, True)
+    for patterns in (_SYMBOLS, (SOURCE, TARGET), (_FIRST, _SECOND)):
         source, target = (_position(table, pattern) for pattern in patterns)
         if source is not None and target is not None and not _names_genes(table, source, target):
             return Columns(source, target, True)
     if columns := _one_end_named(table):
         return columns
+    if _pairs_identifiers_with_names(table):
+        return Columns(1, 3, False, 4) if _is_weight(header[4]) else Columns(1, 3, True)
     if _numbers_edges(table):
         return Columns(1, 2, False)
     if len(header) == 3 and header[0] and _is_relations([header[1], *table.column(1)[:1000]]):
@@ -72,16 +66,39 @@ def find_edge_columns(table: Table) -> Columns | None:
     first = int(len(header) > 2 and table.counts_rows() and table.is_text_column(1))
     if not table.is_text_column(first + 1) and len(table) and not _has_numbered_genes(table):
         return None
-    if len(table) and {cell.lower() for cell in table.column(1)} <= TRUTH.keys():
+    if len(table) and {cell.lower() for cell in table.column(1)} <= {"true", "false"}:
         return None
-    if first or table.lines is None or (header[:2] == ["0", "1"] and table.is_text_column(0)):
-        return Columns(first, first + 1, True)
-    if not {*table.column(0), *table.column(1)}.isdisjoint(header[:2]):
-        return Columns(0, 1, False)
-    if len(table) and _has_words_over_numbers(table):
-        return Columns(0, 1, True)
-    known = (SOURCE, TARGET, headings.GENE)
-    return Columns(0, 1, all(any(headings.says(p, own) for p in known) for own in header[:2]))
+    return Columns(first, first + 1, bool(first) or _has_header(table, 0, 1))
+
+
+def _has_header(table: Table, source: int, target: int) -> bool:
+    header = table.header
+    ends = header[source], header[target]
+    if table.lines is None or (header[:2] == ["0", "1"] and table.is_text_column(0)):
+        return True
+    if not {*table.column(source), *table.column(target)}.isdisjoint(ends):
+        return False
+    if len(table) and _has_words_over_numbers(table, source, target):
+        return True
+    known = (SOURCE, TARGET, _FIRST, _SECOND, headings.GENE)
+    named = all(any(headings.says(pattern, own) for pattern in known) for own in ends)
+    return named and not any(map(_is_weight, header))
+
+
+def _regulondb_columns(table: Table) -> tuple[int, int] | None:
+    source, target = (_position(table, pattern) for pattern in _REGULONDB)
+    return None if source is None or target is None else (source, target)
+
+
+def _pairs_identifiers_with_names(table: Table) -> bool:
+    """Whether each end is an identifier and then a name, with a sign or a weight after them."""
+    if len(table.header) < 5 or not (table.is_text_column(1) and table.is_text_column(3)):
+        return False
+    for column in (0, 2):
+        identifiers, names = table.column(column), table.column(column + 1)
+        if len(set(zip(identifiers, names, strict=True))) > 1.01 * len(set(identifiers)):
+            return False
+    return not any(map(_is_weight, table.column(3))) and any(map(_is_weight, table.column(4)))
 
 
 def _one_end_named(table: Table) -> Columns | None:
@@ -133,96 +150,93 @@ def _has_numbered_genes(table: Table) -> bool:
     return bool((second == np.round(second)).all() and (second > 1).any())
 
 
-def _has_words_over_numbers(table: Table) -> bool:
+def _has_words_over_numbers(table: Table, source: int, target: int) -> bool:
     for column, heading in enumerate(table.header):
-        if column > 1:
+        if column not in (source, target):
             cells = table.column(column)[:100]
+            if sign_of(heading) is not None and any(map(sign_of, cells)):
+                return False
             if heading and not is_missing(heading) and not _is_weight(heading):
-                return all(map(_is_weight, cells)) or headings.says(_SIGN, heading)
-    numbered = not np.isnan(table.numbers[:, :2]).any()
-    return numbered and all(to_number(heading) is None for heading in table.header[:2])
+                return all(map(_is_weight, cells)) or headings.says(SIGN, heading)
+    numbered = not np.isnan(table.numbers[:, [source, target]]).any()
+    return numbered and all(to_number(table.header[k]) is None for k in (source, target))
 
 
-def parse_edges(table: Table, columns: Columns) -> pd.DataFrame:
-    """``source``, ``target``, ``weight``, and any further numeric columns that have headings."""
-    ends = {}
-    for end, column in (("source", columns.source), ("target", columns.target)):
-        names = table.column(column)
-        if "" in names or not (columns.headed or table.header[column]):
-            place = table.place(names.index("")) if "" in names else table.label
+def given_columns(table: Table, given: str) -> Columns:
+    """From ``--edge-columns``: headings, or positions from 1."""
+    names, header = [name.strip() for name in given.split(",")], table.header
+    if len(names) not in (2, 3) or names[0] == names[1]:
+        raise InputError(f"--edge-columns takes SOURCE,TARGET[,WEIGHT], but got '{given}'.")
+    places = {str(k + 1): k for k in range(len(header))}
+    by_place = all(name in places for name in names)
+    if not by_place:
+        places |= {heading: header.index(heading) for heading in header}
+    if absent := [name for name in names if name not in places]:
+        raise InputError(
+            f"--edge-columns: {table.label} has no column '{absent[0]}'. Give some of "
+            f"{quoted(header, 30)}, or positions such as 1,2,3.{case_hint(absent, header)}"
+        )
+    source, target, *weight = (places[name] for name in names)
+    headed = not by_place or _has_header(table, source, target)
+    return Columns(source, target, headed, weight[0] if weight else None, guessed=False)
+
+
+def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str, str]]:
+    """``source``, ``target``, ``weight`` and further numeric columns; and where they came from."""
+    source, target, headed, weight, guessed = columns
+    others = [k for k, heading in enumerate(table.header) if k not in (source, target)]
+    if headed:
+        others = [k for k in others if table.header[k]]
+    else:
+        table, others = table.without_header(), [k for k in others if k > min(source, target)]
+        if weight is None and others and any(map(_is_weight, table.column(others[0]))):
+            weight = others[0]
+        elif guessed and "short_lines" in table.facts:
+            raise InputError(
+                f"{table.label}: its lines differ in length. If it is a GMT or SIF file, end its "
+                "name in .gmt or .sif; if it is an edge list, give --edge-columns."
+            )
+    if not headed and others and table.column(others[0])[0].startswith("{"):
+        others, weight = [], None
+    found = find_weights(table, others, weight, guess=guessed and headed)
+    ends = {"source": table.column(source), "target": table.column(target)}
+    is_regulondb = _regulondb_columns(table) == columns[:2]
+    for end, names in ends.items():
+        if "" in names and not (is_regulondb and end == "source"):
+            place = table.place(names.index(""))
             raise InputError(f"{place}: an edge has no {end}. Name it or remove the edge.")
-        ends[end] = pd.array(names if columns.headed else [table.header[column], *names], str)
-    others = [k for k in range(len(table.header)) if k not in columns[:2]]
-    if not columns.headed:
-        others = [k for k in others if k > columns.source]
-        return pd.DataFrame(ends | {"weight": _unheaded_weights(table, others)})
-    others = [k for k in others if table.header[k]]
-    numeric = [k for k in others if not table.is_text[:, k].any()]
-    weights, used = _headed_weights(table, others)
-    further = {table.header[k]: table.numbers[:, k] for k in numeric if k != used}
-    for k in others:
-        if table.header[k] in _RANKING[:2]:
-            further[table.header[k]] = _weights(table, k)
-    known = ends | {"weight": weights}
-    return pd.DataFrame(known | {name: v for name, v in further.items() if name not in known})
+    edges = pd.DataFrame({end: pd.array(names, str) for end, names in ends.items()})
+    edges["weight"] = found.sizes if headed or others else _networkx_weights(table)
+    for k in others if headed else ():
+        heading = table.header[k]
+        if heading in RANKING:
+            if weight is None or k == weight:  # or they would outrank the column that was asked for
+                edges[heading] = numbers_of(table, k)
+        elif k != found.weight and heading not in edges and not table.is_text[:, k].any():
+            edges[heading] = table.numbers[:, k]
+    signs = found.signs
+    if is_regulondb:
+        edges = _from_each_gene(edges, table.label)
+        signs, edges = signs[edges.index], edges.reset_index(drop=True)
+    weights = [] if found.weight is None else [found.weight]
+    taken = {"source": [source], "target": [target], "weight": weights, "sign": found.sign}
+    named = {role: ", ".join(table.header[k] for k in own) for role, own in taken.items() if own}
+    return with_signs(edges, signs, table.label), named
+
+
+def _from_each_gene(edges: pd.DataFrame, label: str) -> pd.DataFrame:
+    """RegulonDB lists the genes of a complex as flhD;flhC, and none for a small molecule."""
+    if blank := int((edges["source"] == "").sum()):
+        messages.note(f"{label}: left out {count(blank, 'row')} whose regulator is no gene.")
+    edges = edges.assign(source=edges["source"].str.split(r"\s*[;,]\s*", regex=True))
+    edges = edges.explode("source").astype({"source": str})
+    return edges[edges["source"] != ""]
 
 
 def _networkx_weights(table: Table) -> np.ndarray:
     """From the attributes that networkx writes after each edge, such as {'weight': 0.5}."""
-    rows = [table.header, *map(table.cells.row, range(len(table)))]
-    found = [_NETWORKX_WEIGHT.search(" ".join(cells[2:])) for cells in rows]
-    return np.array([_weight(match[1], table.label) if match else 1.0 for match in found])
-
-
-def _unheaded_weights(table: Table, others: Sequence[int]) -> np.ndarray:
-    if others and table.header[others[0]].startswith("{"):
-        return _networkx_weights(table)
-    if not others or not any(map(_is_weight, [table.header[others[0]], *table.column(others[0])])):
-        return np.ones(len(table) + 1)
-    first = _weight(table.header[others[0]], f"{table.label}, first edge")
-    return np.concatenate([[first], _weights(table, others[0])])
-
-
-def _headed_weights(table: Table, others: list[int]) -> tuple[np.ndarray, int | None]:
-    """The weights, and the column that they came from."""
-    weight, sign = (
-        next((k for k in others if headings.says(pattern, table.header[k])), None)
-        for pattern in (_WEIGHT, _SIGN)
-    )
-    if weight is None and len(others) == 1 and sign is None:
-        (only,) = others
-        heading = table.header[only]
-        usable = not table.is_text_column(only) or _is_relations(table.column(only))
-        if usable and heading not in _RANKING and not headings.says(_NOT_WEIGHT, heading):
-            messages.note(f"{table.label}: the column '{heading}' gives the weights.")
-            weight = only
-    weights = np.ones(len(table)) if weight is None else _weights(table, weight)
-    if sign is not None and (weights >= 0).all():
-        signs = table.numbers[:, sign].copy()
-        words = np.flatnonzero(np.isnan(signs))
-        texts = table.column(sign) if len(words) else []
-        meanings = {text: relation_weight(text) for text in set(texts)}
-        signs[words] = [
-            1.0 if meanings[texts[row]] is None else meanings[texts[row]] for row in words
-        ]
-        weights = weights * np.sign(signs)
-    return weights, weight
-
-
-def _weights(table: Table, column: int) -> np.ndarray:
-    weights = table.numbers[:, column].copy()
-    for row in np.flatnonzero(~np.isfinite(weights)).tolist():
-        weights[row] = _weight(table.column(column)[row], table.place(row))
+    weights = np.ones(len(table))
+    for row in range(len(table) if len(table.header) > 2 else 0):
+        if found := _NETWORKX_WEIGHT.search(" ".join(table.cells.row(row)[2:])):
+            weights[row] = weight_in(found[1], table.place(row))
     return weights
-
-
-def _weight(text: str, place: str) -> float:
-    weight = to_number(text)
-    if weight is None:
-        weight = relation_weight(text)
-    if weight is None or not np.isfinite(weight):
-        raise InputError(
-            f"{place}: an edge's weight must be a finite number, + or -, but is {text[:60]!r}. "
-            "Correct it or remove the edge."
-        )
-    return weight

@@ -1,35 +1,42 @@
 """Lists of genes, and gene sets."""
 
 import re
+from itertools import compress
 
 from ... import messages
 from ...errors import InputError
-from ...messages import quoted
-from ...names import unescape, warn_about_dates
+from ...messages import count, quoted
+from ...names import strip_version, unescape, warn_about_dates
 from .. import headings
 from ..formats.detect import is_text, parse_table
+from ..formats.genepattern.gmt import parse_gmt
+from ..formats.numbers import is_missing
 from ..formats.source import Source, read_source
 from ..formats.text.decoding import decode
 from ..formats.text.dialect import find_separator, split_rows
-from ..options import FilePath
+from ..options import DEFAULTS, FilePath, ReadOptions
+from .signs import ANSWERS
 
 _HEADING = re.compile(
     r"(?:regulator|target|source|tf|transcriptionfactor|predictor)(?:s|ids?|names?|genes?)?"
     r"|ids?|names?|genelist|" + headings.GENE.pattern
 )
+BELONGS = re.compile(
+    r"(?:isa?)?(?:tf|transcriptionfactor|regulator|target)|included?|keep|selected"
+)
+YES_OR_NO = ANSWERS | {"1": 1.0, "0": 0.0, "t": 1.0, "f": 0.0, "x": 1.0}
 _R_HEADINGS = ("x", "V1")
 _TITLE_LINES = 5
 
 
-def read_gene_list(path: FilePath) -> list[str]:
+def read_gene_list(path: FilePath, options: ReadOptions = DEFAULTS) -> list[str]:
     """The distinct names of a list: one a line, all on one line, or a table's column of genes."""
-    return genes_of(read_source(path))
+    return genes_of(read_source(path), options)
 
 
-def genes_of(source: Source) -> list[str]:
+def genes_of(source: Source, options: ReadOptions = DEFAULTS) -> list[str]:
     rows = _list_rows(source)
-    names = _column_of_names(rows, source.label) if rows else []
-    genes = list(dict.fromkeys(unescape(name) for name in names if name))
+    genes = _distinct(_column_of_names(rows, source.label) if rows else [], options)
     if not genes:
         raise InputError(f"{source.label} names no genes. List one on each line.")
     warn_about_dates(genes, source.label)
@@ -50,23 +57,32 @@ def _list_rows(source: Source) -> list[list[str]]:
     return [row for row in cells if any(row) and not row[0].startswith(("#", "sep="))]
 
 
+def _distinct(names: list[str], options: ReadOptions) -> list[str]:
+    genes = (unescape(name) for name in names if name)
+    return list(dict.fromkeys(map(strip_version, genes) if options.strip_versions else genes))
+
+
 def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
     if len(rows) == 1:
         return [] if len(rows[0]) == 1 and headings.says(_HEADING, rows[0][0]) else rows[0]
     # pandas and R number the rows, under a heading that is empty or absent.
     numbered = all(len(row) > 1 and row[0].isdecimal() and row[1] for row in rows[1:])
     if numbered and (not rows[0][0] or len(rows[0]) < len(rows[1])):
-        return [row[1] for row in rows[1:]]
+        return _chosen([""] * (len(rows[1]) - len(rows[0])) + rows[0], rows[1:], 1, label)
     if [row[0] for row in rows] == [str(k + 1) for k in range(len(rows))] and numbered:
         return [row[1] for row in rows if len(row) > 1]
     if rows[0] == ["0"] and not rows[1][0].isdecimal():
         return [row[0] for row in rows[1:]]  # pandas' heading for a Series without a name
     for line, row in enumerate(rows[:_TITLE_LINES]):
+        answers = _answers(row, rows[line + 1 :])
         for column, cell in enumerate(row):
             # TF is also a gene, so a heading has only titles above it.
-            if headings.says(_HEADING, cell) or (cell in _R_HEADINGS and line == 0):
+            heads = headings.says(_HEADING, cell) or (cell in _R_HEADINGS and line == 0)
+            if heads and column not in answers:
                 messages.note(f"{label}: '{cell}' was read as the heading of the list.")
-                return [row[column] for row in rows[line + 1 :] if column < len(row)]
+                return _chosen(row, rows[line + 1 :], column, label)
+        if any(column and headings.says(BELONGS, row[column]) for column in answers):
+            return _chosen(row, rows[line + 1 :], 0, label)
         if " " not in row[0]:
             break
     if unread := [cell for row in rows for cell in row[1:] if cell]:
@@ -77,26 +93,45 @@ def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
     return [row[0] for row in rows]
 
 
-def read_gene_sets(path: FilePath) -> dict[str, list[str]]:
-    """The sets of a GMT file, whose lines are a name, a description and genes, between tabs."""
+def _cells(rows: list[list[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def _answers(header: list[str], rows: list[list[str]]) -> dict[int, list[bool]]:
+    """The columns of yes and no. An empty cell is a no."""
+    found = {}
+    for column in range(len(header) if len(header) > 1 else 0):
+        cells = [cell.lower() for cell in _cells(rows, column)]
+        if any(cells) and all(cell in YES_OR_NO or is_missing(cell) for cell in set(cells)):
+            found[column] = [bool(YES_OR_NO.get(cell)) for cell in cells]
+    return found
+
+
+def _chosen(header: list[str], rows: list[list[str]], column: int, label: str) -> list[str]:
+    """The names in a column, less those to which a column such as "Is TF?" says no."""
+    names = _cells(rows, column)
+    answers = {header[k]: own for k, own in _answers(header, rows).items() if k != column}
+    for heading in headings.find(BELONGS, answers):
+        if refused := answers[heading].count(False):
+            messages.note(f"{label}: left out {count(refused, 'gene')}, going by '{heading}'.")
+        return list(compress(names, answers[heading]))
+    if unused := [heading for heading, own in answers.items() if any(own) and not all(own)]:
+        messages.warn(
+            f"{label}: every gene is taken, whatever {quoted(unused, 3)} says of it. To take only "
+            "those with a yes, head that column 'keep'."
+        )
+    return names
+
+
+def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str, list[str]]:
+    """The sets of a GMT file."""
     source = read_source(path)
-    rows = split_rows(decode(source), b"\t")
     sets: dict[str, list[str]] = {}
-    for row, number in enumerate(rows.numbers):
-        name, *rest = rows.cells(row)
-        if name.startswith("#") or not (name or any(rest)):
-            continue
-        place = f"{source.label}, line {number}"
-        genes = list(dict.fromkeys(unescape(gene) for gene in rest[1:] if gene))
-        if not name or not genes:
-            raise InputError(
-                f"{place}: a GMT line needs a name, a description and at least one gene, "
-                "with tabs between them."
-            )
+    for place, name, genes in parse_gmt(decode(source)):
         if name in sets:
             raise InputError(f"{place}: the set '{name}' is listed twice. Rename or remove one.")
-        sets[name] = genes
-    if not sets:
-        raise InputError(f"{source.label} has no gene sets.")
+        sets[name] = (
+            list(dict.fromkeys(map(strip_version, genes))) if options.strip_versions else genes
+        )
     source.record(len(sets))
     return sets

@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ... import messages
-from ...checks import check_choice
 from ...errors import InputError
+from ...names import strip_version
 from .. import headings
 from ..formats.detect import parse_table
 from ..formats.frames import frame_table, has_default_index
+from ..formats.genepattern.gmt import parse_gmt
 from ..formats.sif import parse_sif
 from ..formats.source import Source, read_source
 from ..formats.table import Table
-from ..formats.text.decoding import decode
-from ..options import AXES, FilePath
-from .edges import SOURCE, TARGET, Columns, find_edge_columns, parse_edges, relation_weight
+from ..formats.text.decoding import Text, decode
+from ..options import AXES, DEFAULTS, FilePath, ReadOptions
+from .edges import Columns, find_edge_columns, given_columns, parse_edges
 from .matrices import as_matrix
+from .signs import signs_of, with_signs
 
 
 class Network(NamedTuple):
@@ -42,36 +44,50 @@ NetworkLike: TypeAlias = Network | pd.DataFrame | GraphLike | Iterable[Sequence[
 
 def read_network(
     path: FilePath,
+    options: ReadOptions = DEFAULTS,
     *,
     directed: bool,
-    sources_in: str | None = None,
     regulators: Iterable[str] = (),
 ) -> Network:
-    """An edge list, SIF file or named matrix.
+    """An edge list, a SIF or GMT file, or a named matrix.
 
-    The weight is 1 where the file has none, and 1 or -1 for a sign. Listed rows of weight 0
-    (non-edges), repeats and self-edges are kept. A matrix gives its non-zero cells, each pair once
-    if it is symmetric and not ``directed``; ``sources_in`` or ``regulators`` orient a directed one.
+    The weight is 1 where the file has none, and 1 or -1 for a sign. Rows of weight 0 (non-edges)
+    and self-edges are kept, and so are repeats, unless they are bare signs. A matrix gives its
+    non-zero cells, each pair once if it is symmetric and not ``directed``; ``--sources-in`` or
+    ``regulators`` orient a directed one.
     """
-    if sources_in is not None:
-        check_choice("--sources-in", sources_in, AXES)
-    return network_of(read_source(path), directed, sources_in, regulators)
+    return network_of(read_source(path), options, directed=directed, regulators=regulators)[0]
 
 
-def is_sif(source: Source) -> bool:
-    return source.path.lower().removesuffix(".gz").endswith(".sif")
+def is_network_format(source: Source) -> bool:
+    return source.is_called("sif") or source.is_called("gmt")
 
 
 def network_of(
-    source: Source, directed: bool, sources_in: str | None = None, regulators: Iterable[str] = ()
-) -> Network:
-    if is_sif(source):
-        network = _sif_edges(source)
+    source: Source, options: ReadOptions, *, directed: bool, regulators: Iterable[str] = ()
+) -> tuple[Network, dict[str, str]]:
+    """Also the headings that an edge list's source, target, weight and sign were taken from."""
+    taken: dict[str, str] = {}
+    if is_network_format(source):
+        if options.edge_columns:
+            raise InputError(f"--edge-columns is for edge lists, and {source.label} is not one.")
+        network = (_sif_edges if source.is_called("sif") else _gmt_edges)(decode(source))
     else:
-        table = parse_table(source, usual_sheets=("network", "edges"))
-        network = _table_edges(table, directed, sources_in, set(regulators))
+        table, given = parse_table(source, usual_sheets=("network", "edges")), options.edge_columns
+        if columns := given_columns(table, given) if given else find_edge_columns(table):
+            edges, taken = parse_edges(table, columns)
+            network = _with_genes(edges)
+        else:
+            network = _matrix_edges(table, options, directed, set(regulators))
     source.record(*network.edges.shape)
-    return network
+    return _without_versions(network) if options.strip_versions else network, taken
+
+
+def _without_versions(network: Network) -> Network:
+    names = {gene: strip_version(gene) for gene in network.genes}
+    ends = {end: network.edges[end].map(names).astype(str) for end in ("source", "target")}
+    genes = list(dict.fromkeys(names.values()))
+    return Network(network.edges.assign(**ends), genes)
 
 
 def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
@@ -82,10 +98,13 @@ def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
     listed = {"source", "target"} <= set(frame.columns)
     square = not has_default_index(frame) and bool(frame.columns.isin(frame.index).any())
     table = frame_table(frame, "the network", with_index=square and not listed)
-    if listed:
-        columns = Columns(table.header.index("source"), table.header.index("target"), True)
-        return _with_genes(parse_edges(table, columns), genes)
-    return _table_edges(table, directed, None, set())
+    place = table.header.index
+    columns = (
+        Columns(place("source"), place("target"), True) if listed else find_edge_columns(table)
+    )
+    if columns is None:
+        return _matrix_edges(table, DEFAULTS, directed, set())
+    return _with_genes(parse_edges(table, columns)[0], genes)
 
 
 def _as_frame(given: Any, directed: bool) -> tuple[pd.DataFrame, list[str]]:
@@ -118,18 +137,23 @@ def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
     return pd.DataFrame(ends | {"weight": np.asarray(weights, dtype=float)})
 
 
-def _sif_edges(source: Source) -> Network:
-    edges, nodes = parse_sif(decode(source))
+def _sif_edges(text: Text) -> Network:
+    edges, nodes = parse_sif(text)
     sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
-    weights = [relation_weight(relation) or 1.0 for relation in relations]
-    return _with_genes(_edges(sources, targets, weights), nodes)
+    unsigned = _edges(sources, targets, np.ones(len(edges)))
+    return _with_genes(with_signs(unsigned, signs_of(relations), text.label), nodes)
 
 
-def _table_edges(
-    table: Table, directed: bool, sources_in: str | None, regulators: set[str]
+def _gmt_edges(text: Text) -> Network:
+    """Each set is a regulator with its targets."""
+    pairs = dict.fromkeys((name, gene) for _, name, genes in parse_gmt(text) for gene in genes)
+    sources, targets = zip(*pairs, strict=True)
+    return _with_genes(_edges(sources, targets, np.ones(len(pairs))))
+
+
+def _matrix_edges(
+    table: Table, options: ReadOptions, directed: bool, regulators: set[str]
 ) -> Network:
-    if (columns := find_edge_columns(table)) is not None:
-        return _with_genes(parse_edges(table, columns))
     matrix = as_matrix(table, blank_is_zero=True)
     genes = [*matrix.index, *matrix.columns]
     if set(matrix.index) == set(matrix.columns):
@@ -139,7 +163,9 @@ def _table_edges(
     if symmetric and not directed:
         values = np.triu(values)
     elif directed and not symmetric:
-        sources_in = sources_in or _find_sources(matrix, regulators, table.label)
+        if options.strip_versions:
+            regulators = {gene for gene in genes if strip_version(gene) in regulators}
+        sources_in = options.sources_in or _find_sources(matrix, regulators, table.label)
         if sources_in == "columns":
             matrix, values = matrix.T, values.T
     rows, targets = np.nonzero(values)
@@ -166,9 +192,9 @@ def _sources_by_heading(heading: str) -> str | None:
     part = re.split(r"[/\\|]", heading.lower())[0]
     described, other = ("columns", "rows") if re.match(r"col(umn)?s?\b", part) else AXES
     word = re.sub(r"^(?:rows?|col(?:umn)?s?)\b", "", part)
-    if headings.says(SOURCE, word):
+    if headings.says(headings.SOURCE, word):
         return described
-    return other if headings.says(TARGET, word) else None
+    return other if headings.says(headings.TARGET, word) else None
 
 
 def _sources_by_regulators(matrix: pd.DataFrame, regulators: set[str]) -> str | None:

@@ -44,7 +44,8 @@ def check_table(got, want, signs):
     if "time" in want:
         times = [table["time"].astype(float) for table in (got, want)]
         np.testing.assert_allclose(*(time / time.max() for time in times))
-        assert got["series"].factorize()[0].tolist() == want["series"].factorize()[0].tolist()
+        if "series" in want:
+            assert got["series"].factorize()[0].tolist() == want["series"].factorize()[0].tolist()
 
 
 def check_result(case, done, output):

@@ -182,7 +182,7 @@ def zipped():
         ("sample,A,B\n", "header but no rows"),
         (CLEAN[:-8], "line 4: this row has 2 cells, but the table has 4 columns. The file may be"),
         (CLEAN.replace("0.125", "0.125,7"), "line 3: this row has 5 cells"),
-        (CLEAN.replace(",0.125", ""), "line 3: this row has 3 cells"),
+        (CLEAN.replace(",0.125", ""), "The row on line 3 has too few cells"),
         (CLEAN.replace("s2", '"s2'), "line 3: a quote is opened"),
         ("1.5,2.5\n3.5,4.5\n", "holds values"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated or damaged"),

@@ -134,8 +134,7 @@ def test_text_in_a_numeric_column_is_refused(write, text):
     assert expected in refusal(write(f"gene,s1,s2\nB,1,2\nA,3,{text}\n"))
 
 
-def test_thousands_separators_are_refused_not_misread(write):
-    assert "thousands" in refusal(write("sample\tA\tB\ns1\t1,234.5\t1.5\ns2\t2,345.5\t2.5\n"))
+def test_commas_that_may_be_decimal_marks_or_not_are_refused(write):
     assert "thousands" in refusal(write("gene\ts1\ts2\nA\t1,234\t17\nB\t5\t2,000\n"))
 
 

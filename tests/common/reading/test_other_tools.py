@@ -7,7 +7,7 @@ from grnfit.cli.inspection import inspect_file
 from grnfit.common import read
 from grnfit.common.matrices.folds import folds_from_labels
 from grnfit.common.matrices.regression import read_regression
-from grnfit.common.reading.options import DEFAULTS
+from grnfit.common.reading.options import DEFAULTS, ReadOptions
 from grnfit.common.reading.side_files.folds import read_folds
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.matrices import read_matrix
@@ -45,11 +45,10 @@ def test_only_the_expression_is_read(write, content):
     ("content", "cause"),
     [
         ("ENSG01\t0\t5\t9\nENSG02\t3\t5\t7\nENSG03\t4\t8\t9\n", "Add a header"),
-        ("gene,time,value\nA,0,1.5\nA,1,2.5\nB,0,0.5\nB,1,0.7\n", "long form"),
         ("<!DOCTYPE html>\n<html></html>\n", "web page"),
         ("%%MatrixMarket matrix coordinate integer general\n1 1 1\n1 1 5\n", "Matrix Market"),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_other_shapes_are_refused(write, content, cause):
     assert cause in refusal(write(content), genes_in="rows")
@@ -112,7 +111,7 @@ def test_a_sample_sheet_needs_a_header(write):
     ids=range(8),
 )
 def test_networks(write, content, weights):
-    network = read_network(write(content), directed=True, sources_in="rows")
+    network = read_network(write(content), ReadOptions(sources_in="rows"), directed=True)
     assert network.edges.to_dict("list") | {"ID": None} == {
         "source": ["A", "B"],
         "target": ["B", "C"],

@@ -15,6 +15,7 @@ from grnfit.common import read
 from grnfit.common.matrices.pairs import lagged_pairs
 from grnfit.common.matrices.regression import read_regression, read_two_tables
 from grnfit.common.reading.formats.detect import read_side_table
+from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.matrices import read_matrix
 from grnfit.common.reading.side_files.networks import read_network
@@ -174,7 +175,7 @@ def test_lists_and_network_matrices():
     assert probes == by_pandas("arth800/genes.csv").iloc[:, 0].tolist()
     for name, evidence in (
         ("bsubtilis/gold_standard.tsv.gz", {"regulators": regulators}),
-        (R_TABLES + "gold_standard.tsv", {"sources_in": "columns"}),
+        (R_TABLES + "gold_standard.tsv", {"options": ReadOptions(sources_in="columns")}),
     ):
         matrix = by_pandas(name)
         targets, sources = matrix.to_numpy().nonzero()

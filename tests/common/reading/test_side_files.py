@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from grnfit.common.names import match_names
+from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.folds import read_folds
 from grnfit.common.reading.side_files.lists import read_gene_list, read_gene_sets
 from grnfit.common.reading.side_files.matrices import read_matrix
@@ -14,8 +15,8 @@ from tests.common.reading.cases import refusal, workbook
 MATRIX = ",A,B,C\nA,0,0,0\nB,2,0,0\nC,-1,0,0\n"
 
 
-def edges(path, directed=True, **options):
-    network = read_network(path, directed=directed, **options)
+def edges(path, directed=True, regulators=(), **options):
+    network = read_network(path, ReadOptions(**options), directed=directed, regulators=regulators)
     return [tuple(row) for row in network.edges[["source", "target", "weight"]].to_numpy()]
 
 
@@ -103,13 +104,13 @@ def test_further_numeric_columns_are_kept(write, tmp_path):
     frame = pd.DataFrame({"source": ["A"], "target": ["NA"], "score": 0.5, "q_value": 0.1})
     frame.assign(note="seen").to_parquet(tmp_path / "edges")
     for network in (read_network(tmp_path / "edges", directed=True), as_network(frame)):
-        assert network.edges.to_dict("list") == frame.assign(weight=1.0).to_dict("list")
+        assert network.edges.to_dict("list") == frame.assign(weight=0.5).to_dict("list")
     assert edges(write("source,target,weight,strength\n")) == []
 
 
 def test_bad_edges_are_refused(write):
     assert "line 2: an edge's weight" in refusal(write("A,B,1\nB,C,high\n"), reader=edges)
-    assert "first edge" in refusal(write("A,B,high\nB,C,1\n"), reader=edges)
+    assert "line 1: an edge's weight" in refusal(write("A,B,high\nB,C,1\n"), reader=edges)
     assert "line 2: an edge has no target" in refusal(write("from,to\nA,\n"), reader=edges)
     assert "source and target" in refusal(["AB", "BC"], reader=as_network)
 

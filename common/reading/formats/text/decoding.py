@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .... import messages
 from ....errors import InputError
@@ -30,10 +30,12 @@ class Text:
     encoding: str
     has_quotes: bool
     first_line: int = 1
+    unfinished: bool = False  # its last line has no line ending
 
     def part(self, start: int, stop: int | None = None) -> "Text":
         lines = self.lines.take(slice(start, stop))
-        return Text(self.label, lines, self.encoding, self.has_quotes, self.first_line + start)
+        unfinished = self.unfinished and stop is None
+        return replace(self, lines=lines, first_line=self.first_line + start, unfinished=unfinished)
 
 
 def decode(source: Source) -> Text:
@@ -49,7 +51,7 @@ def decode(source: Source) -> Text:
         raise InputError(f"{label} has more than the limit of {limits.MAX_LINES:,} lines.")
     if (long := lines.ends - lines.starts > limits.MAX_LINE_BYTES).any():
         raise limits.long_line(f"{label}, line {long.argmax() + 1}")
-    return Text(label, lines, encoding, b'"' in data)
+    return Text(label, lines, encoding, b'"' in data, unfinished=not data.endswith(b"\n"))
 
 
 def _as_utf8(data: bytes, label: str) -> tuple[bytes, str]:

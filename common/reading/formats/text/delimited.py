@@ -2,19 +2,21 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .... import messages
 from ....errors import InputError
 from ....messages import count
 from ....names import unescape
-from ... import limits
+from ... import headings, limits
 from ..numbers import parse_cells, parse_texts
 from ..table import Table
 from .decoding import Text
 from .dialect import SEPARATORS, Rows, find_separator, has_decimal_commas, split, split_rows
+from .grouping import grouping_mark, without_groups
 from .header import find_header
 from .lines import Lines
 
@@ -61,7 +63,8 @@ def parse_delimited(text: Text) -> Table:
         "separator": SEPARATORS.get(separator or b""),
     }
     start, header = find_header(rows)
-    return parse_body(rows.below(start), header, facts, separator)
+    table = parse_body(rows.below(start), header, facts, separator)
+    return replace(table, header_line=int(rows.numbers[start]))
 
 
 def parse_body(
@@ -71,15 +74,22 @@ def parse_body(
     width = len(header)
     body, blocks = _without_blanks(rows, width)
     limits.check_cells(rows.label, len(body.lines), width)
-    commas = has_decimal_commas(body, written_with)
-    numbers = np.empty((len(body.lines), width))
-    is_text = np.zeros(numbers.shape, dtype=bool)
-    rest = _fill_plain_rows(body, commas, numbers)
-    for piece in _pieces(body.lines.take(rest)):
-        chosen = rest[piece]
-        numbers[chosen], words = _parse_rows(body, chosen, width, commas)
-        if words.any():
-            is_text[chosen] = words
+    guess = has_decimal_commas(body, written_with)
+    commas = guess is not False
+    try:
+        numbers, is_text = _parse_numbers(body, width, commas)
+    except _Ragged:
+        body, short = _evened(body, width, written_with)
+        facts = facts | ({"short_lines": short} if short else {})
+        numbers, is_text = _parse_numbers(body, width, commas)
+    if mark := grouping_mark(body, is_text):
+        body, commas = without_groups(body, mark, int(headings.heads_names(header[0]))), mark == ","
+        numbers, is_text = _parse_numbers(body, width, commas)
+    elif guess is None:
+        messages.warn(
+            f"{rows.label}: commas in numbers such as 1,234 were read as decimal marks. "
+            "If they separate thousands, save the file without them."
+        )
     table = Table(
         label=rows.label,
         header=[unescape(heading) if "'" in heading else heading for heading in header],
@@ -93,6 +103,21 @@ def parse_body(
     first = [text.replace(",", ".") for text in table.column(0)] if commas else table.column(0)
     numbers[:, 0], is_text[:, 0] = parse_texts(first)
     return table
+
+
+def _parse_numbers(body: Rows, width: int, commas: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of all columns but the first, and the cells that hold text."""
+    numbers = np.empty((len(body.lines), width))
+    is_text = np.zeros(numbers.shape, dtype=bool)
+    rest = _fill_plain_rows(body, commas, numbers)
+    for piece in _pieces(body.lines.take(rest)):
+        chosen = rest[piece]
+        data, ends = _cell_ends(body.lines.take(chosen), body.separator, width)
+        found, words = parse_cells(_SWAP_MARKS.take(data) if commas else data, ends, width)
+        numbers[chosen] = found.reshape(-1, width)
+        if words.any():
+            is_text[chosen] = words.reshape(-1, width)
+    return numbers, is_text
 
 
 def _without_blanks(rows: Rows, width: int) -> tuple[Rows, np.ndarray]:
@@ -133,40 +158,48 @@ def _pieces(lines: Lines) -> Iterator[slice]:
         start = stop
 
 
-def _cell_ends(lines: Lines, separator: bytes, width: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """The lines' characters and where each cell ends, if every line has ``width`` cells."""
+class _Ragged(Exception):
+    """Some line has another number of cells than the header."""
+
+
+def _cell_ends(lines: Lines, separator: bytes, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lines' characters, and where each cell ends."""
     data, line_ends = lines.packed()
     closes = data == ord(separator)
     closes[line_ends] = True
     ends = closes.nonzero()[0]
-    return (data, ends) if np.array_equal(ends[width - 1 :: width], line_ends) else None
+    if not np.array_equal(ends[width - 1 :: width], line_ends):
+        raise _Ragged
+    return data, ends
 
 
-def _parse_rows(
-    body: Rows, rows: np.ndarray, width: int, commas: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    found = _cell_ends(body.lines.take(rows), body.separator, width)
-    if found is None:
-        trimmed = [_trim(body, row, width) for row in rows.tolist()]
-        found = _cell_ends(Lines.join(trimmed), body.separator, width)
-    assert found is not None
-    data, ends = found
-    numbers, is_text = parse_cells(_SWAP_MARKS.take(data) if commas else data, ends, width)
-    return numbers.reshape(-1, width), is_text.reshape(-1, width)
-
-
-def _trim(body: Rows, row: int, width: int) -> bytes:
-    """A line without its trailing separators, if that gives it the right number of cells."""
-    line, separator = body.lines[row], body.separator
-    cells = line.split(separator, width)
-    if len(cells) == width or (len(cells) > width and not cells[width].strip(separator + b" ")):
-        return separator.join(cells[:width])
-    cut_short = len(cells) < width and row == len(body.lines) - 1
-    remedy = "Check its separators and quotes."
-    if cut_short:
-        remedy = "The file may be truncated: fetch it again, or remove this line."
-    raise InputError(
-        f"{body.label}, line {body.numbers[row]}: this row has "
-        f"{count(line.count(separator) + 1, 'cell')}, but the table has "
-        f"{count(width, 'column')}. {remedy}"
-    )
+def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, list[int]]:
+    """Rows with empty last cells taken off or put back, and the first lines that were short."""
+    separator, lines = body.separator, list(body.lines)
+    widths = [line.count(separator) + 1 for line in lines]
+    # Between spaces an empty cell leaves no trace, so it may have been anywhere.
+    may_lack = written_with != b" " and max(widths) >= width
+    for row, (line, found) in enumerate(zip(lines, widths, strict=True)):
+        cut_short = found < width and row == len(lines) - 1 and body.unfinished
+        if found > width:
+            *cells, surplus = line.split(separator, width)
+            lines[row], fits = separator.join(cells), not surplus.strip(separator + b" ")
+        else:
+            lines[row] = line + separator * (width - found)
+            is_remark = found == 1 and len(line.split()) > 1
+            fits = found == width or (may_lack and not cut_short and not is_remark)
+        if not fits:
+            remedy = "Check its separators and quotes."
+            if cut_short:
+                remedy = "The file may be truncated: fetch it again, or remove this line."
+            raise InputError(
+                f"{body.label}, line {body.numbers[row]}: this row has {count(found, 'cell')}, "
+                f"but the table has {count(width, 'column')}. {remedy}"
+            )
+    short = body.numbers[np.array(widths) < width].tolist()
+    if short:
+        messages.note(
+            f"{body.label}: {count(len(short), 'row')} with too few cells, from line {short[0]} "
+            "on, were taken to end in empty ones."
+        )
+    return replace(body, lines=Lines.join(lines)), short[:5]

@@ -4,12 +4,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from .... import messages
 from ....errors import InputError
 from ..numbers import to_number
 from .decoding import Text
@@ -38,12 +37,13 @@ class Rows:
     lines: Lines
     separator: bytes
     numbers: np.ndarray  # where each line is in the file
+    unfinished: bool = False  # the file's last line has no line ending
 
     def cells(self, row: int) -> list[str]:
         return split(self.lines[row], self.separator)
 
     def take(self, rows: slice | np.ndarray) -> "Rows":
-        return Rows(self.label, self.lines.take(rows), self.separator, self.numbers[rows])
+        return replace(self, lines=self.lines.take(rows), numbers=self.numbers[rows])
 
     def below(self, row: int) -> "Rows":
         return self.take(slice(row + 1, None))
@@ -100,7 +100,7 @@ def _fitness(sample: list[bytes], mark: bytes) -> float:
 def split_rows(text: Text, separator: bytes | None) -> Rows:
     numbers = text.first_line + np.arange(len(text.lines))
     if not text.has_quotes and separator != b" ":
-        return Rows(text.label, text.lines, separator or NUL, numbers)
+        return Rows(text.label, text.lines, separator or NUL, numbers, text.unfinished)
     separator = separator or NUL
     lines, starts = [], []
     remaining = enumerate(text.lines, text.first_line)
@@ -112,7 +112,7 @@ def split_rows(text: Text, separator: bytes | None) -> Rows:
             lines.append(name[1] + line[name.end() :].replace(separator, NUL))
         else:
             lines.append(_unquote(line, remaining, separator, f"{text.label}, line {number}"))
-    return Rows(text.label, Lines.join(lines), NUL, np.array(starts, dtype=int))
+    return Rows(text.label, Lines.join(lines), NUL, np.array(starts, dtype=int), text.unfinished)
 
 
 def _resplit(line: bytes, separator: bytes) -> bytes:
@@ -137,8 +137,8 @@ def _unquote(line: bytes, rest: Iterator[tuple[int, bytes]], separator: bytes, p
     return "\0".join(cells).encode()
 
 
-def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool:
-    """Whether numbers are written as 1,5. Where 1,234 may be a count, they are not taken to be."""
+def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool | None:
+    """Whether numbers are written as 1,5; None if they probably are, but all look like 1,234."""
     if rows.separator == b"," or b"," not in rows.lines.data:
         return False
     kinds: Counter[str] = Counter()
@@ -154,10 +154,4 @@ def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool:
         return False
     if kinds["comma"] or written_with == b";":
         return True
-    if kinds["point"] or 2 * kinds["whole"] > kinds["unsure"]:
-        return False
-    messages.warn(
-        f"{rows.label}: commas in numbers such as 1,234 were read as decimal marks. "
-        "If they separate thousands, save the file without them."
-    )
-    return True
+    return False if kinds["point"] or 2 * kinds["whole"] > kinds["unsure"] else None

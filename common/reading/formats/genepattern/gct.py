@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from ...errors import InputError
-from .table import Table
-from .text.decoding import Text
-from .text.delimited import parse_body
-from .text.dialect import SEPARATORS, resaved_separator, split_rows
+from ....errors import InputError
+from ..table import Table
+from ..text.decoding import Text
+from ..text.delimited import parse_body
+from ..text.dialect import SEPARATORS, resaved_separator, split_rows
 
 _VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
 

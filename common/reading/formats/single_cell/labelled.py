@@ -1,0 +1,101 @@
+"""A matrix with the annotations of its two axes, as a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .... import messages
+from ....errors import InputError
+from ....messages import quoted
+from ...options import NeedsOption
+from ..frames import frame_table
+from ..table import Table
+
+
+class Axis(NamedTuple):
+    names: list[str]
+    annotations: dict[str, list[str]]
+
+    def take(self, kept: Sequence[int]) -> "Axis":
+        annotations = {key: [texts[k] for k in kept] for key, texts in self.annotations.items()}
+        return Axis([self.names[k] for k in kept], annotations)
+
+
+@dataclass(frozen=True, repr=False)
+class Labelled:
+    values: Any  # samples x genes: an array, or a sparse array of any layout
+    samples: Axis
+    genes: Axis
+    facts: dict[str, Any]
+    genes_in: str | None  # in the file; None if it does not say, and then rows stand for genes
+
+    def __post_init__(self) -> None:
+        for size, axis in zip(self.values.shape, (self.samples, self.genes), strict=True):
+            if any(len(texts) != size for texts in (axis.names, *axis.annotations.values())):
+                raise ValueError("the matrix and its names differ in length")
+
+    def take_genes(self, kept: Sequence[int]) -> "Labelled":
+        if len(kept) == len(self.genes.names):
+            return self
+        return replace(self, values=self.values[:, kept], genes=self.genes.take(kept))
+
+
+def choose_layer(label: str, layers: list[str], given: str | None, main: str | None) -> str | None:
+    """The layer to read, or None for the ``main`` matrix, if the file has one."""
+    if given in layers:
+        return given
+    if given not in (None, main):
+        remedy = f"Give one of {quoted(layers, 30)}." if layers else "Leave out --layer."
+        raise InputError(f"{label} has no layer '{given}'. {remedy}")
+    if main is not None:
+        if layers and given is None:
+            messages.note(f"{label}: read {main}. --layer would read {quoted(layers)} instead.")
+        return None
+    if not layers:
+        raise InputError(f"{label} holds no matrix. Save it again with its expression values.")
+    if len(layers) > 1:
+        raise NeedsOption(
+            f"{label} has no main matrix, but holds {quoted(layers, 30)}. Choose one with --layer.",
+            "layer",
+            "counts" if "counts" in layers else layers[0],
+        )
+    return layers[0]
+
+
+def as_table(matrix: Labelled, label: str, layer: str | None) -> Table:
+    """A table that lies as the file does, so that --genes-in means the same for every format."""
+    samples, genes, values = matrix.samples, matrix.genes, matrix.values
+    known: dict[str, Any] = {
+        "facts": matrix.facts | ({"layer": layer} if layer else {}),
+        "genes_in": matrix.genes_in,
+        "genes_only": True,
+        "sample_annotations": samples.annotations,
+        "gene_annotations": genes.annotations,
+    }
+    if isinstance(values, np.ndarray):
+        frame = pd.DataFrame(values, samples.names, genes.names, copy=False)
+        return frame_table(frame, label, with_index=True, **known)
+    values = values.tocsr()
+    values.sum_duplicates()
+    rows, columns = samples.names, genes.names
+    if matrix.genes_in != "columns":
+        values, rows, columns = values.T, columns, rows
+    shape = len(rows), 1 + len(columns)
+    numbers, is_text = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
+    return Table(label, ["", *columns], numbers, is_text, _Names(rows), sparse=values, **known)
+
+
+@dataclass(frozen=True, repr=False)
+class _Names:
+    """The cells of a sparse table: only its first column has text."""
+
+    names: list[str]
+
+    def columns(self, columns: Sequence[int]) -> list[list[str]]:
+        return [[""] * len(self.names) if column else self.names for column in columns]
+
+    def row(self, row: int) -> list[str]:
+        return [self.names[row]]

@@ -1,0 +1,190 @@
+"""The weights and signs of an edge list. No column that may hold them is passed over in silence."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import messages
+from ...errors import InputError
+from ...messages import quoted
+from .. import headings
+from ..formats.numbers import is_missing, to_number
+from ..formats.table import Table
+from .signs import ANSWERS, relation_weight, sign_of, signs_of
+
+RANKING = ("score", "strength")
+SIGN = re.compile(r"sign|type|effect|mode|mor|regulation|interaction|relation|direction")
+_ONLY_SIGN = re.compile(r"sign|effect|mode|mor")
+_WEIGHT = re.compile(r"(?:edge)?weights?|importance|combinedscore|label|edge|value|coefficient")
+_SMALL_IS_GOOD = re.compile(r"(?:adj)?[pq](?:val|value|adj)?|fdr|rank")
+_NOT_WEIGHT = re.compile(rf"{_SMALL_IS_GOOD.pattern}|pmids?|pubmed.*|year|.*id|frequency|lag")
+_FLAGS = re.compile(r"(?:is)?(?:stimulat|activat)\w+"), re.compile(r"(?:is)?(?:inhibit|repress)\w+")
+_FEWEST_TO_SHOW_ORDER = 6
+
+
+class Weights(NamedTuple):
+    sizes: np.ndarray
+    signs: np.ndarray  # 0 where the file gives none
+    weight: int | None  # the columns that they came from
+    sign: list[int]
+
+
+def find_weights(table: Table, others: list[int], weight: int | None, *, guess: bool) -> Weights:
+    """``weight`` is a column that is known to hold weights or signs; ``others`` may."""
+    others = [k for k in others if k != weight]
+    sign = _sign_columns(table, others)
+    if weight is None:
+        weight = _weight_column(table, [k for k in others if k not in sign], bool(sign), guess)
+    elif headings.says(_SMALL_IS_GOOD, table.header[weight]):
+        messages.warn(
+            f"{table.label}: the edges of largest '{table.header[weight]}' count as the strongest. "
+            "Give --edge-columns a column in which large is good."
+        )
+    elif any(headings.says(flag, table.header[weight]) for flag in _FLAGS):
+        sign, weight = _sign_columns(table, [*others, weight]), None
+    if weight is not None and has_signs(table, weight) and table.is_text_column(weight):
+        sign, weight = [weight], None
+    sizes = np.ones(len(table)) if weight is None else numbers_of(table, weight)
+    signs = np.zeros(len(table))
+    if np.array_equal(np.unique(sizes), [-1, 1]):
+        sizes, signs, sign = np.abs(sizes), sizes, []
+    elif (sizes < 0).any():
+        sign = []
+    elif sign:
+        listed, signs = _read_signs(table, sign)
+        sizes = sizes * listed
+    found = Weights(sizes, signs, weight, sign)
+    _report_unused(table, [k for k in others if k != weight and k not in sign], found, guess)
+    return found
+
+
+def numbers_of(table: Table, column: int) -> np.ndarray:
+    weights = table.numbers[:, column].copy()
+    for row in np.flatnonzero(~np.isfinite(weights)).tolist():
+        weights[row] = weight_in(table.column(column)[row], table.place(row))
+    return weights
+
+
+def weight_in(text: str, place: str) -> float:
+    weight = to_number(text)
+    if weight is None:
+        weight = ANSWERS.get(text.lower(), relation_weight(text))
+    if weight is None or not np.isfinite(weight):
+        raise InputError(
+            f"{place}: an edge's weight must be a finite number, + or -, but is {text[:60]!r}. "
+            "Correct it or remove the edge."
+        )
+    return weight
+
+
+def _answers(table: Table, column: int) -> np.ndarray | None:
+    """1 and 0 for a column of yes and no, however they are written."""
+    meanings = ANSWERS | {"1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0, "": 0.0, "na": 0.0}
+    if (np.abs(table.numbers[:, column] - 0.5) > 0.5).any() or table.has_fractions(column):
+        return None
+    cells = [meanings.get(cell.lower()) for cell in table.column(column)]
+    return None if None in cells else np.array(cells)
+
+
+def has_signs(table: Table, column: int) -> bool:
+    """Whether a column has words for signs. A lone - among other things is an empty cell."""
+    heading = table.header[column]
+    if not np.isnan(table.numbers[:, column]).any() or "strand" in heading.lower():
+        return False
+    cells = [cell for cell in table.column(column) if cell]
+    signed = {cell for cell in set(cells) if sign_of(cell)}
+    headed = headings.says(SIGN, heading) or heading.endswith("function")  # as in RegulonDB
+    if signed == {"-"} and not (headed or heading.startswith("column ")):
+        return False
+    known = sum(sign_of(cell) is not None for cell in cells) if signed else 0
+    return known > (0 if headed and signed != {"-"} else len(cells) / 2)
+
+
+def _sign_columns(table: Table, others: list[int]) -> list[int]:
+    """OmniPath's pair of flags, or one column of words or numbers."""
+    flags = [
+        [
+            k
+            for k in others
+            if headings.says(flag, table.header[k]) and _answers(table, k) is not None
+        ]
+        for flag in _FLAGS
+    ]
+    if flags[1]:
+        return flags[0][:1] + flags[1][:1]
+    headed = [k for k in others if headings.says(SIGN, table.header[k])]
+    worded = [k for k in (*headed, *others) if has_signs(table, k)]
+    coded = [k for k in headed if not table.is_text_column(k) or _answers(table, k) is not None]
+    return (worded or coded)[:1]
+
+
+def _read_signs(table: Table, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each row is an edge, and its sign."""
+    listed, last = np.ones(len(table)), columns[-1]
+    answers = _answers(table, last)
+    if answers is not None and headings.says(_FLAGS[1], table.header[last]):
+        return listed, (_answers(table, columns[0]) if columns[1:] else 1 - answers) - answers
+    signs = np.sign(table.numbers[:, last])
+    if not headings.says(_ONLY_SIGN, table.header[last]):
+        listed[signs == 0] = 0  # under "interaction", a label
+    if (words := np.isnan(signs)).any():
+        cells = np.array(table.column(last), dtype=object)[words].tolist()
+        signs[words] = signs_of(cells)
+        listed[words] = [relation_weight(cell) != 0 for cell in cells]
+    return listed, np.where(listed, signs, signs.any())
+
+
+def _could_weigh(table: Table, column: int) -> bool:
+    if headings.says(_NOT_WEIGHT, table.header[column]):
+        return False
+    if table.is_text_column(column):
+        return _answers(table, column) is not None
+    return not np.isnan(table.numbers[:, column]).all()
+
+
+def _weight_column(table: Table, others: list[int], signed: bool, guess: bool) -> int | None:
+    for column in others:
+        if headings.says(_WEIGHT, table.header[column]):
+            return None if signed and table.is_text_column(column) else column
+    if not guess:
+        return None
+    candidates = [k for k in others if _could_weigh(table, k)]
+    complete = [k for k in candidates if np.isfinite(table.numbers[:, k]).all()]
+    chosen = [k for k in complete if table.header[k].lower() == "score"]
+    if not (chosen or signed):
+        measured = [k for k in complete if table.has_fractions(k)]
+        chosen = [k for k in measured if len(candidates) == 1 or _falls(table.numbers[:, k])]
+        chosen = candidates if len(others) == 1 else chosen
+    for column in chosen[:1]:
+        messages.note(f"{table.label}: the column '{table.header[column]}' gives the weights.")
+        return column
+    return None
+
+
+def _falls(scores: np.ndarray) -> bool:
+    """Whether the edges are ranked by these."""
+    steps = np.diff(np.abs(scores))
+    return bool((steps <= 0).all() and np.count_nonzero(steps) >= _FEWEST_TO_SHOW_ORDER - 1)
+
+
+def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bool) -> None:
+    def varies(column: int) -> bool:
+        return len({cell for cell in table.column(column)[:10_000] if not is_missing(cell)}) > 1
+
+    header, doubtful = table.header, []
+    if found.weight is None and not found.sign and not set(RANKING) & set(header):
+        tests = [k for k in unused if headings.says(_SMALL_IS_GOOD, header[k])]
+        doubtful = [k for k in unused if _could_weigh(table, k) or k in tests]
+    if not found.sign and (found.sizes >= 0).all() and not found.signs.any():
+        doubtful += [k for k in unused if headings.says(_ONLY_SIGN, header[k])]
+    if may_warn and (doubtful := [k for k in doubtful if varies(k)]):
+        messages.warn(
+            f"{table.label}: the edges take no weight or sign from "
+            f"{quoted(header[k] for k in doubtful)}. If they should, give "
+            "--edge-columns SOURCE,TARGET,WEIGHT; if not, --edge-columns SOURCE,TARGET."
+        )
+    elif names := [header[k] for k in unused if header[k] not in RANKING and varies(k)]:
+        messages.note(
+            f"{table.label}: no weight or sign is taken from {quoted(names)}; see --edge-columns."
+        )
