@@ -1,7 +1,9 @@
 """How a file is read, and which options it still needs."""
 
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..common.matrices.pairs import lagged_pairs
 from ..common.preprocessing.cells import stored
 from ..common.preprocessing.datasets import scale_file, with_doubts
 from ..common.preprocessing.pipeline import clean
+from ..common.reading.advice import collecting_advice
 from ..common.reading.expression import arrange, optional_sheet, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.formats.table import Table
@@ -21,15 +24,25 @@ from ..common.reading.side_files.lists import genes_of
 from ..common.reading.side_files.networks import is_network_format, network_of
 from .file_kinds import GENE_LIST, NETWORK, SAMPLE_SHEET, kind_of
 
+_CHANGE_COUNTS = ("missing", "duplicates", "replicates", "top_variable")
+
 
 @dataclass(frozen=True)
 class Inspection:
     facts: dict[str, Any]
     """Plain values, ready for JSON."""
-    assumed: dict[str, str]
+    assumed: dict[str, Any]
     """The options that the file needs and was not given, each with the value tried."""
-    dataset: Dataset | None
-    """The data as a fit with those options would get it, or None if it would be refused."""
+    proposal: "Proposal | None"
+    """None if a fit would be refused whatever the options."""
+
+
+class Proposal(NamedTuple):
+    """The options that seem to read a file rightly, and what a fit would then get."""
+
+    options: ReadOptions
+    dataset: Dataset
+    pairs: int | None
 
 
 class _Attempts:
@@ -38,7 +51,7 @@ class _Attempts:
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.source, self.options = source, options
         self.sheet = optional_sheet(options)
-        self.assumed: dict[str, str] = {}
+        self.assumed: dict[str, Any] = {}
         self.problems: list[str] = []
         self.table: Table | None = None
         self.raw: RawData | None = None
@@ -56,7 +69,7 @@ class _Attempts:
     def read(self, table: Table) -> None:
         while True:
             try:
-                self.dataset = None
+                self.dataset = self.pairs = None
                 self.raw = arrange(table, self.options, Known(), self.sheet)
                 cleaned = clean(scale_file(self.raw, self.options), self.options)
                 self.dataset = with_doubts(cleaned, self.options)
@@ -73,6 +86,9 @@ class _Attempts:
                     self.problems.append(str(error))
                     return
 
+    def proposal(self) -> Proposal | None:
+        return self.dataset and Proposal(self.options, self.dataset, self.pairs)
+
     def _assume(self, need: NeedsOption) -> None:
         self.problems.append(str(need))
         self.assumed[need.option] = need.suggestion
@@ -80,19 +96,43 @@ class _Attempts:
         self.options = replace(self.options, **change)
 
 
+def _advised(first: _Attempts, given: ReadOptions, advice: list[dict[str, Any]]) -> Proposal | None:
+    """Follow one piece of advice at a time, since each may change what else the file needs."""
+    assert first.table is not None
+    best, tried = first.proposal(), []
+    while True:
+        fresh = (each for each in advice if each not in tried)
+        change = next(
+            (each for each in fresh if each and not getattr(given, next(iter(each)))), None
+        )
+        if change is None:
+            return best
+        tried.append(change)
+        options = replace(given, **{k: v for k, v in change.items() if not getattr(given, k)})
+        trial = copy(first)
+        trial.options, trial.assumed, trial.problems = options, {}, []
+        with messages.silenced(), collecting_advice() as further, suppress(InputError):
+            trial.read(first.table)
+        if proposal := trial.proposal():
+            best, given, advice = proposal, options, further
+
+
 def inspect_file(path: FilePath, options: ReadOptions) -> Inspection:
     """Describe a file. Only one that no option could make readable is refused."""
     source = read_source(path)
     attempts = _Attempts(source, options)
-    with messages.open_journal() as said:
+    proposal = None
+    with messages.open_journal() as said, collecting_advice() as advice:
         facts = _side_file(attempts)
         if facts is None:
             assert attempts.table is not None
+            parsed_with = attempts.options
             attempts.read(attempts.table)
             facts = _expression_facts(attempts)
+            proposal = _advised(attempts, parsed_with, advice)
     told = {"problems": attempts.problems, "warnings": said.warnings, "notes": said.notes}
     blank = {"path": source.path, "kind": None, "genes": 0, "samples": 0, "missing": 0}
-    return Inspection(blank | {"series": None} | facts | told, attempts.assumed, attempts.dataset)
+    return Inspection(blank | {"series": None} | facts | told, attempts.assumed, proposal)
 
 
 def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
@@ -121,7 +161,7 @@ def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
     raw, dataset, assumed = attempts.raw, attempts.dataset, attempts.assumed
     assert raw is not None
     # Options that were only assumed must not change the counts.
-    settled = dataset is not None and not {"missing", "duplicates", "replicates"} & set(assumed)
+    settled = dataset is not None and set(assumed).isdisjoint(_CHANGE_COUNTS)
     genes = dataset.values.columns.tolist() if dataset and settled else raw.genes
     samples = dataset.values.index.tolist() if dataset and settled else raw.names
     facts = dict(dataset.decisions if dataset and settled else raw.decisions) | {

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import shlex
 from dataclasses import asdict
 from pathlib import Path
@@ -11,15 +12,15 @@ import typer
 
 from ...common.checks import flag
 from ...common.messages import count, logger, quoted
+from ...common.reading.options import DEFAULTS
 from ..options import Reading, writing
+from ..progress import show_progress
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
-    from ...common.dataset import Dataset
-    from ..inspection import Inspection
+    from ..inspection import Proposal
 
 FEWEST_SAMPLES = 5
-MOST_PREDICTORS = 200
 SHOWN_TIMES = 12
 USES = {
     "network": "as --prior, --graph or --network, or with grnfit evaluate",
@@ -35,7 +36,7 @@ def command(
     reading: Reading,
     as_json: Annotated[bool, writing("Print the findings as JSON.", "--json")] = False,
 ) -> None:
-    """Show how a file is read, and suggest the command that would fit it.
+    """Show how a file is read, and propose the command that reads it rightly.
 
     Example: grnfit inspect expression.csv
     """
@@ -43,10 +44,11 @@ def command(
     from ..inspection import inspect_file
 
     logger.setLevel(logging.ERROR)  # warnings are part of the findings, and are shown once
-    inspection = inspect_file(data, options)
+    with show_progress(quiet=False):
+        inspection = inspect_file(data, options)
     findings = inspection.facts | {
-        "needs": {flag(name): value for name, value in inspection.assumed.items()},
-        "command": _suggestion(data, asdict(options) | inspection.assumed, inspection),
+        "needs": {flag(name): str(value) for name, value in inspection.assumed.items()},
+        "command": inspection.proposal and _suggestion(data, inspection.proposal),
     }
     if as_json:
         print(json.dumps(findings, indent=2))
@@ -54,33 +56,21 @@ def command(
         show_summary(_summary(findings))
 
 
-def _suggestion(data: Path, options: dict[str, Any], inspection: "Inspection") -> str | None:
-    """A command that runs as it stands: renet for a time course, and glse otherwise."""
+def _suggestion(data: Path, proposal: "Proposal") -> str:
+    """A command that runs as it stands: renet for a time course, and rank otherwise."""
     from ...common.matrices.pairs import FEWEST_PAIRS
 
-    dataset = inspection.dataset
-    if dataset is None:
-        return None
-    path = f"./{data}" if str(data).startswith("-") and str(data) != "-" else str(data)
-    if (inspection.facts["pairs"] or 0) >= FEWEST_PAIRS:
-        words = ["grnfit", "renet", path]
-    elif len(dataset.values) >= FEWEST_SAMPLES and (response := _example_response(dataset)):
-        words = ["grnfit", "glse", path, "--response", response]
-        if dataset.values.shape[1] > MOST_PREDICTORS + 1 or options["top_variable"]:
-            options = options | {"top_variable": options["top_variable"] or MOST_PREDICTORS}
-    else:
-        return None
-    for name, value in options.items():
-        if value not in (None, False, ()):
+    command, output = "prepare", "clean.csv"
+    samples, genes = proposal.dataset.values.shape
+    if (proposal.pairs or 0) >= FEWEST_PAIRS:
+        command, output = "renet", "out"
+    elif samples >= FEWEST_SAMPLES and genes > 1:
+        command, output = "rank", "out"
+    words = ["grnfit", command, f"./{data}" if re.match("-.", str(data)) else str(data)]
+    for name, value in asdict(proposal.options).items():
+        if value != getattr(DEFAULTS, name):
             words += [flag(name)] if value is True else [flag(name), str(value)]
-    return shlex.join([*words, "-o", "out"])
-
-
-def _example_response(dataset: "Dataset") -> str | None:
-    """The first gene that varies, if another is left to predict it."""
-    values = dataset.values.to_numpy()
-    varying = dataset.values.columns[values.min(axis=0) < values.max(axis=0)]
-    return str(varying[0]) if len(varying) > 1 else None
+    return shlex.join([*words, "-o", output])
 
 
 def _summary(findings: dict[str, Any]) -> Summary:
@@ -151,12 +141,8 @@ def _time_lines(findings: dict[str, Any]) -> dict[str, str]:
 
 
 def _advice(findings: dict[str, Any]) -> list[str]:
-    if findings["command"] is None:
-        return []
-    lines = [findings["command"]]
-    if findings["command"].startswith("grnfit glse"):
-        lines.append("The response is an example: name the gene or annotation to be explained.")
-    if "--genes-in" in findings["needs"]:
+    lines = [findings["command"]] * bool(findings["command"])
+    if lines and "--genes-in" in findings["needs"]:
         other = "rows" if findings["genes_in"] == "columns" else "columns"
-        lines.append(f"If genes and samples are the wrong way round, give --genes-in {other}.")
+        lines.insert(0, f"If genes and samples are the wrong way round, give --genes-in {other}.")
     return lines

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..dataset import RawData
 from ..reading import limits
+from ..reading.options import NeedsOption
 
+USUAL_GENES = 3000  # what is proposed for --top-variable
 _CELLS_PER_BLOCK = 1 << 22
 
 
@@ -76,7 +78,14 @@ def row_blocks(data: RawData) -> Iterator[tuple[slice, np.ndarray]]:
 def dense(data: RawData) -> RawData:
     if not data.is_sparse:
         return data
-    limits.check_cells(data.label, len(data.names), len(data.genes))
+    if (size := len(data.names) * len(data.genes)) > limits.MAX_CELLS:
+        raise NeedsOption(
+            f"{data.label} has {len(data.names):,} samples x {len(data.genes):,} genes, and as a "
+            f"dense table of {size:,} cells would pass the limit of {limits.MAX_CELLS:,}. Keep "
+            "fewer genes with --top-variable, or fewer samples with --samples.",
+            "top_variable",
+            max(1, min(USUAL_GENES, limits.MAX_CELLS // len(data.names))),
+        )
     values = np.empty(data.values.shape, order="F")
     for rows, block in row_blocks(data):
         values[rows] = block

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..dataset import Dataset, RawData, positions_by_key
-from ..reading.advice import warn_and_advise
+from ..reading.advice import note_and_advise, warn_and_advise
 from . import cells, centring, logarithm, normalisation
 
-UNEVEN_DEPTH = 3.0  # the ratio of the largest total to the smallest
+NOTABLE_DEPTH, UNEVEN_DEPTH = 1.25, 2.5  # ratios of the largest total to the smallest
 SHARE_BETWEEN_SERIES = 0.75
 
 
@@ -24,13 +24,19 @@ def warn_of_depth(data: RawData) -> None:
         return
     totals = cells.sample_totals(data)
     least, most = int(totals.argmin()), int(totals.argmax())
+    found = (
+        f"{data.label}: the samples' totals run from {totals[least]:,.0f} ('{data.names[least]}') "
+        f"to {totals[most]:,.0f} ('{data.names[most]}')"
+    )
+    norm = "cpm" if data.is_sparse or (some == 0).mean() > 0.5 else "median-ratio"
     if totals[most] >= UNEVEN_DEPTH * totals[least]:
         warn_and_advise(
-            f"{data.label}: the samples' totals run from {totals[least]:,.0f} "
-            f"('{data.names[least]}') to {totals[most]:,.0f} ('{data.names[most]}'). Uneven depth "
-            "gives false edges, also under --log2; give --norm median-ratio or --norm cpm.",
-            norm="cpm" if data.is_sparse or (some == 0).mean() > 0.5 else "median-ratio",
+            f"{found}. Uneven depth gives false edges, also under --log2; give --norm {norm}.",
+            norm=norm,
+            log2=True,
         )
+    elif totals[most] >= NOTABLE_DEPTH * totals[least] and len(data.genes) >= 100:
+        note_and_advise(f"{found}; --norm {norm} evens them out.", norm=norm, log2=True)
 
 
 def warn_of_scale(dataset: Dataset) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 from .. import messages
 
-_advised: ContextVar[dict[str, Any]] = ContextVar("advised")
+_advised: ContextVar[list[dict[str, Any]]] = ContextVar("advised")
 
 
 @contextmanager
-def collecting_advice() -> Iterator[dict[str, Any]]:
-    advised: dict[str, Any] = {}
+def collecting_advice() -> Iterator[list[dict[str, Any]]]:
+    advised: list[dict[str, Any]] = []
     token = _advised.set(advised)
     try:
         yield advised
@@ -22,10 +22,10 @@ def collecting_advice() -> Iterator[dict[str, Any]]:
 
 def warn_and_advise(message: str, **options: Any) -> None:
     messages.warn(message)
-    _advised.get({}).update(options)
+    _advised.get([]).append(options)
 
 
 def note_and_advise(message: str, **options: Any) -> None:
     """For a file that was read rightly, but holds more than was used."""
     messages.note(message)
-    _advised.get({}).update(options)
+    _advised.get([]).append(options)

@@ -229,4 +229,6 @@ def frame_as_raw(
     if with_index and frame.index.name not in filter(None, roles):
         frame = frame.rename_axis("sample")
     table = frame_table(frame, label, with_index=with_index, genes_in="columns")
+    if isinstance(data.index, pd.MultiIndex):
+        table = replace(table, annotation_columns=range(data.index.nlevels))
     return arrange(widened(table, options), options, Known(), genes=genes)

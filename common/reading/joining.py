@@ -18,6 +18,7 @@ from . import headings, limits
 from .formats.frames import frame_table
 from .formats.numbers import to_number
 from .formats.table import Table
+from .layout.roles import times_of_names
 from .layout.timed_names import times_in_names
 from .options import ReadOptions
 
@@ -62,6 +63,8 @@ def is_one_sample(table: Table, options: ReadOptions) -> bool:
 
 def join(parts: list[RawData], files: list[str]) -> RawData:
     label = f"{parts[0].label} and {count(len(parts) - 1, 'more file')}"
+    if any(headings.find(headings.TIME, part.annotations) for part in parts):
+        parts = list(map(_with_time_column, parts))
     single = [len(part.names) == 1 and part.decisions["genes_in"] == "rows" for part in parts]
     origins = [file for part, file in zip(parts, files, strict=True) for _ in part.names]
     keys = dict.fromkeys(key for part in parts for key in part.annotations)
@@ -99,6 +102,12 @@ def join(parts: list[RawData], files: list[str]) -> RawData:
         files=None if all(single) else origins,
         blocks=np.concatenate(blocks),
     ).decided(left_out=list(left_out))
+
+
+def _with_time_column(part: RawData) -> RawData:
+    """Names that are times go where the other files have theirs."""
+    timed = times_of_names(part) and not headings.find(headings.TIME, part.annotations)
+    return replace(part, annotations=part.annotations | {"time": part.names}) if timed else part
 
 
 def _joined_values(parts: list[RawData], label: str) -> tuple[np.ndarray, list[tuple[str, str]]]:

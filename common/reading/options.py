@@ -120,7 +120,7 @@ DEFAULTS = ReadOptions()
 class NeedsOption(InputError):
     """A refusal that an option settles; ``inspect`` goes on with the value suggested."""
 
-    def __init__(self, message: str, option: str = "", suggestion: str = "") -> None:
+    def __init__(self, message: str, option: str = "", suggestion: str | int = "") -> None:
         super().__init__(message)
         self.option = option
         self.suggestion = suggestion

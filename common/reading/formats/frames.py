@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,9 +88,11 @@ def parse_parquet(source: Source) -> Table:
         # The stored pandas metadata is read for the index alone, and never acted on by pandas.
         described = json.loads((stored.schema.metadata or {}).get(b"pandas", b"{}"))
         frame = stored.replace_schema_metadata().to_pandas(use_threads=False, ignore_metadata=True)
-        frame = _with_stored_index(frame, described.get("index_columns", []))
+        levels = described.get("index_columns", [])
+        frame = _with_stored_index(frame, levels)
         with_index = not has_default_index(frame)
-        return frame_table(frame, source.label, with_index=with_index, facts={"format": "Parquet"})
+        table = frame_table(frame, source.label, with_index=with_index, facts={"format": "Parquet"})
+        return replace(table, annotation_columns=list(map(table.header.index, levels[1:])))
 
 
 def _with_stored_index(frame: pd.DataFrame, levels: list[Any]) -> pd.DataFrame:

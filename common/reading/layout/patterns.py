@@ -17,7 +17,11 @@ from .times import WRITTEN_TIME, parse_time, parse_times
 
 _LONGEST_NAME = 300
 _MOST_NAMES = 5000
-_WORD = re.compile(rf"(?<![a-z\d.]){WRITTEN_TIME}(?![a-z\d])", re.IGNORECASE)
+# Only hours and minutes are told where they follow a letter, as in heat2h; T47D is a cell line.
+_WORD = re.compile(
+    rf"(?<!\d)(?<!\d\.)(?:(?<![a-z]){WRITTEN_TIME}|\d+(?:\.\d+)?(?-i:hr?|min))(?![a-z\d])",
+    re.IGNORECASE,
+)
 _LETTERS = re.compile(r"[^\W_]*")
 
 
@@ -68,9 +72,9 @@ def propose_pattern(data: RawData) -> None:
         return
     sources: dict[str | None, list[str]] = {None: data.names} if data.named else {}
     for source, names in [*sources.items(), *data.annotations.items()]:
-        if (pattern := _pattern_of(names)) is None:
-            continue
         with suppress(InputError):
+            if (pattern := _pattern_of(names)) is None:
+                continue
             fields = _fields(pattern, names)
             time = parse_times(fields.pop("time"), "")
             options = {"name_pattern": pattern, "name_from": source}
@@ -101,7 +105,9 @@ def _pattern_of(names: Sequence[str]) -> str | None:
             if candidates is marked or (numbers[0] == 0 and numbers[-1] > 2 * len(numbers)):
                 before = _part([word.string[: word.start()] for word in found], "group")
                 after = _part([word.string[word.end() :] for word in found], "replicate")
-                return before + "{time}" + after if before or after else None
+                pattern = before + "{time}" + after
+                fits = _fields(pattern, names)["time"] == [word[0] for word in found]
+                return pattern if fits and (before or after) else None
     return None
 
 
@@ -112,6 +118,4 @@ def _part(texts: list[str], field: str) -> str:
     start = re.sub(r"\d+$", "", shared_start(texts))
     end = shared_start([text[len(start) :][::-1] for text in texts])
     end = _LETTERS.sub("", end[::-1], count=1)
-    if not all(text[len(start) : len(text) - len(end)] for text in texts):
-        return "*"
     return f"{start}{{{field}}}{end}"

@@ -19,7 +19,15 @@ from ..options import NeedsOption, ReadOptions
 from .patterns import propose_pattern
 from .series import find_series, series_from_files
 from .timed_names import doubt_about_names, times_in_names
-from .times import parse_time, parse_times, unit_in, unlike_the_rest, with_unit, without_grouping
+from .times import (
+    lacking_unit,
+    parse_time,
+    parse_times,
+    unit_in,
+    unlike_the_rest,
+    with_unit,
+    without_grouping,
+)
 
 _OFF = "none"
 _ORDER = "order"
@@ -90,11 +98,14 @@ def _time_columns(data: RawData, options: ReadOptions) -> list[str]:
     """One column, or several that share the samples: by unit, or by branch of a trajectory."""
     if options.time is None:
         timed = headings.find(headings.TIME, data.annotations)
-        found = timed or headings.find(headings.BRANCH_TIME, data.annotations)
-        filled = [[not is_missing(text) for text in data.annotations[key]] for key in found]
-        if len(found) > 1 and np.sum(filled, axis=0).max() == 1:
+        filled = {
+            key: [not is_missing(text) for text in data.annotations[key]]
+            for key in timed or headings.find(headings.BRANCH_TIME, data.annotations)
+        }
+        found = [key for key, own in filled.items() if timed or not all(own)]
+        if len(found) > 1 and np.sum([filled[key] for key in found], axis=0).max() == 1:
             return found
-        if len(found) > 1 and not timed and not np.all(filled):
+        if len(found) > 1 and not timed:
             warn_and_advise(
                 f"{data.label}: {quoted(found)} seem to be the times of branches that share "
                 f"samples. To follow each branch, give --time {shlex.quote(','.join(found))}.",
@@ -156,13 +167,16 @@ def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool)
             f"{data.label}: '{columns[0]}' was read as the time, but its values look like those of "
             "a gene. If it is one, name the times with --time, or give --time none."
         )
-    if not given and (odd := unlike_the_rest(texts)):
+    odd = unlike_the_rest(texts)
+    if odd and not any(text[0].isalpha() for text in odd):
+        messages.warn(f"{place}: {lacking_unit(odd)}")
+    elif odd and not given:
         warn_and_advise(
             f"{place}: {quoted(odd)} were read as times, but are written in different styles. "
-            "Give each time its unit, or if some are labels, such as cell lines, --time none.",
+            "Write them alike, or if some are labels, such as cell lines, give --time none.",
             time=_OFF,
         )
-    if len(columns) > 1 and len(set(map(unit_in, columns))) < len(columns):
+    if len(set(map(unit_in, columns))) < len(columns) and data.files is None:
         data = _with_branches(data, [columns[k] for k in chosen], filled.sum(axis=0))
     return replace(data, time=time).decided(times_from=quoted(columns))
 

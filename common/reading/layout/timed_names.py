@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...messages import quoted
-from .times import PREFIXES, TIME, parse_times, unlike_the_rest
+from .times import PREFIXES, TIME, lacking_unit, parse_times, unlike_the_rest
 
 _STARTS_AS_TIME = re.compile(rf"(?:{'|'.join(PREFIXES)}|x)?[ _=]?[-+.]*\d", re.IGNORECASE)
 _REPLICATE = re.compile(r"(.+?)[ _.-]?(?:replicate|rep|r)[ _]?(\d+)", re.IGNORECASE)
@@ -50,6 +50,8 @@ def doubt_about_names(names: Sequence[str], times: np.ndarray) -> tuple[str, dic
         ), {}
     texts = _split(names)[0]
     labels = unlike_the_rest(texts)
+    if labels and not any(text[0].isalpha() for text in labels):
+        return lacking_unit(labels), {}
     if all(map(str.isdecimal, texts)) and len(set(times)) == len(times) > 3:
         counted = times.min() == 1 and times.max() == len(times) and (np.diff(times) < 0).any()
         labels = texts[:3] if counted or times.min() > 100 else []

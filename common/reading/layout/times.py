@@ -125,3 +125,7 @@ def unlike_the_rest(texts: Sequence[str]) -> list[str]:
     if "h" in started or all(has_unit or prefix == "d" for prefix, has_unit in styles):
         return []
     return list(styles.values())[:2] if len(styles) > 1 else []
+
+
+def lacking_unit(pair: list[str]) -> str:
+    return f"only one of {quoted(pair)} has a unit, which was taken for both. Give each its own."

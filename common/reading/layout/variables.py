@@ -109,7 +109,7 @@ def lay_out(
         decisions=table.facts
         | {"genes_in": genes_in, "left_out": left_out + [view.variables[k] for k in aside]},
     )
-    if gene_names is None or gene_names == view.variables:
+    if gene_names is None:
         return data
     return renamed(data, [gene_names[k] for k in kept], f"the column '{options.gene_column}'")
 

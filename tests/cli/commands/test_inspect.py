@@ -65,7 +65,7 @@ def test_an_unknown_orientation_is_shown_as_assumed(frame):
     assert "assumed without evidence" in grnfit("inspect", "data.csv").stdout
     found = findings("data.csv")
     assert (counts(found), found["genes_in_from"]) == ([3, 12, 0, None], None)
-    assert follow(found)["method"] == "glse"
+    assert follow(found)["method"] == "rank"
     assert counts(findings("data.csv", "--genes-in", "rows", "--top-variable", 5))[:2] == [5, 3]
 
 
@@ -108,3 +108,16 @@ def test_suggested_commands_run_on_the_public_files(arguments, pairs):
     found = findings(*words, "--top-variable", 15)
     assert found["pairs"] == pairs
     assert follow(found)["method"] == "renet"
+
+
+def test_the_last_line_is_the_command_that_reads_raw_counts_rightly():
+    rng = np.random.default_rng(0)
+    names = [f"WT_{hour}h_rep{k}" for hour in (0, 1, 2, 4) for k in (1, 2)]
+    reads = pd.DataFrame(rng.poisson(np.outer(np.arange(50, 80), range(1, 9))), columns=names)
+    table = reads.add_suffix(".count").join((reads / 7.3).add_suffix(".FPKM"))
+    table.rename("G{}".format).rename_axis("gene").to_csv("data.csv")
+    assert grnfit("inspect", "data.csv").stdout.endswith(
+        "grnfit renet data.csv --series replicate --log2 --columns '*.count' --name-pattern "
+        "'WT_{time}_rep{replicate}' --norm median-ratio -o out\n"
+    )
+    assert counts(findings("data.csv")) == [30, 16, 0, None]
