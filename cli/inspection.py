@@ -87,7 +87,7 @@ class _Attempts:
                     return
 
     def proposal(self) -> Proposal | None:
-        return self.dataset and Proposal(self.options, self.dataset, self.pairs)
+        return None if self.dataset is None else Proposal(self.options, self.dataset, self.pairs)
 
     def _assume(self, need: NeedsOption) -> None:
         self.problems.append(str(need))

@@ -116,6 +116,8 @@ def _part(texts: list[str], field: str) -> str:
     if len(set(texts)) == 1:
         return texts[0]
     start = re.sub(r"\d+$", "", shared_start(texts))
+    if not all(text[len(start) :][:1].isdigit() for text in texts):  # rep1, but not l(iver), l(ung)
+        start = re.sub(r"[^\W_]+$", "", start)
     end = shared_start([text[len(start) :][::-1] for text in texts])
     end = _LETTERS.sub("", end[::-1], count=1)
     return f"{start}{{{field}}}{end}"
