@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..dataset import Dataset, Link, RawData
 from ..errors import InputError
+from ..messages import progress
 from ..reading.formats.frames import as_texts
 from ..reading.formats.numbers import parse_texts
 from ..reading.options import DEFAULTS, ReadOptions
@@ -64,6 +65,9 @@ def clean(data: RawData, options: ReadOptions = DEFAULTS, stored: Stored | None 
 
 
 def _apply(step: ModuleType, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
+    if data.is_sparse:
+        steps = (*SCALING, *CLEANING)
+        progress("Preparing cells", steps.index(step), len(steps))
     learnt = (stored or {}).get(step.NAME) or step.learn(data, options)
     if learnt is not None:
         data = step.apply(data, options, learnt)

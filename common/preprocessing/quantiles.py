@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..dataset import RawData
+from ..messages import progress
 from ..reading import limits
 from . import cells
 
@@ -12,7 +13,8 @@ from . import cells
 def mean_of_sorted(data: RawData) -> np.ndarray:
     """A sample with gaps is first stretched to the full number of genes."""
     total = np.zeros(len(data.genes))
-    for _, block in cells.row_blocks(data):
+    for rows, block in cells.row_blocks(data):
+        progress("Sorting samples", rows.start, len(data.names))
         for ordered in np.sort(block, axis=1):
             present = ordered[~np.isnan(ordered)]
             total += _at_ranks(present, np.arange(len(total)), len(total))
@@ -21,7 +23,8 @@ def mean_of_sorted(data: RawData) -> np.ndarray:
 
 def by_rank(data: RawData, reference: np.ndarray) -> RawData:
     blocks, entries = [], 0
-    for _, block in cells.row_blocks(data):
+    for rows, block in cells.row_blocks(data):
+        progress("Matching quantiles", rows.start, len(data.names))
         for sample in block:
             present = ~np.isnan(sample)
             _, which, ties = np.unique(sample[present], return_inverse=True, return_counts=True)
@@ -29,7 +32,7 @@ def by_rank(data: RawData, reference: np.ndarray) -> RawData:
             sample[present] = _at_ranks(reference, average_ranks, len(which))[which]
         if data.is_sparse:
             entries += int(np.count_nonzero(block))
-            limits.check_cells(data.label, entries, 1)
+            limits.check_entries(data.label, *data.values.shape, entries)
         blocks.append(type(data.values)(block) if data.is_sparse else block)
     if not data.is_sparse:
         return replace(data, values=np.vstack(blocks)).by_gene()
