@@ -29,6 +29,7 @@ from .layout.shapes import require_header
 from .layout.summaries import without_summaries
 from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
+from .side_files.platforms import read_annotation
 from .side_files.sheets import apply_sheet, read_sheet, sample_column
 
 
@@ -107,7 +108,7 @@ def arrange(
 def _optional_annotation(options: ReadOptions) -> dict[str, str] | None:
     if options.annotation is None:
         return None
-    annotation = dict(zip(*read_sheet(options.annotation).cells.columns([0, 1]), strict=True))
+    annotation = read_annotation(options.annotation, options.gene_column)
     if options.strip_versions:
         return {strip_version(identifier): name for identifier, name in annotation.items()}
     return annotation

@@ -116,3 +116,13 @@ def test_fission_goes_from_counts_to_a_network():
     done = grnfit("rank", folder / "counts.tsv.gz", *design, *steps, "-o", "out")
     assert "--norm" not in done.stderr
     assert pd.read_csv("out/trace.csv")["lagged_pairs"][0] == 30
+
+
+@pytest.mark.realdata
+def test_a_geo_data_set_goes_from_probes_to_symbols():
+    folder = SHARED / "data/formats/geo"
+    names = ["--annotation", folder / "GPL97.annot.gz", "--duplicates", "highest"]
+    grnfit("prepare", folder / "GDS507.soft.gz", *names, "-o", "clean.csv")
+    table = pd.read_csv("clean.csv", index_col=0)
+    assert table.columns[:2].tolist() == ["PRPF8", "CAPNS1"]
+    assert not table.columns.str.contains("_at|///").any()
