@@ -1,12 +1,11 @@
-"""The tables of docs/accuracy.md. Name some of accuracy, ingredients, null and discoveries, or none
-for all. Rows for the public data sets are left out where ../shared is absent."""
+"""The accuracy of ``renet --rank``. Name some of accuracy, ingredients, lags, null and
+discoveries, or none for all. Rows for the public data are left out where ../shared is absent."""
 
 import logging
 import sys
-import time
 import warnings
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 from unittest import mock
 
@@ -24,7 +23,6 @@ from grnfit.common.results.evaluation import Scope, evaluate
 from grnfit.data import kinetic
 from grnfit.data import renet as linear
 from grnfit.renet.inputs import CourseInputs, lagged_course
-from grnfit.renet.ranking.lagged.scoring import count_candidates
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
 from tests.renet.ranking.courses import as_course, is_true, unrelated
@@ -33,6 +31,7 @@ DATA = SHARED / "data"
 FIRST_SEED = 100  # the defaults were chosen on lower ones
 SAMPLED_TARGETS = 800  # of B. subtilis, for the sake of the slow peers
 TREES = 50
+REAL_COURSES = ("ecoli_stress", "yeast_cycle", "arabidopsis_nitrate", "hela_cycle")
 SIMULATIONS = {
     "linear, 1 x 20": (linear, {"time_points": 20}),
     "linear, 1 x 50": (linear, {"time_points": 50}),
@@ -113,6 +112,14 @@ def real_cases(targets):
     return irma | {f"B. subtilis, {targets or 'all'} targets": subtilis(targets)}
 
 
+def real_course(name):
+    folder = DATA / "networks" / name
+    data = read_dataset(folder / "expression.csv.gz", ReadOptions())
+    gold = read_network(folder / "gold.csv", directed=True).edges
+    chosen = np.random.default_rng(0).permutation(data.values.columns)[:SAMPLED_TARGETS]
+    return [Case(CourseInputs(data, read_gene_list(folder / "regulators.txt"), list(chosen)), gold)]
+
+
 def simulated_cases(networks):
     def case(simulator, size, seed):
         tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed)
@@ -124,8 +131,10 @@ def simulated_cases(networks):
     }
 
 
-def rank(inputs, permutations=0):
-    return renet.fit(**inputs._asdict(), rank=True, permutations=permutations, jobs=1).ranking
+def rank(inputs, permutations=0, lags=1):
+    least_fit = {"iterations": 1, "lambda2": 0.1, "max_steps": 1}  # of no effect on the ranking
+    options = {"permutations": permutations, "lags": lags, "jobs": 1, **least_fit}
+    return renet.fit(**inputs._asdict(), rank=True, **options).ranking
 
 
 def single_fit(inputs):
@@ -171,34 +180,24 @@ METHODS = {
 def score(edges, case):
     """Among the edges that lead from a regulator to a target."""
     genes, course = lagged_course(case.inputs)
-    gold = case.gold[case.gold["target"].isin(genes[course.targets])]
-    scores = evaluate(edges, gold, Scope(genes, genes[course.regulators]))
-    # Pairs that end outside a sample of targets are no candidates: take them out of the last tie.
-    chance = scores.true_edges / count_candidates(course)
-    aupr = scores.aupr + (1 - scores.recall) * (chance - scores.chance)
-    return scores._replace(aupr=aupr, chance=chance)
+    scope = Scope(genes, genes[course.regulators], targets=genes[course.targets])
+    return evaluate(edges, case.gold, scope)
 
 
-def measure(method, case):
-    started = time.process_time()
-    edges = method(case.inputs)
-    seconds, scores = time.process_time() - started, score(edges, case)
-    return scores.aupr, scores.chance, seconds
+def mean_aupr(method, cases):
+    return np.mean([score(method(case.inputs), case).aupr for case in cases])
+
+
+def aupr_row(name, cases, methods):
+    chance = np.mean([score(case.gold, case).chance for case in cases])
+    values = chance, *(mean_aupr(method, cases) for method in methods)
+    return [name, *(f"{value:.{4 if chance < 0.01 else 3}f}" for value in values)]
 
 
 def accuracy():
-    rank(simulated_cases(1)["linear, 1 x 20"][0].inputs)  # loads the compiled code
-    precisions, costs = [], []
-    for name, cases in (
-        benchmark_cases() | real_cases(SAMPLED_TARGETS) | simulated_cases(3)
-    ).items():
-        measured = [[measure(method, case) for case in cases] for method in METHODS.values()]
-        auprs, chances, seconds = np.mean(measured, axis=1).T
-        digits = 4 if chances[0] < 0.01 else 3
-        precisions.append([name, *(f"{value:.{digits}f}" for value in (chances[0], *auprs))])
-        costs.append([name, *(f"{value:.2f}" for value in seconds)])
-    print_table("AUPR", ["Data", "Chance", *METHODS], precisions)
-    print_table("CPU seconds", ["Data", *METHODS], costs)
+    cases = benchmark_cases() | real_cases(SAMPLED_TARGETS) | simulated_cases(3)
+    rows = [aupr_row(name, each, METHODS.values()) for name, each in cases.items()]
+    print_table("AUPR", ["Data", "Chance", *METHODS], rows)
 
 
 def ingredients():
@@ -211,9 +210,17 @@ def ingredients():
         with ExitStack() as patches:
             for target, value in changes.items():
                 patches.enter_context(mock.patch(f"grnfit.renet.ranking.lagged.{target}", value))
-            means = [np.mean([measure(rank, case)[0] for case in each]) for each in groups.values()]
+            means = [mean_aupr(rank, cases) for cases in groups.values()]
         rows.append([name, *(f"{mean:.3f}" for mean in means)])
     print_table("Mean AUPR without each ingredient", ["Ingredients", *groups], rows)
+
+
+def lags():
+    real = {name: real_course(name) for name in REAL_COURSES if DATA.is_dir()}
+    cases = benchmark_cases() | real_cases(SAMPLED_TARGETS) | real | simulated_cases(3)
+    methods = [partial(rank, lags=lags) for lags in (1, 2, 3)]
+    rows = [aupr_row(name, each, methods) for name, each in cases.items()]
+    print_table("AUPR with more lags", ["Data", "Chance", "1 lag", "2 lags", "3 lags"], rows)
 
 
 def null(sets=50):
@@ -245,6 +252,6 @@ def discoveries():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # scikit-learn's, about paths that stop early
     logging.getLogger("grnfit").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (accuracy, ingredients, null, discoveries)}
+    parts = {part.__name__: part for part in (accuracy, ingredients, lags, null, discoveries)}
     for wanted in sys.argv[1:] or parts:
         parts[wanted]()
