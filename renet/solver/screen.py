@@ -33,7 +33,7 @@ from ...common.numerics.vectors import (
 KEPT_LISTS = 12  # of a path; a new one then replaces the oldest
 LISTED_SHARE = 0.02  # of the pool
 SHORTEST_LIST = 128
-WEIGHTS_SAMPLED = 64
+WEIGHTS_SAMPLED = 512  # enough that the genes of still lower weight never fill a list
 _GRADES = 1024
 
 
