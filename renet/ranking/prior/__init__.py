@@ -1,0 +1,1 @@
+"""Learning each regulon from its known members, for ``rank --prior``."""
