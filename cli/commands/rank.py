@@ -13,6 +13,7 @@ from ...renet.ranking.options import Options
 from ..options import Execution, Output, Reading, option, running
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
+from .rank_prior import PROBABILITIES, summarise_prior
 
 if TYPE_CHECKING:
     from ...common.results.result import Result
@@ -33,6 +34,10 @@ class GeneFiles:
     ] = None
     targets: Annotated[
         Path | None, model("Genes to find regulators for.", metavar="FILE", show_default="all")
+    ] = None
+    prior: Annotated[
+        Path | None,
+        model("Known edges to learn from. Its sources are the default regulators.", metavar="FILE"),
     ] = None
 
 
@@ -89,9 +94,11 @@ def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
     ranking = result.ranking
     kept = "the best " * (len(ranking) == result.options["top"]) + count(len(ranking), "edge")
+    with_prior = "in_prior" in ranking
+    new = ranking[~ranking["in_prior"]] if with_prior else ranking
     best = [
         (edge.source, "->" if edge.sign > 0 else "-|", edge.target, f"score {edge.score:.3g}")
-        for edge in ranking.head(STRONGEST_EDGES).itertuples()
+        for edge in new.head(STRONGEST_EDGES).itertuples()
     ]
     return {
         "Evidence": _describe_evidence(result),
@@ -99,15 +106,19 @@ def summarise(result: "Result") -> Summary:
             f"{kept} from {count(len(result.predictors), 'regulator')} "
             f"to {count(len(result.responses), 'target')}"
         ),
-        "Strongest": aligned(best),
+        **(summarise_prior(result) if with_prior else {}),
+        "Strongest": ["of the edges that the prior lacks:"] * (with_prior and bool(best))
+        + aligned(best),
         "Hubs": ", ".join(result.regulators["regulator"].head(STRONGEST_EDGES)),
-        "Scores": MEANING,
+        "Scores": PROBABILITIES if with_prior else MEANING,
     }
 
 
 def _describe_evidence(result: "Result") -> str:
     weight, share = result.selected["lagged_weight"], result.trace["delayed_share"].iloc[0]
     chosen = result.selected["evidence"]
+    if chosen == "none":
+        return "only the known targets, as no regulator is measured"
     if 0 < weight < 1:
         chosen = f"{weight:.0%} lagged and {1 - weight:.0%} same-time"
     if result.options["evidence"] != "auto":
@@ -120,11 +131,16 @@ def _describe_evidence(result: "Result") -> str:
 def _read(data: Path, lists: GeneFiles, reading: Reading) -> "RankInputs":
     from ...common.preprocessing.datasets import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
+    from ...common.reading.side_files.networks import read_network
     from ...renet.ranking.fitting import RankInputs
 
     options = reading.options()
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
     targets = None if lists.targets is None else read_gene_list(lists.targets, options)
     known = [*(regulators or ()), *(targets or ())]
-    dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
-    return RankInputs(dataset, regulators, targets)
+    prior, kept = None, regulators or []
+    if lists.prior is not None:
+        prior = read_network(lists.prior, options, directed=True, regulators=kept)
+        known, kept = known + prior.genes, kept or prior.edges["source"].unique().tolist()
+    dataset = read_dataset(data, options, known_genes=known, regulators=kept)
+    return RankInputs(dataset, regulators, targets, prior)

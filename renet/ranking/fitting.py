@@ -11,18 +11,23 @@ from ...common.checks import checks_keywords, column_names
 from ...common.dataset import Dataset
 from ...common.matrices.covariates import CovariatesLike, as_covariates
 from ...common.preprocessing.datasets import as_dataset
+from ...common.reading.side_files.networks import NetworkLike
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
 from ..options import ShardPosition
 from .evidence import gather_evidence
+from .flattening import flatten
 from .inputs import number_genes
 from .options import Options
+from .prior.activities import measure
+from .prior.fitting import genes_for_evidence, learn_prior, no_evidence
+from .prior.inputs import distinct_edges, number_prior
 from .same_time import learn_same_time
-from .selection import best_edges, join_best, target_blocks
+from .selection import Scorer, best_edges, join_best, target_blocks
 from .shards import Shard, fingerprint
 from .tables import Description, named_tables, trace_table
-from .weighing import weigh
+from .weighing import Weighing, weigh
 
 
 class RankInputs(NamedTuple):
@@ -31,6 +36,7 @@ class RankInputs(NamedTuple):
     data: pd.DataFrame | Dataset
     regulators: Iterable[str] | None = None
     targets: Iterable[str] | None = None
+    prior: NetworkLike | None = None
     covariates: CovariatesLike | None = None
 
 
@@ -40,6 +46,7 @@ def rank(
     *,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
+    prior: NetworkLike | None = None,
     covariates: CovariatesLike | None = None,
     evidence: Literal["auto", "same-time", "lagged"] = Options.evidence,
     top: int = Options.top,
@@ -53,21 +60,23 @@ def rank(
     Args:
         data: Samples by genes, with ``time`` and ``series`` columns if it is a time course; or
             what ``read`` returns.
-        regulators: The genes that may regulate; by default all.
+        regulators: The genes that may regulate; by default all, or the sources of the prior.
         targets: The genes to find regulators for; by default all.
+        prior: Known edges to learn from. Scores are then probabilities.
         covariates: Sample annotations to adjust for, such as batch: their names, or a table.
         evidence: Whether genes vary together, one follows another, or as the data support.
         top: How many edges to keep; 0 for all.
-        seed: Fixes the resamples, and the samples of genes that weigh the evidence.
+        seed: Fixes the resamples, the samples of genes that weigh the evidence, and the folds.
         jobs: The most threads; by default the CPUs that the process may use.
         scheduler: The address of a Dask scheduler, to run the work on its cluster.
         progress: Is called with a stage's label, how much of it is done, and its total.
 
     Returns:
-        A result with the tables ``ranking``, ``regulators``, ``targets`` and ``trace``.
+        A result with the tables ``ranking``, ``regulators``, ``targets`` and ``trace``;
+        with a prior, also ``activities`` and ``precision_recall``.
     """
     with start_fit("rank", Options, locals()) as fitting:
-        inputs = RankInputs(data, regulators, targets, covariates)
+        inputs = RankInputs(data, regulators, targets, prior, covariates)
         whole = _rank_part(fitting, inputs, ShardPosition())
         return _finish(fitting, [whole])
 
@@ -77,7 +86,10 @@ def rank_shard(inputs: RankInputs, position: ShardPosition, **options: Any) -> S
         dataset = as_dataset(inputs.data, column_names(inputs.covariates))
         shard = _rank_part(fitting, inputs._replace(data=dataset), position)
         covariates = pd.DataFrame(as_covariates(dataset, inputs.covariates).values)
-        return shard._replace(fingerprint=fingerprint(dataset, shard.description, covariates))
+        prior = None if inputs.prior is None else distinct_edges(inputs.prior)
+        return shard._replace(
+            fingerprint=fingerprint(dataset, shard.description, covariates, prior)
+        )
 
 
 def merge_shards(shards: Sequence[Shard]) -> Result:
@@ -89,26 +101,43 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
     dataset = as_dataset(inputs.data, column_names(inputs.covariates))
-    genes = number_genes(dataset, inputs.regulators, inputs.targets, inputs.covariates, runtime)
+    listed = inputs.regulators if inputs.prior is None else None  # a prior's need not be genes
+    genes = number_genes(dataset, listed, inputs.targets, inputs.covariates, runtime)
+    tables = {
+        "regulators": pd.DataFrame({"regulator": genes.names[genes.regulators]}),
+        "targets": pd.DataFrame({"target": genes.names[genes.targets]}),
+    }
     blocks = target_blocks(genes.targets)
     blocks = [blocks[at] for at in position.range_of(len(blocks))]
     wanted = np.concatenate([genes.targets[:0], *blocks])
+    prior = None
+    if inputs.prior is not None:
+        prior = number_prior(distinct_edges(inputs.prior), genes, inputs.regulators, options.seed)
+        genes, wanted = genes_for_evidence(prior, genes), np.union1d(wanted, prior.known)
 
-    weighing = weigh(dataset, genes, options)
-    same_time = learn_same_time(genes, options.seed, runtime)
+    weighing = weigh(dataset, genes, options) if len(genes.regulators) else Weighing(0.0)
     weight = weighing.lagged_weight
-    evidence = gather_evidence(dataset, genes, same_time, weight, wanted, options.seed, runtime)
     selected = {
         "evidence": {0: "same-time", 1: "lagged"}.get(weight, "both"),  # type: ignore[call-overload]
         "lagged_weight": weight,
     }
-    tables = {
-        "regulators": pd.DataFrame({"regulator": genes.names[genes.regulators]}),
-        "targets": pd.DataFrame({"target": genes.names[genes.targets]}),
-        "trace": trace_table(weighing, evidence.factors),
-    }
+    scorer: Scorer
+    if len(genes.regulators):
+        same_time = learn_same_time(genes, options.seed, runtime)
+        scorer = gather_evidence(dataset, genes, same_time, weight, wanted, options.seed, runtime)
+        flattened, factors = same_time.flattened, scorer.factors
+    else:  # no regulator of the prior is measured
+        scorer, flattened, factors = no_evidence, flatten(genes.values, runtime), {}
+        selected["evidence"] = "none"
+    tables["trace"] = trace_table(weighing, factors)
+    if prior is not None:
+        measures = measure(dataset, inputs.covariates, genes.names, prior.weights)
+        scorer, checked, own_tables = learn_prior(
+            measures, prior, genes, flattened, scorer, options.seed, runtime
+        )
+        selected, tables = selected | checked, tables | own_tables
     sources = len(tables["regulators"])
-    edges = best_edges(evidence, sources, blocks, options.top, runtime) if blocks else {}
+    edges = best_edges(scorer, sources, blocks, options.top, runtime) if blocks else {}
     description = Description(genes.names.tolist(), selected, tables, dataset.learnt)
     return Shard(position, options, description, edges)
 

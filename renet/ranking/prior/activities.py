@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from ....common.dataset import Dataset
+from ....common.matrices.covariates import CovariatesLike, as_covariates
+from ....common.matrices.scaling import centre
 from ..inputs import GENES_AT_ONCE
 
 FEWEST_TARGETS = 5  # for an activity to be reported
@@ -13,15 +16,19 @@ LEVEL_STEP = 0.01  # of a typical gene's standard deviation
 
 
 class Measures(NamedTuple):
+    samples: pd.Index
     levels: np.ndarray  # (genes, 2) normal scores of each gene's mean and standard deviation
     activities: np.ndarray  # (regulators, samples); 0 where the slope is not defined
 
 
-def measure(table: pd.DataFrame, genes: pd.Index, weights: sparse.csr_array) -> Measures:
+def measure(
+    dataset: Dataset, covariates: CovariatesLike | None, genes: pd.Index, weights: sparse.csr_array
+) -> Measures:
     """An activity is the t-value of the slope of a sample's centred genes on a column of weights.
 
     ``weights`` is (genes, regulators), in the order of ``genes``.
     """
+    table, adjustments = dataset.values, as_covariates(dataset, covariates).values
     given, order = table.to_numpy(), table.columns.get_indexer(genes)
     weights = weights / abs(weights).max()
     levels = np.empty((len(genes), 2))
@@ -29,9 +36,9 @@ def measure(table: pd.DataFrame, genes: pd.Index, weights: sparse.csr_array) -> 
     products = np.zeros((weights.shape[1], len(table)))
     for start in range(0, len(genes), GENES_AT_ONCE):  # single cells leave no room for a copy
         part = slice(start, start + GENES_AT_ONCE)
-        values = np.ascontiguousarray(given[:, order[part]].T, float)
-        levels[part] = np.column_stack([values.mean(axis=1), values.std(axis=1)])
-        values -= levels[part, :1]
+        centred = centre(given[:, order[part]], adjustments)
+        values = centred.values.T
+        levels[part] = np.column_stack([centred.means, values.std(axis=1)])
         sums += values.sum(axis=0)
         squares += np.square(values).sum(axis=0)
         linked = np.unique(weights[part].indices)
@@ -43,7 +50,7 @@ def measure(table: pd.DataFrame, genes: pd.Index, weights: sparse.csr_array) -> 
     products -= np.outer(totals, sums / len(genes))
     r = np.divide(products, lengths, out=np.zeros_like(products), where=lengths > 0)
     t_values = r * np.sqrt((len(genes) - 2) / (1 - r**2).clip(np.finfo(float).eps))
-    return Measures(_normal_scores(levels), t_values)
+    return Measures(table.index, _normal_scores(levels), t_values)
 
 
 def _normal_scores(levels: np.ndarray) -> np.ndarray:

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ....common.dataset import Dataset
 from ....common.running.checkpoint import Arrays
 from ....common.running.parallel import Runtime
 from ..inputs import Genes
 from ..selection import Scorer
-from .activities import activity_table, measure
+from .activities import Measures, activity_table
 from .checking import check_model, check_regulators
 from .inputs import Prior
 from .model import Model, learn_model
@@ -65,7 +64,7 @@ def no_evidence(targets: np.ndarray) -> Arrays:
 
 
 def learn_prior(
-    dataset: Dataset,
+    measures: Measures,
     prior: Prior,
     genes: Genes,
     flattened: np.ndarray,
@@ -77,7 +76,7 @@ def learn_prior(
 
     ``genes`` come from ``genes_for_evidence``, and ``evidence`` scores their regulators.
     """
-    levels, activities = measure(dataset.values, genes.names, prior.weights)
+    samples, levels, activities = measures
     similarity = Similarity(flattened, levels, prior.known, flattened[prior.known])
     columns_of = partial(_evidence_columns, prior, genes, evidence)
     model, held_out = learn_model(
@@ -89,7 +88,6 @@ def learn_prior(
     regulators = pd.DataFrame(
         {"regulator": names, "measured": prior.own_genes >= 0, "known_targets": targets}
     ).join(check_regulators(prior.labels, held_out))
-    samples = dataset.values.index
     tables = {
         "regulators": regulators.iloc[ranked].reset_index(drop=True),
         "activities": activity_table(samples, names[ranked], targets[ranked], activities[ranked]),

@@ -133,7 +133,7 @@ def test_a_prior_too_large_is_sampled(monkeypatch):
     monkeypatch.setattr(inputs, "MOST_KNOWN", 100)
     result = rank()
     assert result.selected["known_genes"] == 100 and result.ranking["in_prior"].sum() == len(PRIOR)
-    assert aupr(result.ranking) > 0.6
+    assert aupr(result.ranking) > result.selected["baseline_aupr"] + 0.15
 
 
 def test_flat_twin_and_standardised_genes_and_three_samples():
