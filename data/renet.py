@@ -1,4 +1,4 @@
-"""Time courses from a stable VAR(1) model on a scale-free network."""
+"""Time courses from a stable vector autoregression on a scale-free network."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,8 @@ from ..common.running.machine import require_memory
 
 WEIGHT_RANGE = (0.5, 0.9)
 MOST_EDGES_PER_GENE = 50
-BURN_IN = 50
+BURN_IN = 50  # for each lag
+MOST_LAGS = 100
 DECIMALS = 6
 
 
@@ -38,27 +39,51 @@ class Size:
         require_memory(32 * cells, "This simulation", "Ask for fewer genes or samples.")
 
 
-def simulate(size: Size, seed: int = 0) -> dict[str, pd.DataFrame]:
+def simulate(size: Size, seed: int = 0, lags: int = 1) -> dict[str, pd.DataFrame]:
     """The tables ``expression`` and ``truth``, of y_t = B'y_(t-1) + noise e_t.
 
     Each series starts from the stationary state for a noise of 1, so a smaller ``noise`` gives a
-    course that relaxes after a disturbance.
+    course that relaxes after a disturbance. With other ``lags``, each edge acts at one lag from 1
+    to that; or at 0, within samples that are independent and have no times.
     """
+    check_integer("--lags", lags, 0, MOST_LAGS)
     random = np.random.default_rng(seed)
     sources, targets = scale_free_edges(size.genes, size.edges or 0, random)
     weights = random.uniform(*WEIGHT_RANGE, len(sources)) * random.choice([-1, 1], len(sources))
     # Past two regulators a gene's weights shrink, or variances would explode along cascades.
     weights *= np.sqrt(2 / np.maximum(np.bincount(targets, minlength=size.genes)[targets], 2))
     weights = weights.round(DECIMALS)
-    transition = sparse.csr_array((weights, (targets, sources)), shape=(size.genes, size.genes))
+    delays = random.integers(lags, size=len(sources)) if lags > 1 else np.zeros_like(sources)
+    cells, shape = (targets, sources + delays * size.genes), (size.genes, size.genes * max(lags, 1))
+    transition = sparse.csr_array((weights, cells), shape=shape)
+    values = (_in_time if lags else _at_once)(transition, size, random)
+    tables = course_tables(values, sources, targets, weights)
+    if lags != 1:
+        tables["truth"]["lag"] = delays[np.lexsort((targets, sources))] + min(lags, 1)
+    if not lags:
+        table = tables["expression"].iloc[:, -size.genes :]
+        tables["expression"] = table.rename(lambda row: f"S{row + 1}").reset_index(names="sample")
+    return tables
 
+
+def _in_time(transition: sparse.csr_array, size: Size, random: np.random.Generator) -> np.ndarray:
     values = np.empty((size.series, size.time_points, size.genes))
-    state = np.zeros((size.genes, size.series))
-    for time in range(-BURN_IN, size.time_points):
+    history = np.zeros((transition.shape[1], size.series))  # the latest state first
+    for time in range(-BURN_IN * len(history) // size.genes, size.time_points):
         noise = size.noise if time > 0 else 1.0
-        state = transition @ state + noise * random.standard_normal(state.shape)
+        state = transition @ history + noise * random.standard_normal((size.genes, size.series))
+        history = np.vstack([state, history[: -size.genes]])
         values[:, max(time, 0)] = state.T
-    return course_tables(values, sources, targets, weights)
+    return values
+
+
+def _at_once(effects: sparse.csr_array, size: Size, random: np.random.Generator) -> np.ndarray:
+    passed_on = size.noise * random.standard_normal((size.genes, size.series * size.time_points))
+    values = np.zeros_like(passed_on)
+    while passed_on.any():  # it ends, as the network has no cycle
+        values += passed_on
+        passed_on = effects @ passed_on
+    return values.T.reshape(size.series, size.time_points, size.genes)
 
 
 def course_tables(

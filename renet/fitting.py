@@ -6,15 +6,17 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ..common.checks import Penalty, checks_keywords
+from ..common.checks import Penalty, checks_keywords, column_names
 from ..common.dataset import Dataset
-from ..common.messages import count, quoted, warn
+from ..common.matrices.covariates import CovariatesLike
 from ..common.preprocessing.datasets import as_dataset
 from ..common.reading.side_files.networks import NetworkLike
+from ..common.results.forecast import learn_step
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Progress, parallel_map
+from .diagnosis import check_course
 from .inputs import CourseInputs, fingerprint, lagged_course
 from .options import Options, ShardPosition
 from .problem import prepare
@@ -32,6 +34,7 @@ def fit(
     targets: Iterable[str] | None = None,
     prior: NetworkLike | None = None,
     prior_weight: float = Options.prior_weight,
+    covariates: CovariatesLike | None = None,
     lags: int = Options.lags,
     self: Literal["free", "always", "never"] = Options.self,
     criterion: Literal["eaicc", "aicc", "bic"] = Options.criterion,
@@ -61,6 +64,8 @@ def fit(
         targets: The genes to explain; by default all.
         prior: Known edges, to be favoured: a table, a networkx graph or (source, target) pairs.
         prior_weight: Multiplies the penalty of the prior's edges.
+        covariates: Sample annotations to adjust for, such as ``series`` and ``time``, or a table of
+            them. A lagged pair has those of its later sample.
         lags: How many earlier time points may act on a gene. With 0, each gene is fitted on the
             other genes of the same sample, and no times are needed.
         self: Whether a gene's own past is a candidate, always in its model, or never.
@@ -85,11 +90,11 @@ def fit(
 
     Returns:
         A result with the tables ``edges``, ``coefficients``, ``intercepts`` and ``trace``;
-        with no lag, also ``graph``.
+        with no lag, also ``graph``; with covariates, also ``covariates``.
     """
     with start_fit("renet", Options, locals()) as fitting:
-        whole = _fit_part(fitting, CourseInputs(data, regulators, targets, prior), ShardPosition())
-        return _finish(fitting, [whole])
+        inputs = CourseInputs(data, regulators, targets, prior, covariates)
+        return _finish(fitting, [_fit_part(fitting, inputs, ShardPosition())])
 
 
 def fit_shard(inputs: CourseInputs, position: ShardPosition, **options: Any) -> Shard:
@@ -105,15 +110,10 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 
 def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    dataset = as_dataset(inputs.data)
+    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
     genes, course = lagged_course(inputs._replace(data=dataset), options.lags)
     problem, scales, predictors, constant = prepare(course, options)
-    if len(constant):
-        warn(
-            f"The {'earlier or the later ' if options.lags else ''}samples of "
-            f"{count(len(constant), 'gene')} are constant: "
-            f"{quoted(genes[constant])}. What does not vary gets zero coefficients."
-        )
+    check_course(dataset, course, genes[constant])
     targets = position.range_of(len(course.targets))
     require_memory(
         memory_needed(problem, len(targets), runtime.jobs),
@@ -127,7 +127,8 @@ def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPositi
         if options.rank:
             stages["rank"] = score_edges(genes, course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
-    summary = CourseSummary(*names, len(course.earlier), scales, dataset.learnt)
+    learnt = dataset.learnt | course.covariates.learnt | learn_step(dataset, course.covariates)
+    summary = CourseSummary(*names, len(course.earlier), scales, learnt, course.covariates.names)
     return Shard(position, options, fingerprint(genes, course), summary, stages)
 
 

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..common.checks import column_names
 from ..common.dataset import Dataset
 from ..common.errors import InputError
-from ..common.matrices.pairs import lagged_rows
+from ..common.matrices.covariates import CovariatesLike, as_covariates
+from ..common.matrices.pairs import FEWEST_PAIRS, lagged_rows
 from ..common.messages import count, note, warn
 from ..common.names import match_names
 from ..common.preprocessing.datasets import as_dataset
@@ -29,11 +31,12 @@ class CourseInputs(NamedTuple):
     regulators: Iterable[str] | None = None
     targets: Iterable[str] | None = None
     prior: NetworkLike | None = None
+    covariates: CovariatesLike | None = None
 
 
 def lagged_course(inputs: CourseInputs, lags: int = 1) -> tuple[pd.Index, LaggedCourse]:
     """The genes' names, and the course. Lists are put in the order of the data."""
-    dataset = as_dataset(inputs.data)
+    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
     rows = lagged_rows(dataset, lags)
     genes, values = dataset.values.columns, dataset.values.to_numpy()
     regulators = _positions(inputs.regulators, genes, "regulators")
@@ -48,16 +51,32 @@ def lagged_course(inputs: CourseInputs, lags: int = 1) -> tuple[pd.Index, Lagged
         "This fit",
         "Lower --lags, or keep fewer genes with --top-variable.",
     )
-    sources = rows[:, -2::-1] if lags else rows
+    sources, later = rows[:, -2::-1] if lags else rows, rows[:, -1]
+    covariates = as_covariates(dataset, inputs.covariates, later)
+    if len(rows) - len(covariates.names) < FEWEST_PAIRS:
+        raise InputError(
+            f"--covariates makes {count(len(covariates.names), 'column')}, which leaves too little "
+            f"of {count(len(rows), 'lagged pair' if lags else 'sample')} to fit. Adjust for fewer."
+        )
     earlier = values[sources].transpose(0, 2, 1).reshape(len(rows), -1)
-    return genes, LaggedCourse(earlier, values[rows[:, -1]], regulators, targets, prior, samples)
+    return genes, LaggedCourse(
+        earlier,
+        values[later],
+        regulators,
+        targets,
+        prior,
+        samples,
+        covariates,
+        dataset.samples.iloc[later],
+    )
 
 
 def fingerprint(genes: pd.Index, course: LaggedCourse) -> str:
     """A digest that is the same wherever, and from whatever file, the same input is read."""
-    shapes = [array.shape for array in course]
-    digest = hashlib.sha256(json.dumps([genes.tolist(), shapes]).encode())
-    for array in course:
+    arrays = [each for each in (*course, course.covariates.values) if isinstance(each, np.ndarray)]
+    shapes = [array.shape for array in arrays]
+    digest = hashlib.sha256(json.dumps([genes.tolist(), course.covariates.names, shapes]).encode())
+    for array in arrays:
         digest.update(np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()
 

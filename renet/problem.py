@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from ..common.errors import InputError
+from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import centre
 from .options import Options
 from .solver.screen import LarsDesign, make_design
@@ -22,6 +25,8 @@ class LaggedCourse(NamedTuple):
     targets: np.ndarray  # ascending
     prior: np.ndarray  # (edges, 2) distinct rows of source and target
     samples: np.ndarray  # (pairs, lags + 1) the numbers of the samples, oldest first
+    covariates: Covariates  # of the later samples
+    annotations: pd.DataFrame  # of the later samples
 
     @property
     def lags(self) -> int:
@@ -41,6 +46,7 @@ class Problem(NamedTuple):
     responses: np.ndarray  # (targets, pairs)
     own: np.ndarray  # (targets, lags) the rows of the target itself, or -1 where of no use
     prior: sparse.csr_array  # (targets, rows of the design)
+    covariates: int  # regressed out of every vector
     options: Options
 
 
@@ -51,6 +57,9 @@ class Scales(NamedTuple):
     predictor_lengths: np.ndarray
     target_means: np.ndarray
     target_lengths: np.ndarray
+    predictor_slopes: np.ndarray = np.empty((0, 0))  # (covariates, columns)
+    target_slopes: np.ndarray = np.empty((0, 0))
+    covariate_means: np.ndarray = np.empty(0)
 
 
 class PreparedCourse(NamedTuple):
@@ -65,8 +74,13 @@ def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
     if options.offers_own_past:
         predictors = np.union1d(predictors, course.targets)
     columns = course.columns(predictors).ravel()
-    earlier = centre(course.earlier[:, columns])
-    later = centre(course.later[:, course.targets])
+    earlier = centre(course.earlier[:, columns], course.covariates.values)
+    later = centre(course.later[:, course.targets], course.covariates.values)
+    if later.rank and later.constant.all():
+        raise InputError(
+            "Every target is constant or fully explained by --covariates, so there is nothing to "
+            "fit. Adjust for fewer."
+        )
 
     offered = np.isin(columns, course.columns(course.regulators)) & ~earlier.constant
     places = np.concatenate([np.flatnonzero(offered), np.flatnonzero(~offered & ~earlier.constant)])
@@ -80,9 +94,11 @@ def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
         np.ascontiguousarray((later.values / later.lengths).T),
         np.where(later.constant[:, None], -1, row_of_column[course.columns(course.targets)]),
         prior_matrix(course, row_of_column, len(places)),
+        later.rank,
         options,
     )
-    scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths)
+    adjustment = earlier.slopes, later.slopes, later.covariate_means
+    scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths, *adjustment)
     flat = earlier.constant.reshape(len(predictors), -1).any(axis=1)
     constant = np.union1d(predictors[flat], course.targets[later.constant])
     return PreparedCourse(problem, scales, predictors, constant)

@@ -59,6 +59,7 @@ def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
         "targets": summary.targets,
         "pairs": summary.pairs,
         "learnt": summary.learnt,
+        "covariates": summary.covariates,
     }
     for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
@@ -139,7 +140,7 @@ def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
     names, learnt = (header["predictors"], header["targets"]), header.get("learnt", {})
-    summary = CourseSummary(*names, header["pairs"], scales, learnt)
+    summary = CourseSummary(*names, header["pairs"], scales, learnt, header.get("covariates", []))
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}

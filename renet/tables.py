@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.dataset import Learnt
+from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.messages import count, note, quoted, warn
 from ..common.results.networks import graph_table
@@ -30,6 +31,7 @@ class CourseSummary(NamedTuple):
     pairs: int
     scales: Scales
     learnt: Learnt
+    covariates: list[str]
 
 
 def assemble(
@@ -44,12 +46,14 @@ def assemble(
         outcome = replace(outcome, selected=selected)
     chosen_pass = int(np.ravel_multi_index(choice.best, choice.totals.shape))
     standardised = _standardised(summary, fitted, chosen_pass)
+    model, effects = _model(summary, standardised, options.lags)
     return fitting.finish(
-        _model(summary, standardised, options.lags),
+        model,
         outcome,
         summary.learnt,
         trace=_trace_table(fitted, choice, options),
         paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
+        covariates=effects,
         ranking=ranking,
         graph=None if options.lags else _mutual_pairs(summary, standardised),
     )
@@ -62,13 +66,20 @@ def _standardised(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> s
     return sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
 
 
-def _model(summary: CourseSummary, standardised: sparse.coo_array, lags: int) -> Model:
+def _model(
+    summary: CourseSummary, standardised: sparse.coo_array, lags: int
+) -> tuple[Model, pd.DataFrame | None]:
+    """The model in the data's units, and the table of its covariates if it has any."""
     scales = summary.scales
     earlier = Scale(scales.predictor_means, scales.predictor_lengths)
     later = Scale(scales.target_means, scales.target_lengths)
     weights, intercepts = to_data_units(standardised, earlier, later)
-    names = summary.predictors, summary.targets
-    return Model(*names, weights, intercepts, earlier.lengths, later.lengths, lags=lags)
+    names, table = (summary.predictors, summary.targets), None
+    if summary.covariates:
+        effects = covariate_effects(scales.predictor_slopes, scales.target_slopes, weights)
+        intercepts -= scales.covariate_means @ effects
+        table = covariate_table(summary.covariates, summary.targets, effects)
+    return Model(*names, weights, intercepts, earlier.lengths, later.lengths, lags=lags), table
 
 
 def _mutual_pairs(summary: CourseSummary, standardised: sparse.coo_array) -> pd.DataFrame:
@@ -86,9 +97,10 @@ def _outcome(
     summary: CourseSummary, fitted: Arrays, choice: ChosenPass, options: Options
 ) -> Outcome:
     grid_place, iteration = choice.best
-    names, max_steps = np.array(summary.targets, object), options.steps_for(summary.pairs)
+    pairs = summary.pairs - len(summary.covariates)
+    names, max_steps = np.array(summary.targets, object), options.steps_for(pairs)
     cut_short = fitted["cut_short"][:, grid_place, : iteration + 1].any(axis=1)
-    if options.criterion == "bic" and max_steps > summary.pairs // 2:
+    if options.criterion == "bic" and max_steps > pairs // 2:
         warn(
             f"Paths of {max_steps} steps on {summary.pairs} pairs can approach a perfect fit, "
             "which bic then prefers. Lower --max-steps, or use --criterion eaicc."

@@ -37,7 +37,8 @@ def command(
 ) -> None:
     """Apply a finished run to new samples, matching predictors by name.
 
-    For renet, each row is the forecast of the time point after that sample.
+    For renet, each row is the forecast of the time point after that sample. A model of several
+    lags needs the samples' times.
 
     Example: grnfit predict out new_samples.csv -o predictions.csv
     """
@@ -55,7 +56,7 @@ def command(
     with open_journal() as journal:
         dataset = read_predictors(data, model, _as_fitted(options, result))
         values = dataset.values
-        predictions = apply_model(model, values, dataset.samples, steps or 1)
+        predictions = apply_model(model, dataset, steps or 1)
     with replacing(output) as draft:
         write_table(predictions, draft, not no_escape)
     if quiet:

@@ -9,7 +9,7 @@ import typer
 
 from ...common.messages import count
 from ...renet.options import Options, ShardPosition
-from ..options import Execution, Output, Reading, option, running
+from ..options import CovariateColumns, Execution, Output, Reading, option, running
 from ..run import start_run, strongest_edges
 from ..terminal import Summary
 from .renet_ranking import Ranking, summarise_ranking
@@ -74,20 +74,23 @@ class Tuning:
 
 
 def command(
-    data: Annotated[Path, typer.Argument(help="Expression data with times.", metavar="DATA")],
+    data: Annotated[
+        Path, typer.Argument(help="Expression data, usually with times.", metavar="DATA")
+    ],
     lists: GeneFiles,
     tuning: Tuning,
     ranking: Ranking,
     reading: Reading,
     output: Output,
     execution: Execution,
+    covariates: CovariateColumns = None,
     shard: Annotated[
         str | None, running("Do part I of N, for grnfit merge.", metavar="I/N")
     ] = None,
 ) -> None:
     """Which genes drive which, from a time course.
 
-    Fits a recursive elastic net to each gene, on the genes one time point earlier.
+    Fits a recursive elastic net to each gene, on the genes at earlier time points.
 
     Example: grnfit renet expression.csv --regulators tfs.txt -o out
     """
@@ -98,16 +101,18 @@ def command(
         from ...renet.fitting import fit, fit_shard
         from ...renet.shards import write_shard
 
-        inputs = _read(data, lists, reading)
+        inputs = _read(data, lists, reading, covariates)
         if position is None:
             result = fit(**inputs._asdict(), **options, **run.keywords)
-            run.finish(result, {"Read": _describe_data(inputs.data), **summarise(result)})
+            run.finish(
+                result, {"Read": _describe_data(inputs.data, tuning.lags), **summarise(result)}
+            )
             return
         part = fit_shard(inputs, position, **options, **run.keywords)
         targets = len(part.summary.targets)
         own = len(position.range_of(targets))
         summary = {
-            "Read": _describe_data(inputs.data),
+            "Read": _describe_data(inputs.data, tuning.lags),
             "Shard": f"{position}: {own:,} of {count(targets, 'target')}",
             "Next": "grnfit merge with every shard's folder, once all have finished",
         }
@@ -133,18 +138,28 @@ def summarise(result: "Result") -> Summary:
             f"by {result.options['criterion']}"
         ),
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
+        **_summarise_lags(result),
         "Strongest": strongest_edges(links) if len(links) else [],
         **summarise_ranking(result),
     }
 
 
-def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
+def _summarise_lags(result: "Result") -> Summary:
+    if "graph" in result.tables:
+        return {"Graph": f"{count(len(result.graph), 'pair')} chose each other"}
+    if "lag" not in result.edges or result.edges.empty:
+        return {}
+    counts = result.edges["lag"].value_counts().sort_index()
+    return {"Lags": ", ".join(f"{edges:,} at lag {lag}" for lag, edges in counts.items())}
+
+
+def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "CourseInputs":
     from ...common.preprocessing.datasets import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
     from ...common.reading.side_files.networks import read_network
     from ...renet.inputs import CourseInputs
 
-    options = reading.options()
+    options = reading.options(covariates)
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
     targets = None if lists.targets is None else read_gene_list(lists.targets, options)
     known, prior = [*(regulators or ()), *(targets or ())], None
@@ -152,16 +167,16 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "CourseInputs":
         prior = read_network(lists.prior, options, directed=True, regulators=regulators or ())
         known += prior.genes
     dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
-    return CourseInputs(dataset, regulators, targets, prior)
+    return CourseInputs(dataset, regulators, targets, prior, covariates)
 
 
-def _describe_data(dataset: "Dataset") -> str:
-    from ...common.matrices.pairs import lagged_pairs
+def _describe_data(dataset: "Dataset", lags: int) -> str:
+    from ...common.matrices.pairs import lagged_rows
 
     samples, genes = dataset.values.shape
     series = dataset.samples["series"].nunique() if "series" in dataset.samples else 1
-    return (
-        f"{count(genes, 'gene')}, {count(samples, 'sample')}"
-        f"{f' in {series:,} series' if series > 1 else ''}, "
-        f"{count(len(lagged_pairs(dataset)[0]), 'lagged pair')}"
-    )
+    size = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
+    if not lags:
+        return size
+    size += f" in {series:,} series" * (series > 1)
+    return f"{size}, {count(len(lagged_rows(dataset, lags)), 'lagged pair')}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.messages import count
-from ...common.results.networks import between_genes
+from ...common.results.networks import between_genes, strongest_lags
 from ...common.results.result import Result
 from .figures.coefficients import draw_hubs
 from .figures.evidence import RANKING_LEVEL, draw_ranking
@@ -57,7 +57,7 @@ def network_parts(
     edges = result.edges
     if edges.empty:
         return [f"The network is empty. {when_empty}"]
-    links = between_genes(edges)
+    links = between_genes(strongest_lags(edges))
     parts: list[Part] = []
     if links.empty:
         parts.append("Every edge leads from a gene to itself, so there is no network to draw.")
@@ -129,8 +129,10 @@ def _fitted_picture(
         network = _drawn_network(links, True, classify)
         figure, how_many = draw_network(network), _how_many_drawn(network, links)
     caption = f"Edges lead from {edge_ends}; thicker ones are stronger. {how_many}"
-    if own := len(result.edges) - len(links):
+    if own := len(result.edges) - len(between_genes(result.edges)):
         caption += f" Left out: {count(own, 'edge')} from a gene to itself."
+    if result._lags > 1:
+        caption += " Each pair is drawn at its strongest lag."
     return Picture("network", figure, caption)
 
 

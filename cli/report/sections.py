@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.messages import count
+from ...common.results.networks import strongest_lags
 from ...common.results.result import Result
 from .figures.choice import draw_validation, searched_penalties
 from .figures.coefficients import MOST_ROWS, draw_bars, draw_heat_map, strongest_block
@@ -46,7 +47,7 @@ def validation_part(trace: pd.DataFrame, columns: Sequence[str], name: str) -> P
 def coefficient_parts(
     result: Result, roles: tuple[str, str] = ("predictor", "response")
 ) -> list[Part]:
-    edges = result.edges
+    edges = strongest_lags(result.edges)
     if edges.empty:
         return []
     if len(result.responses) == 1:
@@ -54,7 +55,7 @@ def coefficient_parts(
         caption = f"The {len(shown)} strongest of {len(edges):,}" * (len(shown) < len(edges))
         caption = f"{caption or 'The'} non-zero coefficients."
         return [Picture("coefficients", draw_bars(shown), caption)]
-    block = strongest_block(result)
+    block = strongest_block(edges, result.responses)
     caption = "All the non-zero coefficients, on standardised data."
     if block.count().sum() < len(edges):
         caption = (
@@ -62,6 +63,7 @@ def coefficient_parts(
             f"{count(len(result.predictors), roles[0])} and {block.shape[1]:,} of "
             f"{count(len(result.responses), roles[1])}: those with most strength in all."
         )
+    caption += " Each pair is shown at its strongest lag." * (len(edges) < len(result.edges))
     return [Picture("coefficients", draw_heat_map(block, roles), caption)]
 
 

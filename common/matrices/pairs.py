@@ -69,13 +69,7 @@ def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.nd
     to another; a linked sheet gives one per distinct link. Warns about uneven steps and unused
     samples. Refuses data without times, with ambiguous series, or with too few pairs.
     """
-    if dataset.links is not None:
-        index = dataset.values.index
-        earlier = index.get_indexer(dataset.links["earlier"])
-        later = index.get_indexer(dataset.links["later"])
-        steps = dataset.links["step"].to_numpy(float)
-    else:
-        earlier, later, steps = _pairs_in_series(dataset)
+    earlier, later, steps = neighbours_in_time(dataset)
     if len(earlier) < fewest:
         raise InputError(
             f"{dataset.source} gives {count(len(earlier), 'lagged pair')} from "
@@ -97,8 +91,12 @@ def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.nd
     return earlier, later
 
 
-def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    samples = dataset.samples
+def neighbours_in_time(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The earlier and the later row of each pair, and the time between them."""
+    samples, links = dataset.samples, dataset.links
+    if links is not None:
+        earlier, later = (samples.index.get_indexer(links[end]) for end in ("earlier", "later"))
+        return earlier, later, links["step"].to_numpy(float)
     if "time" not in samples:
         if dataset.decisions.get("format") is None:
             raise InputError(
@@ -107,8 +105,8 @@ def _pairs_in_series(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarr
         found = f" (it has {quoted(samples.columns, 8)})" if len(samples.columns) else ""
         raise InputError(
             f"{dataset.source} has no times. Name their column with --time{found}, give a sample "
-            "sheet with --samples, or give --time order if the samples are one step apart. "
-            + WITHOUT_TIMES
+            "sheet with --samples, take them from the samples' names with --name-pattern, or give "
+            f"--time order if the samples are one step apart. {WITHOUT_TIMES}"
         )
     time = samples["time"].to_numpy(float)
     series = samples["series"].fillna("").tolist() if "series" in samples else None

@@ -1,6 +1,8 @@
 """A fitted model applied to new samples."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import frame_as_raw, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import FilePath, ReadOptions
+from .forecast import coming_covariates, histories
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
@@ -40,7 +43,8 @@ class LinearModel(NamedTuple):
     coefficients: sparse.csr_array
     intercepts: np.ndarray
     lags: int
-    """The time points between predictors and responses; 0 if they are of one sample."""
+    """The time points between predictors and responses; 0 if they are of one sample.
+    Above 1, each predictor has a row of coefficients for each lag."""
     learnt: Learnt
     covariates: pd.DataFrame | None = None
     """Their effects, as covariates by responses."""
@@ -49,7 +53,11 @@ class LinearModel(NamedTuple):
 
     def needed(self) -> list[str]:
         """The predictors with a non-zero coefficient."""
-        return self.predictors[np.diff(self.coefficients.indptr) > 0].tolist()
+        return self.predictors[np.diff(self.coefficients.indptr[:: max(self.lags, 1)]) > 0].tolist()
+
+    def needs_times(self) -> bool:
+        """Whether a forecast uses the samples before its own, or the covariates of the next."""
+        return self.lags > 1 or (self.lags == 1 and self.covariates is not None)
 
 
 def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
@@ -57,12 +65,16 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     if steps != 1:
         check_steps(model, steps)
     frame = _as_frame(data, model)
-    # Each row is predicted on its own, so the index need not name the samples.
+    # The index need not name the samples.
     names_samples = frame.index.is_unique and frame.index.nlevels == 1
     plain = frame.rename_axis(None) if names_samples else frame.reset_index(drop=True)
-    raw = frame_as_raw(plain, "the data", TIMELESS, genes=set(model.predictors))
-    values = _needed_values(raw, model, TIMELESS, {}).values
-    if logarithm.NAME in model.learnt and looks_raw(values.to_numpy()):
+    options = TIMELESS
+    if model.needs_times() and not isinstance(data, Dataset):
+        options = ReadOptions(annotations=model.learnt.get(covariates.NAME, ()))
+        plain = plain if frame.index.names in ([None], ["sample"]) else frame  # it may hold times
+    raw = frame_as_raw(plain, "the data", options, genes=set(model.predictors))
+    dataset = _needed_values(raw, model, options, {})
+    if logarithm.NAME in model.learnt and looks_raw(dataset.values.to_numpy()):
         warn(
             "The run was fitted with --log2, but these values look like raw counts or "
             "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
@@ -70,7 +82,10 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     samples = frame.rename(columns=str)
     if isinstance(data, Dataset):
         samples = data.samples.join(samples.drop(columns=data.samples.columns, errors="ignore"))
-    return apply_model(model, values.set_axis(frame.index), samples, steps)
+        dataset = replace(dataset, samples=samples, links=data.links)
+    elif options is TIMELESS:
+        dataset = replace(dataset, samples=samples)
+    return apply_model(model, dataset, steps, frame.index)
 
 
 def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> Dataset:
@@ -136,32 +151,43 @@ def check_steps(model: LinearModel, steps: int) -> None:
 
 
 def apply_model(
-    model: LinearModel, values: pd.DataFrame, samples: pd.DataFrame, steps: int
+    model: LinearModel, dataset: Dataset, steps: int, index: pd.Index | None = None
 ) -> pd.DataFrame:
-    """``values`` are validated samples of exactly the predictors that the model uses.
-
-    ``samples`` are their annotations.
-    """
-    weights = model.coefficients[model.predictors.get_indexer(values.columns)]
-    intercepts, responses = model.intercepts, model.responses
-    if model.covariates is not None:
-        columns = covariates.encode(samples, model.learnt[covariates.NAME])
-        intercepts = (
-            intercepts + columns[model.covariates.index].to_numpy() @ model.covariates.to_numpy()
-        )
-    elif values.columns.empty:
+    """``dataset`` has exactly the predictors that the model uses; ``index`` renames its samples."""
+    values, responses = dataset.values, model.responses
+    if values.columns.empty and model.covariates is None:
         warn("The model has no edges, so every sample gets the same prediction: the intercepts.")
+    rows = histories(dataset, model.lags)
+    lags, places = rows.shape[1], model.predictors.get_indexer(values.columns)
+    weights = model.coefficients[(places * lags + np.arange(lags)[:, None]).ravel()]
+    past = values.to_numpy()[rows].reshape(len(rows), -1)  # the latest sample first
     regulators = responses.get_indexer(values.columns)
     with np.errstate(over="ignore", invalid="ignore"):
-        predicted = values.to_numpy() @ weights + intercepts
-        for _ in range(steps - 1):
-            predicted = predicted[:, regulators] @ weights + intercepts
+        for intercepts in islice(_intercepts(model, dataset, rows[:, 0]), steps):
+            predicted = past @ weights + intercepts
+            past = np.hstack([predicted[:, regulators], past])[:, : past.shape[1]]
     overflowed = ~np.isfinite(predicted).all(axis=0)
     if overflowed.any():
         remedy = "The model is unstable: lower --steps." if steps > 1 else "Check the data's scale."
         raise GrnfitError(f"The prediction of {quoted(responses[overflowed])} overflowed. {remedy}")
-    index = values.index.rename("sample") if values.index.names == [None] else values.index
+    index = (values.index if index is None else index)[rows[:, 0]]
+    index = index.rename("sample") if index.names == [None] else index
     return pd.DataFrame(special.expit(predicted) if model.logistic else predicted, index, responses)
+
+
+def _intercepts(model: LinearModel, dataset: Dataset, rows: np.ndarray) -> Iterable[np.ndarray]:
+    """With the covariates' effects, for each step of a forecast from ``rows``."""
+    effects = model.covariates
+    if effects is None:
+        return repeat(model.intercepts)
+    tables: Iterable[pd.DataFrame] = (
+        coming_covariates(dataset, rows, model.learnt)
+        if model.lags
+        else [covariates.encode(dataset.samples, model.learnt[covariates.NAME])]
+    )
+    return (
+        model.intercepts + each[effects.index].to_numpy() @ effects.to_numpy() for each in tables
+    )
 
 
 def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:

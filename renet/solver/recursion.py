@@ -51,7 +51,7 @@ def fit_block(problem: Problem, targets: range) -> Arrays:
 def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
     """A rough count of the bytes that fitting so many targets and building their tables takes."""
     options, (genes, samples) = problem.options, problem.design.columns.shape
-    steps = step_limit(options.steps_for(problem.design.samples), genes)
+    steps = step_limit(options.steps_for(problem.design.samples - problem.covariates), genes)
     passes = len(options.lambda2) * options.iterations
     full_passes = passes if options.reentry else len(options.lambda2)
     kept = targets * (80 * passes + 300 * steps * full_passes * options.full_trace)
@@ -72,7 +72,7 @@ class _TargetBlock:
         self.responses = problem.responses[targets.start : targets.stop]
         self.own = problem.own[targets.start : targets.stop]
         self.varies = self.responses.any(axis=1)
-        self.max_steps = self.options.steps_for(problem.design.samples)
+        self.max_steps = self.options.steps_for(problem.design.samples - problem.covariates)
         self.prior = None
         if problem.prior.indptr[targets.start] < problem.prior.indptr[targets.stop]:
             favoured = problem.prior[targets.start : targets.stop].toarray()
@@ -83,7 +83,14 @@ class _TargetBlock:
     def iterate(self, lambda2: float) -> Iterator[LarsPaths]:
         options, design = self.options, self.problem.design
         criterion, correction = CRITERIA[options.criterion], 1.0 + lambda2 * options.corrected
-        settings = PathSettings(lambda2, self.max_steps, criterion, correction, verify=True)
+        settings = PathSettings(
+            lambda2,
+            self.max_steps,
+            criterion,
+            correction,
+            verify=True,
+            covariates=self.problem.covariates,
+        )
         paths = follow_paths(design, self.first, settings, self.lists)
         yield paths
         for _ in range(1, options.iterations):

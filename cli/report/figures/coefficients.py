@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....common.results.networks import signs
-from ....common.results.result import Result
 from .excerpt import degrees
 from .style import (
     MUTED,
@@ -27,17 +26,17 @@ LETTER_WIDTH = 6.0
 STANDARDISED = "coefficient on standardised data"
 
 
-def strongest_block(result: Result) -> pd.DataFrame:
+def strongest_block(edges: pd.DataFrame, responses: tuple[str, ...]) -> pd.DataFrame:
     """Signed strengths of the predictors with most strength in all, by their chief responses."""
-    edges = result.edges.assign(value=result.edges["strength"] * signs(result.edges))
+    edges = edges.assign(value=edges["strength"] * signs(edges))
     rows = _strongest(edges, "source", MOST_ROWS)
     edges = edges[edges["source"].isin(rows)]
     columns = _strongest(edges, "target", MOST_COLUMNS)
     edges = edges[edges["target"].isin(columns)]
     block = edges.pivot(index="source", columns="target", values="value")
     block = block.loc[[name for name in rows if name in block.index]]
-    if len(result.responses) <= MOST_COLUMNS:  # their order may mean something, such as time
-        return block.reindex(columns=list(result.responses))
+    if len(responses) <= MOST_COLUMNS:  # their order may mean something, such as time
+        return block.reindex(columns=list(responses))
     sizes = block.abs().fillna(0).to_numpy()
     return block.iloc[:, np.lexsort((-sizes.max(axis=0), sizes.argmax(axis=0)))]
 

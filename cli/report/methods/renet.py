@@ -4,7 +4,9 @@ from functools import partial
 
 from ....common.results.result import Result
 from ..figures.choice import draw_iterations
-from ..network_sections import by_regulation, network_parts, ranking_parts
+from ..figures.network import NodeKind
+from ..figures.style import MUTED
+from ..network_sections import by_regulation, graph_parts, network_parts, ranking_parts
 from ..parts import MethodReport, Part, Picture, Sections
 from ..sections import coefficient_parts, is_flat, model_sizes
 
@@ -12,12 +14,17 @@ NO_EDGES = (
     "No regulator improves the criterion. More samples, a list of --regulators or a lower "
     "--gamma may find some; --rank scores the candidates that fell short."
 )
-EDGE_ENDS = "a regulator to a gene that it predicts one time point later"
+WHEN = {0: "in the same sample, which shows no direction", 1: "one time point later"}
+GENE = NodeKind("gene", MUTED)
+MUTUAL = "The graph joins the pairs of genes that each chose the other."
 
 
 def _sections(result: Result) -> Sections:
+    when = WHEN.get(result._lags, f"up to {result._lags} time points later")
+    ends, graph = f"a regulator to a gene that it predicts {when}", result.tables.get("graph")
     return {
-        "Network": network_parts(result, NO_EDGES, EDGE_ENDS, "targets", by_regulation),
+        "Network": network_parts(result, NO_EDGES, ends, "targets", by_regulation),
+        "Graph": [] if graph is None else graph_parts(graph, lambda *_: GENE, MUTUAL),
         "Ranking": ranking_parts(
             result,
             when_empty="no other gene adds to what a target's own past explains.",
@@ -38,7 +45,7 @@ def _choice_parts(result: Result) -> list[Part]:
 
 REPORT = MethodReport(
     "Recursive elastic net",
-    "Which genes drive which, from a time course.",
+    "Which genes predict which.",
     partial(model_sizes, sources="regulators offered", targets="targets"),
     _sections,
 )

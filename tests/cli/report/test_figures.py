@@ -19,7 +19,7 @@ def test_the_excerpt_is_readable_and_keeps_the_strongest_edge():
 
 def test_the_heat_map_holds_the_signed_coefficients():
     result = random_network([f"g{number}" for number in range(80)], 400)
-    block = strongest_block(result).fillna(0)
+    block = strongest_block(result.edges, result.responses).fillna(0)
     assert block.shape == (30, 44)
     np.testing.assert_array_equal(block, result.coefficients.loc[block.index, block.columns])
 
