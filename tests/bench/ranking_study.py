@@ -48,7 +48,13 @@ NULLS = {
     "AR(0.9) with error, relaxing from 3 SD, 3 x 15": ((3, 15, 50), 0.9, 1.0, 3.0),
     "AR(0.9), 6 x 11": ((6, 11, 50), 0.9),
     "AR(0.9), 1 x 30": ((1, 30, 8), 0.9),
+    "AR(0.8), 1 x 50, `--lags 3`": ((1, 50, 50), 0.8),
+    "AR(0.95) with error, 6 x 11, `--lags 3`": ((6, 11, 50), 0.95, 1.5),
+    "AR(0.5) with a trend, 2 x 25": ((2, 25, 50), 0.5, 0.0, 1.0, 3.0),
+    "the same, `--covariates series,time`": ((2, 25, 50), 0.5, 0.0, 1.0, 3.0),
+    "random walks with a trend, 3 x 15, `--covariates series,time`": ((3, 15, 50), 1.0, 0, 1, 3.0),
 }
+DELAYED = {"linear with delays of 1 to 3, 1 x 50": (linear, {"time_points": 50})}
 OMISSIONS = {
     "all": {},
     "no hub weights": {"scoring.hub_sizes": lambda sources, means, count: np.ones(count)},
@@ -120,14 +126,14 @@ def real_course(name):
     return [Case(CourseInputs(data, read_gene_list(folder / "regulators.txt"), list(chosen)), gold)]
 
 
-def simulated_cases(networks):
+def simulated_cases(networks, simulations=SIMULATIONS, **options):
     def case(simulator, size, seed):
-        tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed)
+        tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed, **options)
         return Case(CourseInputs(tables["expression"]), tables["truth"])
 
     return {
         name: [case(*setting, seed) for seed in range(networks)]
-        for name, setting in SIMULATIONS.items()
+        for name, setting in simulations.items()
     }
 
 
@@ -218,16 +224,23 @@ def ingredients():
 def lags():
     real = {name: real_course(name) for name in REAL_COURSES if DATA.is_dir()}
     cases = benchmark_cases() | real_cases(SAMPLED_TARGETS) | real | simulated_cases(3)
+    cases |= simulated_cases(3, DELAYED, lags=3)
     methods = [partial(rank, lags=lags) for lags in (1, 2, 3)]
     rows = [aupr_row(name, each, methods) for name, each in cases.items()]
     print_table("AUPR with more lags", ["Data", "Chance", "1 lag", "2 lags", "3 lags"], rows)
+
+
+def lags_in(name):
+    return 3 if "--lags 3" in name else 1
 
 
 def null(sets=50):
     rows = []
     for name, setting in NULLS.items():
         courses = (as_course(unrelated(FIRST_SEED + seed, *setting)) for seed in range(sets))
-        least = np.array([rank(CourseInputs(course), None)["q_value"].min() for course in courses])
+        covariates = ["series", "time"] if "--covariates" in name else None
+        inputs = (CourseInputs(course, covariates=covariates) for course in courses)
+        least = np.array([rank(each, None, lags_in(name))["q_value"].min() for each in inputs])
         rows.append([name, setting[0][2], *((least <= q).sum() for q in (0.05, 0.1, 0.2))])
     header = ["Unrelated genes", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]
     print_table(f"Sets of {sets} with any edge", header, rows)
@@ -235,10 +248,13 @@ def null(sets=50):
 
 def discoveries():
     rows = []
-    for name, cases in (simulated_cases(10) | benchmark_cases() | real_cases(None)).items():
+    simulated = simulated_cases(10) | simulated_cases(10, DELAYED, lags=3)
+    for name in ("linear, 1 x 50", "kinetic, 10 x 21", *DELAYED):
+        simulated[f"{name}, `--lags 3`"] = simulated[name]
+    for name, cases in (simulated | benchmark_cases() | real_cases(None)).items():
         listed = right = true_edges = 0
         for case in cases:
-            ranking = rank(case.inputs, None)
+            ranking = rank(case.inputs, None, lags_in(name))
             passing = ranking[ranking["q_value"] <= 0.1]
             scores = score(ranking, case)
             listed += len(passing)

@@ -48,6 +48,7 @@ def score_edges(
     runtime: Runtime,
 ) -> Arrays:
     """``targets`` are places in ``course.targets``; the ascending ``predictors`` number sources."""
+    course = _adjusted(course)
     order = order_genes(genes, course)
     name_twins(genes, order)
     scored = _score(scoring_problem(course, order, options), targets, options, runtime)
@@ -58,12 +59,21 @@ def lagged_scores(
     genes: pd.Index, course: LaggedCourse, targets: range | np.ndarray, seed: int, runtime: Runtime
 ) -> sparse.csr_array:
     """(``targets``, which ascend; ``course.regulators``): signed scores under the defaults."""
-    options = Options(rank=True, permutations=0, seed=seed)
+    course, options = _adjusted(course), Options(rank=True, permutations=0, seed=seed)
     problem = scoring_problem(course, order_genes(genes, course), options)
     scored = _score(problem, targets, options, runtime)
     rows = np.searchsorted(targets, scored["targets"])
     cells = rows, np.searchsorted(course.regulators, scored["sources"])
     return sparse.csr_array((scored["means"], cells), shape=(len(targets), len(course.regulators)))
+
+
+def _adjusted(course: LaggedCourse) -> LaggedCourse:
+    """Without the covariates' effects, which smoothing, curves and rearrangements would bend out of
+    their reach. Each resample then takes out what it sees of them again."""
+    if not course.covariates.names:
+        return course
+    earlier, later = (centre(each, course.covariates.values).values for each in course[:2])
+    return course._replace(earlier=earlier, later=later)
 
 
 def _score(
@@ -121,12 +131,13 @@ def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) ->
     sample = np.random.default_rng([options.seed, 3]).permutation(len(targets))[:PILOT_TARGETS]
     pilot = order.by_name[np.isin(order.by_name, targets)][np.sort(sample)]
     rows = np.where(order.places[:, None] < 0, -1, course.columns(order.places)).ravel()
+    covariates = centre(course.covariates.values)
     return ScoringProblem(
         np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
-        np.empty((0, pairs)),
+        np.ascontiguousarray((covariates.values / covariates.lengths).T),
         order.places[targets],
         prior_matrix(course, rows, len(levels)),
         options.prior_weight,

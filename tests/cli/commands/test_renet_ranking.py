@@ -60,6 +60,17 @@ def test_threads_shards_and_dask_give_the_same_bytes(command, tmp_path):
         assert table_bytes(tmp_path / other) == expected
 
 
+def test_several_lags_survive_shards_and_reach_the_summary(command, tmp_path):
+    command = [*command, "--lags", 2, "--covariates", "time"]
+    summary = grnfit(*command, "-o", tmp_path / "whole").stdout
+    assert "lag 1  score" in summary
+    assert list(pd.read_csv(tmp_path / "whole/ranking.csv"))[-2:] == ["q_value", "lag"]
+    for number in (1, 2):
+        grnfit(*command, "--shard", f"{number}/2", "-o", tmp_path / f"shard{number}")
+    grnfit("merge", *tmp_path.glob("shard*"), "-o", tmp_path / "merged")
+    assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
+
+
 def test_more_shards_than_targets(command, tmp_path):
     (tmp_path / "targets.txt").write_text("G3\nG9\n")
     command = [*command, "--targets", tmp_path / "targets.txt", "--permutations", 0]

@@ -12,14 +12,19 @@ def as_course(values):
     return design.join(pd.DataFrame(values.reshape(-1, genes), columns=names))
 
 
-def unrelated(seed, shape, memory, error=0.0, start=1.0):
-    """Independent AR(1) genes, which begin ``start`` stationary standard deviations out."""
+def unrelated(seed, shape, memory, error=0.0, start=1.0, trend=0.0):
+    """Independent AR(1) genes, which begin ``start`` stationary standard deviations out.
+
+    With a ``trend``, all rise by about that many innovations in ten steps, from a level per series.
+    """
     random = np.random.default_rng(seed)
     values = random.standard_normal(shape)
     values[:, 0] *= start / np.sqrt(max(1 - memory**2, 0.01))
     for time in range(1, shape[1]):
         values[:, time] += memory * values[:, time - 1]
-    return values + error * random.standard_normal(shape)
+    values += error * random.standard_normal(shape)
+    rise = np.arange(shape[1])[:, None] / 10 * random.uniform(0.5, 1.5, shape[2])
+    return values + trend * (rise + random.standard_normal((shape[0], 1, shape[2])))
 
 
 def is_true(ranking, truth):

@@ -147,6 +147,50 @@ def test_q_values_hold_their_rate_and_find_most_edges():
     assert np.mean(found) >= 0.85 and sum(found) >= 0.6 * 3 * 150
 
 
+def test_several_lags_give_one_row_a_pair_at_its_true_lag():
+    passing, true_edges = [], 0
+    for seed in range(3):
+        tables = simulate(Size(genes=40, series=2, time_points=50), seed, lags=3)
+        ranking = rank(tables["expression"], lags=3)
+        assert not ranking.duplicated(["source", "target"]).any()
+        assert (ranking["source"] != ranking["target"]).all()
+        found = ranking[ranking["q_value"] <= 0.1]
+        passing.append(found.merge(tables["truth"], "left", ["source", "target"]))
+        true_edges += len(tables["truth"])
+    found = pd.concat(passing).dropna()
+    assert len(found) >= max(0.85 * sum(map(len, passing)), 0.8 * true_edges)
+    assert (found["lag_x"] == found["lag_y"]).all()
+    assert (found["sign"] == np.sign(found["weight"])).all()
+
+
+def test_several_lags_keep_twins_and_the_prior(small):
+    data = small["expression"].assign(twin=lambda d: d["G1"])
+    plain = rank(data, lags=2)
+    first, twin = (plain[plain["source"] == name].iloc[:, 1:] for name in ("G1", "twin"))
+    assert len(first) and first.to_numpy().tolist() == twin.to_numpy().tolist()
+    weak = plain.iloc[100:120]
+    favoured = rank(data, lags=2, prior=weak[["source", "target"]])
+    assert favoured[is_true(favoured, weak)]["score"].sum() > 1.5 * weak["score"].sum()
+
+
+def test_effects_of_covariates_change_no_score():
+    tables = simulate(Size(genes=20, series=3, time_points=20), 0)
+    data = tables["expression"]
+    design = np.column_stack([data["time"], pd.get_dummies(data["series"])]).astype(float)
+    moved = data.copy()
+    moved.iloc[:, 2:] += design @ np.random.default_rng(0).normal(0, 3, (4, 20))
+    plain, adjusted = (rank(each, covariates=["series", "time"]) for each in (data, moved))
+    pd.testing.assert_frame_equal(adjusted, plain, atol=1e-9)
+    assert is_true(adjusted.head(20), tables["truth"]).all()
+    assert is_true(rank(moved).head(20), tables["truth"]).mean() < 0.8
+
+
+def test_a_common_trend_gives_no_discoveries_once_adjusted_for():
+    courses = [as_course(unrelated(seed, (2, 25, 30), 0.5, trend=3.0)) for seed in range(12)]
+    least = [rank(course, covariates=["series", "time"])["q_value"].min() for course in courses]
+    assert np.count_nonzero(np.array(least) <= 0.1) <= 2
+
+
 def test_hub_weights_help_on_a_kinetic_network():
     tables = kinetic.simulate(Size(series=10, time_points=21), 0)
     without, default = (
