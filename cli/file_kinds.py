@@ -57,7 +57,13 @@ def _is_adjacency(table: Table) -> bool:
 
 
 def _is_sample_sheet(table: Table) -> bool:
-    roles = (headings.SAMPLE, headings.TIME, headings.SERIES, headings.ABOUT_SAMPLES)
+    roles = (
+        headings.SAMPLE,
+        headings.TIME,
+        headings.DURATION,
+        headings.SERIES,
+        headings.ABOUT_SAMPLES,
+    )
     return "prevCol" in table.header or all(
         any(headings.says(role, heading) for role in roles) for heading in table.header
     )

@@ -95,6 +95,8 @@ def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool 
             f" The punctuation or a leading X differs ({pair}), as when R rewrites a header. "
             "Spell them alike, or have R read it with check.names = FALSE."
         )
+    if pair := _alike(wanted, others, lambda name: re.sub(r"(?<!\d)0+(?=\d)", "", name)):
+        return f" Only leading zeros differ ({pair}). Spell them alike."
     for short, long in ((wanted, others), (others, wanted)):
         if found := _common_affixes(short, long):
             name, longer, glob = found
@@ -105,6 +107,14 @@ def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool 
                     f"--name-pattern {shlex.quote(glob.replace('*', '{sample}', 1))} off any names."
                 )
             return f" A prefix or suffix keeps them apart ('{name}' and '{longer}'). {remedy}"
+    for short, long in ((wanted, others), (others, wanted)):
+        holding = {part: name for name in long for part in _PUNCTUATION.split(name)}
+        held = [name for name in short if holding.get(name, name) != name and not name.isdecimal()]
+        if 2 * len(held) > min(len(short), len(long)):
+            return (
+                f" One name is part of the other ('{held[0]}' and '{holding[held[0]]}'). Take off "
+                f"the rest, or rename with {'--name-pattern' if samples else '--annotation'}."
+            )
     return ""
 
 

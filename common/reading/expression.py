@@ -22,11 +22,12 @@ from .layout.genes import annotated, without_versions
 from .layout.measures import warn_of_other_measures
 from .layout.orientation import Known, axis_names, find_orientation
 from .layout.patterns import with_pattern
-from .layout.roles import assign_roles, looks_measured, times_of_names
+from .layout.roles import assign_roles, times_of_names
 from .layout.selection import matching, refuse_unmatched, without_dropped
 from .layout.series import number_samples
 from .layout.shapes import require_header
 from .layout.summaries import without_summaries
+from .layout.time_columns import looks_measured
 from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
 from .side_files.platforms import read_annotation
@@ -83,7 +84,7 @@ def arrange_files(
         part = _laid_out(table, options, own, sheet, genes)
         parts.append(without_versions(part) if options.strip_versions else part)
         source.record(*part.values.shape)
-    return _described(join(parts, names), options, sheet, annotation, lenient=False)
+    return _described(join(parts, names), options, known, sheet, annotation, lenient=False)
 
 
 def arrange(
@@ -102,7 +103,7 @@ def arrange(
     if data.decisions["genes_in"] == "rows" and not (options.genes_in or table.genes_in):
         evidence = data.decisions["genes_in_from"]
         messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
-    return _described(data, options, sheet, annotation, lenient=table.genes_only)
+    return _described(data, options, known, sheet, annotation, lenient=table.genes_only)
 
 
 def _optional_annotation(options: ReadOptions) -> dict[str, str] | None:
@@ -157,6 +158,7 @@ def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table 
 def _described(
     data: RawData,
     options: ReadOptions,
+    known: Known,
     sheet: Table | None,
     annotation: dict[str, str] | None,
     *,
@@ -169,7 +171,7 @@ def _described(
     else:
         data = assign_roles(data, options, lenient=lenient)
     if data.decisions.get("format") and options.columns is None:
-        warn_of_other_measures(data)
+        warn_of_other_measures(data, known.genes)
     if options.strip_versions:
         data = without_versions(data)
     if annotation is not None:

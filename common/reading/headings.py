@@ -19,7 +19,7 @@ GENE = re.compile(
 )
 NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
 COURSE = re.compile(
-    rf"(?:(?:bio(?:logical)?)?rep(?:licate)?|branch|lineage|culture|donor)(?:{_ID}|no|num(?:ber)?)"
+    rf"(?:(?:bio(?:l|logical)?)?rep(?:licate)?|branch|lineage|culture|donor)(?:{_ID}|no|num(?:ber)?)"
 )
 ABOUT_SAMPLES = re.compile(rf"(?:batch|condition|group|treatment|experiment){_ID}|{COURSE.pattern}")
 UNIT = re.compile(r"(?:time(?:points?)?)?units?")

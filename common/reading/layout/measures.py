@@ -2,8 +2,10 @@
 
 import re
 import shlex
-from collections.abc import Sequence
-from itertools import combinations, takewhile
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -18,14 +20,16 @@ from .times import parse_time
 _MOST_COLUMNS = 5000
 _MOST_ROWS = 500
 _EDGE = 12  # columns at each end of a table
-_DELIMITER = re.compile(r"[\W_]")
+_DELIMITER = re.compile(r"[\W_]+|[A-Z][a-z]{2}")
 _EXPRESSION = re.compile(r"count|reads|[fr]pkm|[tc]pm|signal|intensity|expr", re.IGNORECASE)
 
+_Test = Callable[[np.ndarray, np.ndarray], bool]
 Families = dict[str, list[int]]
 """The columns of each family, under the glob that matches them."""
 
 
-def warn_of_other_measures(data: RawData) -> None:
+def warn_of_other_measures(data: RawData, genes: Collection[str]) -> None:
+    """``genes`` are names that other inputs vouch for."""
     in_rows = data.decisions["genes_in"] == "rows"
     headings, what = (data.names, "samples") if in_rows else (data.genes, "genes")
     if data.is_sparse or not 2 < len(headings) <= _MOST_COLUMNS:
@@ -39,11 +43,13 @@ def warn_of_other_measures(data: RawData) -> None:
         if _are_unlike(families, cells):
             _ask_for_family(families, data.label, what)
             return
-    if odd := _odd_columns(cells, headings, in_rows):
+    is_odd = _is_no_sample if in_rows else partial(_is_no_gene, timed=data.time is not None)
+    if odd := [name for name in _odd_columns(cells, headings, is_odd) if name not in genes]:
         globs = ",".join(odd)
+        instead = "" if in_rows else ", or name them in --series, --center-by or --covariates"
         warn_and_advise(
-            f"{data.label}: {quoted(odd)} were read as {what}, but their values are unlike those "
-            f"of the other columns. If they are not expression, give --drop {shlex.quote(globs)}.",
+            f"{data.label}: the {what} include {quoted(odd)}, with values unlike the others'. If "
+            f"those are not expression, give --drop {shlex.quote(globs)}{instead}.",
             drop=globs,
         )
 
@@ -119,48 +125,42 @@ def _differ(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(ordered or whole[0] != whole[1])
 
 
-def _odd_columns(cells: np.ndarray, headings: Sequence[str], in_rows: bool) -> list[str]:
-    """Columns at either end that are positions, shares, summaries or the like."""
+def _odd_columns(cells: np.ndarray, headings: Sequence[str], is_odd: _Test) -> list[str]:
+    """Columns near either end that differ from those in the middle, in name and in values."""
     if len(cells) < 6 or len(headings) < 5:
         return []
-    quarter = len(headings) // 4
-    middle = cells[:, quarter:-quarter][:, :: 1 + len(headings) // 100]
-    size = np.median(np.abs(np.nan_to_num(middle)).max(axis=0))
-    profile = np.nan_to_num(middle).mean(axis=1)
-    alike = in_rows and len(cells) >= 30 and _rank_correlation(middle[:, 0], profile) > 0.8
-    fractions = (middle > np.floor(middle)).any()
-
-    def is_odd(column: int) -> bool:
-        own = cells[:, column]
-        if np.isnan(own).all() or not size:
-            return False
-        if (fractions and is_count(own)) or _sums_up(cells, column):
-            return True
-        if not in_rows:  # genes differ in size, but not so much on a log scale
-            return bool(fractions and size < 30 and np.nanmedian(own) > 100 * size)
-        shares = 0 <= np.nanmin(own) < np.nanmax(own) <= 1 and size > 4
-        unrelated = alike and _rank_correlation(own, profile) < 0.4
-        return bool(shares or unrelated or np.nanmedian(own) > 30 * size)
-
-    ends = range(min(_EDGE, len(headings) // 2))
-    odd = [*takewhile(is_odd, ends), *takewhile(is_odd, (-1 - k for k in ends))]
-    shapes = [_shape(heading) for heading in headings]
-    usual = set(np.delete(shapes, odd).tolist())
-    return [headings[k] for k in odd if shapes[k] not in usual]
+    shapes = [re.sub(r"\d+|[ACGT]{8,}", "0", heading) for heading in headings]
+    counts, width = Counter(shapes), len(headings)
+    alike = [k for k in range(width) if counts[shapes[k]] > 1]
+    middle = alike if len(alike) > max(3, width / 2) else range(width // 5, width - width // 5)
+    usual = np.nan_to_num(cells[:, middle[:: 1 + len(middle) // 200]])
+    ends = (k for k in range(width) if min(k, width - 1 - k) < _EDGE and counts[shapes[k]] == 1)
+    complete = (k for k in ends if not np.isnan(cells[:, k]).any())
+    return [headings[k] for k in complete if is_odd(cells[:, k], usual)]
 
 
-def _shape(heading: str) -> str:
-    """What the names of like samples share: GSM12 and GSM13, or two barcodes."""
-    return re.sub(r"\d+|[ACGT]{8,}", "0", heading)
+def _is_no_sample(own: np.ndarray, samples: np.ndarray) -> bool:
+    """Whether a column sums the samples up, or is much further from them than they are."""
+    if _sums_up(own, samples):
+        return True
+    if samples.min() >= 0 and samples.max() > 100:
+        own, samples = np.arcsinh(own), np.arcsinh(samples)
+    profile = samples.mean(axis=1)
+    distances = np.sqrt(np.square(samples.T - profile).mean(axis=1))
+    return bool(np.sqrt(np.square(own - profile).mean()) > 4 * np.median(distances) > 0)
 
 
-def _sums_up(cells: np.ndarray, column: int) -> bool:
-    own = cells[:, column]
-    others = np.nansum(cells, axis=1) - own
-    slack = 0.01 * np.ptp(own)
-    return any(np.abs(own - each).max() < slack for each in (others, others / (cells.shape[1] - 1)))
+def _is_no_gene(own: np.ndarray, genes: np.ndarray, *, timed: bool) -> bool:
+    """Whether a column counts the rows, sums the genes up, or is far off their log scale."""
+    if _sums_up(own, genes):
+        return True
+    if (genes == np.floor(genes)).mean() > 0.5:
+        return False
+    size = np.median(np.abs(genes).max(axis=0))
+    codes = timed and (own == np.floor(own)).all() and 1 < len(set(own)) <= len(own) / 2
+    return bool(codes or is_count(own) or (size < 30 and np.median(own) > 100 * size))
 
 
-def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
-    ranks = [np.searchsorted(np.sort(own), own) for own in (first, second)]
-    return float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if all(map(np.ptp, ranks)) else 0.0
+def _sums_up(own: np.ndarray, others: np.ndarray) -> bool:
+    summaries = others.sum(axis=1), others.mean(axis=1)
+    return any(np.abs(own - each).max() < 0.005 * np.ptp(own) for each in summaries)

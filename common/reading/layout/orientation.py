@@ -14,11 +14,15 @@ from ..advice import warn_and_advise
 from ..formats.table import Table
 from ..options import NeedsOption, ReadOptions, parts_of
 from .timed_names import times_in_names
+from .times import parse_time
 
 _OTHER = {"rows": "columns", "columns": "rows"}
 _SAMPLE_NAME = re.compile(
     r"(?:GSM|[SED]R[RXS]|SAM[NED]A?|(?i:sample|patient|cell)[ _.-]?)\d+|(?:TCGA|GTEX)[-.]"
     r"|.*[ACGT]{12}|.*(?i:[_.-]rep(?:licate)?_?\d+|\.bam|\.cel)$"
+)
+_NUMBERED_SAMPLE = re.compile(
+    r"(?:s|lib|(?!gene|probe|feat|prot|var|reg|targ|tf)[a-z][a-z\d]+[_. -]r?)\d\d?", re.IGNORECASE
 )
 _GENE_NAME = re.compile(
     r"ENS[A-Z]*[GT]\d|ILMN_|[NX][MR]_\d|FBgn|WBGene|AT\dG\d|Y[A-P][LR]\d{3}[WC]|.*_at$"
@@ -89,6 +93,9 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return axis, "the names in the other inputs"
     if known.fallback:
         return known.fallback, "--genes-in"
+    untimed = table.is_text_column(0) and not any(map(parse_time, axes["rows"][:20]))
+    if headings.says(headings.TIME, heading) and untimed and _has_times_in_header(table):
+        return "rows", "the times in the header"
     if _has_time(table.header, options):
         return "columns", "the time column"
     if _has_time(axes["rows"], options):
@@ -102,6 +109,13 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
             genes_in=by_kind,
         )
         return by_kind, "the kind of names"
+    if by_heading and not by_kind and _seem_swapped(axes[by_heading], axes[_OTHER[by_heading]]):
+        warn_and_advise(
+            f"{table.label}: going by the first heading, '{heading}', the genes are "
+            f"{quoted(axes[by_heading], 2)}, but those look like samples. If they are, give "
+            f"--genes-in {_OTHER[by_heading]}.",
+            genes_in=_OTHER[by_heading],
+        )
     if by_heading:
         return by_heading, f"the heading '{heading}'"
     if _has_times_in_header(table):
@@ -131,6 +145,13 @@ def _by_kind_of_names(axes: dict[str, list[str]]) -> str | None:
         if timed and timed[0].min() == 0 and len(names) > 2:
             votes.add(_OTHER[axis])
     return votes.pop() if len(votes) == 1 else None
+
+
+def _seem_swapped(genes: list[str], samples: list[str]) -> bool:
+    """Samples tend to be numbered, as in ctrl_1, ctrl_2 and s1, whereas gene symbols all differ."""
+    numbered = all(map(_NUMBERED_SAMPLE.fullmatch, genes[:100]))
+    stems = [len({name.rstrip("0123456789") for name in own}) for own in (genes, samples)]
+    return numbered and 2 * stems[0] <= len(genes) > 3 and 2 * stems[1] > len(samples) > 3
 
 
 def _by_heading(heading: str) -> str | None:

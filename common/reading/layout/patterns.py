@@ -107,7 +107,8 @@ def _pattern_of(names: Sequence[str]) -> str | None:
                 after = _part([word.string[word.end() :] for word in found], "replicate")
                 pattern = before + "{time}" + after
                 fits = _fields(pattern, names)["time"] == [word[0] for word in found]
-                return pattern if fits and (before or after) else None
+                alone = candidates is marked and numbers[0] == 0  # D0, D1, D3
+                return pattern if fits and (before or after or alone) else None
     return None
 
 

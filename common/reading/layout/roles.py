@@ -3,31 +3,22 @@
 import re
 import shlex
 from dataclasses import replace
-from itertools import accumulate, repeat
+from itertools import accumulate
 
 import numpy as np
 
 from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import quoted
 from ...names import case_hint
 from .. import headings
-from ..advice import note_and_advise, warn_and_advise
-from ..formats.numbers import is_missing, to_number
+from ..advice import warn_and_advise
+from ..formats.numbers import is_missing
 from ..options import NeedsOption, ReadOptions
-from .patterns import propose_pattern
 from .series import find_series, series_from_files
+from .time_columns import looks_measured, propose_times, with_time
 from .timed_names import doubt_about_names, times_in_names
-from .times import (
-    lacking_unit,
-    parse_time,
-    parse_times,
-    unit_in,
-    unlike_the_rest,
-    with_unit,
-    without_grouping,
-)
 
 _OFF = "none"
 _ORDER = "order"
@@ -53,7 +44,7 @@ def assign_roles(data: RawData, options: ReadOptions, *, lenient: bool) -> RawDa
     if series:
         data = _with_series(data, series, given=options.series is not None)
     if time:
-        data = _with_time(data, time, given=options.time is not None, lenient=lenient)
+        data = with_time(data, time, given=options.time is not None, lenient=lenient)
     elif options.time == _ORDER:
         data = _with_order(data)
     elif options.time is None:
@@ -70,7 +61,7 @@ def assign_roles(data: RawData, options: ReadOptions, *, lenient: bool) -> RawDa
 
 def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
     if (found := times_of_names(data)) is None:
-        _propose_times(data)
+        propose_times(data)
         return data
     if doubt := doubt_about_names(data.names, found[0]):
         warn_and_advise(f"{data.label}: {doubt[0]}", **doubt[1])
@@ -81,17 +72,6 @@ def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
     replicates = None if options.series or options.replicates else found[1]
     data = replace(data, time=found[0], series=data.series or replicates)
     return data.decided(times_from="the sample names")
-
-
-def _propose_times(data: RawData) -> None:
-    for heading in headings.find(headings.DURATION, data.annotations):
-        texts = {text for text in data.annotations[heading] if not is_missing(text)}
-        if len(texts) > 2 and all(map(parse_time, texts)):
-            remedy = f"--time {shlex.quote(heading)}"
-            note_and_advise(f"{data.label}: for a time course, give {remedy}.", time=heading)
-            return
-    if data.decisions.get("format"):
-        propose_pattern(data)
 
 
 def _time_columns(data: RawData, options: ReadOptions) -> list[str]:
@@ -137,74 +117,6 @@ def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str
             role if role in found else found[0],
         )
     return found
-
-
-def looks_measured(texts: list[str]) -> bool:
-    """Whether cells look like expression: fractions that never repeat and are in no order."""
-    numbers = [number for text in texts if (number := to_number(text)) is not None]
-    fractions = sum(not (4 * number).is_integer() for number in numbers)
-    scattered = len(set(numbers)) > 0.8 * len(numbers) and numbers != sorted(numbers)
-    return 2 * fractions > len(texts) and scattered
-
-
-def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool) -> RawData:
-    place = f"{data.origins.get(columns[0], data.label)}, column {quoted(columns)}"
-    written = np.array([_written_times(data, heading, place) for heading in columns], object)
-    filled = ~np.vectorize(is_missing, [bool])(written)
-    chosen = filled.argmax(axis=0)
-    texts = written[chosen, np.arange(len(chosen))].tolist()
-    try:
-        time = parse_times(texts, place)
-    except InputError as error:
-        if given or not lenient:
-            raise
-        messages.note(f"No times were read. {error}")
-        if data.decisions.get("format"):
-            propose_pattern(data)
-        return data
-    if not given and len(columns) == 1 and looks_measured(data.annotations[columns[0]]):
-        messages.warn(
-            f"{data.label}: '{columns[0]}' was read as the time, but its values look like those of "
-            "a gene. If it is one, name the times with --time, or give --time none."
-        )
-    odd = unlike_the_rest(texts)
-    if odd and not any(text[0].isalpha() for text in odd):
-        messages.warn(f"{place}: {lacking_unit(odd)}")
-    elif odd and not given:
-        warn_and_advise(
-            f"{place}: {quoted(odd)} were read as times, but are written in different styles. "
-            "Write them alike, or if some are labels, such as cell lines, give --time none.",
-            time=_OFF,
-        )
-    if len(set(map(unit_in, columns))) < len(columns) and data.files is None:
-        data = _with_branches(data, [columns[k] for k in chosen], filled.sum(axis=0))
-    return replace(data, time=time).decided(times_from=quoted(columns))
-
-
-def _written_times(data: RawData, heading: str, place: str) -> list[str]:
-    """With the unit of each, whether it stands in the cell, a column of units or the heading."""
-    texts = data.annotations[heading]
-    mark = data.decisions.get("decimal_mark", ".") if heading not in data.origins else "."
-    texts = without_grouping(texts, place, mark)
-    for key in headings.find(headings.UNIT, data.annotations):
-        units = data.annotations[key]
-        if len(set(filter(None, units))) > 1:
-            texts = list(map(with_unit, texts, units))
-    return list(map(with_unit, texts, repeat(unit_in(heading))))
-
-
-def _with_branches(data: RawData, branches: list[str], memberships: np.ndarray) -> RawData:
-    if shared := np.count_nonzero(memberships > 1):
-        messages.warn(
-            f"{data.label}: {count(int(shared), 'sample')} on several branches went to the first "
-            "of them. To follow one branch whole, give --time its column alone."
-        )
-    prefixes = [f"{label}/" for label in data.series] if data.series else [""] * len(branches)
-    series = [p + b if m else "" for p, b, m in zip(prefixes, branches, memberships, strict=True)]
-    messages.note(
-        f"{data.label}: each of the branches {quoted(sorted(set(branches)))} is a series."
-    )
-    return replace(data, series=series).decided(series_from="the branches")
 
 
 def _with_series(data: RawData, columns: list[str], *, given: bool) -> RawData:

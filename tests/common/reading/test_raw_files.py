@@ -41,6 +41,8 @@ PLAIN = levels(*(f"s{k}" for k in range(6)))
         ({"{}_TPM": PLAIN, "{}_count": (2**PLAIN).round()}, {"columns": "*_TPM"}),
         ({"sd.{}": PLAIN / 20, "FPKM.{}": PLAIN}, {"columns": "FPKM.*"}),
         ({"{} value": PLAIN, "{} flag": (PLAIN > 8) * 1}, {"columns": "* value"}),
+        ({"{}Signal": PLAIN, "{}StdErr": PLAIN / 30}, {"columns": "*Signal"}),
+        ({"{} (raw)": 2**PLAIN, "{} (expr)": PLAIN}, {"columns": "* (expr)"}),
         ({"{}": PLAIN, "{}_se": PLAIN / 30}, {"drop": "*_se"}),
         ({"{}_ctrl": PLAIN, "{}_drug": PLAIN.set_axis(PLAIN.columns[::-1], axis=1)}, {}),
         ({"{}_0h": PLAIN, "{}_2h": PLAIN + 1}, {}),
@@ -79,6 +81,35 @@ def test_a_sample_with_a_name_of_its_own_is_a_sample(write, said):
     assert not said.warnings
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"nCount_RNA": range(5000, 5600, 100)},
+        {"row": range(6)},
+        {"animal": [7, 8] * 3, "time": [0, 0, 1, 1, 2, 2]},
+    ],
+)
+def test_a_column_unlike_the_genes_is_pointed_out(write, columns):
+    path = write(PLAIN.T.rename_axis("sample").assign(**columns).to_csv())
+    with collecting_advice() as advice:
+        read(path)
+    assert {"drop": next(iter(columns))} in advice
+
+
+def test_numbered_samples_under_the_wrong_heading_are_pointed_out(write):
+    table = levels("ctrl_1", "ctrl_2", "heat_1", "heat_2")[:4].set_axis(
+        ["MYC", "FOS", "JUN", "ATF3"]
+    )
+    assert advice_on(write(table.rename_axis("sample").to_csv())) == {"genes_in": "rows"}
+    assert advice_on(write(table.T.rename_axis("gene").to_csv())) == {"genes_in": "columns"}
+    assert advice_on(write(table.rename_axis("gene").to_csv())) == {}
+
+
+def test_times_of_day_are_pointed_out(write, said):
+    read(course(write, time=["08:00", "20:00", "08:00", "20:00"]))
+    assert "times of day" in said.warnings[0]
+
+
 def test_levels_of_an_index_are_no_genes():
     frame = PLAIN.T.set_index(pd.Index(range(3, 9), name="plate"), append=True)
     assert as_dataset(frame).values.columns.tolist() == GENES.tolist()
@@ -104,6 +135,8 @@ def test_columns_and_drop_choose_genes_and_samples(write):
         ("wt_0_r1 wt_15_r1 wt_60_r1 ko_0_r1", "{group}_{time}_r1", [0, 15, 60, 0]),
         ("P1_D0 P1_D7 P1_D14 P2_D0 P2_D7", "P{group}_{time}", [0, 7, 14, 0, 7]),
         ("heat0.5h heat1h heat2h", "heat{time}", [0.5, 1, 2]),
+        ("D0 D1 D3 D7", "{time}", [0, 1, 3, 7]),
+        ("D1 D2 D3 D4", None, None),
         ("liver_1 liver_2 liver_3 lung_1", None, None),
         ("MCF7 T47D HT29 A549", None, None),
     ],
@@ -183,6 +216,10 @@ def test_a_time_whose_unit_is_in_doubt_is_pointed_out(write, said, columns):
             {"time": "pseudotime1,pseudotime2"},
         ),
         ({"hour": [0, 2, 4]}, {"time": "hour"}),
+        ({"age": ["0 d", "2 d", "4 d"]}, {"time": "age"}),
+        ({"age": ["40 y", "52 y", "61 y"]}, {}),
+        ({"timepoint": [1, 2, 3], "label": ["0h", "12h", "2h"]}, {"time": "label"}),
+        ({"timepoint": [1, 2, 3], "label": ["0h", "2h", "12h"]}, {}),
     ],
 )
 def test_an_annotation_that_marks_the_courses_is_asked_about(write, columns, advice):
@@ -206,6 +243,8 @@ def test_repeated_rows_of_a_sheet_must_agree_only_in_the_columns_used(write):
         ("MYC TP53", "JUN|3725 MYC|4609 TP53|7157", "'*|*'"),
         ("wt_S1_L001 ko_S2_L001", "wt ko", "'{sample}_S*'"),
         ("s1 s2 s10", "s1.CEL s2.CEL s10.CEL", "--columns '*.CEL'"),
+        ("S1 S2", "S01 S02", "zeros"),
+        ("MYC FOS", "ENSG1_MYC ENSG2_FOS", "part of the other"),
         ("G1 G2", "G10 G20 G30", ""),
         ("MYC FOS", "MYCN FOSB JUN", ""),
     ],
@@ -240,6 +279,7 @@ def test_a_column_names_the_genes_wherever_it_stands(write, said):
         ("cell", "MYC FOS", "AAACCTGAGAAACCAT-1 AAACCTGAGAAACCGC-1", "rows"),
         ("gene", "SRR001 SRR002", "MYC FOS", "columns"),
         ("probe", "liver lung", "1007_s_at 1053_at", "columns"),
+        ("time", "MYC FOS", "0 10 20", "rows"),
         ("sample", "a b", "T1 T2 T3", "columns"),
     ],
 )
