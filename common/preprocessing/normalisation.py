@@ -3,6 +3,7 @@
 Each sample is treated on its own, against a reference that is learnt from the training data.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 
 from ..dataset import RawData
 from ..errors import InputError
-from ..messages import count, note, quoted, warn
+from ..messages import count, note, progress, quoted, warn
+from ..reading import limits
 from ..reading.options import ReadOptions
-from . import cells, quantiles
+from . import cells
 
 NAME = "norm"
 FEWEST_COMPLETE_GENES = 10
@@ -24,7 +26,7 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     learnt: dict[str, Any] = {"how": options.norm, "genes": data.genes}
     _refuse_unfit(data, options.norm)
     if options.norm == "quantile":
-        learnt["reference"] = quantiles.mean_of_sorted(data)
+        learnt["reference"] = _mean_of_sorted(data)
     elif options.norm == "median-ratio":
         learnt["log_means"] = _log_geometric_means(data)
     return learnt
@@ -40,7 +42,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     _refuse_unfit(data, how)
     if how == "quantile":
         note(f"{data.label}: gave every sample the same quantiles.")
-        return quantiles.by_rank(data, np.asarray(learnt["reference"])).decided(norm=how)
+        return _by_rank(data, np.asarray(learnt["reference"])).decided(norm=how)
     if how == "cpm":
         sizes = cells.sample_totals(data)
         done = f"scaled each sample to a million, from totals of {sizes.min():,.6g}"
@@ -94,3 +96,42 @@ def _size_factors(data: RawData, log_means: np.ndarray) -> np.ndarray:
             medians[row] = np.median(np.log(own[usable]) - means[usable])
     _refuse_samples(data, np.isnan(medians), "no count in the genes of reference")
     return np.exp(medians)
+
+
+def _mean_of_sorted(data: RawData) -> np.ndarray:
+    """A sample with gaps is first stretched to the full number of genes."""
+    total = np.zeros(len(data.genes))
+    for rows, block in cells.row_blocks(data):
+        progress("Sorting samples", rows.start, len(data.names))
+        for ordered in np.sort(block, axis=1):
+            present = ordered[~np.isnan(ordered)]
+            total += _at_ranks(present, np.arange(len(total)), len(total))
+    return total / len(data.names)
+
+
+def _by_rank(data: RawData, reference: np.ndarray) -> RawData:
+    """Tied values take the reference at their average rank, as in limma."""
+    blocks, entries = [], 0
+    for rows, block in cells.row_blocks(data):
+        progress("Matching quantiles", rows.start, len(data.names))
+        for sample in block:
+            present = ~np.isnan(sample)
+            _, which, ties = np.unique(sample[present], return_inverse=True, return_counts=True)
+            average_ranks = ties.cumsum() - (ties + 1) / 2
+            sample[present] = _at_ranks(reference, average_ranks, len(which))[which]
+        if data.is_sparse:
+            entries += int(np.count_nonzero(block))
+            limits.check_entries(data.label, *data.values.shape, entries)
+        blocks.append(type(data.values)(block) if data.is_sparse else block)
+    if not data.is_sparse:
+        return replace(data, values=np.vstack(blocks)).by_gene()
+    from scipy.sparse import vstack
+
+    return replace(data, values=vstack(blocks, format="csr"))
+
+
+def _at_ranks(ordered: np.ndarray, ranks: np.ndarray, among: int) -> np.ndarray:
+    """Sorted values, interpolated at ranks that run from 0 to ``among - 1``."""
+    last = len(ordered) - 1
+    places = ranks * (last / (among - 1)) if among > 1 else np.full(len(ranks), last / 2)
+    return np.interp(places, np.arange(len(ordered)), ordered)

@@ -18,16 +18,16 @@ from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
 from .joining import file_names, is_one_sample, join, with_header
+from .layout.courses.patterns import with_pattern
+from .layout.courses.roles import assign_roles, times_of_names
+from .layout.courses.series import number_samples
+from .layout.courses.time_columns import looks_measured
 from .layout.genes import annotated, without_versions
 from .layout.measures import warn_of_other_measures
 from .layout.orientation import Known, axis_names, find_orientation
-from .layout.patterns import with_pattern
-from .layout.roles import assign_roles, times_of_names
 from .layout.selection import matching, refuse_unmatched, without_dropped
-from .layout.series import number_samples
 from .layout.shapes import require_header
 from .layout.summaries import without_summaries
-from .layout.time_columns import looks_measured
 from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
 from .side_files.platforms import read_annotation

@@ -18,8 +18,8 @@ from . import headings, limits
 from .formats.frames import frame_table
 from .formats.numbers import to_number
 from .formats.table import Table
-from .layout.roles import times_of_names
-from .layout.timed_names import times_in_names
+from .layout.courses.roles import times_of_names
+from .layout.courses.timed_names import times_in_names
 from .options import ReadOptions
 
 _ENDING = re.compile(r"[._\-/ ].*", re.DOTALL)

@@ -14,8 +14,8 @@ from ...messages import quoted
 from ...names import repeated
 from ..advice import warn_and_advise
 from ..formats.table import is_count
-from .timed_names import without_copy_numbers
-from .times import parse_time
+from .courses.timed_names import without_copy_numbers
+from .courses.times import parse_time
 
 _MOST_COLUMNS = 5000
 _MOST_ROWS = 500

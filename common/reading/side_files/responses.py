@@ -18,8 +18,8 @@ from ..formats.frames import frame_table
 from ..formats.numbers import is_missing, to_number
 from ..formats.source import Source
 from ..formats.table import Table
+from ..layout.courses.times import parse_times
 from ..layout.orientation import Known
-from ..layout.times import parse_times
 from ..options import DEFAULTS, FilePath, ReadOptions
 from .survival import survival_columns
 

@@ -13,8 +13,8 @@ from .. import headings
 from ..formats.detect import read_side_table
 from ..formats.numbers import is_missing
 from ..formats.table import Table
+from ..layout.courses.times import parse_times
 from ..layout.selection import matching
-from ..layout.times import parse_times
 from ..options import FilePath, ReadOptions
 from .matching import Samples, match_samples
 

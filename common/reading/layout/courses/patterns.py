@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ...dataset import RawData
-from ...errors import InputError
-from ...messages import quoted
-from ...names import case_hint, repeated, shared_start
-from ..advice import note_and_advise
-from ..options import FIELD, ReadOptions
+from ....dataset import RawData
+from ....errors import InputError
+from ....messages import quoted
+from ....names import case_hint, repeated, shared_start
+from ...advice import note_and_advise
+from ...options import FIELD, ReadOptions
 from .series import columns_of_series
 from .times import WRITTEN_TIME, parse_time, parse_times
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import InputError
-from ...messages import quoted
+from ....errors import InputError
+from ....messages import quoted
 from .times import PREFIXES, TIME, lacking_unit, parse_times, unlike_the_rest
 
 _STARTS_AS_TIME = re.compile(rf"(?:{'|'.join(PREFIXES)}|x)?[ _=]?[-+.]*\d", re.IGNORECASE)

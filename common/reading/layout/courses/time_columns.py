@@ -8,14 +8,14 @@ from itertools import repeat, takewhile
 
 import numpy as np
 
-from ... import messages
-from ...dataset import RawData
-from ...errors import InputError
-from ...messages import count, quoted
-from .. import headings
-from ..advice import note_and_advise, warn_and_advise
-from ..formats.numbers import is_missing, to_number
-from ..formats.table import is_count
+from .... import messages
+from ....dataset import RawData
+from ....errors import InputError
+from ....messages import count, quoted
+from ... import headings
+from ...advice import note_and_advise, warn_and_advise
+from ...formats.numbers import is_missing, to_number
+from ...formats.table import is_count
 from .patterns import propose_pattern
 from .times import (
     lacking_unit,

@@ -7,15 +7,15 @@ from itertools import accumulate
 
 import numpy as np
 
-from ... import messages
-from ...dataset import RawData, positions_by_key
-from ...errors import InputError
-from ...messages import quoted
-from ...names import case_hint
-from .. import headings
-from ..advice import warn_and_advise
-from ..formats.numbers import is_missing
-from ..options import NeedsOption, ReadOptions
+from .... import messages
+from ....dataset import RawData, positions_by_key
+from ....errors import InputError
+from ....messages import quoted
+from ....names import case_hint
+from ... import headings
+from ...advice import warn_and_advise
+from ...formats.numbers import is_missing
+from ...options import NeedsOption, ReadOptions
 from .series import find_series, series_from_files
 from .time_columns import looks_measured, propose_times, with_time
 from .timed_names import doubt_about_names, times_in_names
