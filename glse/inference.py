@@ -1,33 +1,80 @@
-"""The bootstrap: fits to resampled rows, and the intervals and p-values that they give."""
+"""Standard errors, and the bootstrap with the intervals and p-values that it gives."""
+
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..common.errors import InputError
+from ..common.messages import count, warn
 from ..common.numerics.statistics import benjamini_hochberg
 from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
-from .problem import make_problem
-from .solver.estimator import SingularCliqueError
+from .diagnosis import report_resamples, warn_if_constant
+from .inputs import NamedProblem
+from .options import Options
+from .solver.estimator import SingularCliqueError, standard_errors
 from .solver.refitting import RefitProcedure, Refits, ever_constant
+from .solver.search import SearchSettings
+from .tuning import PenaltyFit
 
 MOST_DRAWS = 1000  # for one resample that can support the graph
 RESAMPLES_PER_TASK = 25
 
 
-def bootstrap(procedure: RefitProcedure, resamples: int, seed: int, runtime: Runtime) -> Refits:
-    """The coefficients, resamples by predictors, from rows drawn with replacement."""
+def inference_table(
+    named: NamedProblem,
+    chosen: PenaltyFit,
+    groups: np.ndarray | None,
+    options: Options,
+    runtime: Runtime,
+) -> pd.DataFrame:
+    data, graph = named.data, chosen.graph
+    errors, estimable = standard_errors(data, graph.fitted)
+    if not estimable:
+        warn(
+            "This graph fits any response exactly, so the noise cannot be estimated. se_formula "
+            "takes the response's whole variance as noise, which overstates it."
+        )
+    table = pd.DataFrame(
+        {
+            "predictor": named.names,
+            "estimate": data.in_data_units(graph.fitted.coefficients),
+            "se_formula": data.in_data_units(errors),
+        }
+    )
+    if not options.bootstrap:
+        return table
+    procedure = named.procedure.with_penalty(chosen.penalty)
+    if not options.bootstrap_search:
+        procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, settings=None)
+    refits = bootstrap(procedure, options.bootstrap, options.seed, runtime, groups)
+    warn_if_constant(named.names, data, refits.constant, "resamples")
+    report_resamples(options.bootstrap, refits.redrawn, groups)
+    return table.assign(**bootstrap_columns(refits.values, options.level))
+
+
+def bootstrap(
+    procedure: RefitProcedure,
+    resamples: int,
+    seed: int,
+    runtime: Runtime,
+    groups: np.ndarray | None = None,
+) -> Refits:
+    """The coefficients, resamples by predictors, from rows or groups drawn with replacement."""
     batch = RESAMPLES_PER_TASK
     if procedure.settings is not None:
         batch = min(batch, 1 + 1000 // procedure.table.shape[1])
     tasks = [range(resamples)[first : first + batch] for first in range(0, resamples, batch)]
-    parts = parallel_map(_resample, tasks, (procedure, seed), runtime, "Bootstrap batches")
+    parts = parallel_map(_resample, tasks, (procedure, seed, groups), runtime, "Bootstrap batches")
     estimates = np.concatenate([part["estimates"] for part in parts])
     return Refits(estimates, ever_constant(parts), sum(int(part["redrawn"]) for part in parts))
 
 
-def _resample(shared: tuple[RefitProcedure, int], resamples: range) -> Arrays:
-    procedure, seed = shared
-    fits = [_draw_and_fit(procedure, np.random.default_rng([seed, 1, each])) for each in resamples]
+def _resample(shared: tuple[RefitProcedure, int, np.ndarray | None], resamples: range) -> Arrays:
+    procedure, seed, groups = shared
+    generators = (np.random.default_rng([seed, 1, each]) for each in resamples)
+    fits = [_draw_and_fit(procedure, groups, generator) for generator in generators]
     return {
         "estimates": np.array([fit.values for fit in fits]),
         "constant": np.any([fit.constant for fit in fits], axis=0),
@@ -35,22 +82,38 @@ def _resample(shared: tuple[RefitProcedure, int], resamples: range) -> Arrays:
     }
 
 
-def _draw_and_fit(procedure: RefitProcedure, generator: np.random.Generator) -> Refits:
-    samples, largest = len(procedure.table), len(procedure.cliques.largest())
+def _draw_rows(
+    samples: int, groups: np.ndarray | None, generator: np.random.Generator
+) -> np.ndarray:
+    if groups is None:
+        return generator.integers(samples, size=samples)
+    size = groups.max() + 1
+    times = np.bincount(generator.integers(size, size=size), minlength=size)
+    return np.repeat(np.arange(samples), times[groups])
+
+
+def _draw_and_fit(
+    procedure: RefitProcedure, groups: np.ndarray | None, generator: np.random.Generator
+) -> Refits:
+    (samples, covariates), largest = procedure.covariates.shape, len(procedure.cliques.largest())
     for redrawn in range(MOST_DRAWS):
-        rows = generator.integers(samples, size=samples)
-        if np.count_nonzero(np.bincount(rows)) <= largest:
+        rows = _draw_rows(samples, groups, generator)
+        if (distinct := np.count_nonzero(np.bincount(rows))) <= largest:
             continue
-        data = make_problem(procedure.table[rows])
+        data = procedure.problem(rows)
+        if distinct <= largest + data.learnt.rank:
+            continue
         try:
             return Refits(procedure.coefficients(data), data.constant, redrawn)
         except SingularCliqueError:
             continue
+    beside = f" beside {count(covariates, 'covariate')}" * (covariates > 0)
+    limit = SearchSettings().clique_limit(samples, covariates)
     raise InputError(
         f"--bootstrap drew {MOST_DRAWS:,} resamples in a row that cannot support the graph: its "
-        f"largest clique has {largest} predictors, and a resample has only about "
+        f"largest clique has {largest} predictors{beside}, and a resample has only about "
         f"{0.63 * samples:.0f} distinct samples of the {samples}. Use a graph with smaller cliques "
-        f"(a search keeps to --max-clique {samples // 2} by default), or leave --bootstrap out."
+        f"(a search keeps to --max-clique {limit} by default), or leave --bootstrap out."
     )
 
 

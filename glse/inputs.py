@@ -1,4 +1,4 @@
-"""Checks of the data and of a given graph, with messages that name the predictors at fault."""
+"""From named data and a given graph to arrays, with messages that name the predictors at fault."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,15 +7,21 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.matrices.covariates import Covariates
+from ..common.matrices.regression import Regression
 from ..common.matrices.scaling import require_samples, require_variation, warn_of_constant
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
 from ..common.reading.side_files.networks import as_network
+from ..common.running.machine import require_memory
+from ..common.running.parallel import Runtime
 from .options import Options
-from .problem import Problem
+from .problem import Problem, make_problem
 from .solver.chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
 from .solver.estimator import Estimate, SingularCliqueError, estimate
 from .solver.orthogonal import DEPENDENCE_TOLERANCE
+from .solver.refitting import RefitProcedure
+from .solver.search import SearchSettings, search_bytes
 
 LONGEST_CYCLE_SHOWN = 20
 
@@ -28,15 +34,60 @@ class FittedGraph(NamedTuple):
     fitted: Estimate
 
 
-def check_data(data: Problem, names: pd.Index, response: str) -> None:
+class NamedProblem(NamedTuple):
+    """All the samples, the graph to start from, and how to fit some of the samples again."""
+
+    names: pd.Index
+    response: str
+    data: Problem
+    start: FittedGraph
+    procedure: RefitProcedure
+
+
+def prepare(
+    matched: Regression, covariates: Covariates, graph: Any, options: Options
+) -> NamedProblem:
+    predictors, response = matched.predictors.values, matched.response
+    names = predictors.columns.rename(None)
+    table = np.column_stack([predictors.to_numpy(float), response.to_numpy(float)])
+    data = make_problem(table, covariates.values)
+    _check_data(data, names, str(response.name))
+    start = _starting_graph(graph, data, names, options)
+    settings = search_settings(options, options.penalty[0]) if options.searches else None
+    procedure = RefitProcedure(table, covariates.values, start.edges, start.cliques, settings)
+    return NamedProblem(names, str(response.name), data, start, procedure)
+
+
+def search_settings(options: Options, penalty: float) -> SearchSettings:
+    return SearchSettings(options.score, penalty, options.max_edges, options.max_clique)
+
+
+def check_memory(predictors: int, options: Options, validates: bool, runtime: Runtime) -> None:
+    require_memory(
+        32 * options.bootstrap * predictors,
+        f"--bootstrap {options.bootstrap} on {count(predictors, 'predictor')}",
+        "Ask for fewer resamples.",
+    )
+    repeated = options.bootstrap_search or validates
+    at_once = runtime.jobs if repeated and runtime.cluster is None else 1
+    require_memory(
+        options.searches * at_once * search_bytes(predictors),
+        f"Searching among {count(predictors, 'predictor')}",
+        "Keep fewer with --top-variable, "
+        + ("or lower --jobs." if at_once > 1 else "or fit a known graph with --fixed-graph."),
+    )
+
+
+def _check_data(data: Problem, names: pd.Index, response: str) -> None:
     require_samples(range(data.samples))
-    require_variation(pd.Index([response]), data.constant[-1:], "response")
+    adjusted = data.learnt.rank > 0
+    require_variation(pd.Index([response]), data.constant[-1:], "response", adjusted)
     if not 1e-200 < data.total_sum_of_squares < 1e200:
         raise InputError(
-            f"The response '{response}' varies by about {data.lengths[-1]:.0e}, which is beyond "
-            "what sums of squares can hold. Give it in other units."
+            f"The response '{response}' varies by about {data.learnt.lengths[-1]:.0e}, which is "
+            "beyond what sums of squares can hold. Give it in other units."
         )
-    require_variation(names, data.constant[:-1], "predictor")
+    require_variation(names, data.constant[:-1], "predictor", adjusted)
     warn_of_constant(names[data.constant[:-1]], "predictor")
     if duplicates := _duplicates(data):
         shown = [f"{names[first]}' = '{names[second]}" for first, second in duplicates]
@@ -77,7 +128,7 @@ def fit_graph(data: Problem, names: pd.Index, edges: np.ndarray, cliques: Clique
         ) from None
 
 
-def starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options) -> FittedGraph:
+def _starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options) -> FittedGraph:
     """The given graph, made chordal if that was asked for, or else the empty one."""
     edges = as_edges([]) if graph is None else _numbered_edges(graph, names)
     edges = edges[~data.constant[edges].any(axis=1)]
@@ -89,9 +140,9 @@ def starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options)
                 f"The graph is not chordal: the cycle {_cycle_text(names[error.cycle])} has no "
                 "chord. Add one, or give --triangulate to have the missing edges added."
             ) from None
-        edges = _triangulated(edges, names, data.samples)
+        edges = _triangulated(edges, names, data)
         cliques = find_cliques(len(names), edges)
-    _check_limits(len(edges), names[np.sort(cliques.largest())], data.samples, options)
+    _check_limits(len(edges), names[np.sort(cliques.largest())], data, options)
     return fit_graph(data, names, edges, cliques)
 
 
@@ -116,12 +167,13 @@ def _cycle_text(cycle: pd.Index) -> str:
     return " - ".join([*shown, shown[0]])
 
 
-def _triangulated(edges: np.ndarray, names: pd.Index, samples: int) -> np.ndarray:
+def _triangulated(edges: np.ndarray, names: pd.Index, data: Problem) -> np.ndarray:
+    samples = data.samples
     fill = fill_edges(len(names), edges, 2 * samples)  # pruning may still shrink a large clique
     if fill is None:
         raise InputError(
-            f"--triangulate makes a clique of over {2 * samples:,} predictors, and {samples:,} "
-            f"samples support at most {samples - 1:,}. Give a sparser graph, or none."
+            f"--triangulate makes a clique of over {2 * samples:,} predictors, and "
+            f"{_support(data)}. Give a sparser graph, or none."
         )
     shown = [
         f"{source}' - '{target}" for source, target in zip(*map(names.take, fill.T), strict=True)
@@ -133,13 +185,15 @@ def _triangulated(edges: np.ndarray, names: pd.Index, samples: int) -> np.ndarra
     return np.unique(np.vstack([edges, fill]), axis=0)
 
 
-def _check_limits(edges: int, clique: pd.Index, samples: int, options: Options) -> None:
+def _support(data: Problem) -> str:
+    beside = f" beside {count(data.learnt.rank, 'covariate')}" * (data.learnt.rank > 0)
+    return f"{data.samples:,} samples support at most {data.free_samples - 1:,}{beside}"
+
+
+def _check_limits(edges: int, clique: pd.Index, data: Problem, options: Options) -> None:
     has_clique = f"The graph has a clique of {len(clique):,} predictors ({quoted(clique)})"
-    if len(clique) >= samples:
-        raise InputError(
-            f"{has_clique}, and {samples:,} samples support at most {samples - 1:,}. "
-            "Give a sparser graph, or none."
-        )
+    if len(clique) >= data.free_samples:
+        raise InputError(f"{has_clique}, and {_support(data)}. Give a sparser graph, or none.")
     if options.max_clique is not None and len(clique) > options.max_clique:
         raise InputError(
             f"{has_clique}, more than --max-clique {options.max_clique}. "
@@ -150,5 +204,6 @@ def _check_limits(edges: int, clique: pd.Index, samples: int, options: Options) 
             f"The graph has {count(edges, 'edge')}, more than --max-edges {options.max_edges}. "
             "Raise that, or give a sparser graph."
         )
-    if not options.fixed_graph and options.max_clique is None and len(clique) > samples // 2:
-        note(f"{has_clique}; the search makes no new clique of over {samples // 2:,}.")
+    limit = search_settings(options, 0.0).clique_limit(data.samples, data.learnt.rank)
+    if not options.fixed_graph and len(clique) > limit:
+        note(f"{has_clique}; the search makes no new clique of over {limit:,}.")

@@ -7,6 +7,7 @@ from ..common.checks import (
     check_integer,
     check_number,
     check_penalties,
+    check_rule,
     check_seed,
     check_switches,
     set_fields,
@@ -29,6 +30,8 @@ class Options:
     bootstrap_search: bool = False
     level: float = 0.95
     folds: int | None = None
+    fold_by: str | None = None
+    choose: str = "min"
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -42,6 +45,7 @@ class Options:
             bootstrap=_optional_integer("--bootstrap", self.bootstrap, 0) or 0,
             level=check_number("--level", self.level, 0, 1, strict=True),
             folds=_optional_integer("--folds", self.folds, 2),
+            choose=check_rule(self.choose),
             seed=check_seed(self.seed),
         )
         if self.bootstrap == 1:
@@ -53,6 +57,15 @@ class Options:
             raise InputError(
                 f"--fixed-graph turns the search off, and {other} needs it. Leave one of them out."
             )
+
+    @property
+    def searches(self) -> bool:
+        return not self.fixed_graph and self.max_edges != 0
+
+    def validates(self, folds_given: bool) -> bool:
+        """Whether to cross-validate. Groups ask for it, unless they are there for the bootstrap."""
+        by_groups = self.fold_by is not None and not self.bootstrap
+        return folds_given or by_groups or self.folds is not None or len(self.penalty) > 1
 
     def check_graph_given(self, given: bool) -> None:
         if self.fixed_graph and not given:

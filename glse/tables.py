@@ -1,39 +1,65 @@
 """The result tables, with names and in the data's units."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .inputs import FittedGraph
-from .problem import Problem
-from .solver.estimator import log_determinant
-from .solver.search import SearchSettings
+from ..common.matrices.covariates import covariate_effects
+from ..common.matrices.scaling import to_data_units
+from ..common.results.networks import graph_table
+from ..common.running.cross_validation import Scores
+from ..common.running.fitting import Model
+from .inputs import FittedGraph, NamedProblem
+from .solver.estimator import log_determinant, partial_correlations
 from .solver.state import ADD
+from .tuning import PenaltyFit
 
 
-class PenaltyFit(NamedTuple):
-    """Where the search with one penalty ends."""
+def whole_model(named: NamedProblem, graph: FittedGraph) -> tuple[Model, np.ndarray]:
+    """The model, and the covariates' effects."""
+    learnt, (x, y) = named.data.learnt, named.data.scales
+    coefficients, intercepts = to_data_units(graph.fitted.coefficients[:, None], x, y)
+    effects = covariate_effects(learnt.slopes[:, :-1], learnt.slopes[:, -1:], coefficients)
+    intercepts -= learnt.covariate_means @ effects
+    names = named.names.tolist(), [named.response]
+    return Model(*names, coefficients, intercepts, x.lengths, y.lengths), effects
 
-    penalty: float
-    graph: FittedGraph
-    trace: pd.DataFrame
+
+def describe(named: NamedProblem, chosen: PenaltyFit) -> dict[str, Any]:
+    rss = _rss(named, chosen)[-1]
+    return {
+        "penalty": chosen.penalty,
+        "steps": len(chosen.moves),
+        "edges": len(chosen.graph.edges),
+        "largest_clique": len(chosen.graph.cliques.largest()),
+        "rss": rss,
+        "r2": 1 - rss / named.data.total_sum_of_squares,
+    }
 
 
-def trace_table(
-    names: pd.Index, data: Problem, start: FittedGraph, moves: np.ndarray, settings: SearchSettings
-) -> pd.DataFrame:
+def _rss(named: NamedProblem, fit: PenaltyFit) -> np.ndarray:
+    """At the start, and after each move."""
+    data = named.data
+    first = np.sum((data.y - named.start.fitted.coefficients @ data.x) ** 2)
+    return data.total_sum_of_squares * np.append(first, fit.moves["rss"])
+
+
+def partial_correlation_table(names: pd.Index, graph: FittedGraph) -> pd.DataFrame:
+    sources, targets = graph.edges.T
+    return graph_table(names, sources, targets, partial_correlations(graph.fitted, graph.edges))
+
+
+def trace_table(named: NamedProblem, fit: PenaltyFit, score: str) -> pd.DataFrame:
     """One row for the start, and one for each move."""
-    fitted, start_edges = start.fitted, len(start.edges)
+    names, moves, start_edges = named.names, fit.moves, len(named.start.edges)
     edges = np.cumsum([start_edges, *moves["action"]])
-    rss = data.total_sum_of_squares * np.append(
-        np.sum((data.y - fitted.coefficients @ data.x) ** 2), moves["rss"]
-    )
-    criterion = rss + settings.penalty * edges
-    if settings.score == "bic":
-        first = data.samples * log_determinant(fitted)
-        first += (math.log(data.samples) + settings.penalty) * start_edges
+    rss = _rss(named, fit)
+    criterion = rss + fit.penalty * edges
+    if score == "bic":
+        first = named.data.free_samples * log_determinant(named.start.fitted)
+        first += (math.log(named.data.free_samples) + fit.penalty) * start_edges
         criterion = np.cumsum([first, *-moves["gain"]])
     return pd.DataFrame(
         {
@@ -49,14 +75,17 @@ def trace_table(
 
 
 def penalty_table(
-    candidates: list[PenaltyFit], errors: np.ndarray | None, best: int
-) -> pd.DataFrame:
+    named: NamedProblem, candidates: list[PenaltyFit], scores: Scores | None, best: int
+) -> pd.DataFrame | None:
+    if scores is None or len(candidates) == 1:
+        return None
     return pd.DataFrame(
         {
             "penalty": [each.penalty for each in candidates],
             "edges": [len(each.graph.edges) for each in candidates],
-            "rss": [each.trace["rss"].iloc[-1] for each in candidates],
-            "cv_error": errors,
+            "rss": [_rss(named, each)[-1] for each in candidates],
+            "cv_error": scores.error,
             "selected": np.arange(len(candidates)) == best,
+            "standard_error": scores.standard_error,
         }
     )

@@ -1,45 +1,78 @@
 """The choice of the penalty: a search with each, and its cross-validated error."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.errors import InputError
 from ..common.running.checkpoint import Arrays
+from ..common.running.cross_validation import Scores, score_folds
 from ..common.running.parallel import Runtime, parallel_map
-from .problem import make_problem
+from .diagnosis import warn_if_constant
+from .inputs import FittedGraph, NamedProblem, fit_graph
+from .solver.chordal import find_cliques
 from .solver.estimator import SingularCliqueError
-from .solver.refitting import RefitProcedure, Refits, ever_constant
+from .solver.refitting import RefitProcedure, ever_constant
 from .solver.search import SearchResult, SearchSettings, search
+from .solver.state import MOVE
 
 
-def search_each(
-    procedure: RefitProcedure, penalties: Sequence[float], runtime: Runtime
-) -> list[SearchResult]:
-    """A search of all the data for each penalty."""
-    parts = parallel_map(_search_all_rows, penalties, procedure, runtime, "Penalties")
-    return [SearchResult(**part) for part in parts]
+class PenaltyFit(NamedTuple):
+    """Where the search with one penalty ends, and how it got there."""
+
+    penalty: float
+    graph: FittedGraph
+    moves: np.ndarray
+
+
+def fit_each(
+    named: NamedProblem, penalties: tuple[float, ...], runtime: Runtime
+) -> list[PenaltyFit]:
+    """A search of all the samples for each penalty. A lone one gets all the threads."""
+    settings = named.procedure.settings
+    if settings is None:
+        return [PenaltyFit(penalty, named.start, np.empty(0, MOVE)) for penalty in penalties]
+
+    def report(step: int) -> None:
+        runtime.report("Search steps", step, 0)
+
+    def finish(penalty: float, path: SearchResult) -> PenaltyFit:
+        cliques = find_cliques(len(named.names), path.edges)
+        return PenaltyFit(
+            penalty, fit_graph(named.data, named.names, path.edges, cliques), path.moves
+        )
+
+    if len(penalties) == 1:
+        return [
+            finish(
+                *penalties, search(named.data, named.start.edges, settings, runtime.jobs, report)
+            )
+        ]
+    parts = parallel_map(_search_all_rows, penalties, named.procedure, runtime, "Penalties")
+    return [finish(each, SearchResult(**part)) for each, part in zip(penalties, parts, strict=True)]
 
 
 def _search_all_rows(procedure: RefitProcedure, penalty: float) -> Arrays:
     settings = replace(procedure.settings or SearchSettings(), penalty=penalty)
-    return search(make_problem(procedure.table), procedure.edges, settings)._asdict()
+    return search(procedure.problem(), procedure.edges, settings)._asdict()
 
 
 def cross_validate(
-    procedure: RefitProcedure, penalties: Sequence[float], folds: np.ndarray, runtime: Runtime
-) -> Refits:
+    named: NamedProblem, penalties: tuple[float, ...], folds: np.ndarray, runtime: Runtime
+) -> Scores:
     """For each penalty, the mean squared error of predictions from the other folds."""
     tasks = [(penalty, fold) for penalty in penalties for fold in range(folds.max() + 1)]
-    parts = parallel_map(_hold_out, tasks, (procedure, folds), runtime, "Folds")
-    errors = np.array([part["error"] for part in parts]).reshape(len(penalties), -1)
-    return Refits(errors.sum(axis=1) / len(folds), ever_constant(parts))
+    parts = parallel_map(_hold_out, tasks, (named.procedure, folds), runtime, "Folds")
+    warn_if_constant(named.names, named.data, ever_constant(parts), "folds")
+    losses = np.array([part["error"] for part in parts]).reshape(len(penalties), -1).T
+    unit = named.data.total_sum_of_squares  # so that no square of a loss overflows
+    return Scores(*(unit * each for each in score_folds(losses / unit, folds)))
 
 
 def _hold_out(shared: tuple[RefitProcedure, np.ndarray], task: tuple[float, int]) -> Arrays:
     (procedure, folds), (penalty, fold) = shared, task
-    data = make_problem(procedure.table[folds != fold])
+    data, rows = procedure.problem(folds != fold), folds == fold
     try:
         coefficients = procedure.with_penalty(penalty).coefficients(data)
     except SingularCliqueError:
@@ -48,11 +81,6 @@ def _hold_out(shared: tuple[RefitProcedure, np.ndarray], task: tuple[float, int]
             f"graph, whose largest clique has {len(procedure.cliques.largest())} predictors. "
             "Use more --folds, or a graph with smaller cliques."
         ) from None
-    held_out = procedure.table[folds == fold] - data.means
+    held_out = data.learnt.residuals(procedure.table[rows], procedure.covariates[rows])
     errors = held_out[:, -1] - held_out[:, :-1] @ coefficients
     return {"error": np.array(errors @ errors), "constant": data.constant}
-
-
-def least_error(errors: np.ndarray, penalties: tuple[float, ...]) -> int:
-    """Of penalties that do equally well, the largest."""
-    return min(range(len(errors)), key=lambda index: (errors[index], -penalties[index]))

@@ -9,7 +9,7 @@ import typer
 
 from ...common.messages import count
 from ...glse.options import Options
-from ..options import Execution, Output, Reading, Response, option
+from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, Response, option
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -20,6 +20,7 @@ STRONGEST = 5
 
 model = partial(option, "Model")
 searching = partial(option, "Search")
+tuning = partial(option, "Tuning")
 inferring = partial(option, "Inference")
 
 
@@ -58,10 +59,12 @@ class Settings:
     level: Annotated[float, inferring("Level of the intervals.", metavar="P")] = Options.level
     folds: Annotated[
         int | None,
-        inferring(
+        tuning(
             "Folds for cross-validated R^2.", metavar="K", show_default="5 with several penalties"
         ),
     ] = None
+    fold_by: FoldBy = Options.fold_by
+    choose: Choose = Options.choose
 
 
 def command(
@@ -74,23 +77,35 @@ def command(
     graph: Annotated[
         Path | None, model("Graph of the predictors to start from.", metavar="FILE")
     ] = None,
+    covariates: CovariateColumns = None,
+    fold_file: Annotated[
+        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
+    ] = None,
 ) -> None:
     """Estimate every gene's effect on a response, with standard errors, from few samples.
 
     Example: grnfit glse data.csv --response y --bootstrap 1000 -o out
     """
     Options(**asdict(settings)).check_graph_given(graph is not None)
+    read_options = reading.options(covariates, settings.fold_by)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_regression
+        from ...common.reading.side_files.folds import read_folds
         from ...common.reading.side_files.networks import read_network
         from ...glse import fit
 
-        edges = None if graph is None else read_network(graph, reading.options(), directed=False)
+        edges = None if graph is None else read_network(graph, read_options, directed=False)
         known = () if edges is None else edges.genes
-        matched = read_regression(data, response, reading.options(), known_genes=known)
+        matched = read_regression(data, response, read_options, known_genes=known)
         predictors, outcome = matched.predictors.values, matched.response
         result = fit(
-            matched.predictors, matched.responses, graph=edges, **asdict(settings), **run.keywords
+            matched.predictors,
+            matched.responses,
+            graph=edges,
+            covariates=covariates,
+            fold_labels=None if fold_file is None else read_folds(fold_file),
+            **asdict(settings),
+            **run.keywords,
         )
         read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
         run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})

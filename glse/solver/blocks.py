@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common.numerics.compiled import INNER, LEAF, int64, kernel
-from ...common.numerics.vectors import dot
+from ...common.numerics.vectors import WIDTH, dot
 from .bitsets import append_vertices, common_neighbours, contains, flip, label_components
 from .orthogonal import extend_basis
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, BlockStore, SearchProblem
@@ -28,16 +28,18 @@ def _allocate(store: BlockStore, base: np.ndarray, capacity: int) -> bool:
     cells = capacity * (len(base) + capacity)
     if (
         usage.bases + len(base) > len(store.bases)
-        or usage.members + capacity > len(store.members)
-        or usage.tables + cells > len(store.tables)
+        or usage.members + capacity > len(store.members) - WIDTH
+        or usage.tables + cells > len(store.tables) - WIDTH
     ):
         usage.overflowed = 1
         return False
     block = store.blocks[usage.blocks]
     block.base, block.first, block.table = usage.bases, usage.members, usage.tables
     block.width, block.size, block.capacity = len(base), 0, capacity
+    block.signature = 0
     for index in range(len(base)):
         store.bases[block.base + index] = base[index]
+        block.signature |= 1 << (base[index] & 63)
     usage.blocks += 1
     usage.bases += len(base)
     usage.members += capacity
@@ -69,7 +71,6 @@ def _add_members(
         extend_basis(basis, weights, width, x[vertex])
         own_weight = weights[width, width]
         members[new].vertex, members[new].own_weight = vertex, own_weight
-        store.labels[block.first + new] = ABSENT
         store.products[0, block.first + new] = dot(unit, problem.y)
         for index in range(width):
             tables[row + index] = weights[width, index]
@@ -116,7 +117,6 @@ def _mark_deletions(store: BlockStore, block: Any) -> None:
         flip(outside, vertex)
     for first in range(width):
         row = row_start(block, first)
-        store.members[block.first + first].scanned_at = NEVER
         tables[row + width + first] = FORBIDDEN
         for second in range(first):
             shared = 0
@@ -129,46 +129,57 @@ def _mark_deletions(store: BlockStore, block: Any) -> None:
             tables[row_start(block, second) + width + first] = correlation
 
 
-@kernel(**INNER)
-def _relabel(store: BlockStore, block: Any, present: np.ndarray, labels: np.ndarray) -> None:
-    """Relabel a separator block. Members that gain a possible partner lose their last scan."""
-    members, old_labels = store.members[block.first :], store.labels[block.first :]
-    successor = np.empty(block.capacity, np.int64)  # by old label: the new one, if only one
-    unseen, several = -1, -2
-    successor[:] = unseen
-    arrivals = False
-    for index in range(block.size):
-        if contains(present, members[index].vertex):
-            old, new = old_labels[index], labels[members[index].vertex]
-            if old == ABSENT:
-                arrivals = True
-            elif successor[old] != new:
-                successor[old] = new if successor[old] == unseen else several
-    for index in range(block.size):
-        vertex = members[index].vertex
-        if arrivals or (old_labels[index] != ABSENT and successor[old_labels[index]] == several):
-            members[index].scanned_at = NEVER
-        old_labels[index] = labels[vertex] if contains(present, vertex) else ABSENT
-
-
 @kernel(**LEAF)
 def _remove(store: BlockStore, index: int) -> None:
     store.usage[0].blocks -= 1
-    store.blocks[index] = store.blocks[store.usage[0].blocks]
+    last, size = store.usage[0].blocks, len(store.graph)
+    store.blocks[index], store.scans[size + index] = store.blocks[last], store.scans[size + last]
+
+
+@kernel(**INNER)
+def _label_first_block(store: BlockStore) -> None:
+    graph, vertices = store.graph, np.empty(len(store.graph), np.int64)
+    everyone = common_neighbours(graph, vertices[:0])
+    _set_largest(store, label_components(graph, everyone, vertices, store.labels)[2])
+
+
+@kernel(**LEAF)
+def _set_largest(store: BlockStore, label: int) -> None:
+    store.blocks[0].largest_component = label
+    for vertex in range(len(store.graph)):
+        store.scans[vertex].action = 0 if store.labels[vertex] == label else ADD
+
+
+@kernel(**INNER)
+def _toggle_bridge(store: BlockStore, source: int, target: int, added: bool) -> None:
+    """Mend the first block after a move that joins two components of the graph, or splits one."""
+    labels, largest = store.labels[: len(store.graph)], store.blocks[0].largest_component
+    kept, other = labels[source], labels[target]
+    if not added:
+        for vertex in range(len(labels)):
+            if labels[vertex] == kept:  # it gains partners
+                store.scans[vertex].step = NEVER
+        _label_first_block(store)
+        return
+    lead = 0
+    for vertex in range(len(labels)):
+        joined = (labels[vertex] == kept) | (labels[vertex] == other)
+        lead += 1 if joined else -1 if labels[vertex] == largest else 0
+        labels[vertex] = kept if joined else labels[vertex]
+    _set_largest(store, int(kept) if lead > 0 else largest)
 
 
 @kernel(**INNER)
 def update_block(problem: SearchProblem, store: BlockStore, base: np.ndarray, index: int) -> None:
-    """Give a complete set of vertices the block that it needs now, if any.
+    """Give a complete set of vertices, not the empty one, the block that it needs now, if any.
 
-    ``index`` is its separator block so far, or ABSENT. The empty set always keeps its block, which
-    is the first and much the largest.
+    ``index`` is its separator block so far, or ABSENT.
     """
     size = len(store.graph)
     present = common_neighbours(store.graph, base)
-    vertices, labels = np.empty(size, np.int64), np.empty(size, np.int64)
+    vertices, labels = np.empty(size, np.int64), np.empty(size)
     count, components, largest = label_components(store.graph, present, vertices, labels)
-    separates = len(base) == 0 or (components > 1 and len(base) + 2 <= problem.max_clique)
+    separates = components > 1 and len(base) + 2 <= problem.max_clique
     arrivals = count
     if index != ABSENT:
         arrivals = _newcomers_first(store, store.blocks[index], vertices[:count])
@@ -183,14 +194,17 @@ def update_block(problem: SearchProblem, store: BlockStore, base: np.ndarray, in
             return
     block = store.blocks[index]
     if separates:
-        block.action, block.largest_component = ADD, largest
+        block.action, block.largest_component = ADD, largest if 2 * components < count else ABSENT
         if arrivals:
             _add_members(problem, store, block, vertices[:arrivals])
-        _relabel(store, block, present, labels)
+        for place in range(block.first, block.first + block.size):
+            vertex = store.members[place].vertex
+            store.labels[place] = labels[vertex] if contains(present, vertex) else math.nan
     else:
         block.action = DELETE
         _fill_clique(problem, store, block, base)
         _mark_deletions(store, block)
+    store.scans[size + index].action, store.scans[size + index].step = block.action, NEVER
 
 
 @kernel(**INNER)
@@ -213,7 +227,7 @@ def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: 
     """Add or delete an edge whose ends have the common neighbours S, and mend the blocks.
 
     Only S, S + source, S + target and S + both can gain or lose a block. Smaller separators that
-    hold one end gain or lose the other as a member, and cliques nearby may share other edges.
+    hold one end gain or lose the other as a member, and cliques that hold one may share new edges.
     """
     graph = store.graph
     flip(graph[source], target)
@@ -230,9 +244,17 @@ def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: 
     flip(inside, source)
     flip(inside, target)
     updated = 0  # a bit for each of the four sets, numbered by the ends that it holds
+    if size == 2:
+        _toggle_bridge(store, source, target, added)
+        updated = 1
+    either, between = (1 << (source & 63)) | (1 << (target & 63)), 0
+    for place in range(1, size - 1):
+        between |= 1 << (clique[place] & 63)
     bases, blocks = store.bases, store.blocks
-    for index in range(store.usage[0].blocks - 1, -1, -1):  # backwards, as removal moves the last
+    for index in range(store.usage[0].blocks - 1, 0, -1):  # backwards, as removal moves the last
         block = blocks[index]
+        if block.signature & either == 0 and block.signature != between:
+            continue
         overlap = ends = 0
         for place in range(block.base, block.base + block.width):
             overlap += (inside[bases[place] >> 6] >> (bases[place] & 63)) & 1
@@ -240,8 +262,9 @@ def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: 
         if block.action == DELETE:
             if overlap == block.width:
                 _remove(store, index)
-            elif overlap > 1:
+            elif overlap > 1 and ends:
                 _mark_deletions(store, block)
+                store.scans[len(graph) + index].step = NEVER
         elif overlap == block.width and (ends or overlap == size - 2):
             if overlap == size - 2 + (ends > 0):
                 updated |= 1 << ends
@@ -256,11 +279,10 @@ def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: 
 def build_blocks(
     problem: SearchProblem, store: BlockStore, edges: np.ndarray, sets: np.ndarray, ends: np.ndarray
 ) -> None:
-    """Start again from a graph with the cliques and separators ``sets[ends[k]:ends[k + 1]]``."""
-    store.graph[:] = 0
+    """Fill a new store from a graph with cliques and separators ``sets[ends[k]:ends[k + 1]]``."""
     for edge in range(len(edges)):
         flip(store.graph[edges[edge, 0]], edges[edge, 1])
         flip(store.graph[edges[edge, 1]], edges[edge, 0])
-    update_block(problem, store, sets[:0], 0 if store.usage[0].blocks else ABSENT)
+    _label_first_block(store)
     for index in range(len(ends) - 1):
         update_block(problem, store, sets[ends[index] : ends[index + 1]], int64(ABSENT))

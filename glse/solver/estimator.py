@@ -41,8 +41,8 @@ def estimate(data: Problem, cliques: Cliques) -> Estimate:
 def standard_errors(data: Problem, fitted: Estimate) -> tuple[np.ndarray, bool]:
     """Roots of the diagonal of (KGb - b)(KGb - b)' + s^2 KGK, and whether s^2 could be estimated.
 
-    s^2 = RSS / (trace((I - XKX')^2) - 1). A fit that reproduces any response exactly leaves nothing
-    to divide by, and the response's whole variance then stands in for s^2.
+    s^2 = RSS / (trace((I - XKX')^2) - 1 - covariates). A fit that reproduces any response exactly
+    leaves nothing to divide by, and the response's whole variance then stands in for s^2.
     """
     factor = _factor_matrix(fitted)
     whitened = factor @ data.x
@@ -50,10 +50,10 @@ def standard_errors(data: Problem, fitted: Estimate) -> tuple[np.ndarray, bool]:
     prediction = fitted.coefficients @ data.x
     narrow = whitened if len(whitened) >= whitened.shape[1] else whitened.T
     hat = narrow.T @ narrow  # has the non-zero eigenvalues of XKX'
-    freedom = data.samples - 1 - 2 * np.trace(hat) + np.vdot(hat, hat)
+    freedom = data.free_samples - 1 - 2 * np.trace(hat) + np.vdot(hat, hat)
     estimable = bool(freedom > 1e-8 * data.samples)
     rss = np.sum((data.y - prediction) ** 2)
-    noise = rss / freedom if estimable else 1 / (data.samples - 1)
+    noise = rss / freedom if estimable else 1 / (data.free_samples - 1)
     bias = influence @ prediction - fitted.coefficients
     return np.sqrt(bias**2 + noise * np.einsum("ij,ij->i", influence, influence)), estimable
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.running.checkpoint import Arrays
-from ..problem import Problem
+from ..problem import Problem, make_problem
 from .chordal import Cliques
 from .estimator import estimate
 from .search import SearchSettings, search
@@ -17,9 +17,13 @@ class RefitProcedure:
     """How any subset of the rows of ``table`` is fitted: on the graph, or by a search from it."""
 
     table: np.ndarray  # samples by predictors, then the response
+    covariates: np.ndarray
     edges: np.ndarray
     cliques: Cliques
     settings: SearchSettings | None  # None holds the graph fixed
+
+    def problem(self, rows: np.ndarray | slice = slice(None)) -> Problem:
+        return make_problem(self.table[rows], self.covariates[rows])
 
     def with_penalty(self, penalty: float) -> "RefitProcedure":
         return replace(self, settings=self.settings and replace(self.settings, penalty=penalty))

@@ -1,13 +1,7 @@
-"""Kernels that find the best move without scoring most of them.
+"""Kernels that score moves: all those of one scan, and the best of them.
 
-A move's gain is what it takes off the criterion, before the penalty. For ``bic`` it does not change
-while the move stays legal. For ``rss`` it is 2 r'f - |f|^2. If the residual was r0 when a member's
-moves were last scanned, write r = a r0 + e with a >= 0. Then for each of those moves
-
-    gain = a gain0 + 2 e'f - (1 - a) |f|^2 <= a gain0 + 2 |e| |f| - (1 - a) |f|^2,
-
-so the member's best gain and largest |f| at that scan bound all its gains now. A member is scanned
-again only when its bound reaches the gain of a move that is known to be legal.
+A move's gain is what it takes off the criterion, before the penalty. For ``rss`` it is
+2 r'f - |f|^2, with r the residual and f the change in the fitted values.
 """
 
 import math
@@ -15,60 +9,70 @@ from typing import Any
 
 import numpy as np
 
-from ...common.numerics.compiled import INNER, LEAF, kernel
-from ...common.numerics.vectors import dot, from_bits, to_bits
-from .blocks import row_start
-from .state import ABSENT, ADD, NEVER, BlockStore, SearchProblem, SearchState
+from ...common.numerics.compiled import INLINE, LEAF, NO_ALLOCATION, int64, kernel
+from ...common.numerics.lanes import (
+    divide,
+    larger,
+    largest,
+    load,
+    multiply,
+    multiply_add,
+    spread,
+    where_greater,
+    where_unequal,
+)
+from ...common.numerics.vectors import WIDTH
+from .blocks import LEAST_VARIANCE_SHARE, row_start
+from .state import ABSENT, ADD, BlockStore, SearchProblem
 
-LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
-NO_MOVE = -(2**63)  # sorts below every gain
-ROUNDING_MARGIN = 1e-9  # widens the bounds, as a share of the residual's length
+# Read from WIDTH - k, it is 0 in the first k lanes, and beyond any share of variance in the rest.
+PAST_THE_END = np.repeat([0.0, 2.0], WIDTH)
 
 
-@kernel(**INNER)
-def move_weights(correlation: float, first: float, second: float) -> tuple[float, float]:
-    """The multiples of u and w in f, from u'w, u'y and w'y."""
-    factor = correlation / (1.0 - correlation * correlation)
-    return factor * (correlation * first - second), factor * (correlation * second - first)
-
-
-@kernel(**INNER)
-def _rss_gain(
-    correlation: float, first: tuple[float, float], second: tuple[float, float]
+@kernel(**INLINE)
+def _score_member(
+    problem: SearchProblem, store: BlockStore, block: Any, member: int, start: int, stop: int
 ) -> tuple[float, float]:
-    """A move's gain and |f|^2, from each end's products with the response and the residual."""
-    one, other = move_weights(correlation, first[0], second[0])
-    square = one * one + other * other + 2.0 * correlation * one * other
-    return 2.0 * (one * first[1] + other * second[1]) - square, square
+    """The largest gain and 2 r'f of a member's moves with the partners ``start`` to ``stop``.
+
+    With c = u'w, s = u'y and t = w'y, f = k (cs - t) u + k (ct - s) w, where k = c / (1 - c^2). For
+    bic the first number only rises with the gain. Illegal moves become NaN, which is passed over.
+    """
+    table, row = store.tables, row_start(block, member) + block.width
+    if block.width == 0:
+        table, row = problem.gram, member * len(problem.x)
+    first, products, second_row = block.first, store.products, store.products.shape[1]
+    label, minus, one = spread(store.labels[first + member]), spread(-1.0), spread(1.0)
+    s, twice_g = spread(products[0, first + member]), spread(2.0 * products[1, first + member])
+    least = spread(LEAST_VARIANCE_SHARE if block.action == ADD else 0.0)
+    best = pull = spread(-math.inf)
+    for at in range(start, stop, WIDTH):
+        if stop - at < WIDTH:
+            least = larger(least, load(PAST_THE_END, WIDTH - (stop - at)))
+        c, t = load(table, row + at), load(products, first + at)
+        rest = multiply_add(multiply(minus, c), c, one)
+        c = where_unequal(load(store.labels, first + at), label, where_greater(rest, least, c))
+        if problem.bic:
+            best = larger(best, multiply(spread(float(block.action)), multiply(c, c)))
+            continue
+        k, h = divide(c, rest), load(products, second_row + first + at)
+        own, other = multiply_add(c, s, multiply(minus, t)), multiply_add(c, t, multiply(minus, s))
+        linear = multiply(k, multiply_add(own, twice_g, multiply(other, multiply(spread(2.0), h))))
+        gain = multiply_add(multiply(k, c), multiply_add(own, t, multiply(other, s)), linear)
+        best, pull = larger(best, gain), larger(pull, linear)
+    return largest(best), largest(pull)
 
 
-@kernel(**INNER)
-def _residual_changes(state: SearchState) -> np.ndarray:
-    """By age of scan: a, |e| and the |f| at which the bound peaks. The last suits any age."""
-    residual, history, step = state.residual, state.history, state.counters[0].step
-    length = math.sqrt(dot(residual, residual))
-    changes = np.empty((len(history) + 1, 3))
-    for age in range(len(history) + 1):
-        multiple, remainder = 0.0, length
-        if 0 < age <= min(step, len(history) - 1):
-            earlier = history[(step - age) % len(history)]
-            overlap = dot(earlier, residual)
-            if overlap > 0.0:
-                multiple, remainder = overlap / dot(earlier, earlier), 0.0
-                for sample in range(len(residual)):
-                    remainder += (residual[sample] - multiple * earlier[sample]) ** 2
-                remainder = math.sqrt(remainder)
-        remainder += ROUNDING_MARGIN * length
-        changes[age, 0], changes[age, 1] = multiple, remainder
-        changes[age, 2] = remainder / (1.0 - multiple) if multiple < 1.0 else math.inf
-    for sample in range(len(residual)):
-        history[step % len(history), sample] = residual[sample]
-    return changes
+@kernel(**INLINE)
+def _partners(block: Any, member: int) -> int:
+    """How many of the first members it is scored with. Where all are scanned, each pair once."""
+    return member if block.largest_component == ABSENT else block.size
 
 
-@kernel(**LEAF)
-def _project_residual(store: BlockStore, block: Any, gradient: np.ndarray) -> None:
-    """Each member's product with the residual, from X'r."""
+@kernel(**INLINE)
+def _project_residual(store: BlockStore, block: Any) -> None:
+    """Each member's product with the residual, from X'r, which the first block holds."""
+    gradient = store.products[1]
     for index in range(block.size):
         member, row = store.members[block.first + index], row_start(block, index)
         total = member.own_weight * gradient[member.vertex]
@@ -77,118 +81,45 @@ def _project_residual(store: BlockStore, block: Any, gradient: np.ndarray) -> No
         store.products[1, block.first + index] = total
 
 
-@kernel(**LEAF)
-def _gain_bound(member: Any, bic: bool, changes: np.ndarray, step: int) -> float:
-    """No move of this member gains more."""
-    if member.scanned_at == NEVER:
-        return math.inf
-    if member.partner == ABSENT:
-        return -math.inf
-    if bic:
-        return member.gain
-    age = min(step - member.scanned_at, len(changes) - 1)
-    multiple, remainder, length = (
-        changes[age, 0],
-        changes[age, 1],
-        min(member.longest_move, changes[age, 2]),
-    )
-    return multiple * member.gain + length * (2.0 * remainder - (1.0 - multiple) * length)
-
-
-@kernel(**LEAF)
-def _current_gain_of_last_best(store: BlockStore, block: Any, place: int, bic: bool) -> float:
-    """What a member's best move at its last scan gains now. It is likely to be good still."""
-    member, labels, products = store.members[place], store.labels, store.products
-    other = block.first + member.partner
-    if member.scanned_at == NEVER or labels[other] == ABSENT or labels[other] == labels[place]:
-        return -math.inf
-    if bic:
-        return member.gain
-    correlation = store.tables[row_start(block, place - block.first) + block.width + member.partner]
-    own = products[0, place], products[1, place]
-    return _rss_gain(correlation, own, (products[0, other], products[1, other]))[0]
-
-
-@kernel(**INNER)
-def list_pending(problem: SearchProblem, store: BlockStore, state: SearchState) -> int:
-    """List the members that may hold the best move, and return how many pairs they have."""
-    counters, pending, labels, changes = (
-        state.counters[0],
-        state.pending,
-        store.labels,
-        _residual_changes(state),
-    )
-    gradient = np.empty(len(problem.x))
-    for vertex in range(0 if problem.bic else len(gradient)):
-        gradient[vertex] = dot(problem.x[vertex], state.residual)
-    attained, count = LEAST_GAIN, 0
-    for index in range(store.usage[0].blocks):
-        block = store.blocks[index]
-        if block.action == ADD and counters.edges >= problem.max_edges:
-            continue
-        cost, projected = block.action * problem.penalty, problem.bic
-        for place in range(block.first, block.first + block.size):
-            if labels[place] == ABSENT or labels[place] == block.largest_component:
-                continue
-            bound = _gain_bound(store.members[place], problem.bic, changes, counters.step) - cost
-            if bound < attained:
-                continue
-            if not projected:
-                _project_residual(store, block, gradient)
-                projected = True
-            gain = _current_gain_of_last_best(store, block, place, problem.bic) - cost
-            attained = max(attained, gain)
-            pending[count].block, pending[count].member = index, place - block.first
-            pending[count].bound = max(bound, gain)
-            count += 1
-    counters.pending = pairs = 0
-    for index in range(count):
-        if pending[index].bound >= attained:
-            pairs += store.blocks[pending[index].block].size
-            pending[counters.pending] = pending[index]
-            counters.pending += 1
-    return pairs
-
-
-@kernel(**INNER)
-def _sortable_bits(bits: int) -> int:
-    """Turn a float's bits into an integer that sorts as the float does, or back again."""
-    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
-
-
-@kernel
+@kernel(**NO_ALLOCATION)
 def score_moves(problem: SearchProblem, store: BlockStore, pending: np.ndarray, step: int) -> None:
-    """Score every move of the listed members. Lists that do not overlap may be scanned at once."""
-    keys = np.empty(len(problem.x), np.int64)
+    """Make the listed scans, but for those whose bound falls short of a gain found on the way.
+
+    Lists that do not overlap may be scored at once.
+    """
+    attained = -math.inf
     for entry in pending:
-        block = store.blocks[entry.block]
-        correlations = store.tables[row_start(block, entry.member) + block.width :]
-        labels = store.labels[block.first :]
-        response, residual = store.products[0, block.first :], store.products[1, block.first :]
-        label, own = labels[entry.member], (response[entry.member], residual[entry.member])
-        bic, sign, size = problem.bic, float(block.action), block.size
-        best, longest_move = NO_MOVE, 0
-        for other in range(size):
-            correlation = correlations[other]
-            if bic:  # the gain rises or falls with this, so one logarithm at the end will do
-                gain, square = sign * correlation * correlation, 0.0
-            else:
-                gain, square = _rss_gain(correlation, own, (response[other], residual[other]))
-            legal = (labels[other] != label) & (labels[other] != ABSENT) & (correlation < 1.0)
-            key = _sortable_bits(to_bits(gain)) if legal else NO_MOVE
-            keys[other] = key
-            best = max(best, key)
-            longest_move = max(longest_move, to_bits(square) if legal else 0)
-        member = store.members[block.first + entry.member]
-        member.scanned_at, member.partner = step, ABSENT
-        if best != NO_MOVE:
-            partner = size
-            for other in range(size):
-                partner = min(partner, other if keys[other] == best else size)
-            gain = from_bits(_sortable_bits(best))
-            if bic:
-                gain = -sign * (
-                    problem.samples * math.log1p(-abs(gain)) + math.log(problem.samples)
-                )
-            member.partner, member.gain = partner, gain
-            member.longest_move = math.sqrt(from_bits(longest_move))
+        scan, block = store.scans[entry.scan], store.blocks[max(entry.scan - len(store.graph), 0)]
+        if entry.bound >= attained and scan.step != step:
+            start, stop = (0, block.size) if block.width else (entry.scan, entry.scan + 1)
+            if block.width and not problem.bic:
+                _project_residual(store, block)
+            gain = pull = -math.inf
+            for member in range(start, stop):
+                label = store.labels[block.first + member]
+                if not math.isnan(label) and label != block.largest_component:
+                    partners = _partners(block, member)
+                    found = _score_member(problem, store, block, member, int64(0), partners)
+                    if found[0] > gain:
+                        gain, scan.member = found[0], member
+                    pull = max(pull, found[1])
+            if problem.bic and gain > -math.inf:
+                samples = problem.samples
+                gain = -block.action * (samples * math.log1p(-abs(gain)) + math.log(samples))
+            scan.step, scan.gain = step, gain
+            scan.reach = math.sqrt(pull - gain) if pull > gain else 0.0
+        if scan.step == step:
+            attained = max(attained, scan.gain - block.action * problem.penalty)
+
+
+@kernel(**LEAF)
+def best_partner(problem: SearchProblem, store: BlockStore, block: Any, member: int) -> int:
+    """The first of the partners with which a member gains most, by halving their range."""
+    start, stop = int64(0), _partners(block, member)
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        lower = upper = 0.0
+        for low, high in ((start, middle), (middle, stop)):
+            lower, upper = upper, _score_member(problem, store, block, member, low, high)[0]
+        start, stop = (start, middle) if lower >= upper else (middle, stop)
+    return start

@@ -4,6 +4,8 @@ Each step adds or deletes the one edge that lowers the criterion most:
 
     rss:  |y - Xb|^2 + penalty * edges
     bic:  n log(det of the fitted correlations of X) + (log n + penalty) * edges
+
+Here n is the number of samples less that of the covariates.
 """
 
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.numerics.vectors import WIDTH
 from ..problem import Problem
 from .bitsets import empty_graph
 from .blocks import build_blocks
@@ -20,20 +23,23 @@ from .chordal import Cliques, find_cliques
 from .estimator import estimate
 from .scoring import score_moves
 from .state import (
+    ADD,
     BLOCK,
     COUNTERS,
     MEMBER,
     MOVE,
+    NEVER,
     PENDING,
+    SCAN,
     USAGE,
     BlockStore,
     SearchProblem,
     SearchState,
 )
-from .stepping import FINISHED, NEEDS_SCAN, STORE_FULL, take_steps
+from .stepping import FINISHED, LEAST_GAIN, NEEDS_SCAN, STORE_FULL, take_steps
 
-STEPS_PER_CALL = 64  # between them progress is shown and signals are heard
-PAIRS_WORTH_THREADS = 400_000  # fewer are scored sooner than a thread wakes
+STEPS_PER_CALL = 64  # between them X'r is computed afresh, and signals are heard
+PAIRS_WORTH_THREADS = 200_000  # fewer are scored sooner than a thread wakes
 LONGEST_HISTORY = 256  # steps for which a scan bounds later gains
 MEMBERS_PER_PREDICTOR = 64  # space at the start; it doubles as needed
 
@@ -47,8 +53,11 @@ class SearchSettings:
     max_edges: int | None = None
     max_clique: int | None = None
 
-    def clique_limit(self, samples: int) -> int:
-        return samples // 2 if self.max_clique is None else min(self.max_clique, samples - 1)
+    def clique_limit(self, samples: int, covariates: int = 0) -> int:
+        """In predictors: the covariates lie in every clique too."""
+        if self.max_clique is None:
+            return max(samples // 2 - covariates, 1)
+        return min(self.max_clique, samples - 1 - covariates)
 
 
 class SearchResult(NamedTuple):
@@ -57,7 +66,7 @@ class SearchResult(NamedTuple):
     edges: np.ndarray
     coefficients: np.ndarray  # carried from step to step, never refitted
     moves: np.ndarray  # of type ``MOVE``
-    scored: np.ndarray  # how many pairs were scored, in all
+    scored: np.ndarray  # how many pairs of the first block were listed for scoring, in all
 
 
 def search(
@@ -72,21 +81,22 @@ def search(
     edges = start[~data.constant[start].any(axis=1)]
     cliques = find_cliques(len(data.x), edges)
     state = _initial_state(data, estimate(data, cliques).coefficients, len(edges))
-    store = _rebuild_store(problem, _new_store(len(data.x)), edges, cliques)
-    moves = []
+    store = _build_store(problem, edges, cliques, MEMBERS_PER_PREDICTOR * len(data.x))
+    moves, status = [], STORE_FULL
     with ThreadPoolExecutor(jobs) as pool:
         while True:
-            if len(state.pending) < len(store.members):
-                state = state._replace(pending=np.empty(len(store.members), PENDING))
+            if status != NEEDS_SCAN:
+                store.products[1, : len(data.x)] = data.x @ state.residual
             status = take_steps(
-                problem, store, state, PAIRS_WORTH_THREADS * (1 if jobs > 1 else 50)
+                problem, store, state, PAIRS_WORTH_THREADS * (1 if jobs > 1 else 100)
             )
             counters = state.counters[0]
             moves.append(state.moves[: counters["moves"]].copy())
             if status == FINISHED:
                 break
             if status == NEEDS_SCAN:
-                parts = np.array_split(state.pending[: counters["pending"]], jobs)
+                listed = state.pending[: counters["pending"]]
+                parts = [listed[first::jobs].copy() for first in range(jobs)]
                 others = [
                     pool.submit(score_moves, problem, store, pending, counters["step"])
                     for pending in parts[1:]
@@ -96,7 +106,8 @@ def search(
                     other.result()
             elif status == STORE_FULL:
                 edges = _edges(store.graph)
-                store = _rebuild_store(problem, store, edges, find_cliques(len(data.x), edges))
+                cliques = find_cliques(len(data.x), edges)
+                store = _build_store(problem, edges, cliques, len(store.bases))
             if progress is not None:
                 progress(int(counters["step"]))
     return SearchResult(
@@ -114,75 +125,66 @@ def _search_problem(data: Problem, settings: SearchSettings) -> SearchProblem:
     size = len(data.x)
     penalty = settings.penalty if bic else float(settings.penalty) / data.total_sum_of_squares
     max_edges = size * size if settings.max_edges is None else settings.max_edges
-    max_clique = settings.clique_limit(data.samples)
+    max_clique = settings.clique_limit(data.samples, data.learnt.rank)
     if max_clique < 2:  # the first block exists whatever this limit
         max_edges = 0
-    return SearchProblem(data.x, data.y, data.samples, bic, penalty, max_edges, max_clique)
+    gram = np.zeros(size * size + WIDTH)
+    # The copy keeps numpy from mirroring a symmetric product, which is slower than making it.
+    np.matmul(data.x, data.x.T.copy(), out=gram[:-WIDTH].reshape(size, size))
+    return SearchProblem(
+        data.x, data.y, gram, data.free_samples, bic, penalty, max_edges, max_clique
+    )
 
 
 def _initial_state(data: Problem, coefficients: np.ndarray, edges: int) -> SearchState:
     counters = np.zeros(1, COUNTERS)
-    counters["edges"] = edges
+    counters["edges"], counters["level"] = edges, LEAST_GAIN
     history = min(LONGEST_HISTORY, 1 + len(data.x) // 16)
     return SearchState(
         coefficients=coefficients,
         residual=data.y - coefficients @ data.x,
         history=np.empty((history, len(data.y))),
-        pending=np.empty(0, PENDING),
+        changes=np.empty((history + 1, 3)),
+        pending=np.empty(3 * len(data.x) + 5, PENDING),
         moves=np.empty(STEPS_PER_CALL, MOVE),
         counters=counters,
     )
 
 
-def _new_store(size: int) -> BlockStore:
-    members = MEMBERS_PER_PREDICTOR * size
-    return BlockStore(
+def _new_store(problem: SearchProblem, space: int) -> BlockStore:
+    """The first block, and ``space`` for the members of others."""
+    size, members = len(problem.x), len(problem.x) + space + WIDTH
+    store = BlockStore(
         graph=empty_graph(size),
-        blocks=np.empty(2 * size + 4, BLOCK),
-        bases=np.empty(members, np.int64),
+        blocks=np.zeros(2 * size + 4, BLOCK),
+        scans=np.zeros(3 * size + 4, SCAN),
+        bases=np.empty(space, np.int64),
         members=np.empty(members, MEMBER),
-        labels=np.empty(members, np.int64),
-        products=np.empty((2, members)),
-        tables=np.empty(size * size + 16 * members),
+        labels=np.zeros(members),
+        products=np.zeros((2, members)),
+        tables=np.zeros(16 * space),
         usage=np.zeros(1, USAGE),
     )
+    store.blocks["action"][0], store.blocks["size"][0] = ADD, size
+    store.members["vertex"][:size], store.members["own_weight"][:size] = np.arange(size), 1.0
+    store.products[0, :size] = problem.x @ problem.y
+    store.scans["step"], store.usage["blocks"], store.usage["members"] = NEVER, 1, size
+    return store
 
 
-def _rebuild_store(
-    problem: SearchProblem, store: BlockStore, edges: np.ndarray, cliques: Cliques
+def _build_store(
+    problem: SearchProblem, edges: np.ndarray, cliques: Cliques, space: int
 ) -> BlockStore:
     """Lay out the blocks of a graph with no gaps, in a store that they fill by half at most."""
-    size = len(store.graph)
     sets, ends = _complete_sets(cliques)
     while True:
-        usage = store.usage[0]
-        if usage["blocks"]:  # keep the first block: its correlations are costly and still true
-            store.usage[0] = (1, 0, size, size * size, 0)
+        store = _new_store(problem, space)
         build_blocks(problem, store, edges, sets, ends)
-        taken = max(
-            max(usage["members"], usage["bases"]) / len(store.members),
-            (usage["tables"] - size * size) / (len(store.tables) - size * size),
-        )
-        if not usage["overflowed"] and taken <= 0.5:
+        usage = store.usage[0]
+        taken = max(usage["members"] - len(problem.x), usage["bases"], usage["tables"] / 16)
+        if not usage["overflowed"] and taken <= space / 2:
             return store
-        store = _doubled(store)
-
-
-def _doubled(store: BlockStore) -> BlockStore:
-    """A store with twice the space beyond the first block, which alone is carried over."""
-    size, members = len(store.graph), 2 * len(store.members)
-    larger = store._replace(
-        bases=np.empty(members, np.int64),
-        members=np.empty(members, MEMBER),
-        labels=np.empty(members, np.int64),
-        products=np.empty((2, members)),
-        tables=np.empty(2 * len(store.tables) - size * size),
-    )
-    larger.members[:size] = store.members[:size]
-    larger.labels[:size] = store.labels[:size]
-    larger.products[:, :size] = store.products[:, :size]
-    larger.tables[: size * size] = store.tables[: size * size]
-    return larger
+        space *= 2
 
 
 def _complete_sets(cliques: Cliques) -> tuple[np.ndarray, np.ndarray]:

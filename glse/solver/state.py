@@ -12,6 +12,10 @@ arguments and u and w are unit vectors that belong to the two ends of the edge.
 So a move is scored from five numbers: u'w, which the block stores, and the products of u and w
 with the response and with the residual, which each member stores. A chordal graph has fewer than
 two blocks per vertex, and a move changes only blocks that touch its own clique.
+
+The first block is that of the empty separator. Its members are all p vertices, in order, and its
+correlations are the Gram matrix. A *scan* scores some moves together: scan v < p those of vertex v
+in the first block, and scan p + k all those of a later block k.
 """
 
 from typing import NamedTuple
@@ -20,7 +24,7 @@ import numpy as np
 
 ADD, DELETE = 1, -1
 FORBIDDEN = 2.0  # stands for the correlation of a pair that is no legal move
-ABSENT = -1  # the label of a member that has left its block
+ABSENT = -1
 NEVER = -1  # the step of a scan that has not happened, or no longer holds
 
 BLOCK = np.dtype(
@@ -28,21 +32,27 @@ BLOCK = np.dtype(
         ("action", np.int64),
         ("base", np.int64),  # where its separator or clique starts in ``bases``
         ("width", np.int64),  # the size of that set
+        ("signature", np.int64),  # a bit for each of its vertices, modulo 64
         ("first", np.int64),  # where its members start
         ("size", np.int64),
         ("capacity", np.int64),
         ("table", np.int64),  # where its table starts in ``tables``
-        ("largest_component", np.int64),  # never scanned: the other members cover its moves
+        ("largest_component", np.int64),  # not scanned, as others cover its moves; or ABSENT
     ]
 )
 MEMBER = np.dtype(
     [
         ("vertex", np.int64),
         ("own_weight", np.float64),  # of its own predictor in its unit vector, beyond the base
-        ("scanned_at", np.int64),  # the step at which the next three were found
-        ("partner", np.int64),  # the other end of its best move, or ABSENT
-        ("gain", np.float64),  # of that move, before the penalty
-        ("longest_move", np.float64),  # the largest |f| among its moves
+    ]
+)
+SCAN = np.dtype(
+    [
+        ("action", np.int32),  # of its moves, or 0 while other scans cover them
+        ("member", np.int32),  # one end of the best
+        ("step", np.int64),  # when it was made
+        ("gain", np.float64),  # the largest then, before the penalty
+        ("reach", np.float64),  # its square is what the largest 2 r'f exceeds that by
     ]
 )
 USAGE = np.dtype(
@@ -57,8 +67,11 @@ MOVE = np.dtype(
         ("gain", np.float64),
     ]
 )
-PENDING = np.dtype([("block", np.int64), ("member", np.int64), ("bound", np.float64)])
-COUNTERS = np.dtype([(name, np.int64) for name in ("step", "edges", "moves", "pending", "scored")])
+PENDING = np.dtype([("scan", np.int64), ("bound", np.float64)])
+COUNTERS = np.dtype(
+    [(name, np.int64) for name in ("step", "edges", "moves", "pending", "scored")]
+    + [("level", np.float64)]  # scans whose bound is lower are not listed
+)
 
 
 class SearchProblem(NamedTuple):
@@ -66,6 +79,7 @@ class SearchProblem(NamedTuple):
 
     x: np.ndarray
     y: np.ndarray
+    gram: np.ndarray  # flat
     samples: int
     bic: bool
     penalty: float
@@ -76,15 +90,17 @@ class SearchProblem(NamedTuple):
 class BlockStore(NamedTuple):
     """The blocks. Space is handed out in order, and only a rebuild takes it back.
 
-    A block's table has a row for each member: the weights of the base's predictors in the member's
-    unit vector, and then its correlation with every member.
+    A later block's table has a row for each member: the weights of the base's predictors in its
+    unit vector, and then its correlation with every member. What the scans read eight at a time has
+    room for that at its end.
     """
 
     graph: np.ndarray
     blocks: np.ndarray
+    scans: np.ndarray
     bases: np.ndarray
     members: np.ndarray
-    labels: np.ndarray  # each member's component
+    labels: np.ndarray  # each member's component, as a float; NaN once it has left its block
     products: np.ndarray  # (2, members): with the response, and with the residual
     tables: np.ndarray
     usage: np.ndarray
@@ -96,6 +112,7 @@ class SearchState(NamedTuple):
     coefficients: np.ndarray
     residual: np.ndarray
     history: np.ndarray  # the residuals of the latest steps, in a ring
-    pending: np.ndarray  # the members that this step must scan
+    changes: np.ndarray  # how the residual differs from each of those
+    pending: np.ndarray  # the scans that may hold this step's move
     moves: np.ndarray  # those made in the latest call
     counters: np.ndarray

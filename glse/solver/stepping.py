@@ -2,43 +2,45 @@
 
 from typing import Any
 
-import numpy as np
-
-from ...common.numerics.compiled import LEAF, kernel
+from ...common.numerics.compiled import LEAF, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from .blocks import row_start, toggle_edge
-from .scoring import LEAST_GAIN, list_pending, move_weights, score_moves
+from .bounds import list_pending
+from .scoring import best_partner, score_moves
 from .state import ABSENT, BlockStore, SearchProblem, SearchState
 
 FINISHED, PAUSED, NEEDS_SCAN, STORE_FULL = range(4)
+LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
+LEVEL_SHARE = 0.95  # a step first looks for this share of the last one's gain
 
 
 @kernel(**LEAF)
-def _best_pending(
-    problem: SearchProblem, store: BlockStore, pending: np.ndarray
-) -> tuple[int, float]:
-    """The scanned member with the best move, or ABSENT if none is good enough, and the gain."""
+def _best_scan(problem: SearchProblem, store: BlockStore, state: SearchState) -> tuple[int, float]:
+    """This step's scan with the best move, or ABSENT if none is good enough, and the gain."""
     best, best_gain = ABSENT, LEAST_GAIN
-    for index in range(len(pending)):
-        block = store.blocks[pending[index].block]
-        member = store.members[block.first + pending[index].member]
-        gain = member.gain - block.action * problem.penalty
-        if member.partner != ABSENT and gain > best_gain:
-            best, best_gain = index, gain
+    for index in range(state.counters[0].pending):
+        scan = store.scans[state.pending[index].scan]
+        gain = scan.gain - scan.action * problem.penalty
+        if scan.step == state.counters[0].step and gain > best_gain:
+            best, best_gain = state.pending[index].scan, gain
     return best, best_gain
 
 
 @kernel(**LEAF)
 def _apply_move(
-    x: np.ndarray, store: BlockStore, state: SearchState, block: Any, ends: tuple[int, int]
+    problem: SearchProblem, store: BlockStore, state: SearchState, block: Any, ends: tuple[int, int]
 ) -> None:
-    """Change the coefficients and the residual by the move between two members."""
+    """Change the coefficients, the residual and X'r by the move between two members."""
     rows = row_start(block, ends[0]), row_start(block, ends[1])
-    weights = move_weights(
-        store.tables[rows[0] + block.width + ends[1]],
-        store.products[0, block.first + ends[0]],
-        store.products[0, block.first + ends[1]],
+    size = len(problem.x)
+    correlation = (
+        store.tables[rows[0] + block.width + ends[1]]
+        if block.width
+        else problem.gram[ends[0] * size + ends[1]]
     )
+    one, other = store.products[0, block.first + ends[0]], store.products[0, block.first + ends[1]]
+    factor = correlation / (1.0 - correlation * correlation)
+    weights = factor * (correlation * one - other), factor * (correlation * other - one)
     for place in range(block.width + 2):
         if place < block.width:
             vertex = store.bases[block.base + place]
@@ -48,42 +50,48 @@ def _apply_move(
             member = store.members[block.first + ends[place - block.width]]
             vertex, change = member.vertex, weights[place - block.width] * member.own_weight
         state.coefficients[vertex] += change
-        add_multiple(state.residual, -change, x[vertex])
+        add_multiple(state.residual, -change, problem.x[vertex])
+        add_multiple(store.products[1, :size], -change, problem.gram[vertex * size :])
 
 
 @kernel
 def take_steps(
     problem: SearchProblem, store: BlockStore, state: SearchState, most_pairs: int
 ) -> int:
-    """Take steps until ``state.moves`` is full or the caller is needed, and say which.
+    """Take steps until their number divides by ``len(state.moves)`` or the caller is needed.
 
-    A step with more than ``most_pairs`` pairs to score returns NEEDS_SCAN. The caller then scans
-    the members in ``state.pending``, on as many threads as it likes, and calls again.
+    With more than ``most_pairs`` pairs to score it returns NEEDS_SCAN. The caller then makes the
+    scans in ``state.pending``, on as many threads as it likes, and calls again.
     """
     counters = state.counters[0]
     counters.moves = 0
-    while counters.moves < len(state.moves):
+    while True:
         if counters.pending == 0:
-            pairs = list_pending(problem, store, state)
+            pairs = list_pending(problem, store, state) * len(problem.x)
             counters.scored += pairs
             if pairs > most_pairs:
                 return NEEDS_SCAN
             score_moves(problem, store, state.pending[: counters.pending], counters.step)
-        best, gain = _best_pending(problem, store, state.pending[: counters.pending])
+        best, gain = _best_scan(problem, store, state)
+        counters.pending = 0
+        if gain < counters.level:  # a better move may lie below the level
+            counters.level = max(gain, 0.25 * counters.level)
+            continue
         if best == ABSENT:
             return FINISHED
-        block, index = store.blocks[state.pending[best].block], state.pending[best].member
-        member = store.members[block.first + index]
-        other = store.members[block.first + member.partner].vertex
-        _apply_move(problem.x, store, state, block, (index, member.partner))
+        block, member = store.blocks[max(best - len(problem.x), 0)], int64(store.scans[best].member)
+        ends = member, best_partner(problem, store, block, member)
+        _apply_move(problem, store, state, block, ends)
+        one, other = store.members[block.first + member], store.members[block.first + ends[1]]
         move = state.moves[counters.moves]
-        move.source, move.target = min(member.vertex, other), max(member.vertex, other)
+        move.source, move.target = min(one.vertex, other.vertex), max(one.vertex, other.vertex)
         move.action, move.gain, move.rss = block.action, gain, dot(state.residual, state.residual)
         counters.edges += block.action
         counters.step += 1
         counters.moves += 1
-        counters.pending = 0
+        counters.level = max(LEVEL_SHARE * gain, LEAST_GAIN)
         toggle_edge(problem, store, move.source, move.target)
         if store.usage[0].overflowed:
             return STORE_FULL
-    return PAUSED
+        if counters.step % len(state.moves) == 0:
+            return PAUSED

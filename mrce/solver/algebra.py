@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ...common.numerics.lanes import load, multiply_add, pick, spread, store, total
 from ...common.numerics.vectors import WIDTH
-from .lanes import load, multiply_add, pick, spread, store, total
 
 
 @kernel(**INLINE)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ...common.numerics.lanes import load, multiply_add, spread, store
 from ...common.numerics.vectors import WIDTH, padded
 from .algebra import (
     add_scaled,
@@ -20,7 +21,6 @@ from .algebra import (
     solve_factored,
     stride_of,
 )
-from .lanes import load, multiply_add, spread, store
 
 MOST_NEWTON_STEPS = 30
 RIDGE = 1e-12  # lets a Newton step slide along the null space of a singular H

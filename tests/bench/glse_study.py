@@ -57,10 +57,14 @@ def fit_replicate(table, true_edges, settings, seed):
         "estimate": coefficients,
         "edges": (len({*map(tuple, edges)} & {*map(tuple, true_edges)}), len(edges)),
         "formula": (coefficients - margin, coefficients + margin),
-        "bootstrap": percentile_interval(RefitProcedure(table, edges, cliques, None), seed),
+        "bootstrap": percentile_interval(
+            RefitProcedure(table, table[:, :0], edges, cliques, None), seed
+        ),
     }
     if settings is not None:
-        searching = RefitProcedure(table, EMPTY, find_cliques(PREDICTORS, EMPTY), settings)
+        searching = RefitProcedure(
+            table, table[:, :0], EMPTY, find_cliques(PREDICTORS, EMPTY), settings
+        )
         record["search"] = percentile_interval(searching, seed)
     return record
 

@@ -42,7 +42,10 @@ def test_everything_at_once_is_the_same_on_any_number_of_threads(command, tmp_pa
         grnfit(*command, *options, *extra, "-o", tmp_path / folder)
     assert table_bytes(tmp_path / "one") == table_bytes(tmp_path / "three")
     assert table_bytes(tmp_path / "one") != table_bytes(tmp_path / "other")
-    assert header(tmp_path / "one/penalties.csv") == "penalty,edges,rss,cv_error,selected"
+    assert (
+        header(tmp_path / "one/penalties.csv")
+        == "penalty,edges,rss,cv_error,selected,standard_error"
+    )
     assert header(tmp_path / "one/inference.csv") == (
         "predictor,estimate,se_formula,se_bootstrap,lower,upper,p_value,q_value"
     )
