@@ -2,31 +2,35 @@
 
 In each fold the fits at the largest lambda2 form one chain, down through lambda1. Each of them then
 starts a chain down through lambda2. A task is a segment of one chain, so the chains run in parallel
-and a long grid is checkpointed as it goes.
+and a long grid is checkpointed as it goes. Between segments, a chain whose error has clearly turned
+upwards may be given up: its remaining fits are the slowest, and overfit most.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.running.checkpoint import Arrays
+from ..common.running.cross_validation import Scores, score_folds
 from ..common.running.parallel import Runtime, parallel_map
 from .problem import Problem, UnscaledProblem, make_problem
 from .solver.alternation import Alternation, StoppingRule, StopReason
 from .tuning import Grid
 
 LABEL = "Cross-validation"
-WORK_PER_TASK = 4e7  # multiplications in one round, times fits: some seconds at most
+WORK_PER_TASK = 1e6  # multiplications in one round, times fits: enough to hide a task's set-up
 FOLD_TOLERANCE_FACTOR = 100.0  # a prediction error needs fewer digits than the final coefficients
 LOOSEST_FOLD_TOLERANCE = 1e-5
-TIE_TOLERANCE = 1e-6  # errors that agree this closely differ only by the solver's tolerance
+CLEAR_RISE = 1.05  # of a chain's error over its least so far
+
+Point = tuple[int, int]  # positions of lambda1 and lambda2 in the grid
 
 
 class FoldProblem(NamedTuple):
     problem: Problem
     predictors: np.ndarray  # held out, on the problem's scale
-    responses: np.ndarray  # held out, less the training means; every one of them
+    responses: np.ndarray  # held out, less what the training set learnt; every one of them
 
 
 class ValidationPlan(NamedTuple):
@@ -37,71 +41,77 @@ class ValidationPlan(NamedTuple):
 
 class ChainSegment(NamedTuple):
     fold: int
-    points: list[tuple[int, int]]  # positions in the grid, in the order of fitting
-    positions: np.ndarray  # the non-zero entries of the B to start from
+    points: list[Point]  # in the order of fitting
+    positions: np.ndarray  # the non-zero entries of the B and Q to start from, side by side
     values: np.ndarray
 
 
-@dataclass(frozen=True)
-class GridErrors:
-    """Both arrays are lambda1 by lambda2."""
+class GridErrors(NamedTuple):
+    """For each grid point, with lambda2 varying fastest."""
 
-    errors: np.ndarray
+    scores: Scores  # NaN where it was not fitted
     stop_reasons: np.ndarray  # the worst over the folds
-
-    def best(self) -> tuple[int, int]:
-        """The least error among points that have a minimum. Ties go to larger penalties."""
-        sound = self.stop_reasons < StopReason.EXACT_FIT
-        errors = np.where(sound, self.errors, np.inf) if sound.any() else self.errors
-        column, row = np.argwhere(errors.min() * (1 + TIE_TOLERANCE) >= errors.T)[0]
-        return int(row), int(column)
 
 
 def cross_validate(
-    folds: list[FoldProblem], grid: Grid, stopping: StoppingRule, runtime: Runtime
+    folds: list[FoldProblem],
+    labels: np.ndarray,
+    grid: Grid,
+    stopping: StoppingRule,
+    runtime: Runtime,
+    *,
+    may_give_up: bool,
 ) -> GridErrors:
     """The squared prediction error at each grid point, summed over responses, per sample."""
     tol = max(stopping.tol, min(FOLD_TOLERANCE_FACTOR * stopping.tol, LOOSEST_FOLD_TOLERANCE))
     plan = ValidationPlan(folds, grid, stopping._replace(tol=tol))
-    errors, stop_reasons = np.zeros(grid.shape), np.zeros(grid.shape, dtype=int)
+    losses, stop_reasons = np.full((len(folds), *grid.shape), np.nan), np.zeros(grid.shape, int)
     reached: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]] = {}
-    empty = np.zeros(0, dtype=np.intp), np.zeros(0)
-    done, total = 0, len(folds) * errors.size
+    done, empty = 0, (np.zeros(0, dtype=np.intp), np.zeros(0))
     for stage, chains in enumerate(_stages(grid, _segment_length(folds[0].problem)), start=1):
+        errors = np.where(stop_reasons < StopReason.EXACT_FIT, losses.sum(axis=0), np.nan)
+        wanted = [each for each in chains if not (may_give_up and _has_turned(errors, each[0]))]
         tasks = [
             ChainSegment(fold, points, *reached.get((fold, *_warm_start_point(points[0])), empty))
-            for points in reversed(chains)  # the slowest first, so that threads finish together
+            for points in reversed(wanted)  # the slowest first, so that threads finish together
             for fold in range(len(folds))
         ]
-        overall = _with_overall_progress(runtime, done, len(chains[0]), total)
+        done += (len(chains) - len(wanted)) * len(folds) * len(chains[0])
+        overall = _with_overall_progress(runtime, done, len(chains[0]), losses.size)
         results = parallel_map(_fit_segment, tasks, plan, overall, f"{LABEL}, stage {stage}")
         for task, result in zip(tasks, results, strict=True):
             for at, point in enumerate(task.points):
-                errors[point] += result["errors"][at]
+                losses[task.fold, *point] = result["losses"][at]
                 stop_reasons[point] = max(stop_reasons[point], result["stop_reasons"][at])
                 if f"values{at}" in result:
                     reached[task.fold, *point] = result[f"positions{at}"], result[f"values{at}"]
             done += len(task.points)
-    return GridErrors(errors / sum(len(fold.responses) for fold in folds), stop_reasons)
+    return GridErrors(score_folds(losses.reshape(len(folds), -1), labels), stop_reasons.ravel())
 
 
 def make_fold(unscaled: UnscaledProblem, held_out: np.ndarray) -> FoldProblem:
-    problem = make_problem(unscaled, ~held_out)
-    predictors = (unscaled.predictors[held_out] - problem.predictor_means)[
-        :, problem.kept_predictors
-    ]
-    responses = unscaled.responses[held_out] - problem.response_means
-    return FoldProblem(problem, predictors / problem.predictor_scales, responses)
+    problem, covariates = make_problem(unscaled, ~held_out), unscaled.covariates[held_out]
+    predictors = problem.x.residuals(unscaled.predictors[held_out], covariates)
+    responses = problem.y.residuals(unscaled.responses[held_out], covariates)
+    scaled = predictors / problem.x.lengths * np.sqrt(problem.samples)
+    return FoldProblem(problem, scaled[:, problem.kept_predictors], responses)
+
+
+def _has_turned(errors: np.ndarray, point: Point) -> bool:
+    """Whether the error has clearly risen on the way down lambda2 to this point."""
+    before = errors[point[0], : point[1]]
+    return bool((before > CLEAR_RISE * np.fmin.accumulate(before)).any())
 
 
 def _segment_length(problem: Problem) -> int:
-    responses = len(problem.response_means)
+    """Each task makes a Gram matrix, which is dear if predictors far outnumber responses."""
+    responses = len(problem.y.means)
     work = responses * (problem.predictors.size + responses**2)
-    return max(1, int(WORK_PER_TASK // work))
+    return max(1, int(WORK_PER_TASK // work), len(problem.predictors) // (30 * responses))
 
 
-def _stages(grid: Grid, length: int) -> list[list[list[tuple[int, int]]]]:
-    """Each stage's segmentes of grid points, which depend only on earlier stages."""
+def _stages(grid: Grid, length: int) -> list[list[list[Point]]]:
+    """Each stage's segments of grid points, which depend only on earlier stages."""
     rows, columns = range(len(grid.lambda1)), range(len(grid.lambda2))
     heads = [[[(row, 0) for row in rows[at : at + length]]] for at in rows[::length]]
     tails = [
@@ -111,7 +121,7 @@ def _stages(grid: Grid, length: int) -> list[list[list[tuple[int, int]]]]:
     return heads + tails
 
 
-def _warm_start_point(point: tuple[int, int]) -> tuple[int, int]:
+def _warm_start_point(point: Point) -> Point:
     """The point whose solution is this one's start."""
     row, column = point
     return (row, column - 1) if column else (row - 1, 0)
@@ -128,22 +138,25 @@ def _fit_segment(plan: ValidationPlan, task: ChainSegment) -> Arrays:
     """Each fit's squared error and stop reason, and the solutions that later tasks start from."""
     fold, grid = plan.folds[task.fold], plan.grid
     problem = fold.problem
-    solver = Alternation(problem, plan.stopping)
-    start = np.zeros((len(problem.responses), len(problem.predictors)))
-    start.put(task.positions, task.values)
-    result = {"errors": np.zeros(len(task.points)), "stop_reasons": np.zeros(len(task.points), int)}
+    solver, size = Alternation(problem, plan.stopping), len(problem.responses)
+    both = np.zeros((size, len(problem.predictors) + size))
+    both.put(task.positions, task.values)
+    start, guess = map(np.ascontiguousarray, np.hsplit(both, [len(problem.predictors)]))
+    result = {"losses": np.zeros(len(task.points)), "stop_reasons": np.zeros(len(task.points), int)}
     for at, (row, column) in enumerate(task.points):
-        solution = solver.fit(grid.lambda1[row], grid.lambda2[column], start)
+        known = guess if at == 0 and guess.any() else None
+        solution = solver.fit(grid.lambda1[row], grid.lambda2[column], start, known)
         residuals = fold.responses.copy()
         residuals[:, problem.kept_responses] -= fold.predictors @ solution.coefficients.T
-        result["errors"][at], result["stop_reasons"][at] = (
-            np.vdot(residuals, residuals),
-            solution.stop_reason,
-        )
+        result["losses"][at] = np.vdot(residuals, residuals)
+        result["stop_reasons"][at] = solution.stop_reason
         # A collapsed fit stays collapsed at smaller lambda2, but must not spoil the next lambda1.
-        if column or solution.stop_reason < StopReason.EXACT_FIT:
+        sound = solution.stop_reason < StopReason.EXACT_FIT
+        if column or sound:
             start = solution.coefficients
         if not column or at == len(task.points) - 1:
-            result[f"positions{at}"] = np.flatnonzero(start)
-            result[f"values{at}"] = start.take(result[f"positions{at}"])
+            precision = solution.precision if sound else None
+            both = np.hstack([start, np.zeros((size, size)) if precision is None else precision])
+            result[f"positions{at}"] = np.flatnonzero(both)
+            result[f"values{at}"] = both.take(result[f"positions{at}"])
     return result

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.messages import count, quoted, warn
+from ..common.messages import count, note, quoted, warn
 from .cross_validation import GridErrors
 from .options import Options
+from .selection import Choice
 from .solver.alternation import Solution, StopReason
 from .tuning import Grid
 
@@ -18,8 +19,8 @@ GRID_FAILURES = {
 }
 
 
-def report_grid(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> None:
-    stop_reasons = validation.stop_reasons
+def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
+    stop_reasons, best = validation.stop_reasons, choice.point
     for stop_reason, fault in GRID_FAILURES.items():
         if points := int((stop_reasons == stop_reason).sum()):
             barred = (
@@ -32,12 +33,29 @@ def report_grid(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> No
     if stop_reasons[best] != StopReason.CONVERGED:
         remedy = "--max-iter" if stop_reasons[best] == StopReason.ROUND_LIMIT else "the penalties"
         warn(f"The chosen grid point did not converge in every fold. Raise {remedy}.")
-    for name, values, at in zip(Grid._fields, grid, best, strict=True):
-        if 0 < at == len(values) - 1 and values[at] > 0:
+    if choice.passed_over:
+        (point, stop_reason), *others = choice.passed_over.items()
+        lambda1, lambda2 = (each[point] for each in grid.points())
+        warn(
+            f"Cross-validation preferred lambda1 {lambda1:.3g} with lambda2 {lambda2:.3g}, but on "
+            f"all the samples that fit {GRID_FAILURES[stop_reason]}. "
+            + f"{count(len(others), 'other point')} failed too. " * bool(others)
+            + "The next best was taken."
+        )
+    for name, values, at in zip(Grid._fields, grid, divmod(best, grid.shape[1]), strict=True):
+        if 0 < at == len(values) - 1 and values[at] > 0 and choice.solution.coefficients.any():
             warn(
                 f"The chosen {name}, {values[at]:.3g}, is the smallest of its grid. "
                 f"A smaller --{name} may predict better."
             )
+
+
+def report_empty_graph(precision: np.ndarray, grid: Grid) -> None:
+    if len(precision) > 1 and len(grid.lambda1) > 1 and not np.triu(precision, 1).any():
+        note(
+            "The graph is empty because edges did not help to predict, which does not show that "
+            "the errors are independent. For a graph, give a smaller --lambda1."
+        )
 
 
 def report_stop_reason(solution: Solution, responses: pd.Index, options: Options) -> None:

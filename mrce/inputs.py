@@ -1,19 +1,77 @@
-"""Checks of the data, and of a given penalty matrix or precision matrix, by name."""
+"""From named inputs to arrays: the checks of the data, a penalty matrix and a precision matrix."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
-from ..common.matrices.scaling import centre, require_samples, require_variation, warn_of_constant
-from ..common.messages import quoted, warn
+from ..common.matrices.covariates import Covariates
+from ..common.matrices.regression import Regression
+from ..common.matrices.scaling import (
+    Centred,
+    centre,
+    require_samples,
+    require_variation,
+    warn_of_constant,
+)
+from ..common.messages import count, quoted, warn
 from ..common.names import match_names
-from .problem import first_copies
+from ..common.running.machine import require_memory
+from .options import Options
+from .problem import Problem, UnscaledProblem, first_copies, make_problem
+from .solver.coefficients import MOST_GRAM_PREDICTORS
 
 SAFE_SIZES = 1e-60, 1e60  # products of four such numbers stay within float64
 SYMMETRY_TOLERANCE = 1e-3  # of sqrt(Q_jj Q_kk): what R's glasso or a few printed digits leave
 LEAST_EIGENVALUE = 1e-13
+UNLIKE_SCALES = 100.0  # the ratio of two responses' standard deviations that draws a warning
+
+
+class NamedProblem(NamedTuple):
+    """All the samples: as given, as the solver takes them, and their names."""
+
+    unscaled: UnscaledProblem
+    problem: Problem
+    predictors: pd.Index
+    responses: pd.Index
+    response_units: np.ndarray  # what each response was divided by
+
+
+def prepare(
+    data: Regression, covariates: Covariates, lambda2_matrix: Any, omega: Any, options: Options
+) -> NamedProblem:
+    x, y = (each.values for each in data)
+    if lambda2_matrix is not None:
+        lambda2_matrix = penalty_matrix(lambda2_matrix, x.columns, y.columns)
+    if omega is not None:
+        omega = precision_matrix(omega, y.columns)
+    unscaled = UnscaledProblem(
+        x.to_numpy(), y.to_numpy(), covariates.values, lambda2_matrix, omega, options.standardize
+    )
+    check_memory(unscaled, folds=0, solvers=1)
+    responses = _check_data(x, y, covariates.values, one_penalty=lambda2_matrix is None)
+    units = np.ones(y.shape[1])
+    if options.scale_responses:
+        units = np.where(responses.constant, 1.0, responses.lengths / np.sqrt(len(y)))
+        omega = None if omega is None else omega * np.outer(units, units)
+        unscaled = replace(unscaled, responses=unscaled.responses / units, omega=omega)
+    else:
+        _check_scales(pd.Series(responses.lengths, y.columns)[~responses.constant])
+    return NamedProblem(unscaled, make_problem(unscaled), x.columns, y.columns, units)
+
+
+def check_memory(unscaled: UnscaledProblem, folds: int, solvers: int) -> None:
+    (n, p), q = unscaled.predictors.shape, unscaled.responses.shape[1]
+    m = min(n, 2 * p)
+    stored = (p + q) * m + q * q + (unscaled.lambda2_matrix is not None) * p * q
+    working = 11 * p * q + 18 * q * q + 2 * min(p, MOST_GRAM_PREDICTORS) ** 2 + 3 * (p + q) * m
+    require_memory(
+        8 * (5 * n * (p + q) + (folds + 1) * stored + solvers * working),
+        f"mrce with {count(p, 'predictor')} and {count(q, 'response')}",
+        "Keep fewer genes, as with --top-variable, or lower --jobs or --folds.",
+    )
 
 
 def penalty_matrix(given: Any, predictors: pd.Index, responses: pd.Index) -> np.ndarray:
@@ -94,30 +152,41 @@ def _by_name(frame: pd.DataFrame, flag: str, rows: pd.Index, columns: pd.Index) 
     return frame.loc[rows, columns]
 
 
-def _constant_columns(table: pd.DataFrame, role: str) -> np.ndarray:
-    """Refuse numbers too extreme to compute with. Returns which columns are constant."""
-    centred = centre(table.to_numpy())
+def _centred(table: pd.DataFrame, covariates: np.ndarray, role: str) -> Centred:
+    """Refuses numbers too extreme to compute with."""
+    centred = centre(table.to_numpy(), covariates)
     extreme = ~((centred.lengths > SAFE_SIZES[0]) & (centred.lengths < SAFE_SIZES[1]))
     if extreme.any():
         raise InputError(
             f"The values of the {role} {quoted(table.columns[extreme])} vary by less than "
             f"{SAFE_SIZES[0]:g} or more than {SAFE_SIZES[1]:g}. Change their units."
         )
-    return centred.constant
+    return centred
 
 
-def check_data(predictors: pd.DataFrame, responses: pd.DataFrame, one_penalty: bool) -> None:
-    """``one_penalty`` says that all predictors have the same penalty."""
+def _check_scales(spreads: pd.Series) -> None:
+    if (ratio := spreads.max() / spreads.min()) >= UNLIKE_SCALES:
+        warn(
+            f"The response '{spreads.idxmax()}' varies {ratio:,.0f} times as much as "
+            f"'{spreads.idxmin()}', yet they share the penalties, so the widest decide the fit. "
+            "Give --scale-responses to weigh them alike."
+        )
+
+
+def _check_data(
+    predictors: pd.DataFrame, responses: pd.DataFrame, covariates: np.ndarray, one_penalty: bool
+) -> Centred:
+    """``one_penalty`` says that all predictors have the same penalty. Returns the responses."""
     require_samples(predictors)
-    flat_x, flat_y = (
-        _constant_columns(predictors, "predictor"),
-        _constant_columns(responses, "response"),
-    )
-    require_variation(responses.columns, flat_y, "response")
+    flat_x = _centred(predictors, covariates, "predictor").constant
+    centred = _centred(responses, covariates, "response")
+    flat_y = centred.constant
+    require_variation(responses.columns, flat_y, "response", adjusted=centred.rank > 0)
     warn_of_constant(predictors.columns[flat_x], "predictor")
     if flat_y.any():
         warn(
-            "Constant responses are left out of the fit, and get zero coefficients and the "
+            f"Constant responses{', or those that --covariates explains,' * (centred.rank > 0)} "
+            "are left out of the fit, and get zero coefficients and the "
             f"identity's row in the precision matrix: {quoted(responses.columns[flat_y])}."
         )
     if copies := _copies(predictors.loc[:, ~flat_x]):
@@ -127,6 +196,7 @@ def check_data(predictors: pd.DataFrame, responses: pd.DataFrame, one_penalty: b
         warn(f"Identical responses make a trivial edge in the graph: {copies}. Keep one of each.")
     if shared := _same_variables(predictors, responses):
         warn(f"{quoted(shared)} are in both X and Y, so they predict themselves. Keep each in one.")
+    return centred
 
 
 def _copies(table: pd.DataFrame, most: int = 3) -> str:

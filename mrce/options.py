@@ -6,6 +6,7 @@ from ..common.checks import (
     check_integer,
     check_number,
     check_penalties,
+    check_rule,
     check_seed,
     check_switches,
     set_fields,
@@ -19,7 +20,10 @@ class Options:
     lambda2: tuple[float, ...] | None = None
     """None means a grid made from the data."""
     standardize: bool = False
+    scale_responses: bool = False
     folds: int = 5
+    fold_by: str | None = None
+    choose: str = "min"
     shuffle: bool = False
     tol: float = 1e-7
     max_iter: int = 1000
@@ -34,6 +38,7 @@ class Options:
         set_fields(
             self,
             folds=check_integer("--folds", self.folds, 2),
+            choose=check_rule(self.choose),
             tol=check_number("--tol", self.tol, high=1.0, strict=True),
             max_iter=check_integer("--max-iter", self.max_iter, 1),
             eps=check_number("--eps", self.eps, high=1.0, strict=True),

@@ -1,4 +1,4 @@
-"""One training set in the form that the solver works on, and the way back to the data's units."""
+"""One training set in the form that the solver works on."""
 
 import contextlib
 import math
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.matrices.scaling import centre
+from ..common.matrices.scaling import Centred, centre
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class UnscaledProblem:
 
     predictors: np.ndarray  # X, (n, p)
     responses: np.ndarray  # Y, (n, q)
+    covariates: np.ndarray  # (n, c), unpenalised
     lambda2_matrix: np.ndarray | None = None  # (p, q); the number lambda2 multiplies it
     omega: np.ndarray | None = None  # (q, q), held fixed
     standardize: bool = False
@@ -22,7 +23,7 @@ class UnscaledProblem:
 
 @dataclass(frozen=True)
 class Problem:
-    """Centred data with variables in rows, such that S(B) = R R' + ``orthogonal_covariance``.
+    """Centred and adjusted data, variables in rows: S(B) = R R' + ``orthogonal_covariance``.
 
     R = ``responses`` - B ``predictors``, where B is (q, p) and each predictor has unit length.
     With more samples than predictors, both are rotated onto the predictors' span, so that m is
@@ -37,27 +38,28 @@ class Problem:
     omega: np.ndarray | None
     samples: int
     penalise_diagonal: bool
-    constant: np.ndarray  # for all predictors, then all responses
     kept_predictors: np.ndarray
     kept_responses: np.ndarray
-    predictor_scales: np.ndarray  # of the kept ones
-    predictor_means: np.ndarray  # of all
-    response_means: np.ndarray
+    x: Centred  # what was learnt from all predictors, without the values
+    y: Centred
 
-    def in_data_units(self, coefficients: np.ndarray) -> np.ndarray:
-        """The solver's B as all predictors by all responses."""
-        whole = np.zeros((len(self.predictor_means), len(self.response_means)))
-        kept = np.ix_(self.kept_predictors, self.kept_responses)
-        whole[kept] = (coefficients / self.predictor_scales).T
-        return whole
+    @property
+    def constant(self) -> np.ndarray:
+        """For all predictors, then all responses."""
+        return np.concatenate([self.x.constant, self.y.constant])
+
+    @property
+    def free_samples(self) -> int:
+        return self.samples - self.x.rank
 
 
 def make_problem(unscaled: UnscaledProblem, samples: np.ndarray | slice = slice(None)) -> Problem:
-    x, y = centre(unscaled.predictors[samples]), centre(unscaled.responses[samples])
+    given, covariates = unscaled.predictors[samples], unscaled.covariates[samples]
+    x, y = centre(given, covariates), centre(unscaled.responses[samples], covariates)
     sample_count, predictor_count = x.values.shape
     usable = ~x.constant
     if unscaled.lambda2_matrix is None:
-        usable &= first_copies(x.values) == np.arange(predictor_count)
+        usable &= first_copies(given - x.means) == np.arange(predictor_count)
     columns, rows = np.flatnonzero(usable), np.flatnonzero(~y.constant)
 
     scales = x.lengths[columns] / math.sqrt(sample_count)
@@ -75,13 +77,11 @@ def make_problem(unscaled: UnscaledProblem, samples: np.ndarray | slice = slice(
         penalty_weights=weights,
         omega=None if unscaled.omega is None else unscaled.omega[np.ix_(rows, rows)],
         samples=sample_count,
-        penalise_diagonal=predictor_count >= sample_count,
-        constant=np.concatenate([x.constant, y.constant]),
+        penalise_diagonal=predictor_count + x.rank >= sample_count,
         kept_predictors=columns,
         kept_responses=rows,
-        predictor_scales=scales,
-        predictor_means=x.means,
-        response_means=y.means,
+        x=x._replace(values=np.empty(0)),
+        y=y._replace(values=np.empty(0)),
     )
 
 

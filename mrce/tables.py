@@ -1,20 +1,41 @@
-"""The result tables that are particular to mrce."""
+"""The model and the result tables, with names and in the data's units."""
 
 import numpy as np
 import pandas as pd
 
+from ..common.matrices.covariates import covariate_effects
+from ..common.matrices.scaling import Scale, to_data_units
 from ..common.results.networks import graph_table
+from ..common.running.fitting import Model
 from .cross_validation import GridErrors
-from .problem import Problem
+from .inputs import NamedProblem
+from .selection import Choice
 from .solver.alternation import Solution, StopReason
 from .tuning import Grid
 
 
-def whole_precision(problem: Problem, precision: np.ndarray) -> np.ndarray:
+def whole_model(named: NamedProblem, solution: Solution) -> tuple[Model, np.ndarray]:
+    """The model for all predictors and responses, and the covariates' effects."""
+    problem, units = named.problem, named.response_units
+    x, y, root = problem.x, problem.y, np.sqrt(problem.samples)
+    whole = np.zeros((len(x.means), len(y.means)))
+    whole[np.ix_(problem.kept_predictors, problem.kept_responses)] = solution.coefficients.T
+    coefficients, intercepts = to_data_units(
+        whole, Scale(x.means, x.lengths / root), Scale(y.means * units, units)
+    )
+    effects = covariate_effects(x.slopes, y.slopes * units, coefficients)
+    names = named.predictors.tolist(), named.responses.tolist()
+    intercepts -= x.covariate_means @ effects
+    return Model(*names, coefficients, intercepts, x.lengths, y.lengths * units), effects
+
+
+def whole_precision(named: NamedProblem, solution: Solution) -> np.ndarray:
     """Q for all responses. A constant one has no error; it gets the identity's row and column."""
-    whole = np.eye(len(problem.response_means))
-    whole[np.ix_(problem.kept_responses, problem.kept_responses)] = precision
-    return whole
+    whole, kept = named.unscaled.omega, named.problem.kept_responses
+    if whole is None:
+        whole = np.eye(len(named.responses))
+        whole[np.ix_(kept, kept)] = solution.precision
+    return whole / np.outer(named.response_units, named.response_units)
 
 
 def precision_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
@@ -29,16 +50,23 @@ def partial_correlation_table(precision: np.ndarray, responses: pd.Index) -> pd.
     return graph_table(responses, rows, columns, weights)
 
 
-def trace_table(grid: Grid, validation: GridErrors, best: tuple[int, int]) -> pd.DataFrame:
-    selected = np.zeros(grid.shape, dtype=bool)
-    selected[best] = True
+def trace_table(grid: Grid, validation: GridErrors | None, choice: Choice) -> pd.DataFrame:
+    """Without cross-validation, its one row has the objective."""
+    solution, (lambda1, lambda2) = choice.solution, grid.points()
+    errors, standard_errors = np.array([[solution.objectives[-1]], [np.nan]])
+    stop_reasons = np.array([solution.stop_reason])
+    if validation:
+        (errors, standard_errors), stop_reasons = validation.scores, validation.stop_reasons.copy()
+        stop_reasons[list(choice.passed_over)] = list(choice.passed_over.values())
     return pd.DataFrame(
         {
-            "lambda1": np.repeat(grid.lambda1, len(grid.lambda2)),
-            "lambda2": np.tile(grid.lambda2, len(grid.lambda1)),
-            "criterion": validation.errors.ravel(),
-            "converged": validation.stop_reasons.ravel() == StopReason.CONVERGED,
-            "selected": selected.ravel(),
+            "lambda1": lambda1,
+            "lambda2": lambda2,
+            "criterion": errors,
+            "converged": (stop_reasons == StopReason.CONVERGED) & ~np.isnan(errors),
+            "selected": np.arange(len(errors)) == choice.point,
+            "standard_error": standard_errors,
+            "fitted": ~np.isnan(errors),
         }
     )
 
@@ -53,11 +81,12 @@ def iteration_table(solution: Solution) -> pd.DataFrame:
     )
 
 
-def mean_table(problem: Problem, predictors: pd.Index, responses: pd.Index) -> pd.DataFrame:
+def mean_table(named: NamedProblem) -> pd.DataFrame:
+    problem, predictors, responses = named.problem, named.predictors, named.responses
     return pd.DataFrame(
         {
             "variable": [*predictors, *responses],
             "role": ["predictor"] * len(predictors) + ["response"] * len(responses),
-            "mean": np.concatenate([problem.predictor_means, problem.response_means]),
+            "mean": np.concatenate([problem.x.means, problem.y.means * named.response_units]),
         }
     )

@@ -24,6 +24,10 @@ class Grid(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return len(self.lambda1), len(self.lambda2)
 
+    def points(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's lambda1 and lambda2, which varies fastest."""
+        return np.repeat(self.lambda1, self.shape[1]), np.tile(self.lambda2, self.shape[0])
+
 
 def make_grid(
     problem: Problem, lambda1: Sequence[float] | None, lambda2: Sequence[float] | None
@@ -49,7 +53,7 @@ def _lambda1_grid(problem: Problem) -> list[float]:
         largest = float(problem.variances.max())  # no graph yet, but perhaps a penalised diagonal
     if len(covariance) == 1 and not problem.penalise_diagonal:
         return [0.1 * largest]  # it matters only in a fold with p >= n
-    regular = problem.samples > len(covariance)
+    regular = problem.free_samples > len(covariance)
     smallest = largest * (LAMBDA1_RANGE if regular else LAMBDA1_RANGE_SINGULAR)
     return np.geomspace(largest, smallest, LAMBDA1_COUNT).tolist()
 
@@ -65,7 +69,7 @@ def _lambda2_grid(problem: Problem, lambda1_grid: Sequence[float]) -> list[float
     spreads = np.sqrt(((precisions[0] @ _covariance_at_zero(problem)) * precisions[0]).sum(axis=1))
     noise = np.median(spreads) / np.median(problem.penalty_weights) / math.sqrt(problem.samples)
     # The nearer p is to n, the sooner a small penalty leads to interpolation.
-    noise_share = min(1.0, max(0.25, 1.5 * len(problem.predictors) / problem.samples))
+    noise_share = min(1.0, max(0.25, 1.5 * len(problem.predictors) / problem.free_samples))
     smallest = min(noise_share * noise, LAMBDA2_LEAST_RANGE * largest)
     # The margin keeps rounding error from leaving one tiny coefficient at the top.
     return np.geomspace(1.001 * largest, smallest, LAMBDA2_COUNT).tolist()

@@ -10,7 +10,7 @@ import typer
 from ...common.messages import count
 from ...common.reading.options import ReadOptions
 from ...mrce.options import Options
-from ..options import Execution, Output, Reading, option
+from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, option
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -66,9 +66,14 @@ class Settings:
     standardize: Annotated[
         bool, model("Penalise the predictors as if each had variance 1.", "--standardize")
     ] = Options.standardize
+    scale_responses: Annotated[
+        bool, model("Fit on responses of variance 1; report in their units.", "--scale-responses")
+    ] = Options.scale_responses
     folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
         Options.folds
     )
+    fold_by: FoldBy = Options.fold_by
+    choose: Choose = Options.choose
     shuffle: Annotated[bool, tuning("Shuffle the samples into folds.", "--shuffle")] = (
         Options.shuffle
     )
@@ -89,6 +94,7 @@ def command(
     reading: Reading,
     output: Output,
     execution: Execution,
+    covariates: CovariateColumns = None,
 ) -> None:
     """Which predictors drive which responses, and which responses vary together beyond that?
 
@@ -99,15 +105,14 @@ def command(
     Options(**asdict(settings)).check_against(
         lambda2_matrix=files.lambda2_matrix, omega=files.omega, fold_labels=files.fold_file
     )
-    read_options = reading.options()
+    read_options = reading.options(covariates, settings.fold_by)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_two_tables
         from ...mrce import fit
 
         predictors, responses = read_two_tables(x, y, read_options)
-        result = fit(
-            predictors, responses, **files.read(read_options), **asdict(settings), **run.keywords
-        )
+        keywords = files.read(read_options) | asdict(settings) | run.keywords
+        result = fit(predictors, responses, covariates=covariates, **keywords)
         run.finish(result, _summary(result, responses.values, files))
 
 
@@ -123,10 +128,11 @@ def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summa
     }
     if len(result.trace) > 1:
         error = result.trace["criterion"][result.trace["selected"]].item()
+        points, skipped = len(result.trace), int((~result.trace["fitted"]).sum())
         lines["Chosen"] = [
-            f"{penalties}, of {len(result.trace):,} grid points",
-            f"cross-validated squared error {error:.4g}; "
-            f"the responses' variances sum to {responses.to_numpy().var(axis=0).sum():.4g}",
+            f"{penalties}, of {points:,} grid points"
+            + f" ({skipped:,} not fitted, as the error had turned upwards)" * (skipped > 0),
+            f"cross-validated R^2 {result.selected['cv_r2']:.3f}, squared error {error:.4g}",
         ]
     else:
         lines["Penalties"] = penalties

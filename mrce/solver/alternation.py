@@ -68,20 +68,21 @@ class Alternation:
         lambda1: float,
         lambda2: float,
         start: np.ndarray | None = None,
+        guess: np.ndarray | None = None,
         on_round: Callable[[int], None] | None = None,
     ) -> Solution:
-        """Alternate from B = ``start``, or from zero."""
+        """Alternate from B = ``start``, or from zero. ``guess`` is a Q that suits that B."""
         shape = len(self._problem.responses), len(self._problem.predictors)
         self._b_step.start(np.zeros(shape) if start is None else start, lambda2)
         self._lambda1 = lambda1
         self._ridge = lambda1 if self._problem.penalise_diagonal and not self._fixed else 0.0
         self._precision: Precision | None = self._fixed
+        if guess is not None and lambda1 > 0 and not self._fixed:
+            self._q_step.resume(self._covariance(), lambda1, guess)
         self._objectives: list[float] = []
         self._nonzeros: list[int] = []
         self._residual = math.inf
-        self._check_length = (
-            self._stopping.tol
-        )  # a step this short prompts a check of the conditions
+        self._check_length = self._stopping.tol  # a step this short prompts a check
         stop_reason = self._alternate(on_round)
         if self._precision and stop_reason != StopReason.CONVERGED:
             self._residual = self._violation()

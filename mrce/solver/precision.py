@@ -55,6 +55,17 @@ class PrecisionStep:
         if lambda1 > 0:
             warm_start_dual(self._dual, covariance, lambda1, self._scales, momentum)
 
+    def resume(self, covariance: np.ndarray, lambda1: float, precision: np.ndarray) -> None:
+        """Take up from another's solution of this problem, or of one like it."""
+        self.move_to(covariance, lambda1)
+        dual, size = self._dual, len(precision)
+        scaled = precision / np.outer(self._scales, self._scales)
+        dual.covariance[:, :size] = np.linalg.inv(scaled)
+        dual.unexplained[:] = 1.0 / scaled.diagonal()
+        dual.slopes[:, :size] = -scaled * dual.unexplained[:, None]
+        np.fill_diagonal(dual.slopes, 0.0)
+        self._warm = True
+
     def solve(self, tolerance: float) -> Precision | None:
         """Sweep until W converges. None if no positive definite Q is found."""
         self.hit_limit = False

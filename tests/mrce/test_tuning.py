@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from grnfit import mrce
-from grnfit.mrce import cross_validation
+from grnfit.common.errors import InputError
+from grnfit.common.running.cross_validation import Scores
+from grnfit.mrce import cross_validation, selection
 from tests.mrce import oracles
 
 
@@ -40,13 +42,14 @@ def test_errors_equal_those_of_the_plain_procedure(
     expected = plain_errors(x, y, labels, [0.8, 0.4, 0.2], [0.45, 0.35, 0.25], standardize).ravel()
     np.testing.assert_allclose(result.trace["criterion"], expected, rtol=2e-4)
     assert result.trace["selected"].tolist() == list(expected == expected.min())
-    alone = mrce.fit(x, y, standardize=standardize, **result.selected)
+    chosen = {name: result.selected[name] for name in grids}
+    alone = mrce.fit(x, y, standardize=standardize, **chosen)
     assert alone.coefficients.equals(result.coefficients)
 
 
 def test_ties_go_to_the_larger_lambda2_and_then_the_larger_lambda1():
-    errors = np.array([[2.0, 1.0], [1.0, 1.0], [1.0 - 1e-9, 1.0]])
-    assert cross_validation.GridErrors(errors, np.zeros((3, 2), int)).best() == (1, 0)
+    empty = mrce.fit(*oracles.correlated_data(0, 40, 6, 4), lambda1=[0.1, 0.2], lambda2=[80, 90])
+    assert (empty.selected["lambda1"], empty.selected["lambda2"]) == (0.2, 90)
     # Each of these empties the graph, so the fits differ by rounding alone.
     result = mrce.fit(*oracles.correlated_data(0, 40, 6, 4), lambda1=[50, 90, 70], lambda2=0.05)
     assert result.selected["lambda1"] == 90
@@ -59,7 +62,7 @@ def test_a_point_without_a_minimum_is_marked_and_cannot_win():
     trace = result.trace
     assert trace["converged"].tolist() == [True, False, True, False]
     assert not trace["converged"][trace["criterion"].idxmin()]
-    assert result.selected == {"lambda1": 1, "lambda2": 100}
+    assert (result.selected["lambda1"], result.selected["lambda2"]) == (1, 100)
     assert "At 2 of 4 grid points a fold fitted a response exactly" in result.warnings[0]
 
     hopeless = mrce.fit(x, y, lambda1=1, lambda2=[0.02, 0.01])
@@ -72,6 +75,35 @@ def test_a_singular_point_does_not_end_the_run():
     assert result.trace["converged"].tolist() == [True, True, False, False]
     assert np.isfinite(result.trace["criterion"]).all()
     assert result.converged
+
+
+def test_a_point_that_is_singular_on_all_samples_gives_way_to_the_next_best(monkeypatch):
+    x, y = oracles.correlated_data(0, 15, 3, 20)
+    errors = np.array([4.0, 3.0, 1.0, 2.0])
+    sound = cross_validation.GridErrors(Scores(errors, errors / 100), np.zeros(4, int))
+    monkeypatch.setattr(selection, "cross_validate", lambda *_, **__: sound)
+    result = mrce.fit(x, y, lambda1=[0.5, 0], lambda2=[0.3, 0.2])
+    assert result.coefficients.equals(mrce.fit(x, y, lambda1=0.5, lambda2=0.2).coefficients)
+    assert result.trace["converged"].tolist() == [True, True, False, False]
+    assert "preferred lambda1 0 with lambda2 0.3" in result.warnings[0]
+    assert "1 other point failed too. The next best was taken" in result.warnings[0]
+    with pytest.raises(InputError, match="Raise --lambda1"):
+        mrce.fit(x, y, lambda1=0, lambda2=[0.5, 0.4, 0.3, 0.2])
+
+
+@pytest.mark.parametrize("rule", ["min", "1se"])
+def test_giving_up_on_small_penalties_changes_no_choice(rule, monkeypatch):
+    monkeypatch.setattr(cross_validation, "WORK_PER_TASK", 1)
+    x, y = oracles.correlated_data(2, 30, 16, 4, density=0.04)
+    options, reports = {"lambda1": [0.4, 0.1], "folds": 3, "choose": rule}, []
+    short = mrce.fit(x, y, **options, progress=lambda *report: reports.append(report))
+    whole = mrce.fit(x, y, **options, lambda2=short.trace["lambda2"].unique())
+    fitted = short.trace["fitted"]
+    assert whole.trace["fitted"].all() and not fitted.all()
+    assert short.trace[fitted].equals(whole.trace[fitted])
+    assert short.trace["criterion"][~fitted].isna().all()
+    assert short.coefficients.equals(whole.coefficients)
+    assert ("Cross-validation", 72, 72) in reports
 
 
 @pytest.mark.parametrize("responses", [1, 3])

@@ -21,7 +21,10 @@ def _sections(result: Result) -> Sections:
 
 
 def _choice_parts(result: Result) -> list[Part]:
-    parts = [validation_part(result.trace, ("lambda2", "lambda1"), "trace")]
+    trace = result.trace
+    if "fitted" in trace:  # a point that was not fitted has not failed
+        trace = trace.assign(converged=trace["converged"] | ~trace["fitted"])
+    parts = [validation_part(trace, ("lambda2", "lambda1"), "trace")]
     if "iterations" in result.tables and not is_flat(result.iterations["objective"]):
         titles = {"objective": "objective", "nonzero": "non-zero coefficients"}
         figure = draw_descent(result.iterations, "iteration", titles)

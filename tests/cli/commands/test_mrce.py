@@ -45,7 +45,7 @@ def test_the_files_hold_what_python_returns(data, tmp_path):
     headers = {
         "precision": "response,y1,y2,y3,y4,y5,y6",
         "graph": "source,target,weight",
-        "trace": "lambda1,lambda2,criterion,converged,selected",
+        "trace": "lambda1,lambda2,criterion,converged,selected,standard_error,fitted",
         "iterations": "iteration,objective,nonzero",
         "means": "variable,role,mean",
     }

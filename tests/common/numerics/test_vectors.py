@@ -3,8 +3,8 @@ import math
 import numpy as np
 
 from grnfit.common.numerics.compiled import kernel
+from grnfit.common.numerics.lanes import load, multiply_add, spread, total
 from grnfit.common.numerics.vectors import dot, from_bits, padded_copy, to_bits
-from grnfit.mrce.solver.lanes import load, multiply_add, spread, total
 
 
 @kernel
