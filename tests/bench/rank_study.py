@@ -1,6 +1,6 @@
 """The tables of ``rank`` in docs/accuracy.md. Name some of accuracy, further, ingredients and
 courses, or none for all. They need ../shared. The forests take half an hour, so their scores are
-kept in build/forests."""
+kept in build/peers. grnboost2 runs only when named, and needs arboreto."""
 
 import logging
 import sys
@@ -26,8 +26,9 @@ from tests.bench.harness import print_table
 from tests.helpers import ROOT, SHARED
 
 DATA = SHARED / "data"
-FORESTS = ROOT / "build/forests"
+KEPT = ROOT / "build/peers"
 SAMPLED_TARGETS = 300
+BOOSTED_TARGETS = 60
 REAL = (
     *("bsubtilis", "ecoli_arrays", "saureus_rnaseq", "ecoli_stress", "yeast_cycle"),
     *("arabidopsis_nitrate", "hela_cycle", "mouse_cells", "human_cells"),
@@ -109,14 +110,26 @@ def forest(predictors, response):
     return pd.Series(model.fit(predictors, response).feature_importances_, predictors.columns)
 
 
-def forests(name, targets):
+def boosting(predictors, response):
+    """GRNBoost2's. Its own driver fails under today's Dask, so this is its step for one target."""
+    from arboreto.core import SGBM_KWARGS, infer_partial_network
+
+    arrays = predictors.to_numpy(), predictors.columns.tolist(), response.name, response.to_numpy()
+    return infer_partial_network("GBM", SGBM_KWARGS, *arrays).set_index("TF")["importance"]
+
+
+def sampled_targets(case):
+    return np.random.default_rng(0).permutation(case.targets())[:SAMPLED_TARGETS]
+
+
+def peer_scores(method, name, targets):
     """Regulators by targets, and the CPU seconds of one target."""
-    path = FORESTS / f"{name}.pickle"
+    path = KEPT / f"{method.__name__}_{name}.pickle"
     if not path.exists():
         case, started = public_case(name), time.process_time()
         values, regulators = standardised(case), case.truth.index
-        scores = {t: forest(values[regulators.drop(t, errors="ignore")], values[t]) for t in targets}
-        FORESTS.mkdir(parents=True, exist_ok=True)
+        scores = {t: method(values[regulators[regulators != t]], values[t]) for t in targets}
+        KEPT.mkdir(parents=True, exist_ok=True)
         pd.to_pickle((pd.DataFrame(scores), (time.process_time() - started) / len(targets)), path)
     return pd.read_pickle(path)
 
@@ -129,11 +142,14 @@ def accuracy():
     rows, auprs, on_all = [], {}, []
     for name in (*REAL, *SIMULATED):
         case = public_case(name)
-        sample = np.random.default_rng(0).permutation(case.targets())[:SAMPLED_TARGETS]
-        peer, peer_seconds = forests(name, sample)
+        sample = sampled_targets(case)
+        peer, peer_seconds = peer_scores(forest, name, sample)
         started = time.process_time()
         scores = ranked(case)[0]
-        seconds = f"{peer_seconds * case.truth.shape[1]:,.0f}", f"{time.process_time() - started:.1f}"
+        seconds = (
+            f"{peer_seconds * case.truth.shape[1]:,.0f}",
+            f"{time.process_time() - started:.1f}",
+        )
         methods = case.truth & False, correlations(case), peer, scores
         auprs[name] = [case.aupr(each.astype(float), sample) for each in methods]
         rows.append([f"`{name}`", *cells(auprs[name]), *seconds])
@@ -146,13 +162,27 @@ def accuracy():
     print(f"On all targets, times correlation: {gmean(on_all):.3f}, at least {min(on_all):.3f}")
 
 
+def grnboost2():
+    rows, auprs = [], []
+    for name in REAL:
+        case = public_case(name)
+        sample = sampled_targets(case)[:BOOSTED_TARGETS]
+        peer, seconds = peer_scores(boosting, name, sample)
+        auprs.append([case.aupr(each, sample) for each in (peer, ranked(case)[0])])
+        rows.append([f"`{name}`", *cells(auprs[-1]), f"{seconds * case.truth.shape[1]:,.0f}"])
+    rows.append(["Geometric mean", *cells(gmean(auprs)), ""])
+    print_table("AUPR", ["Data", "GRNBoost2", "`rank`", "GRNBoost2, s"], rows)
+
+
 def further():
     rows = []
     for name, networks in FURTHER.items():
         case = public_case(name)
         methods = case.truth * 0.0, correlations(case), ranked(case)[0]
         for gold in networks:
-            rows.append([f"`{name}`", f"`{gold}`", *cells(map(public_case(name, gold).aupr, methods))])
+            rows.append(
+                [f"`{name}`", f"`{gold}`", *cells(map(public_case(name, gold).aupr, methods))]
+            )
     print_table("AUPR", ["Data", "Network", "Chance", "Correlation", "`rank`"], rows)
 
 
@@ -218,4 +248,4 @@ if __name__ == "__main__":
     logging.getLogger("grnfit").setLevel(logging.ERROR)
     parts = {part.__name__: part for part in (accuracy, further, ingredients, courses)}
     for wanted in sys.argv[1:] or parts:
-        parts[wanted]()
+        (parts | {"grnboost2": grnboost2})[wanted]()
