@@ -10,7 +10,7 @@ import typer
 from ...common.messages import count
 from ...renet.options import ShardPosition
 from ...renet.ranking.options import Options
-from ..options import Execution, Output, Reading, option, running
+from ..options import CovariateColumns, Execution, Output, Reading, option, running
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
 from .rank_prior import PROBABILITIES, summarise_prior
@@ -56,6 +56,7 @@ def command(
     reading: Reading,
     output: Output,
     execution: Execution,
+    covariates: CovariateColumns = None,
     shard: Annotated[
         str | None, running("Do part I of N, for grnfit merge.", metavar="I/N")
     ] = None,
@@ -73,7 +74,7 @@ def command(
         from ...renet.ranking.fitting import rank, rank_shard
         from ...renet.ranking.shards import write_shard
 
-        inputs = _read(data, lists, reading)
+        inputs = _read(data, lists, reading, covariates)
         samples, genes = inputs.data.values.shape
         read = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
         if position is None:
@@ -128,13 +129,13 @@ def _describe_evidence(result: "Result") -> str:
     return f"{chosen}, as {share:.0%} of the genes follow another with a delay"
 
 
-def _read(data: Path, lists: GeneFiles, reading: Reading) -> "RankInputs":
+def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "RankInputs":
     from ...common.preprocessing.datasets import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
     from ...common.reading.side_files.networks import read_network
     from ...renet.ranking.fitting import RankInputs
 
-    options = reading.options()
+    options = reading.options(covariates)
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
     targets = None if lists.targets is None else read_gene_list(lists.targets, options)
     known = [*(regulators or ()), *(targets or ())]
@@ -143,4 +144,4 @@ def _read(data: Path, lists: GeneFiles, reading: Reading) -> "RankInputs":
         prior = read_network(lists.prior, options, directed=True, regulators=kept)
         known, kept = known + prior.genes, kept or prior.edges["source"].unique().tolist()
     dataset = read_dataset(data, options, known_genes=known, regulators=kept)
-    return RankInputs(dataset, regulators, targets, prior)
+    return RankInputs(dataset, regulators, targets, prior, covariates)

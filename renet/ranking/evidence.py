@@ -1,11 +1,11 @@
 """The two kinds of evidence, mixed into one score."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...common.dataset import Dataset
 from ...common.running.checkpoint import Arrays
 from ...common.running.parallel import Runtime
 from ..inputs import CourseInputs, lagged_course
@@ -44,7 +44,7 @@ class Evidence:
 
 
 def gather_evidence(
-    dataset: Dataset,
+    data: CourseInputs,
     genes: Genes,
     same_time: SameTime,
     lagged_weight: float,
@@ -57,7 +57,7 @@ def gather_evidence(
     sample = np.sort(np.random.default_rng([seed, 5]).permutation(targets)[:SAMPLED_TARGETS])
     lagged = None
     if lagged_weight > 0:
-        lagged = _lagged_scores(dataset, genes, np.union1d(wanted, sample), seed, runtime)
+        lagged = _lagged_scores(data, genes, np.union1d(wanted, sample), seed, runtime)
     evidence = Evidence(same_time if lagged_weight < 1 else None, lagged, {})
     weights = {"same_time": 1 - lagged_weight, "lagged": lagged_weight}
     for kind, scores in evidence.kinds(sample).items():
@@ -66,15 +66,14 @@ def gather_evidence(
 
 
 def _lagged_scores(
-    dataset: Dataset, genes: Genes, wanted: np.ndarray, seed: int, runtime: Runtime
+    data: CourseInputs, genes: Genes, wanted: np.ndarray, seed: int, runtime: Runtime
 ) -> sparse.csc_array:
-    lists = (genes.names[each[genes.usable[each]]] for each in (genes.regulators, genes.targets))
-    names, course = lagged_course(CourseInputs(dataset, *lists))
+    roles = {"regulators": genes.regulators, "targets": genes.targets}
+    lists: Any = {role: genes.names[each[genes.usable[each]]] for role, each in roles.items()}
+    names, course = lagged_course(data._replace(**lists))
     numbers = genes.names.get_indexer(names)
-    rows, targets = (
-        np.searchsorted(genes.regulators, numbers[course.regulators]),
-        numbers[course.targets],
-    )
+    rows = np.searchsorted(genes.regulators, numbers[course.regulators])
+    targets = numbers[course.targets]
     places = np.flatnonzero(np.isin(targets, wanted))
     scored = lagged_scores(names, course, places, seed, runtime).tocoo()
     cells = rows[scored.col], targets[places[scored.row]]

@@ -15,6 +15,7 @@ from ...common.reading.side_files.networks import NetworkLike
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
+from ..inputs import CourseInputs
 from ..options import ShardPosition
 from .evidence import gather_evidence
 from .flattening import flatten
@@ -117,14 +118,12 @@ def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPositio
 
     weighing = weigh(dataset, genes, options) if len(genes.regulators) else Weighing(0.0)
     weight = weighing.lagged_weight
-    selected = {
-        "evidence": {0: "same-time", 1: "lagged"}.get(weight, "both"),  # type: ignore[call-overload]
-        "lagged_weight": weight,
-    }
+    selected = {"evidence": weighing.choice, "lagged_weight": weight}
     scorer: Scorer
     if len(genes.regulators):
         same_time = learn_same_time(genes, options.seed, runtime)
-        scorer = gather_evidence(dataset, genes, same_time, weight, wanted, options.seed, runtime)
+        course = CourseInputs(dataset, covariates=inputs.covariates)
+        scorer = gather_evidence(course, genes, same_time, weight, wanted, options.seed, runtime)
         flattened, factors = same_time.flattened, scorer.factors
     else:  # no regulator of the prior is measured
         scorer, flattened, factors = no_evidence, flatten(genes.values, runtime), {}

@@ -24,6 +24,10 @@ class Weighing(NamedTuple):
     pairs: int = 0
     delayed_share: float = np.nan
 
+    @property
+    def choice(self) -> str:
+        return {0.0: "same-time", 1.0: "lagged"}.get(self.lagged_weight, "both")
+
 
 def weigh(dataset: Dataset, genes: Genes, options: Options) -> Weighing:
     if options.evidence == "lagged":

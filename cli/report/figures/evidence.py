@@ -83,6 +83,17 @@ def draw_ranking(ranking: pd.DataFrame) -> Figure:
     return figure
 
 
+def draw_precision_recall(curve: pd.DataFrame, chance: float) -> Figure:
+    figure = new_figure(HEIGHT)
+    axes = figure.add_subplot(xlabel="recall", ylabel="precision", xlim=(0, 1), ylim=(0, 1.03))
+    axes.plot(curve["recall"], curve["precision"], color=POSITIVE, label="these scores")
+    axes.plot(curve["recall"], curve["baseline_precision"], color=INK, label="regulon size alone")
+    axes.axhline(chance, color=MUTED, linewidth=0.8, linestyle="--", label="chance")
+    axes.grid(axis="y")
+    figure.legend(loc="outside upper right", ncols=3)
+    return figure
+
+
 def _rank_ticks(axes: Axes, edges: int) -> None:
     if edges < 100:
         count_ticks(axes.xaxis)

@@ -15,6 +15,11 @@ CHOICE_NAMES = {
     "cv_auc": "cross-validated AUC",
     "cv_concordance": "cross-validated concordance",
     "cv_error": "cross-validated error",
+    "lagged_weight": "lagged weight",
+    "known_genes": "known genes",
+    "prior_aupr": "held-out AUPR",
+    "baseline_aupr": "AUPR of regulon size",
+    "chance_aupr": "AUPR by chance",
     "max_steps": "max steps",
     "largest_clique": "largest clique",
 }
@@ -30,7 +35,7 @@ def render_overview(result: Result, record: Mapping[str, Any], sizes: Mapping[st
         for name, value in result.selected.items()
         if value is not None
     }
-    command = record.get("command") or f"{result.method}.fit(...), called from Python"
+    command = record.get("command") or f"{result.method}, called from Python"
     return join(
         tag("pre", printable(command), class_="command"),
         tag("div", _tiles("Model", sizes), _tiles("Chosen", chosen), class_="facts"),

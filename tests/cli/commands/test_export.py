@@ -2,6 +2,7 @@ import sys
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from grnfit.common import load
@@ -21,6 +22,7 @@ def assert_holds(path, table):
     network = nx.read_graphml(path)
     assert network.number_of_edges() == len(table) > 0
     assert set(network) == {*table["source"], *table["target"]}
+    assert all(name == node for node, name in network.nodes(data="name"))
     for row in table.to_dict("records"):
         attributes = network.edges[row.pop("source"), row.pop("target")]
         assert attributes == row
@@ -125,3 +127,14 @@ def test_a_name_that_the_format_cannot_hold_spoils_no_file(tmp_path, name, file)
     assert "cannot hold" in refused("export", tmp_path, "-o", tmp_path / file)
     assert (tmp_path / file).read_text() == "earlier"
     assert not list(tmp_path.glob(".*"))
+
+
+def test_a_graph_that_was_stored_in_another_order_is_exported_strongest_first(tmp_path):
+    graph = pd.DataFrame(
+        {"source": ["a", "a", "b"], "target": ["b", "c", "c"], "weight": [1.0, -3, 2]}
+    )
+    linear_result(np.eye(3), ["a", "b", "c"], graph=graph).save(tmp_path / "run")
+    grnfit("export", tmp_path / "run", "--table", "graph", "--top", 2, "-o", tmp_path / "top.sif")
+    assert (tmp_path / "top.sif").read_text() == "a\tnegative\tc\nb\tpositive\tc\n"
+    grnfit("export", tmp_path / "run", "--table", "graph", "--top", 1, "-o", tmp_path / "top.gmt")
+    assert (tmp_path / "top.gmt").read_text() == "a\t1 target\tc\nc\t1 target\ta\n"
