@@ -16,6 +16,7 @@ from tests.helpers import grnfit, grnfit_process, refused, run_record, table_byt
 from tests.local_cluster import local_cluster
 
 RUNS = {
+    "rank": ["expression.csv", "--evidence", "same-time"],
     "renet": ["expression.csv", "--rank", "--resamples", "10"],
     "glse": ["expression.csv", "--response", "y", "--bootstrap", "200", "--folds", "3"],
     "mrce": ["X.csv", "Y.csv", "--lambda1", "0.3,0.1", "--lambda2", "0.3,0.1"],
@@ -70,7 +71,8 @@ class Runs(dict):
 
     def __missing__(self, method):
         data = self.folder / method
-        grnfit("simulate", method, *SIMULATION_OPTIONS.get(method, ()), "-o", data)
+        simulator = "renet" if method == "rank" else method
+        grnfit("simulate", simulator, *SIMULATION_OPTIONS.get(method, ()), "-o", data)
         command = [
             method,
             *(data / each if each.endswith(".csv") else each for each in RUNS[method]),
