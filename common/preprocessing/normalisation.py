@@ -121,7 +121,7 @@ def _by_rank(data: RawData, reference: np.ndarray) -> RawData:
             sample[present] = _at_ranks(reference, average_ranks, len(which))[which]
         if data.is_sparse:
             entries += int(np.count_nonzero(block))
-            limits.check_entries(data.label, *data.values.shape, entries)
+            limits.check_entries(data.label, len(data.names), len(data.genes), entries)
         blocks.append(type(data.values)(block) if data.is_sparse else block)
     if not data.is_sparse:
         return replace(data, values=np.vstack(blocks)).by_gene()
