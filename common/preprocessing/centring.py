@@ -39,22 +39,30 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     column = learnt["column"]
-    groups = groups_of(data, column)
+    labelled = options.center_by or options.series or column in data.annotations
+    # New series that were only counted are not the run's series of the same numbers.
+    counted = column == "series" and not labelled
+    groups = {"unnamed": list(range(len(data.names)))} if counted else groups_of(data, column)
     if unknown := [level for level in groups if level not in learnt["means"]]:
         warn(
-            f"The run was centred by {column}, and had no {quoted(unknown)}. These samples were "
-            "centred on the mean of all its samples, so they keep any shift of their own."
+            f"The run was centred by {column}, and had no {column} {quoted(unknown)}. These samples "
+            "were centred on the mean of all its samples, so they keep any shift of their own."
         )
     note(f"{data.label}: centred each gene within {count(len(groups), 'value')} of {column}.")
-    return shifted(dense(data), learnt, -1)
+    return _shifted(dense(data), learnt, groups, -1)
 
 
-def shifted(data: RawData, learnt: dict[str, Any], sign: int) -> RawData:
-    """With the learnt means taken off (-1), or put back (1)."""
+def undo(data: RawData, learnt: dict[str, Any]) -> RawData:
+    return _shifted(data, learnt, groups_of(data, learnt["column"]), 1)
+
+
+def _shifted(
+    data: RawData, learnt: dict[str, Any], groups: dict[str, list[int]], sign: int
+) -> RawData:
     place = {gene: column for column, gene in enumerate(learnt["genes"])}
     columns = [place[gene] for gene in data.genes]
     values = np.array(data.values, order="F")
-    for level, rows in groups_of(data, learnt["column"]).items():
+    for level, rows in groups.items():
         values[rows] += sign * np.asarray(learnt["means"].get(level, learnt["overall"]))[columns]
     return replace(data, values=values)
 

@@ -130,5 +130,5 @@ def with_gaps(dataset: Dataset) -> tuple[RawData, ReadOptions]:
     )
     options = ReadOptions(missing=dataset.learnt.get(missing.NAME, {}).get("how"))
     if centred := dataset.learnt.get(centring.NAME):
-        return centring.shifted(data, centred, 1), replace(options, center_by=centred["column"])
+        return centring.undo(data, centred), replace(options, center_by=centred["column"])
     return data, options

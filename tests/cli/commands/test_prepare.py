@@ -126,3 +126,15 @@ def test_a_geo_data_set_goes_from_probes_to_symbols():
     table = pd.read_csv("clean.csv", index_col=0)
     assert table.columns[:2].tolist() == ["PRPF8", "CAPNS1"]
     assert not table.columns.str.contains("_at|///").any()
+
+
+def test_series_that_are_only_counted_share_no_means_with_new_samples():
+    values = np.random.default_rng(0).normal(size=(16, 3)).cumsum(axis=0)
+    table = pd.DataFrame(values, columns=list("ABC")).assign(time=[*range(8)] * 2)
+    table.to_csv("all.csv")
+    table[12:13].to_csv("one.csv")
+    grnfit("renet", "all.csv", "--center-by", "series", "--self", "always", "-o", "run")
+    for name in ("all", "one"):
+        assert "mean of all" in grnfit("predict", "run", f"{name}.csv", "-o", f"{name}.tsv").stderr
+    among, alone = (pd.read_csv(f"{name}.tsv", sep="\t", index_col=0) for name in ("all", "one"))
+    np.testing.assert_allclose(alone, among.loc[[12]])

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from grnfit.common import InputError, read
 from grnfit.common.dataset import RawData
-from grnfit.common.matrices.regression import as_regression, read_regression
+from grnfit.common.matrices.regression import as_regression, read_regression, read_two_tables
 from grnfit.common.preprocessing.datasets import read_dataset
 from grnfit.common.preprocessing.pipeline import preprocess
 from grnfit.common.reading import limits
@@ -146,3 +146,11 @@ def test_series_at_different_levels_are_pointed_out(write, said, shift, center_b
     table = pd.DataFrame(values).add_prefix("g").assign(time=[*range(6)] * 3)
     read(write(table.to_csv(index=False)), center_by=center_by)
     assert sum("--center-by series" in warning for warning in said.warnings) == warned
+
+
+def test_both_of_two_tables_are_centred_and_lose_the_dropped_samples(write):
+    y_path = write("sample,U,V\nd,9,0\nc,5,0\nb,2,0\na,0,0\ne,1,1\n", "y.csv")
+    options = ReadOptions(center_by="plate", drop="e,V,C")
+    x, y = read_two_tables(write(BATCHES), y_path, options)
+    assert x.values.to_dict("list") == {"A": [-1, 1, -1, 1], "B": [-2, 2, -4, 4]}
+    assert y.values.to_dict("list") == {"U": [-1, 1, -2, 2]}
