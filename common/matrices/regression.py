@@ -19,7 +19,7 @@ from ..dataset import Dataset, RawData
 from ..errors import InputError
 from ..messages import count, quoted
 from ..names import strip_version
-from ..preprocessing.cells import dense
+from ..preprocessing.cells import dense, stored
 from ..preprocessing.datasets import scale_file, set_aside, with_doubts
 from ..preprocessing.duplicates import merge_samples
 from ..preprocessing.pipeline import clean, preprocess, scale, with_gaps
@@ -124,7 +124,7 @@ def read_two_tables(
     y = arrange(y_table, y_options, known)
     x_source.record(*x.values.shape)
     y_source.record(*y.values.shape)
-    x, y = _match(scale_file(x, options), dense(scale_file(y, options)), options)
+    x, y = _match(scale_file(x, options), scale_file(y, options), options)
     x, y = _measured(x, y, options)
     return Regression(*(with_doubts(clean(each, options), options) for each in (x, y)))
 
@@ -290,7 +290,7 @@ def _without_response(x: RawData, y: RawData) -> RawData:
 
 def _measured(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, RawData]:
     """The samples that have every response. No response is ever filled in."""
-    gaps = np.isnan(y.values)
+    gaps = np.isnan(stored(y))
     if not gaps.any() or (options.missing == "drop-genes" and len(y.genes) > 1):
         return x, y
     absent = gaps.any(axis=1)

@@ -45,8 +45,8 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     groups = {"unnamed": list(range(len(data.names)))} if counted else groups_of(data, column)
     if unknown := [level for level in groups if level not in learnt["means"]]:
         warn(
-            f"The run was centred by {column}, and had no {column} {quoted(unknown)}. These samples "
-            "were centred on the mean of all its samples, so they keep any shift of their own."
+            f"The run was centred by {column}, and had no {column} {quoted(unknown)}. These "
+            "samples were centred on the mean of all its samples, so they keep any shift of theirs."
         )
     note(f"{data.label}: centred each gene within {count(len(groups), 'value')} of {column}.")
     return _shifted(dense(data), learnt, groups, -1)

@@ -80,7 +80,7 @@ def _log_geometric_means(data: RawData) -> np.ndarray:
     if complete.sum() >= min(FEWEST_COMPLETE_GENES, np.count_nonzero(positive) / 10):
         return np.where(complete, logs / len(data.names), np.nan)
     note(
-        f"{data.label}: only {count(int(complete.sum()), 'gene')} had no zero, so the ratios are "
+        f"{data.label}: too few genes ({complete.sum():,}) have no zero, so the ratios are "
         "those of the positive counts, as in DESeq2's poscounts."
     )
     measured = len(data.names) - cells.gene_sums(data, np.isnan)
