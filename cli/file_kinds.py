@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from ..common.reading import headings
+from ..common.reading.formats.numbers import to_number
 from ..common.reading.formats.table import Table
 from ..common.reading.headings import SOURCE, TARGET
 from ..common.reading.options import DEFAULTS, ReadOptions
 from ..common.reading.side_files.edges import find_edge_columns
-from ..common.reading.side_files.lists import BELONGS, YES_OR_NO
+from ..common.reading.side_files.lists import BELONGS, is_yes_or_no
 from ..common.reading.side_files.weights import has_signs
 
 EXPRESSION, NETWORK, GENE_LIST, SAMPLE_SHEET = "expression", "network", "gene list", "sample sheet"
@@ -36,13 +37,16 @@ def _marks_genes(table: Table) -> bool:
     """Whether a table of words has a column of yes and no such as "Is TF?"."""
     marks = [table.header.index(own) for own in headings.find(BELONGS, table.header[:50])]
     others = [k for k in range(int(table.counts_rows()), len(table.header)) if k not in marks]
-    answers = any({*map(str.lower, table.column(k))} <= {"", *YES_OR_NO} for k in marks)
+    answers = any(is_yes_or_no(table.column(k)) for k in marks)
     return answers and 2 * sum(map(table.is_text_column, others)) >= len(others)
 
 
 def _is_gene_list(table: Table) -> bool:
     columns = range(int(table.counts_rows()), len(table.header))
-    headed = len(columns) == 1 or headings.says(headings.GENE, table.header[columns[0]])
+    of_samples = headings.says(headings.SAMPLE, table.header[columns[0]])
+    headed = len(columns) == 1 or (
+        bool(headings.find(headings.GENE, table.header[:50])) and not of_samples
+    )
     return headed and all(map(table.is_text_column, columns))
 
 
@@ -87,4 +91,6 @@ def _is_edge_list(table: Table) -> bool:
     chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
     recurs = len(set(sources)) < len(sources) or bool(chained)
     has_values = len(table.header) > 3 and not table.is_text_column(2)
+    if has_values and len(table.header) < 6 and (to_number(table.header[2]) or 0) % 1:
+        return recurs  # a weight, so there is no header
     return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))

@@ -1,6 +1,7 @@
 """Tables in long form: a row for each gene in each sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ from ... import messages
 from ...errors import InputError
 from ...messages import count, quoted
 from .. import headings, limits
-from ..options import ReadOptions
+from ..options import NeedsOption, ReadOptions
 from .table import Table
 
 _WIDEST = 30
 # What melt and pivot_longer call the column that they make of a header.
-_MELTED = ("variable", "name", "key", "Var1", "Var2")
+_MELTED = ("variable", "name", "key", "Var1", "Var2", "level_1")
 
 
 def widened(table: Table, options: ReadOptions) -> Table:
@@ -22,6 +23,11 @@ def widened(table: Table, options: ReadOptions) -> Table:
     header = table.header
     if table.genes_only or not 3 <= len(header) <= _WIDEST or len(table) < 2:
         return table
+    # pandas' stack gives the names that it moves no heading.
+    header = [
+        own or "variable" * (k > 0 and table.is_text_column(k)) for k, own in enumerate(header)
+    ]
+    given, table = table, replace(table, header=header)
     columns = [k for k, heading in enumerate(header) if heading]
     genes, samples, times = (
         [k for k in columns if headings.says(role, header[k])]
@@ -30,19 +36,20 @@ def widened(table: Table, options: ReadOptions) -> Table:
     times = [k for k in columns if header[k] == options.time] or times
     melted = [k for k in columns if header[k] in _MELTED and table.is_text_column(k)]
     genes = [k for k in genes if not table.has_fractions(k)]
-    if not genes and (samples or times):
-        genes = melted
+    named = [k for k in columns if header[k] == options.gene_column and not options.annotation]
+    genes = genes or named or (melted if samples or times else [])
     if not genes:
-        return table
+        _refuse_unnamed_roles(table, columns)
+        return given
     codes = {k: pd.factorize(np.array(table.column(k), dtype=object))[0] for k in columns}
     gene = max(genes, key=lambda k: codes[k].max())
     others = [k for k in columns if not _decides(codes[gene], codes[k]) and k not in genes]
     worded = [k for k in others if table.is_text_column(k)]
     first = [k for k in (*samples, *times, *melted, *worded) if k in others][:1]
     if not first or codes[first[0]].max() + 1 == len(table):
-        return table
+        return given
     if any(headings.says(end, header[first[0]]) for end in (headings.SOURCE, headings.TARGET)):
-        return table  # a network
+        return given  # a network
     labels = [k for k in others if k in worded or k in times or _labels_samples(header[k], options)]
     key, sample = _sample_key(first + labels, codes[gene], codes)
     varying = [k for k in others if not _decides(sample, codes[k]) and k not in labels]
@@ -50,11 +57,27 @@ def widened(table: Table, options: ReadOptions) -> Table:
     # Without telling headings, a wide table may merely have an annotation that repeats.
     complete = 2 * len(table) > (sample.max() + 1) * (codes[gene].max() + 1)
     headed = first[0] in samples and header[gene] not in _MELTED
-    if not (values and first[0] in samples + times) and not (
-        complete and (len(varying) == 1 or (varying and headed and not times))
-    ):
-        return table
-    return _pivot(table, options, codes, gene, key, sample, varying, values)
+    plain = complete and (len(varying) == 1 or (varying and headed and not times))
+    if plain or (values and first[0] in samples + times):
+        return _pivot(table, options, codes, gene, key, sample, varying, values)
+    return given
+
+
+def _refuse_unnamed_roles(table: Table, columns: list[int]) -> None:
+    """Two columns of names that come in every combination, and one of values."""
+    worded = [k for k in columns if table.is_text_column(k)]
+    names = [table.header[k] for k in worded]
+    if len(columns) != 3 or len(worded) != 2 or not headings.find(headings.VALUE, table.header):
+        return
+    first, second = (set(table.column(k)) for k in worded)
+    crossed = len(first) * len(second) == len(table) > max(len(first), len(second))
+    if crossed and first.isdisjoint(second) and not headings.find(headings.TARGET, names):
+        raise NeedsOption(
+            f"{table.label} is in long form, but nothing says which of {quoted(names)} holds the "
+            "genes. Name it with --gene-column.",
+            "gene_column",
+            names[len(second) > len(first)],
+        )
 
 
 def _labels_samples(heading: str, options: ReadOptions) -> bool:
@@ -134,7 +157,9 @@ def _pivot(
         del samples[header[key[0]]]
     facts = table.facts | {"format": f"{table.facts.get('format', 'table')}, long"}
     axes = Axis(names, samples), Axis(genes[header[gene_column]], genes)
-    return as_table(Labelled(matrix, *axes, facts, "columns"), table.label, options.layer)
+    return as_table(
+        Labelled(matrix, *axes, facts, options.genes_in or "columns"), table.label, options.layer
+    )
 
 
 def _check_cells(table: Table, gene: int, sample: int, value: int) -> None:

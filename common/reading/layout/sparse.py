@@ -33,13 +33,14 @@ def lay_out_sparse(
             f"{table.label}: gene '{genes[values.indices[entry]]}' in sample '{names[sample]}' is "
             f"'{values.data[entry]}', not a finite number. Correct it."
         )
+    described = table.sample_annotations if genes_in == (table.genes_in or "rows") else {}
     data = RawData(
         label=table.label,
         values=values,
         genes=genes,
         names=names,
         named=named,
-        annotations=dict(table.sample_annotations) if genes_in == table.genes_in else {},
+        annotations={key: texts[-len(names) :] for key, texts in described.items()},
         decisions=table.facts | {"genes_in": genes_in, "left_out": []},
     )
     if genes_in == "rows" and (chosen := matching(options.columns, names)):

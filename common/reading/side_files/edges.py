@@ -35,6 +35,7 @@ class Columns(NamedTuple):
     headed: bool  # if not, the table's header is its first edge
     weight: int | None = None
     guessed: bool = True
+    complexes: bool = False  # a source is any number of genes
 
 
 def _position(table: Table, pattern: re.Pattern[str]) -> int | None:
@@ -49,16 +50,14 @@ def find_edge_columns(table: Table) -> Columns | None:
             f"{table.label} has one column, but a network needs a source and a target on each "
             "line, or a matrix with gene names on both axes."
         )
-    if ends := _regulondb_columns(table):
-        return Columns(*ends, True)
-    for patterns in (_SYMBOLS, (SOURCE, TARGET), (_FIRST, _SECOND)):
+    for patterns in (_REGULONDB, _SYMBOLS, (SOURCE, TARGET), (_FIRST, _SECOND)):
         source, target = (_position(table, pattern) for pattern in patterns)
         if source is not None and target is not None and not _names_genes(table, source, target):
-            return Columns(source, target, True)
+            return Columns(source, target, True, complexes=patterns is _REGULONDB)
     if columns := _one_end_named(table):
         return columns
-    if _pairs_identifiers_with_names(table):
-        return Columns(1, 3, False, 4) if _is_weight(header[4]) else Columns(1, 3, True)
+    if columns := _named_after_identifiers(table):
+        return columns
     if _numbers_edges(table):
         return Columns(1, 2, False)
     if len(header) == 3 and header[0] and _is_relations([header[1], *table.column(1)[:1000]]):
@@ -82,23 +81,34 @@ def _has_header(table: Table, source: int, target: int) -> bool:
         return True
     known = (SOURCE, TARGET, _FIRST, _SECOND, headings.GENE)
     named = all(any(headings.says(pattern, own) for pattern in known) for own in ends)
-    return named and not any(map(_is_weight, header))
+    return named and not any(_is_first_edge(table, k) for k in range(len(header)))
 
 
-def _regulondb_columns(table: Table) -> tuple[int, int] | None:
-    source, target = (_position(table, pattern) for pattern in _REGULONDB)
-    return None if source is None or target is None else (source, target)
+def _named_after_identifiers(table: Table) -> Columns | None:
+    """RegulonDB's layout: each end is an identifier and then names, and the sign follows."""
+
+    def names(identifier: int, name: int) -> bool:
+        pairs = set(zip(table.column(identifier), table.column(name), strict=True))
+        distinct = [len(set(side)) for side in zip(*pairs, strict=True)]
+        return table.is_text_column(name) and len(pairs) <= 1.1 * min(distinct)
+
+    for sign in range(4, min(len(table.header), 6) if len(table) else 0):
+        if names(0, 1) and names(sign - 2, sign - 1) and any(map(_is_weight, table.column(sign))):
+            if any(map(_is_weight, [table.header[sign - 1], *table.column(sign - 1)[:1]])):
+                return None
+            headed = not _is_first_edge(table, sign)
+            return Columns(
+                sign - 3, sign - 1, headed, None if headed else sign, complexes=sign == 5
+            )
+    return None
 
 
-def _pairs_identifiers_with_names(table: Table) -> bool:
-    """Whether each end is an identifier and then a name, with a sign or a weight after them."""
-    if len(table.header) < 5 or not (table.is_text_column(1) and table.is_text_column(3)):
-        return False
-    for column in (0, 2):
-        identifiers, names = table.column(column), table.column(column + 1)
-        if len(set(zip(identifiers, names, strict=True))) > 1.01 * len(set(identifiers)):
-            return False
-    return not any(map(_is_weight, table.column(3))) and any(map(_is_weight, table.column(4)))
+def _is_first_edge(table: Table, column: int) -> bool:
+    """Whether a heading is one more weight. "inhibitory" may also head a column of yes and no."""
+    heading = table.header[column]
+    if sign_of(heading) is None or not len(table):
+        return _is_weight(heading)
+    return any(sign_of(cell) is not None for cell in set(table.column(column)))
 
 
 def _one_end_named(table: Table) -> Columns | None:
@@ -131,7 +141,7 @@ def _names_genes(table: Table, source: int, target: int) -> bool:
     """Whether "gene1" and "gene2" are the first edge, or the first columns of a matrix."""
     header = table.header
     if len(header) == 3 and {source, target} == {0, 1}:
-        return _is_weight(header[2])
+        return _is_first_edge(table, 2)
     if not headings.says(_FIRST, header[source]) or not len(table):
         return False
     if source and not table.is_text_column(source):
@@ -154,8 +164,8 @@ def _has_words_over_numbers(table: Table, source: int, target: int) -> bool:
     for column, heading in enumerate(table.header):
         if column not in (source, target):
             cells = table.column(column)[:100]
-            if sign_of(heading) is not None and any(map(sign_of, cells)):
-                return False
+            if sign_of(heading) is not None:
+                return not _is_first_edge(table, column)
             if heading and not is_missing(heading) and not _is_weight(heading):
                 return all(map(_is_weight, cells)) or headings.says(SIGN, heading)
     numbered = not np.isnan(table.numbers[:, [source, target]]).any()
@@ -178,12 +188,13 @@ def given_columns(table: Table, given: str) -> Columns:
         )
     source, target, *weight = (places[name] for name in names)
     headed = not by_place or _has_header(table, source, target)
-    return Columns(source, target, headed, weight[0] if weight else None, guessed=False)
+    complexes = headings.says(_REGULONDB[0], header[source])
+    return Columns(source, target, headed, weight[0] if weight else None, False, complexes)
 
 
 def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str, str]]:
     """``source``, ``target``, ``weight`` and further numeric columns; and where they came from."""
-    source, target, headed, weight, guessed = columns
+    source, target, headed, weight, guessed, complexes = columns
     others = [k for k, heading in enumerate(table.header) if k not in (source, target)]
     if headed:
         others = [k for k in others if table.header[k]]
@@ -198,14 +209,18 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
             )
     if not headed and others and table.column(others[0])[0].startswith("{"):
         others, weight = [], None
-    found = find_weights(table, others, weight, guess=guessed and headed)
+    found = find_weights(table, others, weight, guess=guessed)
     ends = {"source": table.column(source), "target": table.column(target)}
-    is_regulondb = _regulondb_columns(table) == columns[:2]
     for end, names in ends.items():
-        if "" in names and not (is_regulondb and end == "source"):
+        if "" in names and not (complexes and end == "source"):
             place = table.place(names.index(""))
             raise InputError(f"{place}: an edge has no {end}. Name it or remove the edge.")
     edges = pd.DataFrame({end: pd.array(names, str) for end, names in ends.items()})
+    if guessed and len(others) > 1 and _is_one_gene_twice(edges):
+        messages.warn(
+            f"{table.label}: '{table.header[source]}' and '{table.header[target]}' were read as "
+            "source and target, but seem to name the same genes. Give --edge-columns."
+        )
     edges["weight"] = found.sizes if headed or others else _networkx_weights(table)
     for k in others if headed else ():
         heading = table.header[k]
@@ -215,13 +230,19 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
         elif k != found.weight and heading not in edges and not table.is_text[:, k].any():
             edges[heading] = table.numbers[:, k]
     signs = found.signs
-    if is_regulondb:
+    if complexes:
         edges = _from_each_gene(edges, table.label)
         signs, edges = signs[edges.index], edges.reset_index(drop=True)
     weights = [] if found.weight is None else [found.weight]
     taken = {"source": [source], "target": [target], "weight": weights, "sign": found.sign}
     named = {role: ", ".join(table.header[k] for k in own) for role, own in taken.items() if own}
     return with_signs(edges, signs, table.label), named
+
+
+def _is_one_gene_twice(ends: pd.DataFrame) -> bool:
+    """Whether rows repeat a source, and always with the same target."""
+    sources = ends["source"].nunique()
+    return 1 < sources < 0.75 * len(ends) and sources == ends["target"].nunique() == len(ends.drop_duplicates())
 
 
 def _from_each_gene(edges: pd.DataFrame, label: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ...names import strip_version, unescape, warn_about_dates
 from .. import headings
 from ..formats.detect import is_text, parse_table
 from ..formats.genepattern.gmt import parse_gmt
-from ..formats.numbers import is_missing
+from ..formats.numbers import is_missing, to_number
 from ..formats.source import Source, read_source
 from ..formats.text.decoding import decode
 from ..formats.text.dialect import find_separator, split_rows
@@ -22,9 +22,9 @@ _HEADING = re.compile(
     r"|ids?|names?|genelist|" + headings.GENE.pattern
 )
 BELONGS = re.compile(
-    r"(?:isa?)?(?:tf|transcriptionfactor|regulator|target)|included?|keep|selected"
+    r"(?:isa?)?(?:tf|transcriptionfactor|regulator)(?:status)?|istarget|included?|keep|selected"
 )
-YES_OR_NO = ANSWERS | {"1": 1.0, "0": 0.0, "t": 1.0, "f": 0.0, "x": 1.0}
+_YES_OR_NO = ANSWERS | {"1": 1.0, "0": 0.0, "t": 1.0, "f": 0.0, "x": 1.0}
 _R_HEADINGS = ("x", "V1")
 _TITLE_LINES = 5
 
@@ -97,13 +97,25 @@ def _cells(rows: list[list[str]], column: int) -> list[str]:
     return [row[column] if column < len(row) else "" for row in rows]
 
 
+def is_yes_or_no(cells: list[str]) -> bool:
+    """Mostly, since some rows may say "unknown"."""
+    said = [cell.lower() for cell in cells if not is_missing(cell)]
+    letters = {cell for cell in said if len(cell) == 1 and cell.isalpha()}
+    ticked = letters == {"x"} and len(said) < len(cells)
+    if letters not in (set(), {"y", "n"}, {"t", "f"}) and not ticked:
+        return False  # names
+    return 2 * sum(cell in _YES_OR_NO for cell in said) > len(said) and not any(
+        to_number(cell) not in (None, 0, 1) for cell in set(said)
+    )
+
+
 def _answers(header: list[str], rows: list[list[str]]) -> dict[int, list[bool]]:
-    """The columns of yes and no. An empty cell is a no."""
+    """The columns of yes and no. Whatever is not a yes is a no."""
     found = {}
     for column in range(len(header) if len(header) > 1 else 0):
         cells = [cell.lower() for cell in _cells(rows, column)]
-        if any(cells) and all(cell in YES_OR_NO or is_missing(cell) for cell in set(cells)):
-            found[column] = [bool(YES_OR_NO.get(cell)) for cell in cells]
+        if is_yes_or_no(cells):
+            found[column] = [bool(_YES_OR_NO.get(cell)) for cell in cells]
     return found
 
 

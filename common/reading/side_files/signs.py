@@ -12,10 +12,10 @@ from ...messages import count
 
 ANSWERS = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _NEGATIVE = re.compile(
-    r"-|\N{MINUS SIGN}|-+\||neg|(?:repress|inhibit|suppress|negative|down|decreas).*"
+    r"-|\N{MINUS SIGN}|-+\||neg|rep|inh|(?:repress|inhibit|suppress|negative|down|decreas).*"
 )
 _POSITIVE = re.compile(
-    r"\+|-+>|pos|up|expression|(?:activat|induc|stimulat|positive|up[ _-]?regulat|increas).*"
+    r"\+|-+>|pos|act|up|expression|(?:activat|induc|stimulat|positive|up[ _-]?regulat|increas).*"
 )
 _UNSIGNED = re.compile(
     r"p[pdrm]|\+-|-\+|[+-]?\?|unknown|dual|both|regulates|(?:interacts|binds|binding|indirect).*"

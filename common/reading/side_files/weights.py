@@ -19,7 +19,10 @@ _ONLY_SIGN = re.compile(r"sign|effect|mode|mor")
 _WEIGHT = re.compile(r"(?:edge)?weights?|importance|combinedscore|label|edge|value|coefficient")
 _SMALL_IS_GOOD = re.compile(r"(?:adj)?[pq](?:val|value|adj)?|fdr|rank")
 _NOT_WEIGHT = re.compile(rf"{_SMALL_IS_GOOD.pattern}|pmids?|pubmed.*|year|.*id|frequency|lag")
-_FLAGS = re.compile(r"(?:is)?(?:stimulat|activat)\w+"), re.compile(r"(?:is)?(?:inhibit|repress)\w+")
+_FLAGS = (
+    re.compile(r"(?:is|consensus)?(?:stimulat|activat)\w+"),
+    re.compile(r"(?:is|consensus)?(?:inhibit|repress)\w+"),
+)
 _FEWEST_TO_SHOW_ORDER = 6
 
 
@@ -78,6 +81,10 @@ def weight_in(text: str, place: str) -> float:
     return weight
 
 
+def _is_unheaded(table: Table) -> bool:
+    return table.header[0] == "column 1"
+
+
 def _answers(table: Table, column: int) -> np.ndarray | None:
     """1 and 0 for a column of yes and no, however they are written."""
     meanings = ANSWERS | {"1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0, "": 0.0, "na": 0.0}
@@ -95,7 +102,7 @@ def has_signs(table: Table, column: int) -> bool:
     cells = [cell for cell in table.column(column) if cell]
     signed = {cell for cell in set(cells) if sign_of(cell)}
     headed = headings.says(SIGN, heading) or heading.endswith("function")  # as in RegulonDB
-    if signed == {"-"} and not (headed or heading.startswith("column ")):
+    if signed == {"-"} and not (headed or _is_unheaded(table)):
         return False
     known = sum(sign_of(cell) is not None for cell in cells) if signed else 0
     return known > (0 if headed and signed != {"-"} else len(cells) / 2)
@@ -111,7 +118,7 @@ def _sign_columns(table: Table, others: list[int]) -> list[int]:
         ]
         for flag in _FLAGS
     ]
-    if flags[1]:
+    if any(flags):
         return flags[0][:1] + flags[1][:1]
     headed = [k for k in others if headings.says(SIGN, table.header[k])]
     worded = [k for k in (*headed, *others) if has_signs(table, k)]
@@ -123,6 +130,8 @@ def _read_signs(table: Table, columns: list[int]) -> tuple[np.ndarray, np.ndarra
     """Whether each row is an edge, and its sign."""
     listed, last = np.ones(len(table)), columns[-1]
     answers = _answers(table, last)
+    if answers is not None and headings.says(_FLAGS[0], table.header[last]):
+        return listed, answers
     if answers is not None and headings.says(_FLAGS[1], table.header[last]):
         return listed, (_answers(table, columns[0]) if columns[1:] else 1 - answers) - answers
     signs = np.sign(table.numbers[:, last])
@@ -147,7 +156,7 @@ def _weight_column(table: Table, others: list[int], signed: bool, guess: bool) -
     for column in others:
         if headings.says(_WEIGHT, table.header[column]):
             return None if signed and table.is_text_column(column) else column
-    if not guess:
+    if not guess or _is_unheaded(table):
         return None
     candidates = [k for k in others if _could_weigh(table, k)]
     complete = [k for k in candidates if np.isfinite(table.numbers[:, k]).all()]
@@ -173,9 +182,12 @@ def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bo
         return len({cell for cell in table.column(column)[:10_000] if not is_missing(cell)}) > 1
 
     header, doubtful = table.header, []
-    if found.weight is None and not found.sign and not set(RANKING) & set(header):
-        tests = [k for k in unused if headings.says(_SMALL_IS_GOOD, header[k])]
-        doubtful = [k for k in unused if _could_weigh(table, k) or k in tests]
+    if found.weight is None and not set(RANKING) & set(header):
+        doubtful = [k for k in unused if _could_weigh(table, k)]
+        if found.sign or _is_unheaded(table):  # databases add counts and PubMed numbers
+            doubtful = [k for k in doubtful if table.has_fractions(k)]
+        elif not doubtful:
+            doubtful = [k for k in unused if headings.says(_SMALL_IS_GOOD, header[k])]
     if not found.sign and (found.sizes >= 0).all() and not found.signs.any():
         doubtful += [k for k in unused if headings.says(_ONLY_SIGN, header[k])]
     if may_warn and (doubtful := [k for k in doubtful if varies(k)]):

@@ -30,6 +30,8 @@ DOWNLOADS = {
     "D E +- [X] Weak ",
     "RegulonDB, words": "#|A B activator [] null|A C repressor [] Weak|D E unknown [] Weak",
     "RegulonDB, identifiers": "#|E1 A E2 B + W|E1 A E3 C - S|E4 D E5 E ? W",
+    "RegulonDB, with genes": "#|R1 a A G1 B + W|R1 a A G2 C - S|R3 d D G3 E ? W",
+    "one flag": "source target inhibitory|A B no|A C yes|D E no|D E yes",
     "RegulonDB, headed": f"# x|{REGULONDB}|R1 a A G1 B + W|R1 a A G2 C - S|"
     "R2 ppGpp  G2 C - S|R3 d D G3 E -+ W",
     "KEGG": "entry1 entry2 type name value|A B GErel expression -->|A C PPrel inhibition -\\|"
@@ -87,6 +89,11 @@ def test_a_score_is_taken_on_evidence_or_else_named(write, said):
     assert not said.warnings
     assert edges(path)[0][2] == 1
     assert "'beta', 'trust'" in said.warnings[0]
+    assert "--edge-columns" in said.warnings[0]
+
+
+def test_an_identifier_and_its_name_are_not_an_edge_in_silence(write, said):
+    edges(write(tabbed("E1 A B +|E1 A C -|E2 D B +|E2 D C +")))
     assert "--edge-columns" in said.warnings[0]
 
 

@@ -51,7 +51,12 @@ def test_rows_that_lack_their_last_cells_have_missing_values(write):
     trimmed = "gene\ta\tb\tc\nA\t1\t3\nB\t1\t2\t3\nC\t4\n"
     assert columns(read(write(trimmed), missing="mean"))["C"] == [4, 4, 4]
     assert "line 2 has too few cells" in refusal(write(trimmed))
-    for text in (trimmed[:-1], trimmed.replace("\t", " "), trimmed.replace("\t2\t3", "\t2")):
+    for text in (
+        trimmed[:-1],
+        trimmed + "END\n",
+        trimmed.replace("\t", " "),
+        trimmed.replace("\t2\t3", "\t2"),
+    ):
         assert "this row has" in refusal(write(text), missing="mean")
 
 
@@ -79,6 +84,13 @@ def test_grouped_digits(write, cells, values, transposed):
         assert columns(read(path)) == {"A": values}
 
 
+def test_points_that_may_separate_thousands_get_a_warning(write, said):
+    read(write("gene\ta\tb\nA\t240\t1.5\nB\t17\t1.647\n"))
+    assert not said.warnings
+    read(write("gene\ta\tb\nA\t240\t1.500\nB\t17\t1.647\n"))
+    assert "such as 1.500" in said.warnings[0]
+
+
 def test_a_hidden_sheet_is_read_only_by_name(write):
     rows = [["sample", "A"], ["s", 1]]
     book = openpyxl.load_workbook(io.BytesIO(workbook(old=[*rows, ["t", 2]], new=rows)))
@@ -103,6 +115,14 @@ def test_long_tables(write, long):
     data = read(write(long.to_csv()))
     assert columns(data) == VALUES
     assert data.samples["time"].tolist() == [0, 10, 20]
+
+
+def test_long_tables_without_telling_headings(write):
+    stacked = WIDE.set_index("sample")[list(VALUES)].stack()
+    assert columns(read(write(stacked.to_csv()), genes_in="rows")) == VALUES
+    path = write(stacked.rename_axis(["Var1", "Var2"]).rename("value").to_csv())
+    assert "--gene-column" in refusal(path)
+    assert columns(read(path, gene_column="Var2")) == VALUES
 
 
 def test_long_tables_lose_nothing(write, said):

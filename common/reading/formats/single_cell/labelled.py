@@ -75,14 +75,16 @@ def as_table(matrix: Labelled, label: str, layer: str | None) -> Table:
         "sample_annotations": samples.annotations,
         "gene_annotations": genes.annotations,
     }
-    if isinstance(values, np.ndarray):
-        frame = pd.DataFrame(values, samples.names, genes.names, copy=False)
-        return frame_table(frame, label, with_index=True, **known)
-    values = values.tocsr()
-    values.sum_duplicates()
+    if not isinstance(values, np.ndarray):
+        values = values.tocsr()
+        values.sum_duplicates()
     rows, columns = samples.names, genes.names
     if matrix.genes_in != "columns":
         values, rows, columns = values.T, columns, rows
+        known["sample_annotations"] = {key: ["", *own] for key, own in samples.annotations.items()}
+    if isinstance(values, np.ndarray):
+        frame = pd.DataFrame(values, rows, columns, copy=False)
+        return frame_table(frame, label, with_index=True, **known)
     shape = len(rows), 1 + len(columns)
     numbers, is_text = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
     return Table(label, ["", *columns], numbers, is_text, _Names(rows), sparse=values, **known)

@@ -30,6 +30,8 @@ def read_loom(file: Node, options: ReadOptions) -> Labelled:
             "gene_column",
             next(iter(about_genes)),
         )
+    if gene not in (None, "Gene", "var_names") and options.gene_column is None:
+        messages.note(f"{file.label}: '{gene}' names the genes; --gene-column takes another.")
     if not about_genes:
         messages.warn(f"{file.label} has no row attribute Gene, so its genes were numbered.")
     values = matrix.non_zeros().T

@@ -19,7 +19,7 @@ from ..text.decoding import decode
 from ..text.dialect import find_separator, split_rows
 from .folders import role_of
 from .labelled import Axis, Labelled
-from .tenx import GENE_EXPRESSION, expression_only
+from .tenx import expression_only, is_expression
 
 _HEADER = re.compile(
     rb"[^%]*%+MatrixMarket\s+matrix\s+(?P<layout>\w+)\s+(?P<field>\w+)\s+(?P<symmetry>[\w-]+)"
@@ -28,6 +28,7 @@ _HEADER = re.compile(
 )
 _IN_NUMBERS = b"0123456789 \t\r\n.+-eEnNaAiIfF"
 _MOST_BYTES_AN_ENTRY = 100
+_OTHER_FEATURES = {"Antibody Capture", "CRISPR Guide Capture", "Multiplexing Capture", "Peaks"}
 
 
 def read_market(source: Source) -> Labelled:
@@ -109,10 +110,10 @@ def _as_axis(lines: list[list[str]], size: int) -> Axis:
     body = lines[len(lines) - size :]
     width = max(map(len, body), default=1)
     columns = [[row[k] if k < len(row) else "" for row in body] for k in range(width)]
-    typed = width > 2 and (GENE_EXPRESSION in columns[2] or len(set(columns[2])) == 1 < size)
     # A lone column is whichever the user takes it for.
     known = {"id": columns[0], "symbol": columns[min(1, width - 1)]}
-    if typed and all(columns[2]) and (len(lines) == size or GENE_EXPRESSION in columns[2]):
+    kinds = set(columns[2] if width > 2 else ())
+    if any(map(is_expression, kinds)) or (kinds and kinds <= _OTHER_FEATURES):
         known["type"] = columns[2]
     if len(lines) == size:
         return Axis(columns[0], known)

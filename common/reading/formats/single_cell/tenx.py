@@ -5,10 +5,13 @@ from collections import Counter
 from .... import messages
 from ....errors import InputError
 from ....messages import count, quoted
+from ... import headings
 from .hdf5 import Node
 from .labelled import Axis, Labelled, choose_layer
 
-GENE_EXPRESSION = "Gene Expression"
+
+def is_expression(kind: str) -> bool:
+    return headings.plain(kind) == "geneexpression"
 
 
 def tenx_groups(file: Node) -> list[str]:
@@ -36,15 +39,15 @@ def read_tenx(file: Node, layer: str | None) -> Labelled:
 def expression_only(matrix: Labelled, label: str) -> Labelled:
     """Without antibodies, guides and peaks."""
     kinds = matrix.genes.annotations.get("type", [])
-    others = Counter(kind for kind in kinds if kind != GENE_EXPRESSION)
+    others = Counter(kind for kind in kinds if not is_expression(kind))
     if not others:
         return matrix
     if others.total() == len(kinds):
         raise InputError(
-            f"{label} has no feature of the type '{GENE_EXPRESSION}', only {quoted(others)}. "
+            f"{label} has no feature of the type 'Gene Expression', only {quoted(others)}. "
             "Give the matrix of the gene expression library."
         )
     messages.note(
         f"{label}: left out {count(others.total(), 'feature')} of the type {quoted(others)}."
     )
-    return matrix.take_genes([k for k, kind in enumerate(kinds) if kind == GENE_EXPRESSION])
+    return matrix.take_genes([k for k, kind in enumerate(kinds) if kind not in others])

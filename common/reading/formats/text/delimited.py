@@ -16,7 +16,7 @@ from ..numbers import parse_cells, parse_texts
 from ..table import Table
 from .decoding import Text
 from .dialect import SEPARATORS, Rows, find_separator, has_decimal_commas, split, split_rows
-from .grouping import grouping_mark, without_groups
+from .grouping import grouping_mark, point_among_counts, without_groups
 from .header import find_header
 from .lines import Lines
 
@@ -89,6 +89,11 @@ def parse_body(
         messages.warn(
             f"{rows.label}: commas in numbers such as 1,234 were read as decimal marks. "
             "If they separate thousands, save the file without them."
+        )
+    elif not commas and (cell := point_among_counts(body, numbers)):
+        messages.warn(
+            f"{rows.label}: points in numbers such as {cell}, among whole numbers, were read as "
+            "decimal marks. If they separate thousands, save the file without them."
         )
     table = Table(
         label=rows.label,
@@ -186,7 +191,7 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
             lines[row], fits = separator.join(cells), not surplus.strip(separator + b" ")
         else:
             lines[row] = line + separator * (width - found)
-            is_remark = found == 1 and len(line.split()) > 1
+            is_remark = found == 1 and (row == len(lines) - 1 or len(line.split()) > 1)
             fits = found == width or (may_lack and not cut_short and not is_remark)
         if not fits:
             remedy = "Check its separators and quotes."
@@ -199,7 +204,7 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
     short = body.numbers[np.array(widths) < width].tolist()
     if short:
         messages.note(
-            f"{body.label}: {count(len(short), 'row')} with too few cells, from line {short[0]} "
-            "on, were taken to end in empty ones."
+            f"{body.label}: added empty cells to the end of {count(len(short), 'short row')}, "
+            f"first on line {short[0]}."
         )
     return replace(body, lines=Lines.join(lines)), short[:5]

@@ -1,4 +1,4 @@
-"""Digits in groups of three: 2,103.6, 2.103,6, 2 103,6 and 2'103.6."""
+"""Digits in groups of three: 2,103.6, 2.103,6, 2 103,6, 2'103.6 and India's 1,02,103.6."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,7 @@ _EITHER = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")  # a thousand and mor
 _PLAIN = {mark: re.compile(rf"{_SIGN}\d+(?:[{mark}]\d*)?") for mark in _OTHER}
 _GROUPED = {
     mark: re.compile(
-        rf"{_SIGN}[1-9]\d{{0,2}}([{other}{_SPACERS}])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?"
+        rf"{_SIGN}[1-9]\d{{0,2}}([{other}{_SPACERS}])(?:\d{{3}}\1|(?<=,)\d\d,)*\d{{3}}(?:[{mark}]\d+)?"
     )
     for mark, other in _OTHER.items()
 }
@@ -74,3 +74,18 @@ def without_groups(body: Rows, mark: str, first: int) -> Rows:
         ]
         lines.append(separator.join(map(str.encode, cells)))
     return replace(body, lines=Lines.join(lines))
+
+
+def point_among_counts(body: Rows, numbers: np.ndarray) -> str | None:
+    """A cell such as 1.647, if counts stop short of 1000 and every fraction is like it."""
+    sample = numbers[:_SAMPLE_ROWS, 1:_SAMPLE_CELLS]
+    is_fraction = sample > np.floor(sample)
+    if not is_fraction.any() or not 100 <= sample[sample == np.floor(sample)].max(initial=0) < 1000:
+        return None
+    if 2 * is_fraction.sum() > sample.size:
+        return None
+    cells = []
+    for row in np.flatnonzero(is_fraction.any(axis=1)).tolist():
+        own = body.cells(row)
+        cells += [own[column + 1] for column in np.flatnonzero(is_fraction[row]).tolist()]
+    return cells[0] if all(map(_EITHER.fullmatch, cells)) else None
