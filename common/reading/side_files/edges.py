@@ -242,7 +242,9 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
 def _is_one_gene_twice(ends: pd.DataFrame) -> bool:
     """Whether rows repeat a source, and always with the same target."""
     sources = ends["source"].nunique()
-    return 1 < sources < 0.75 * len(ends) and sources == ends["target"].nunique() == len(ends.drop_duplicates())
+    return 1 < sources < 0.75 * len(ends) and sources == ends["target"].nunique() == len(
+        ends.drop_duplicates()
+    )
 
 
 def _from_each_gene(edges: pd.DataFrame, label: str) -> pd.DataFrame:
