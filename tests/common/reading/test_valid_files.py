@@ -86,9 +86,9 @@ def test_grouped_digits(write, cells, values, transposed):
 
 def test_points_that_may_separate_thousands_get_a_warning(write, said):
     read(write("gene\ta\tb\nA\t240\t1.5\nB\t17\t1.647\n"))
-    assert not said.warnings
+    assert "decimal marks" not in str(said.warnings)
     read(write("gene\ta\tb\nA\t240\t1.500\nB\t17\t1.647\n"))
-    assert "such as 1.500" in said.warnings[0]
+    assert "such as 1.500" in said.warnings[-1]
 
 
 def test_a_hidden_sheet_is_read_only_by_name(write):

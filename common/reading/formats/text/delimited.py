@@ -12,7 +12,7 @@ from ....errors import InputError
 from ....messages import count
 from ....names import unescape
 from ... import headings, limits
-from ..numbers import parse_cells, parse_texts
+from ..numbers import parse_cells, parse_texts, to_number
 from ..table import Table
 from .decoding import Text
 from .dialect import SEPARATORS, Rows, find_separator, has_decimal_commas, split, split_rows
@@ -191,7 +191,7 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
             lines[row], fits = separator.join(cells), not surplus.strip(separator + b" ")
         else:
             lines[row] = line + separator * (width - found)
-            is_remark = found == 1 and (row == len(lines) - 1 or len(line.split()) > 1)
+            is_remark = found == 1 and (len(line.split()) > 1 or _is_footer(body, row))
             fits = found == width or (may_lack and not cut_short and not is_remark)
         if not fits:
             remedy = "Check its separators and quotes."
@@ -208,3 +208,8 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
             f"first on line {short[0]}."
         )
     return replace(body, lines=Lines.join(lines)), short[:5]
+
+
+def _is_footer(body: Rows, row: int) -> bool:
+    """Whether a row is the last, below one that ends in a number."""
+    return 0 < row == len(body.lines) - 1 and to_number(body.cells(row - 1)[-1]) is not None
