@@ -21,6 +21,7 @@ GRID_FAILURES = {
 
 def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
     stop_reasons, best = validation.stop_reasons, choice.point
+    has_predictors = bool(choice.solution.coefficients.any())
     for stop_reason, fault in GRID_FAILURES.items():
         if points := int((stop_reasons == stop_reason).sum()):
             barred = (
@@ -31,8 +32,10 @@ def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
                 f"The trace marks them as not converged{', and none was chosen' if barred else ''}."
             )
     if stop_reasons[best] != StopReason.CONVERGED:
-        remedy = "--max-iter" if stop_reasons[best] == StopReason.ROUND_LIMIT else "the penalties"
-        warn(f"The chosen grid point did not converge in every fold. Raise {remedy}.")
+        remedy = " Raise the penalties." * has_predictors
+        if stop_reasons[best] == StopReason.ROUND_LIMIT:
+            remedy = " Raise --max-iter."
+        warn(f"The chosen grid point did not converge in every fold.{remedy}")
     if choice.passed_over:
         (point, stop_reason), *others = choice.passed_over.items()
         lambda1, lambda2 = (each[point] for each in grid.points())
@@ -43,7 +46,7 @@ def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
             + "The next best was taken."
         )
     for name, values, at in zip(Grid._fields, grid, divmod(best, grid.shape[1]), strict=True):
-        if 0 < at == len(values) - 1 and values[at] > 0 and choice.solution.coefficients.any():
+        if 0 < at == len(values) - 1 and values[at] > 0 and has_predictors:
             warn(
                 f"The chosen {name}, {values[at]:.3g}, is the smallest of its grid. "
                 f"A smaller --{name} may predict better."

@@ -42,7 +42,10 @@ def validate(
 def fit_best(
     problem: Problem, grid: Grid, validation: GridErrors | None, options: Options, runtime: Runtime
 ) -> Choice:
-    """The fit from B = 0 at the best point that has a minimum, in the folds and on all samples."""
+    """The fit from B = 0 at the best point that has a minimum on all the samples.
+
+    Points that had one in every fold come first.
+    """
     lambda1, lambda2 = grid.points()
 
     def fit_at(point: int) -> Solution:
@@ -53,18 +56,17 @@ def fit_best(
     if validation is None:
         return Choice(0, fit_at(0), Scores(*np.full((2, 1), np.nan)), {})
     scores, passed_over, failures = validation.scores, dict[int, StopReason](), list[Choice]()
-    sound = (validation.stop_reasons < StopReason.EXACT_FIT) & ~np.isnan(scores.error)
-    while sound.any() or not failures:
-        candidates = scores
-        if sound.any():
-            candidates = scores._replace(error=np.where(sound, scores.error, np.nan))
+    left, sound = ~np.isnan(scores.error), validation.stop_reasons < StopReason.EXACT_FIT
+    while left.any():
+        eligible = left & sound if (left & sound).any() else left
+        candidates = scores._replace(error=np.where(eligible, scores.error, np.nan))
         point = choose_point(candidates, (lambda2, lambda1), options.choose, TIE_TOLERANCE)
         choice = Choice(point, fit_at(point), candidates, dict(passed_over))
         if choice.solution.stop_reason < StopReason.EXACT_FIT:
             return choice
         if not failures or failures[0].solution.precision is None:
             failures = [choice]  # the best that has anything to show
-        sound[point], passed_over[point] = False, choice.solution.stop_reason
+        left[point], passed_over[point] = False, choice.solution.stop_reason
     return failures[0]
 
 

@@ -1,6 +1,9 @@
 """Cross-validation and the default grids."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from grnfit import mrce
@@ -89,6 +92,14 @@ def test_a_point_that_is_singular_on_all_samples_gives_way_to_the_next_best(monk
     assert "1 other point failed too. The next best was taken" in result.warnings[0]
     with pytest.raises(InputError, match="Raise --lambda1"):
         mrce.fit(x, y, lambda1=0, lambda2=[0.5, 0.4, 0.3, 0.2])
+
+
+def test_the_next_best_is_taken_even_where_every_point_fails_in_some_fold():
+    folder = Path(__file__).parent / "singular_grid"
+    x, y = (pd.read_csv(folder / f"{name}.csv", index_col=0) for name in "XY")
+    result = mrce.fit(x, y, lambda1=[0, 0.2, 0.5], lambda2=[0.02, 0.1])
+    assert result.selected["lambda1"] > 0 and not result.trace["converged"].any()
+    assert any("The next best was taken" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("rule", ["min", "1se"])
