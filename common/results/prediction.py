@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from ..checks import check_integer
+from ..checks import check_integer, flag
 from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
 from ..matrices import covariates
@@ -29,6 +29,7 @@ from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import frame_as_raw, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import FilePath, ReadOptions
+from ..storage import record
 from .forecast import coming_covariates, histories
 
 MOST_STEPS = 10_000
@@ -74,11 +75,7 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
         plain = plain if frame.index.names in ([None], ["sample"]) else frame  # it may hold times
     raw = frame_as_raw(plain, "the data", options, genes=set(model.predictors))
     dataset = _needed_values(raw, model, options, {})
-    if logarithm.NAME in model.learnt and looks_raw(dataset.values.to_numpy()):
-        warn(
-            "The run was fitted with --log2, but these values look like raw counts or "
-            "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
-        )
+    _warn_of_scale(model, dataset, data.learnt if isinstance(data, Dataset) else None)
     samples = frame.rename(columns=str)
     if isinstance(data, Dataset):
         samples = data.samples.join(samples.drop(columns=data.samples.columns, errors="ignore"))
@@ -86,6 +83,23 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     elif options is TIMELESS:
         dataset = replace(dataset, samples=samples)
     return apply_model(model, dataset, steps, frame.index)
+
+
+def _warn_of_scale(model: LinearModel, dataset: Dataset, own: Learnt | None) -> None:
+    """``own`` is what the steps of ``read`` learnt from these samples, if they came through it."""
+    if logarithm.NAME in model.learnt and looks_raw(dataset.values.to_numpy()):
+        warn(
+            "The run was fitted with --log2, but these values look like raw counts or "
+            "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
+        )
+    if own is None:
+        return
+    for name in sorted(model.learnt.keys() & {normalisation.NAME, centring.NAME}):
+        if record.plain(model.learnt[name]) != record.plain(own.get(name)):
+            warn(
+                f"These samples did not get the run's own {flag(name)}, so their scale may differ. "
+                "Save the result and use grnfit predict, which applies what the run learnt."
+            )
 
 
 def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> Dataset:

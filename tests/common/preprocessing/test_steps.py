@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+from grnfit import grace
 from grnfit.common import InputError, read
 from grnfit.common.dataset import RawData
 from grnfit.common.matrices.regression import as_regression, read_regression, read_two_tables
@@ -154,3 +155,14 @@ def test_both_of_two_tables_are_centred_and_lose_the_dropped_samples(write):
     x, y = read_two_tables(write(BATCHES), y_path, options)
     assert x.values.to_dict("list") == {"A": [-1, 1, -1, 1], "B": [-2, 2, -4, 4]}
     assert y.values.to_dict("list") == {"U": [-1, 1, -2, 2]}
+
+
+def test_predict_in_python_warns_of_samples_that_were_normalised_on_their_own(said):
+    data, others = (
+        read(REFERENCES / f"{name}.csv", norm="quantile", log2=True) for name in ("counts", "zeros")
+    )
+    result = grace.fit(data, "g1", lambda_l=0, lambda1=0, lambda2=1)
+    result.predict(data)
+    assert "grnfit predict" not in " ".join(said.warnings)
+    result.predict(others)
+    assert "grnfit predict" in said.warnings[-1]
