@@ -22,6 +22,7 @@ from .tuning import Penalties
 SAMPLES_PER_TASK = 32
 GENES_PER_TASK = 1024
 GENES_PER_BLOCK = 2048
+MOST_PARTNERS = 20.0
 LEAST_NOISE = 1e-6  # as a share of the response's spread
 
 
@@ -107,11 +108,31 @@ def _largest_off_diagonal(
     return {"largest": largest}
 
 
+def correlated_partners(design: NetworkDesign) -> float:
+    """A typical gene's sum of squared correlations with the others, less what chance gives."""
+    genes, (size, samples) = design.genes, design.genes.shape
+    products = genes.T @ genes if size > samples else genes @ genes.T
+    total = float(np.square(products / (samples - 1)).sum())
+    return total / size - 1 - (size - 1) / (_free_samples(design) - 1)
+
+
+def check_correlation(design: NetworkDesign) -> None:
+    """The bias bound allows for one other gene's effect, not for a factor that many share."""
+    if (partners := correlated_partners(design)) > MOST_PARTNERS:
+        warn(
+            "The genes are too correlated for --test: a typical one shares as much with the rest "
+            f"as with {partners:,.0f} copies of itself, so many small q-values may belong to genes "
+            "that only follow one that matters. Instead, select genes without --test, and judge "
+            "them by the cross-validated R^2; or adjust for what they share with --covariates."
+        )
+
+
 def run_tests(
     design: NetworkDesign, penalties: Penalties, options: Options, runtime: Runtime
 ) -> CoefficientTests:
     """Test every coefficient against zero."""
     genes, samples = design.genes.shape
+    check_correlation(design)
     sigma = options.sigma or scaled_lasso_noise(design)
     rate = math.log(genes) / samples
     lasso = design.problem(0, 0)

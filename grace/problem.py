@@ -61,7 +61,15 @@ class Problem:
         return fitted
 
     def residual(self, coefficients: np.ndarray) -> np.ndarray:
-        return self.response - self.fitted(coefficients)
+        return self.residual_at(self.fitted(coefficients))
+
+    def residual_at(self, fitted: np.ndarray) -> np.ndarray:
+        """Minus the gradient of half the loss in the fitted values."""
+        return self.response - fitted
+
+    def sample_hessian(self, fitted: np.ndarray) -> np.ndarray:
+        """The Hessian of half the loss in the fitted values."""
+        return np.eye(self.samples)
 
     def negative_gradient(self, coefficients: np.ndarray) -> np.ndarray:
         """Z'(y - Zb) - Mb: minus the gradient of half the smooth part."""

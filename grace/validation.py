@@ -20,10 +20,10 @@ FOLD_TOLERANCE = 1e-7
 ALL_SAMPLES = -1  # the fold that holds nothing out; its fits count the non-zero coefficients
 PATHS_PER_TASK = 3  # they share one standardised training set
 LONGEST_ROUND = 32  # values of lambda1
-ROUND_ENDS = (10, 13, 16, 19, 23, 27)  # in the default grid
+ROUND_ENDS = (13, 19)  # in the default grid
 FEWEST_GENES_TO_STOP = 1000  # below this, fitting every point takes seconds
 TREND_POINTS = 3
-CLEAR_GAP = 1.0  # in standard errors of the difference from the best point
+CLEAR_GAP = 2.0  # in standard errors of the difference from the best point
 
 
 class Validation(NamedTuple):

@@ -6,8 +6,19 @@ A sparse matrix arrives as its diagonal and the rest in compressed rows: ``start
 
 import numpy as np
 
-from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
+
+
+@kernel(**INLINE)
+def _row_product(
+    columns: np.ndarray, values: np.ndarray, first: int, last: int, vector: np.ndarray
+) -> float:
+    """Unsigned indices spare the test for negative ones, which doubles the work."""
+    total = 0.0
+    for entry in range(np.uint64(first), np.uint64(last)):
+        total += values[entry] * vector[np.uint32(columns[entry])]
+    return total
 
 
 @kernel(**NO_ALLOCATION)
@@ -32,8 +43,7 @@ def sweep(
         for gene in range(genes.shape[0]):
             old = coefficients[gene]
             unshrunk = (curvature[gene] - diagonal[gene]) * old
-            for entry in range(starts[gene], starts[gene + 1]):
-                unshrunk -= values[entry] * coefficients[columns[entry]]
+            unshrunk -= _row_product(columns, values, starts[gene], starts[gene + 1], coefficients)
             unshrunk += dot(genes[gene], residual)
             shrunk = max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)
             new = shrunk / curvature[gene]
@@ -46,11 +56,44 @@ def sweep(
 
 
 @kernel(**NO_ALLOCATION)
+def sweep_network(
+    genes: np.ndarray,
+    working: np.ndarray,
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    coefficients: np.ndarray,
+    residual: np.ndarray,
+    threshold: float,
+    fitted: np.ndarray,
+) -> float:
+    """One ``sweep`` of the ``working`` genes with the residual held fixed; ``fitted`` += Zb."""
+    diagonal, starts, columns, values = matrix
+    largest = 0.0
+    for gene in working:
+        unshrunk = dot(genes[gene], residual)
+        unshrunk -= _row_product(columns, values, starts[gene], starts[gene + 1], coefficients)
+        new = (max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)) / diagonal[gene]
+        largest = max(largest, abs(new - coefficients[gene]) * diagonal[gene])
+        coefficients[gene] = new
+        if new != 0:
+            add_multiple(fitted, new, genes[gene])
+    return largest
+
+
+@kernel(**NO_ALLOCATION)
 def add_fitted(genes: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
     """out += Zb, reading only the genes with a coefficient."""
     for gene in range(genes.shape[0]):
         if coefficients[gene] != 0:
             add_multiple(out, coefficients[gene], genes[gene])
+
+
+@kernel(**NO_ALLOCATION)
+def set_products(
+    genes: np.ndarray, chosen: np.ndarray, residual: np.ndarray, out: np.ndarray
+) -> None:
+    """out = Z'residual, at the ``chosen`` genes only."""
+    for gene in chosen:
+        out[gene] = dot(genes[gene], residual)
 
 
 @kernel(**NO_ALLOCATION)
@@ -65,8 +108,8 @@ def add_product(
         factor = vector[row]
         if factor != 0:
             out[row] += factor * diagonal[row]
-            for entry in range(starts[row], starts[row + 1]):
-                out[columns[entry]] += factor * values[entry]
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                out[np.uint32(columns[entry])] += factor * values[entry]
 
 
 @kernel(**NO_ALLOCATION)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from ..families.family import Expansion, Family
+from ..families.family import Expansion, Family, Weights
 from ..problem import Problem
 from .linear import solve_linear
 
 GRADIENT_TOLERANCE = 1e-11  # along an unpenalised direction of length 1
-LONGEST_MOVE = 8.0  # of a linear predictor, in one step of the unpenalised effects
+FIRST_REACH = 8.0  # the most that a first step of the unpenalised effects moves a predictor
 RUNAWAY_MOVE = 0.1
 MOST_STEPS, MOST_HALVINGS = 100, 60
 ROUNDING = 1e-12  # a rise of the deviance by this much for each sample is no rise
@@ -48,18 +49,19 @@ class Profile:
     def _step(self, now: Expansion) -> np.ndarray:
         weighted, squares = now.weights.apply(self.basis)
         hessian = weighted @ weighted.T + np.diag(1e-14 * squares)
-        return np.linalg.solve(hessian, self.basis @ now.residual)
+        return lapack.dgesv(hessian, self.basis @ now.residual)[2]
 
     def _newton(self, effects: np.ndarray) -> ProfileFit:
         family, basis = self._family, self.basis
         if family.is_quadratic:
             effects = basis @ family.expand(self._fitted).residual
         now = family.expand(self._fitted + effects @ basis)
-        for _ in range(0 if family.is_quadratic else MOST_STEPS):
+        for number in range(0 if family.is_quadratic else MOST_STEPS):
+            reach = FIRST_REACH * 1.5**number
             if np.abs(basis @ now.residual).max(initial=0.0) <= GRADIENT_TOLERANCE:
                 break
             step = self._step(now)
-            step /= max(1.0, np.abs(step @ basis).max() / LONGEST_MOVE)
+            step /= max(1.0, np.abs(step @ basis).max() / reach)
             ceiling = now.deviance + ROUNDING * (now.deviance + self._fitted.size)
             for _ in range(MOST_HALVINGS):
                 now = family.expand(self._fitted + (effects + step) @ basis)
@@ -79,16 +81,25 @@ class LikelihoodProblem(Problem):
     def _expansion(self, coefficients: np.ndarray) -> Expansion:
         return self.profile.fit(self.fitted(coefficients)).expansion
 
-    def residual(self, coefficients: np.ndarray) -> np.ndarray:
-        return self._expansion(coefficients).residual
+    def residual_at(self, fitted: np.ndarray) -> np.ndarray:
+        return self.profile.fit(fitted).expansion.residual
+
+    def sample_hessian(self, fitted: np.ndarray) -> np.ndarray:
+        weights = self.profile.fit(fitted).expansion.weights
+        root, _ = weights.apply(np.eye(self.samples), self._weighted_basis(weights))
+        return root @ root.T
+
+    def _weighted_basis(self, weights: Weights) -> np.ndarray:
+        basis, _ = weights.apply(self.profile.basis)
+        # LAPACK is called directly here and in ``_step``: numpy's checks cost more than the work.
+        return lapack.dorgqr(*lapack.dgeqrf(basis.T)[:2])[0].T if basis.size else basis
 
     def loss(self, coefficients: np.ndarray) -> float:
         return self._expansion(coefficients).deviance
 
     def quadratic_at(self, coefficients: np.ndarray) -> Problem:
         expansion = self._expansion(coefficients)
-        basis = expansion.weights.apply(self.profile.basis)[0]
-        basis = np.linalg.qr(basis.T)[0].T
+        basis = self._weighted_basis(expansion.weights)
         genes, squares = expansion.weights.apply(self.genes, basis)
         response = expansion.working_residual - (basis @ expansion.working_residual) @ basis
         quadratic = Problem(genes, response, self.penalty, squares)

@@ -2,7 +2,8 @@
 
 With lambda1 = 0 this is a linear system. Otherwise coordinate descent runs on a working set of
 genes, and alternates with Newton steps once its own rate of progress is too low. For a
-likelihood, each such round works on the quadratic at the present point (proximal Newton).
+likelihood, each such round works on the quadratic at the present point (proximal Newton). Fits
+with many more genes than samples go to ``dual`` first.
 
 The KKT residual is the largest violation of the optimality conditions divided by 2 max|Z'y|, so it
 has no units. Every fit stops on it and returns it.
@@ -14,8 +15,10 @@ import numpy as np
 
 from ..problem import Problem, violations
 from . import kernels
+from .dual import DualNewton
 from .linear import is_singular, solve_linear
 from .newton import SOLVE_TOLERANCE, DampedNewton, StepStart
+from .screen import Screen
 
 TOLERANCE = 1e-9
 LEAST_LAMBDA1_RATIO = 0.5  # of one fit to the one before
@@ -87,6 +90,7 @@ class Lambda1Path:
         self._slope = np.zeros(problem.size)
         self._negative_gradient = problem.correlations
         self._newton = DampedNewton(problem.genes.shape)
+        self._dual, self._screen = DualNewton(problem), Screen(problem)
         self._scratch = np.empty(problem.genes.shape)
 
     @property
@@ -122,12 +126,12 @@ class Lambda1Path:
         coefficients = self._extrapolate(lambda1)
         for _ in range(MOST_WORKING_SETS):
             working = _choose_working_set(coefficients, violation)
-            subproblem = problem.restrict(working, self._scratch)
-            start = coefficients[working]
-            coefficients[working] = self._solve_working_set(
-                subproblem, start, threshold, tolerance * unit
-            )
-            self._negative_gradient = problem.negative_gradient(coefficients)
+            if not self._dual.solve(coefficients, working, threshold, tolerance * unit):
+                subproblem = problem.restrict(working, self._scratch)
+                coefficients[working] = self._solve_working_set(
+                    subproblem, coefficients[working], threshold, tolerance * unit
+                )
+            self._negative_gradient = self._screen.negative_gradient(coefficients, threshold)
             violation = violations(coefficients, self._negative_gradient, threshold)
             if violation.max() <= tolerance * unit:
                 break

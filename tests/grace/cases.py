@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
 from grnfit.common.matrices.covariates import as_covariates
 from grnfit.grace.inputs import make_design
@@ -75,3 +75,31 @@ def design_of(data, response, network=None, family="gaussian", event=None):
     observed = as_response(data, response, event, (), Options(family=family))
     covariates = as_covariates(observed.matched.predictors, None)
     return make_design(observed, covariates, network, None, False).design
+
+
+def random_outcome(seed, signal, family):
+    """A response, and for "cox" a status. Times are tied, and some are censored."""
+    random = np.random.default_rng(seed)
+    signal = (signal - signal.mean()) / signal.std()
+    if family == "gaussian":
+        return signal, None
+    if family == "binomial":
+        return (signal > np.median(signal) + 1e-9).astype(float), None
+    time = np.ceil(4 * np.exp(-signal) * random.uniform(0.7, 1.3, signal.size))
+    event = (random.random(signal.size) < 0.7) | (time == time.min())
+    return time, event.astype(int)
+
+
+def deviance_and_residual(family, response, event, predictor):
+    """-2 log-likelihood and its score, written out sample by sample."""
+    if family == "gaussian":
+        return np.square(response - predictor).sum(), response - predictor
+    if family == "binomial":
+        deviance = 2 * (np.logaddexp(0, predictor) - response * predictor).sum()
+        return deviance, response - special.expit(predictor)
+    deviance, residual = 0.0, event.astype(float)
+    for sample in np.flatnonzero(event):
+        at_risk = response >= response[sample]
+        deviance += 2 * (special.logsumexp(predictor[at_risk]) - predictor[sample])
+        residual[at_risk] -= special.softmax(predictor[at_risk])
+    return deviance, residual
