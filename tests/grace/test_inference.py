@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.linear_model import Lasso
@@ -88,3 +89,24 @@ def test_a_single_gene_gets_the_z_test():
     row = grace.fit(DATA[["g7"]], RESPONSE, lambda_l=0, test=True, sigma=9).inference.iloc[0]
     score = Z[:, 7] @ Y / np.sqrt(SAMPLES - 1) / 9
     assert row["p_value"] == pytest.approx(2 * stats.norm.sf(abs(score)))
+
+
+def test_covariates_keep_the_level_under_a_batch():
+    random, batch = np.random.default_rng(0), np.arange(60) % 20
+    shifts = random.normal(0, 2, 20)[batch]
+    rates = []
+    for _ in range(10):
+        data = pd.DataFrame(random.normal(size=(60, 20))).add_prefix("g")
+        data = data.add(shifts, axis=0).assign(y=3 * shifts + random.normal(size=60), batch=batch)
+        result = grace.fit(data, "y", lambda_l=0, lambda2=0.01, test=True, covariates="batch")
+        rates.append([(result.inference["p_value"] <= 0.05).mean(), result.selected["sigma"]])
+    rate, sigma = np.mean(rates, axis=0)
+    assert 0.01 < rate < 0.09
+    assert sigma == pytest.approx(1, abs=0.15)  # 0.73 if the 19 covariates cost no freedom
+
+
+def test_only_genes_that_share_a_strong_factor_get_a_warning():
+    assert not with_test().warnings
+    shared = DATA + 4 * Z[:, [-1]]
+    result = grace.fit(shared, RESPONSE, lambda_l=0, lambda2=1, test=True)
+    assert "too correlated" in result.warnings[-1]

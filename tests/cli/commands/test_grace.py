@@ -123,3 +123,51 @@ def test_riboflavin_needs_no_tuning(tmp_path):
     assert record["kkt_residual"] <= 1e-9
     assert ["--fold-by" in each for each in record["warnings"]] == [True]  # it has replicates
     assert trace["criterion"].min() < trace["criterion"].max() / 3
+
+
+def test_survival_from_a_response_file_or_a_sheet(tmp_path):
+    grnfit("simulate", "grace", "--family", "cox", "--samples", 40, "--genes", 45, "-o", tmp_path)
+    penalties, cox = ["--lambda-l", 5, "--lambda1", 4], ["--family", "cox"]
+    assert "--family cox" in refused(*command(tmp_path, tmp_path / "out", *penalties))
+    assert "Events" in grnfit(*command(tmp_path, tmp_path / "out", *penalties, *cox)).stdout
+    expected = pd.read_csv(tmp_path / "out/edges.csv")["weight"]
+    table = pd.read_csv(tmp_path / "response.csv")
+    portal = table.set_axis(["PATIENT_ID", "OS_MONTHS", "OS_STATUS"], axis=1).iloc[::-1, [0, 2, 1]]
+    portal["OS_STATUS"] = portal["OS_STATUS"].map({0: "0:LIVING", 1: "1:DECEASED"})
+    path, data = tmp_path / "other.csv", pd.read_csv(tmp_path / "expression.csv")
+    data.merge(table).to_csv(tmp_path / "joined.csv", index=False)
+    named = ["--response", "time", "--event", "status"]
+    for source, saved, options in (
+        ("expression", portal, ["--response", path]),
+        ("expression", table[["time", "status"]], ["--response", path]),
+        (
+            "expression",
+            table.assign(age=1).rename(columns={"status": "dead"}),
+            ["--response", path, "--event", "dead"],
+        ),
+        ("expression", table, ["--samples", path, *named]),
+        ("joined", table, named),
+    ):
+        saved.to_csv(path, index=False)
+        inputs = [tmp_path / f"{source}.csv", "--network", tmp_path / "network.csv", *options]
+        grnfit("grace", *inputs, *penalties, *cox, "-o", tmp_path / "again")
+        np.testing.assert_allclose(pd.read_csv(tmp_path / "again/edges.csv")["weight"], expected)
+
+
+def test_two_labels_with_covariates_and_patients(sim, tmp_path):
+    sheet = pd.read_csv(sim / "response.csv")
+    sheet["state"] = np.where(sheet.pop("y") > 0, "case", "control")
+    sheet["batch"], sheet["patient"] = sheet.index % 2, sheet.index // 2
+    sheet.to_csv(tmp_path / "sheet.csv", index=False)
+    data = [sim / "expression.csv", "--samples", tmp_path / "sheet.csv"]
+    model = ["--response", "state", "--family", "binomial", "--positive", "case"]
+    study = ["--covariates", "batch", "--fold-by", "patient", "--choose", "1se", "--folds", 4]
+    tuning = ["--lambda-l", 0, "--lambda1", "2,4,100"]
+    summary = grnfit("grace", *data, *model, *study, *tuning, "-o", tmp_path / "out").stdout
+    assert "'case' counts as 1" in summary
+    assert "AUC" in summary
+    assert not run_record(tmp_path / "out")["warnings"]
+    grnfit("predict", tmp_path / "out", *data, "-o", tmp_path / "p.csv")
+    probability = pd.read_csv(tmp_path / "p.csv")["state"]
+    residual = (sheet["state"] == "case") - probability
+    np.testing.assert_allclose(residual.groupby(sheet["batch"]).sum(), 0, atol=1e-8)
