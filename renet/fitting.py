@@ -11,7 +11,7 @@ from ..common.dataset import Dataset
 from ..common.matrices.covariates import CovariatesLike
 from ..common.preprocessing.datasets import as_dataset
 from ..common.reading.side_files.networks import NetworkLike
-from ..common.results.forecast import learn_step
+from ..common.results.forecast import learn_trend
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
@@ -127,7 +127,9 @@ def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPositi
         if options.rank:
             stages["rank"] = score_edges(genes, course, predictors, targets, options, runtime)
     names = genes[predictors].tolist(), genes[course.targets].tolist()
-    learnt = dataset.learnt | course.covariates.learnt | learn_step(dataset, course.covariates)
+    learnt = dataset.learnt | course.covariates.learnt
+    if options.lags:
+        learnt |= learn_trend(dataset, course.covariates, course.annotations)
     summary = CourseSummary(*names, len(course.earlier), scales, learnt, course.covariates.names)
     return Shard(position, options, fingerprint(genes, course), summary, stages)
 

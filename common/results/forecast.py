@@ -11,15 +11,16 @@ from ..matrices import covariates
 from ..matrices.pairs import neighbours_in_time, with_history
 from ..messages import count, quoted, silenced, warn
 
-STEP = "time_step"
+TREND = "trend"
 
 
-def learn_step(dataset: Dataset, adjusted: covariates.Covariates) -> Learnt:
-    """The usual step of a course with a trend, by which a lone new sample's time is extended."""
-    if "time" not in adjusted.names or "time" not in dataset.samples:
-        return {}
-    steps = np.diff(np.unique(dataset.samples["time"].dropna()))
-    return {STEP: {"median": float(np.median(steps))}} if len(steps) else {}
+def learn_trend(dataset: Dataset, adjusted: covariates.Covariates, later: pd.DataFrame) -> Learnt:
+    """The covariate that is the time of the ``later`` samples, if any, and the usual step."""
+    for name, column in zip(adjusted.names, adjusted.values.T, strict=True):
+        if "time" in later and np.allclose(column, later["time"], rtol=1e-12, atol=0):
+            steps = pd.Series(_neighbours(dataset)[2]).dropna()
+            return {TREND: {"column": name, "step": float(steps.median()) if len(steps) else 1.0}}
+    return {}
 
 
 def histories(dataset: Dataset, lags: int) -> np.ndarray:
@@ -35,13 +36,13 @@ def histories(dataset: Dataset, lags: int) -> np.ndarray:
     earlier, later, _ = _neighbours(dataset)
     rows = with_history(earlier, later, lags - 1)[:, ::-1]
     rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
-    needs = f"a model of {lags} lags needs the {count(lags - 1, 'sample')} before it in its series"
+    needs = f"a model of {lags} lags needs {count(lags, 'sample')} in a row of one series"
     if not len(rows):
         raise InputError(f"No sample of {dataset.source} has enough history: {needs}. Add those.")
     if len(short := names.delete(rows[:, 0])):
         warn(
             f"{count(len(short), 'sample has', 'samples have')} too little history, and no "
-            f"forecast: {quoted(short, 10)}. For each, {needs}."
+            f"forecast: {quoted(short, 10)}. That is because {needs}."
         )
     return rows
 
@@ -49,20 +50,22 @@ def histories(dataset: Dataset, lags: int) -> np.ndarray:
 def coming_covariates(dataset: Dataset, rows: np.ndarray, learnt: Learnt) -> Iterator[pd.DataFrame]:
     """The covariates' columns 1, 2, ... time points after each of ``rows``.
 
-    Past the end of a series, the time goes on by its last step, and the rest is held.
+    Past the end of a series, the time goes on by its last step, and the rest is held. A series of
+    one sample takes the step of the run.
     """
     earlier, later, steps = _neighbours(dataset)
     following = np.arange(len(dataset.samples))
     following[earlier[::-1]] = later[::-1]
-    last_steps = np.full(len(following), learnt.get(STEP, {}).get("median", 1.0))
+    trend = learnt.get(TREND, {"column": None, "step": 0.0})
+    last_steps = np.full(len(following), trend["step"])
     last_steps[later] = np.where(np.isnan(steps), last_steps[later], steps)
     beyond = np.zeros(len(rows))
     while True:
         beyond += np.where(following[rows] == rows, last_steps[rows], 0.0)
         rows = following[rows]
         columns = covariates.encode(dataset.samples.iloc[rows], learnt[covariates.NAME])
-        if "time" in columns:
-            columns["time"] += beyond
+        if trend["column"] in columns:
+            columns[trend["column"]] += beyond
         yield columns
 
 

@@ -3,7 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from tests.bench.harness import measure_process, print_table
+import numpy as np
+
+from tests.bench.harness import measure_process, print_table, timed
 from tests.bench.renet_speed import peer_seconds, write_course
 from tests.helpers import ROOT
 
@@ -18,6 +20,12 @@ def size_row(size, cost):
 
 def peak(cost):
     return f"{cost.megabytes:,.0f}"
+
+
+def floor_seconds(genes, pairs):
+    """Every target's product with every regulator, once, at the rate of a large float32 GEMM."""
+    square = np.ones((2048, 2048), np.float32)
+    return timed(lambda: square @ square).cpu * genes**2 * pairs / len(square) ** 3
 
 
 def main():
@@ -50,6 +58,7 @@ def main():
             "At {:,} genes x {} pairs".format(*GENOME),
             ["Work", "Seconds", "Peak MB"],
             [
+                ["Floor: one float32 product, one thread", f"{floor_seconds(*GENOME):.1f}", ""],
                 ["One 20-step `lars_path` pass, one thread", f"{peer_seconds(values):.1f}", ""],
                 *([name, f"{cost.wall:.1f}", peak(cost)] for name, cost in steps.items()),
                 [

@@ -59,6 +59,13 @@ def one_pass_rows(folder, genes, pairs):
     )
 
 
+def lags_row(genes, pairs):
+    """The default fit at 0 to 3 lags, as ratios of CPU time to that of one lag."""
+    table = simulate(Size(genes, time_points=pairs + 1))["expression"]
+    costs = [timed(partial(renet.fit, table, lags=lags, jobs=1), 2).cpu for lags in range(4)]
+    return [f"{genes:,} x {pairs}", *(f"{cost / costs[1]:.2f}" for cost in costs)]
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         tiny = ("renet", ROOT / "data/example/expression.csv", "-o", Path(folder) / "out")
@@ -73,6 +80,11 @@ def main():
             "One pass on two threads, and the gain over one",
             ["Genes x pairs", "Seconds", "Gain of the command", "Gain of `renet.fit`", "Peak MB"],
             threads,
+        )
+        print_table(
+            "The default fit's CPU time, over that with one lag",
+            ["Genes x pairs", *(f"`--lags {lags}`" for lags in range(4))],
+            [lags_row(2_000, 60)],
         )
         commands = {"`grnfit renet` on the example": tiny, "`grnfit renet --help`": ("renet", "-h")}
         print_table(

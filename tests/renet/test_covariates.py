@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from grnfit import renet
-from grnfit.common import InputError, load
+from grnfit.common import InputError, load, read
 from grnfit.data.renet import Size, simulate
 from grnfit.renet.diagnosis import find_drift
 from grnfit.renet.inputs import CourseInputs, lagged_course
@@ -106,6 +106,13 @@ def test_covariates_pass_through_shards_and_the_commands(course, tmp_path, monke
     pd.testing.assert_frame_equal(load("out").covariates, result.covariates)
     grnfit("predict", "out", "data.csv", "--steps", 2, "-o", "next.csv")
     np.testing.assert_allclose(pd.read_csv("next.csv", index_col=0), result.predict(course, 2))
+
+
+def test_the_time_is_extended_under_any_name(course, tmp_path):
+    course.rename(columns={"time": "hour"}).to_csv(tmp_path / "data.csv", index=False)
+    data = read(tmp_path / "data.csv", time="hour", annotations=["hour", "dose"])
+    got = renet.fit(data, covariates="series,hour,dose").predict(data, steps=2)
+    np.testing.assert_allclose(got, renet.fit(course, covariates=ADJUSTED).predict(course, steps=2))
 
 
 def test_what_the_covariates_explain_fully_is_constant(course):
