@@ -83,9 +83,7 @@ def no_shortlists(design: LarsDesign, paths: int, weights: np.ndarray | None) ->
     """Room for the lists of paths with these ``weights`` (paths, pool or more)."""
     pool = len(design.pool)
     shape = paths, KEPT_LISTS if pool else 0, list_length(pool)
-    least = np.ones(paths)
-    if weights is not None and pool:
-        least = weights[:, : pool : max(1, pool // WEIGHTS_SAMPLED)].min(axis=1, initial=1e30)
+    least = np.ones(paths) if weights is None or not pool else _least_weights(weights[:, :pool])
     return Shortlists(
         np.zeros(paths, np.int64),
         padded(*shape[:2], design.samples),
@@ -93,6 +91,17 @@ def no_shortlists(design: LarsDesign, paths: int, weights: np.ndarray | None) ->
         np.empty(shape, np.float32),
         least,
     )
+
+
+def _least_weights(weights: np.ndarray) -> np.ndarray:
+    """The lowest weight, unless a few lie far below the rest, as a prior's or the survivors' do.
+
+    Those go first in every list, since they would otherwise loosen the bound on all the others.
+    """
+    pool = weights.shape[1]
+    sample = np.sort(weights[:, :: max(1, pool // WEIGHTS_SAMPLED)].astype(float).clip(max=1e30))
+    lowest, usual = sample[:, 0], sample[:, sample.shape[1] * list_length(pool) // (2 * pool)]
+    return np.where(usual > 1.5 * lowest, usual, lowest)
 
 
 def add_shortlists(

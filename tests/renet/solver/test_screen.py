@@ -47,6 +47,15 @@ def test_shortlists_change_no_bit(kind, weights, shortest, monkeypatch):
         )
 
 
+def test_a_few_low_weights_need_no_more_lists():
+    columns, responses = make_genes(np.random.default_rng(0), "noise", 100)
+    design, weights = screen.make_design(columns), np.full((PATHS, GENES), 1e5)
+    weights[:, :10] = 3.0
+    lists = screen.no_shortlists(design, PATHS, weights)
+    follow_paths(design, PathProblems(responses, weights), PathSettings(0.01, 40), lists)
+    assert lists.made.max() < 10
+
+
 def test_a_few_lists_serve_many_steps_and_serve_again():
     columns, responses = make_genes(np.random.default_rng(0), "noise", 100)
     design = screen.make_design(columns)
