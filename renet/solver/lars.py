@@ -194,7 +194,7 @@ def _bar(barred: np.ndarray, excluded: np.ndarray, in_model: np.ndarray, value: 
                 barred[genes[place]] = value
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**NO_ALLOCATION, no_cfunc_wrapper=True)
 def advance(
     design: LarsDesign,
     batch: Batch,

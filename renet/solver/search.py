@@ -171,7 +171,7 @@ def find_join(
     if not len(design.pool):
         return True
 
-    tried, number = -1, (lists.made[lane] - 1) % KEPT_LISTS
+    tried, number = int64(-1), (lists.made[lane] - 1) % KEPT_LISTS
     for attempt in range(2):
         if attempt or not state.lists_asked:
             number = _nearest_list(lanes, lists, lane, state.next_level if attempt else state.level)
