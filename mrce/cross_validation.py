@@ -22,7 +22,9 @@ LABEL = "Cross-validation"
 WORK_PER_TASK = 1e6  # multiplications in one round, times fits: enough to hide a task's set-up
 FOLD_TOLERANCE_FACTOR = 100.0  # a prediction error needs fewer digits than the final coefficients
 LOOSEST_FOLD_TOLERANCE = 1e-5
-CLEAR_RISE = 1.05  # of a chain's error over its least so far
+# Rises of the error in one step of lambda2 that end a chain: after it has fallen, and before. A
+# gentler one can lead to a deep fall, as predictors enter that matter only together.
+CLEAR_FALL, CLEAR_RISE, STEEP_RISE = 0.99, 1.05, 1.15
 
 Point = tuple[int, int]  # positions of lambda1 and lambda2 in the grid
 
@@ -100,7 +102,8 @@ def make_fold(unscaled: UnscaledProblem, held_out: np.ndarray) -> FoldProblem:
 def _has_turned(errors: np.ndarray, point: Point) -> bool:
     """Whether the error has clearly risen on the way down lambda2 to this point."""
     before = errors[point[0], : point[1]]
-    return bool((before > CLEAR_RISE * np.fmin.accumulate(before)).any())
+    has_fallen = np.fmin.accumulate(before[:-1]) < CLEAR_FALL * before[:1]
+    return bool((before[1:] > np.where(has_fallen, CLEAR_RISE, STEEP_RISE) * before[:-1]).any())
 
 
 def _segment_length(problem: Problem) -> int:

@@ -105,7 +105,7 @@ def test_the_next_best_is_taken_even_where_every_point_fails_in_some_fold():
 @pytest.mark.parametrize("rule", ["min", "1se"])
 def test_giving_up_on_small_penalties_changes_no_choice(rule, monkeypatch):
     monkeypatch.setattr(cross_validation, "WORK_PER_TASK", 1)
-    x, y = oracles.correlated_data(2, 30, 16, 4, density=0.04)
+    x, y = oracles.correlated_data(2, 36, 20, 4, density=0.1)
     options, reports = {"lambda1": [0.4, 0.1], "folds": 3, "choose": rule}, []
     short = mrce.fit(x, y, **options, progress=lambda *report: reports.append(report))
     whole = mrce.fit(x, y, **options, lambda2=short.trace["lambda2"].unique())
@@ -115,6 +115,12 @@ def test_giving_up_on_small_penalties_changes_no_choice(rule, monkeypatch):
     assert short.trace["criterion"][~fitted].isna().all()
     assert short.coefficients.equals(whole.coefficients)
     assert ("Cross-validation", 72, 72) in reports
+
+
+def test_a_gentle_rise_before_the_fall_is_followed_through():
+    errors = np.array([[1.0, 1.1, 1.2, 0.8, 0.83, 0.9, np.nan]])
+    turned = [cross_validation._has_turned(errors, (0, column)) for column in range(8)]
+    assert turned == [False] * 6 + [True] * 2
 
 
 @pytest.mark.parametrize("responses", [1, 3])
