@@ -162,7 +162,7 @@ def _block_size(problem: ScoringProblem) -> int:
 def _split(
     problem: ScoringProblem, rounds: list[ScoringTask], targets: np.ndarray
 ) -> list[ScoringTask]:
-    count = math.ceil(len(targets) / _block_size(problem))
+    count = math.ceil(len(targets) / _block_size(problem)) or 1
     if len(rounds) % 2 and len(targets) > BLOCK_SIZE:
         count += count % 2  # or the last task would leave a second thread idle
     blocks = np.array_split(targets, count)

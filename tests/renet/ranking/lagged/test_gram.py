@@ -22,7 +22,7 @@ def make_resample(candidates, pairs, shared):
     columns[0], pasts[1], responses[2] = 0.0, 0.0, 0.0
     kernels.remove_own_pasts(responses, pasts)
     weights = random.uniform(0.5, 2, (TARGETS, candidates))
-    weights[::3, -1] = np.inf
+    weights[::3, -1], weights[::4, 1], weights[::5, 2] = np.inf, 1e-6, 1e3
     return Resample(columns, pasts, responses, random.uniform(1, 1.7, candidates)), weights
 
 
