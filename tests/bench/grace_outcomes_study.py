@@ -24,7 +24,7 @@ from tests.bench.grace_study import summarise
 from tests.grace.cases import design_of, random_data, random_outcome, standardised
 from tests.helpers import ROOT
 
-FOLDS, SPLITS, REPEATS = 5, 2, 5
+FOLDS, REPEATS = 5, 5
 SAMPLES, NEW_SAMPLES, GENES = 100, 1000, 500
 
 
@@ -81,10 +81,9 @@ def real():
     records = []
     for label, data, response, event in real_sets():
         data = data.set_axis([f"s{row}" for row in range(len(data))])
-        for seed in range(SPLITS):
-            strata = response if event is None else event
-            outer = choose_folds(data.index, FOLDS, None, seed, strata=strata)
-            records += [compare(label, data, response, event, outer == k, k) for k in range(FOLDS)]
+        strata = response if event is None else event
+        outer = choose_folds(data.index, FOLDS, None, 0, strata=strata)
+        records += [compare(label, data, response, event, outer == k, k) for k in range(FOLDS)]
     if records:
         summarise("Nested cross-validation, without a network:", records, (3, 3, 3))
 

@@ -1,10 +1,9 @@
 """grace against lasso solvers on the appended design, and at genome scale.
 
-python -m tests.bench.grace_speed [peers] [genome]
+python -m tests.bench.grace_speed [peers] [families] [genome]
 """
 
 import importlib.util
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,8 @@ from sklearn.linear_model import lasso_path
 from grnfit import grace
 from grnfit.data.grace import Settings, simulate
 from grnfit.grace.solver.path import Lambda1Path
+from grnfit.grace.validation import FOLD_TOLERANCE
+from tests.bench.grace_outcomes_study import has_r, in_r
 from tests.bench.harness import measure_process, print_table, timed
 from tests.grace.cases import design_of
 from tests.helpers import SHARED
@@ -85,6 +86,22 @@ def with_skglm(matrix, response, alphas, tolerance):
     return best_time(run)
 
 
+def with_celer(matrix, response, alphas, tolerance):
+    from celer import celer_path
+
+    settings = {"alphas": alphas, "tol": tolerance, "max_iter": 1000}
+    return best_time(lambda: celer_path(matrix, response, "lasso", **settings)[1].T)
+
+
+def with_adelie(matrix, response, alphas, tolerance):
+    import adelie
+
+    settings = {"lmda_path": alphas, "tol": tolerance, "intercept": False, "max_iters": 10**7}
+    run = partial(adelie.grpnet, **settings, early_exit=False, progress_bar=False)
+    design, loss = adelie.matrix.sparse(matrix), adelie.glm.gaussian(response)
+    return best_time(lambda: run(design, loss).betas.toarray())
+
+
 def with_glmnet(matrix, response, alphas, tolerance):
     cells = matrix.tocoo()
     arrays = {"rows": cells.row, "columns": cells.col, "values": cells.data}
@@ -98,12 +115,14 @@ def with_glmnet(matrix, response, alphas, tolerance):
 
 
 def installed_peers():
-    """Each with its tolerances, loosest first. glmnet's is on a squared scale."""
+    """Each with its tolerances, loosest first. glmnet's and adelie's are on a squared scale."""
     peers = {"scikit-learn": (with_scikit_learn, 10.0 ** -np.arange(3, 13))}
-    if importlib.util.find_spec("skglm"):
-        peers["skglm"] = with_skglm, 10.0 ** -np.arange(3, 13)
-    probe = ["Rscript", "-e", "find.package('glmnet')"]
-    if shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode:
+    for name, peer in {"skglm": with_skglm, "celer": with_celer}.items():
+        if importlib.util.find_spec(name):
+            peers[name] = peer, 10.0 ** -np.arange(3, 13)
+    if importlib.util.find_spec("adelie"):
+        peers["adelie"] = with_adelie, 10.0 ** -np.arange(8, 22)
+    if has_r("glmnet"):
         peers["glmnet"] = with_glmnet, 10.0 ** -np.arange(8, 22)
     return peers
 
@@ -154,6 +173,39 @@ def peers():
     print_table("Against lasso solvers on the appended design:", header, rows)
 
 
+def with_outcomes(response):
+    """The upper half as a class; and times that fall with the response, some censored."""
+    time = np.exp(-response / response.std())
+    end = np.random.default_rng(1).exponential(3, len(response))
+    return {
+        "binomial": ((response > np.median(response)).astype(int), None),
+        "cox": (np.minimum(time, end), (time <= end).astype(int)),
+    }
+
+
+def families():
+    """glmnet's default path and tolerance, against a KKT residual of 1e-7."""
+    if not has_r("glmnet"):
+        return
+    random, rows = np.random.default_rng(0), []
+    values = random.normal(size=(200, 20_000))
+    values += 0.3 * random.normal(size=(200, 10)) @ random.normal(size=(10, 20_000))
+    signal = values[:, :15].sum(axis=1) + 2 * random.normal(size=200)
+    for family, (response, event) in with_outcomes(signal).items():
+        design = design_of(values, response, None, family, event)
+        lambdas = design.problem(0, 0).largest_lambda1 * np.geomspace(1, 0.01, 100)
+
+        def run(design=design, lambdas=lambdas):
+            path = Lambda1Path(design.problem(0, 0), FOLD_TOLERANCE)
+            return [path.solve(lambda1) for lambda1 in lambdas]
+
+        ours, arrays = timed(run, 2).cpu, {"genes": design.genes.T, "lambda": lambdas / 400}
+        (theirs,) = in_r("seconds", family, response=response, event=event, **arrays)
+        rows.append([family, f"{ours:.2f}", f"{theirs:.2f} ({theirs / ours:.1f}x)"])
+    title = "A path of 100 fits, 200 samples and 20,000 genes, no network:"
+    print_table(title, ["Family", "grnfit, CPU s", "glmnet, CPU s"], rows)
+
+
 def write_genome(folder, genes=20_000, samples=200):
     """Genes that share ten factors, and a response to one gene and its neighbours."""
     random = np.random.default_rng(0)
@@ -166,6 +218,9 @@ def write_genome(folder, genes=20_000, samples=200):
     data.to_csv(folder / "data.csv", float_format="%.4f")
     edges = pd.DataFrame(names[np.array(graph.edges)], columns=["source", "target"])
     edges.to_csv(folder / "network.csv", index=False)
+    for family, (response, event) in with_outcomes(data["y"]).items():
+        columns = {"y": response} | ({} if event is None else {"status": event})
+        pd.DataFrame(columns).to_csv(folder / f"{family}.csv")
     return [folder / "data.csv", "--response", "y", "--network", folder / "network.csv"]
 
 
@@ -179,6 +234,9 @@ def genome():
             "20,000 genes, `--test`": [*inputs, *fixed, "--test"],
             "20,000 genes, default cross-validation": inputs,
         }
+        for family in ("binomial", "cox"):
+            model = ["--response", folder / f"{family}.csv", "--family", family]
+            runs[f"the same, `--family {family}`"] = [inputs[0], *model, *inputs[3:]]
         if (real := SHARED / "data" / "riboflavin").is_dir():
             model = ["--response", "q_RIBFLV", "--network", real / "network.csv"]
             runs["riboflavin, default cross-validation"] = [real / "riboflavin.csv.gz", *model]
@@ -191,5 +249,5 @@ def genome():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers'
-    for part in sys.argv[1:] or ("peers", "genome"):
-        {"peers": peers, "genome": genome}[part]()
+    for part in sys.argv[1:] or ("peers", "families", "genome"):
+        {"peers": peers, "families": families, "genome": genome}[part]()
