@@ -28,7 +28,7 @@ from tests.helpers import ROOT, SHARED
 DATA = SHARED / "data"
 KEPT = ROOT / "build/peers"
 SAMPLED_TARGETS = 300
-BOOSTED_TARGETS = 60
+BOOSTED_TARGETS = 30
 REAL = (
     *("bsubtilis", "ecoli_arrays", "saureus_rnaseq", "ecoli_stress", "yeast_cycle"),
     *("arabidopsis_nitrate", "hela_cycle", "mouse_cells", "human_cells"),
@@ -238,9 +238,9 @@ def courses():
     for name, case in course_cases():
         kinds = [case.aupr(ranked(case, kind)[0]) for kind in ("same-time", "lagged")]
         scores, result = ranked(case)
-        weight, aupr = result.selected["lagged_weight"], case.aupr(scores)
-        rows.append([name, *cells([*kinds, aupr]), f"{weight:.2f}", f"{aupr / max(kinds):.0%}"])
-    header = ["Course", "Same-time", "Lagged", "`auto`", "Lagged weight", "Of the better"]
+        share, aupr = result.trace["delayed_share"][0], case.aupr(scores)
+        rows.append([name, *cells(kinds), f"{share:.2f}", f"{aupr / max(kinds):.0%}"])
+    header = ["Course", "Same-time", "Lagged", "Delayed share", "`auto`, of the better"]
     print_table("AUPR", header, rows)
 
 
