@@ -9,7 +9,18 @@ from tests.helpers import ROOT, grnfit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' examples need public data, a cluster or the reader's own files.
-RUNNABLE = ("README", "guide", "results", "python", "renet", "ranking", "glse", "mrce", "grace")
+RUNNABLE = (
+    "README",
+    "guide",
+    "results",
+    "python",
+    "rank",
+    "renet",
+    "ranking",
+    "glse",
+    "mrce",
+    "grace",
+)
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
