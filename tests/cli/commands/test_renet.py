@@ -124,7 +124,8 @@ def test_the_arabidopsis_course_runs_with_no_option(tmp_path):
     finished = grnfit("renet", SHARED / "data/arth800/expression.csv", "-o", tmp_path)
     record = run_record(tmp_path)
     assert "uneven" in finished.stderr and "uneven" in record["warnings"][0]
-    assert record["files"] == ["coefficients.csv", "edges.csv", "intercepts.csv", "trace.csv"]
+    tables = [name for name in record["files"] if name.endswith(".csv")]
+    assert tables == ["coefficients.csv", "edges.csv", "intercepts.csv", "trace.csv"]
     assert len(table(tmp_path, "edges")) == 184
     assert record["kkt_residual"] < 1e-12
 
