@@ -1,13 +1,12 @@
-"""The tables of ``rank`` in docs/accuracy.md. Name some of accuracy, further, ingredients and
-courses, or none for all. They need ../shared. The forests take half an hour, so their scores are
-kept in build/peers. grnboost2 runs only when named, and needs arboreto."""
+"""The tables of docs/accuracy.md, from ../shared. Name some of accuracy, further and courses, or
+none for all; grnboost2 runs only when named, and needs arboreto. The peers take twenty minutes, so
+their scores are kept in build/peers."""
 
 import logging
 import sys
 import time
 from functools import cache
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -42,13 +41,6 @@ FURTHER = {
     "human_cells": ("gold_string",),
 }
 REAL_COURSES = ("bsubtilis", "ecoli_stress", "yeast_cycle", "arabidopsis_nitrate", "hela_cycle")
-OMISSIONS = {
-    "all": {"NEIGHBOURS": 20},
-    "no flattening": {"flatten": lambda values, runtime: values},
-    "no neighbours": {"NEIGHBOURS": 0},
-    "no prominence": {"MOST_PROMINENCE": 1.0},
-    "no preference for activation": {"ACTIVATION": 1.0},
-}
 
 
 class Case(NamedTuple):
@@ -186,16 +178,6 @@ def further():
     print_table("AUPR", ["Data", "Network", "Chance", "Correlation", "`rank`"], rows)
 
 
-def ingredients():
-    cases, rows = [public_case(name) for name in (*REAL, *SIMULATED[1:])], []
-    plain = np.array([case.aupr(correlations(case)) for case in cases])
-    for name, changes in OMISSIONS.items():
-        with mock.patch.multiple("grnfit.renet.ranking.same_time", **changes):
-            ratios = [case.aupr(ranked(case, "same-time")[0]) for case in cases] / plain
-        rows.append([name, *(f"{gmean(part):.2f}" for part in np.split(ratios, [4, len(REAL)]))])
-    print_table("Times correlation", ["Ingredients", "Bacteria", "Eukaryotes", "DREAM4"], rows)
-
-
 def cut(case, genes=100):
     """Whole regulons in random order, at most ten genes of each."""
     random, kept = np.random.default_rng(0), {}
@@ -246,6 +228,6 @@ def courses():
 
 if __name__ == "__main__":
     logging.getLogger("grnfit").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (accuracy, further, ingredients, courses)}
+    parts = {part.__name__: part for part in (accuracy, further, courses)}
     for wanted in sys.argv[1:] or parts:
         (parts | {"grnboost2": grnboost2})[wanted]()
