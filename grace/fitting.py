@@ -132,7 +132,7 @@ def fit(
         model, effects = linear_model(named, solution.coefficients)
         selected = penalties._asdict() | observed.facts
         if validation:
-            selected |= _judge(validation, best, named.design, solution)
+            selected |= _judge(validation, best, named.design, solution, options.test)
         if solution.coefficients.any():
             remark_on_choice(grid, penalties)
         tables = {
@@ -186,11 +186,14 @@ def _choose(points: list[Penalties], validation: Validation, rule: str) -> int:
 
 
 def _judge(
-    validation: Validation, best: int, design: NetworkDesign, solution: Solution
+    validation: Validation, best: int, design: NetworkDesign, solution: Solution, tested: bool
 ) -> dict[str, float | None]:
     """How well the chosen point predicts held-out samples."""
     baseline, is_empty = validation.error_without_genes, not solution.coefficients.any()
-    r2 = compare_with_no_genes(validation.scores, best, baseline, is_empty)
+    if tested:  # the test's fit keeps every gene, whatever --choose says
+        r2 = float(1 - validation.scores.error[best] / baseline)
+    else:
+        r2 = compare_with_no_genes(validation.scores, best, baseline, is_empty)
     return {"cv_r2": r2, **design.family.scores(validation.predictions[best], validation.folds)}
 
 

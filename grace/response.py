@@ -128,7 +128,7 @@ def _survival(matched: Regression, event: str | ArrayLike | None) -> Response:
             f"The time '{time.name}' is negative for {quoted(time.index[time < 0])}, down to "
             f"{time.min():g}. Give the time from the start of follow-up, or use --drop."
         )
-    if status.name == time.name:
+    if isinstance(event, str) and event == time.name:
         raise InputError(f"'{time.name}' is both --response and --event. The response is the time.")
     subject = f"The status '{status.name}'"
     events = parse_status(as_texts(status.astype(object)), time.index.tolist(), subject)

@@ -49,6 +49,7 @@ class Task(NamedTuple):
     previous_lambda1: float
     states: list[np.ndarray | None]
     """Where each path stood at ``previous_lambda1``, if it has begun."""
+    is_last: bool
 
 
 def _fit_paths(
@@ -79,7 +80,7 @@ def _fit_paths(
             coefficients, residual = path.solve(share * lambda1)
             fits.append((*score(coefficients), np.count_nonzero(coefficients), residual))
         require_bounded(problem, weakest, coefficients, where)
-        states.append(path.state)
+        states.append(np.empty(0) if task.is_last else path.state)
     names, shape = (
         ("losses", "predictions", "nonzero", "kkt_residual"),
         (len(states), len(task.lambda1)),
@@ -125,6 +126,7 @@ def cross_validate(
                 [paths[path] for path in group],
                 grid.lambda1[start - 1],
                 [states.pop((fold, path), None) for path in group],
+                end == size,
             )
             for fold, group in places
         ]

@@ -1,18 +1,22 @@
 """What the network buys on simulated hubs and on riboflavin, and how the test behaves.
 
-python -m tests.bench.grace_study [prediction] [test] [riboflavin] [correlated]
+python -m tests.bench.grace_study [prediction] [test] [noise] [warning] [riboflavin] [correlated]
 """
 
 import logging
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from grnfit import grace
 from grnfit.data.grace import Settings, simulate
+from grnfit.grace.inference import MOST_PARTNERS, correlated_partners
 from grnfit.grace.tuning import LASSO_SHARES, NETWORK_SHARES
+from tests import study_designs
 from tests.bench.harness import print_table
+from tests.grace.cases import design_of
 from tests.helpers import SHARED
 
 SAMPLES, NEW_SAMPLES, GENES = 100, 1000, 500
@@ -142,6 +146,35 @@ def correlated():
     summarise("The test on riboflavin's genes, at p <= 0.05:", records, (3, 2, 2))
 
 
+def noise():
+    selecting = 0
+    for seed in range(REPEATS):
+        made = simulate(Settings(samples=40, genes=30, drivers=0), seed)
+        options = {"network": made.network, "folds": 5, "choose": "1se", "jobs": 1}
+        selecting += not grace.fit(made.expression, made.response, **options).edges.empty
+    print_table("Pure noise with `--choose 1se`:", ["Sets", "Selecting"], [[REPEATS, selecting]])
+
+
+def warning():
+    """The test's warning of correlated genes depends on the genes alone."""
+    makers = {
+        kind: partial(study_designs.genes, samples=SAMPLES, size=GENES, kind=kind)
+        for kind in ("independent", "heavy tails", "chained", "factors")
+    }
+    makers["hubs"] = lambda random: simulate(Settings(), random.integers(2**31)).expression
+    if RIBOFLAVIN.is_dir():
+        real = read_riboflavin()[0].to_numpy()
+        makers["parts of riboflavin"] = lambda random: real[
+            np.ix_(random.choice(len(real), 60, False), random.choice(real.shape[1], GENES, False))
+        ]
+    rows = []
+    for kind, make in makers.items():
+        sets = (make(np.random.default_rng(seed)) for seed in range(REPEATS))
+        found = np.array([correlated_partners(design_of(x, np.arange(len(x)))) for x in sets])
+        rows.append([kind, f"{found.mean():.0f}", f"{np.sum(found > MOST_PARTNERS)} of {REPEATS}"])
+    print_table("The warning of correlated genes:", ["Genes", "Mean sum", "Warned"], rows)
+
+
 def riboflavin():
     data, response, network = read_riboflavin()
     folds, records = np.random.default_rng(0).permutation(len(data)) % 5, []
@@ -157,7 +190,7 @@ def riboflavin():
 
 if __name__ == "__main__":
     logging.getLogger("grnfit").setLevel(logging.ERROR)
-    parts = {"prediction": prediction, "test": test}
+    parts = {"prediction": prediction, "test": test, "noise": noise, "warning": warning}
     if RIBOFLAVIN.is_dir():
         parts |= {"riboflavin": riboflavin, "correlated": correlated}
     for part in sys.argv[1:] or parts:

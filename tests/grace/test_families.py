@@ -142,7 +142,7 @@ def test_every_way_to_give_a_status():
     for result in (
         fitted(table[::-1], family="cox"),
         fitted(table.assign(dead=coded, age=AGE), family="cox", event="dead"),
-        fitted(table["time"], family="cox", event=table["dead"][::-1] == 1),
+        fitted(table["time"], family="cox", event=table["dead"][::-1].rename("time") == 1),
         fitted("time", DATA.join(table), family="cox", event="dead"),
     ):
         np.testing.assert_allclose(result.coefficients, expected, atol=1e-12)
