@@ -12,11 +12,15 @@ if (arguments[3] == "golub") {
   y <- load("response")
   x <- matrix(load("genes"), length(y), byrow = TRUE)
   if (family == "cox") y <- Surv(y, load("event"))
+  # glmnet's own path. With few genes, only its first half: the rest is slow, and overfits.
+  steps <- if (nrow(x) > ncol(x)) 50 else 100
+  least <- if (nrow(x) > ncol(x)) 1e-4^(49 / 99) else 0.01
   answer <- switch(arguments[3],
     exact = as.matrix(glmnet(x, y, family, lambda = load("lambda"), standardize = FALSE,
                              thresh = 1e-20, maxit = 1e7)$beta),
     seconds = sum(system.time(glmnet(x, y, family, lambda = load("lambda"), standardize = FALSE))[1:2]),
-    predict = predict(cv.glmnet(x, y, family = family, foldid = load("folds") + 1),
+    predict = predict(cv.glmnet(x, y, family = family, foldid = load("folds") + 1,
+                                nlambda = steps, lambda.min.ratio = least),
                       matrix(load("new"), ncol = ncol(x), byrow = TRUE), s = "lambda.min")
   )
 }
