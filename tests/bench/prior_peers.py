@@ -1,7 +1,5 @@
 """What ``rank --prior`` is compared with. Each returns scores as regulators by hidden targets."""
 
-import tempfile
-
 import numpy as np
 import pandas as pd
 from sklearn.linear_model import LogisticRegression
@@ -51,32 +49,3 @@ def recipe(data, prior, hidden):
     )
     scores = model.predict_proba(features(slice(None), new))[:, 1]
     return pd.DataFrame(scores.reshape(len(new), -1).T, table.columns, hidden)
-
-
-def inferelator(folder, prior, hidden):
-    """BBSR with three bootstraps, on a folder in Inferelator's own layout.
-
-    Activities come from all the genes, and only the hidden targets are then regressed.
-    """
-    import inferelator as package
-
-    package.inferelator_verbose_level(-1)
-    flow = package.inferelator_workflow(regression="bbsr", workflow="tfa")
-    flow.set_file_paths(
-        input_dir=str(folder),
-        expression_matrix_file="expression.tsv.gz",
-        meta_data_file="meta_data.tsv",
-        tf_names_file="tf_names.tsv",
-    )
-    flow.set_file_properties(expression_matrix_columns_are_genes=False)
-    flow.set_network_data_flags(use_no_gold_standard=True)
-    flow.set_run_parameters(num_bootstraps=3, random_seed=0)
-    with tempfile.NamedTemporaryFile(suffix=".tsv") as file:
-        signed = prior.pivot(index="target", columns="source", values="weight").fillna(0)
-        signed.to_csv(file.name, sep="\t")
-        flow.set_file_paths(priors_file=file.name)
-        flow.startup()
-    flow.response.trim_genes(remove_constant_genes=False, trim_gene_list=hidden)
-    flow.priors_data = flow.priors_data.reindex(flow.response.gene_names).fillna(0)
-    _, explained, *_ = flow.run_regression()
-    return sum(each.stack().rank() for each in explained).unstack().T

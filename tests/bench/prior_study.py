@@ -1,11 +1,9 @@
-"""The tables of docs/prior.md. Name some of hidden, shuffled, stretches and inferelator, or none for
-all. They need ../shared, and the last needs `pip install inferelator`."""
+"""The tables of docs/prior.md, from ../shared. Name some of hidden, shuffled and stretches, or none
+for all."""
 
 import logging
 import sys
-import time
 from functools import cache
-from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -27,7 +25,6 @@ SETS = (
     *("arabidopsis_nitrate", "mouse_cells", "human_cells", "hela_cycle"),
 )
 SEEDS = range(5)
-REGRESSED = 100  # of the hidden targets, as Inferelator takes half a second for each
 
 
 @cache
@@ -60,14 +57,15 @@ def ranked(data, prior):
     return result.ranking.pivot(index="source", columns="target", values="score"), result
 
 
-def compare(data, truth, prior, hidden):
+def compare(data, truth, prior, hidden, others=(peers.size, peers.recipe)):
     """The figures of one split."""
     scores, result = ranked(data, prior)
     likely = scores[hidden].stack().loc[lambda each: each > 0.5]
     return {
         "Chance": aupr(scores * 0, truth, hidden),
-        "Size": aupr(peers.size(data, prior, hidden), truth, hidden),
-        "Recipe": aupr(peers.recipe(data, prior, hidden), truth, hidden),
+        **{
+            peer.__name__.title(): aupr(peer(data, prior, hidden), truth, hidden) for peer in others
+        },
         "`rank`": aupr(scores, truth, hidden),
         "Self-check": result.selected["prior_aupr"],
         "Warned": has_warned(result),
@@ -124,33 +122,12 @@ def hide_stretch(truth, place):
 
 def stretches():
     data, truth = load("bsubtilis")
-    splits = [compare(data, truth, *hide_stretch(truth, place)) for place in SEEDS]
+    splits = [compare(data, truth, *hide_stretch(truth, place), [peers.size]) for place in SEEDS]
     show("Each fifth of the genome hidden", pooled(splits).to_frame("bsubtilis").T)
-
-
-def inferelator():
-    if not find_spec("inferelator"):
-        print("\nInferelator is not installed.")
-        return
-    (data, truth), rows = load("bsubtilis"), {}
-    for name, (prior, targets) in {
-        "Random": hide(truth),
-        "Stretch": hide_stretch(truth, 0),
-    }.items():
-        targets = np.random.default_rng(0).permutation(targets)[:REGRESSED].tolist()
-        started = time.process_time()
-        peer = peers.inferelator(BSUBTILIS, prior, targets)
-        between = time.process_time()
-        own = ranked(data, prior)[0]
-        seconds = between - started, time.process_time() - between
-        methods = peers.size(data, prior, targets), peer, own
-        rows[name] = *(aupr(each, truth, targets) for each in methods), *seconds
-    header = ["Size", "Inferelator", "`rank`", "Inferelator, s", "`rank`, s"]
-    show("bsubtilis, the first split of each kind", pd.DataFrame(rows, header).T)
 
 
 if __name__ == "__main__":
     logging.getLogger("grnfit").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (hidden, shuffled, stretches, inferelator)}
+    parts = {part.__name__: part for part in (hidden, shuffled, stretches)}
     for wanted in sys.argv[1:] or parts:
         parts[wanted]()

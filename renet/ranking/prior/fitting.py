@@ -16,7 +16,7 @@ from .activities import Measures, activity_table
 from .checking import check_model, check_regulators
 from .inputs import Prior
 from .model import Model, learn_model
-from .similarity import Similarity
+from .similarity import compare_with
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def learn_prior(
     ``genes`` come from ``genes_for_evidence``, and ``evidence`` scores their regulators.
     """
     samples, levels, activities = measures
-    similarity = Similarity(flattened, levels, prior.known, flattened[prior.known])
+    similarity = compare_with(prior.known, flattened, levels)
     columns_of = partial(_evidence_columns, prior, genes, evidence)
     model, held_out = learn_model(
         prior, similarity, lambda targets: columns_of(targets)["score"], seed, runtime

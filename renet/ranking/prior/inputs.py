@@ -40,7 +40,7 @@ def distinct_edges(network: NetworkLike) -> pd.DataFrame:
             "Give edges of unknown sign the weight 1."
         )
     if len(listed) < len(rows):
-        note(f"{count(len(rows) - len(listed), 'row')} of the prior, of weight 0, are no edges.")
+        note(f"Taken as no edge: {count(len(rows) - len(listed), 'row')} of the prior of weight 0.")
     listed = listed.sort_values("weight")
     edges = listed.groupby(["source", "target"])["weight"].mean().reset_index()
     return edges.assign(weight=edges["weight"].replace(0.0, 1.0))  # both signs: unknown
@@ -112,6 +112,7 @@ def _known_genes(
     cells: tuple[np.ndarray, np.ndarray], own_genes: np.ndarray, usable: np.ndarray, seed: int
 ) -> np.ndarray:
     targets, sources = cells
+    random = np.random.default_rng([seed, 20])
     kept = usable[targets] & (targets != own_genes[sources])
     known, sources = np.unique(targets[kept]), np.unique(sources[kept])
     if len(known) < FEWEST_KNOWN:
@@ -133,11 +134,12 @@ def _known_genes(
                 "learn. Keep only its confident edges."
             )
         warn(
-            "The prior has one set of targets, so every other gene stands in for a non-target, "
-            "and the scores understate how likely a new edge is. Add other regulators' targets."
+            "The prior has one set of targets, so the other genes stand in for non-targets, and "
+            "the scores give an order but no probabilities. Add other regulators' targets."
         )
-        known = np.union1d(known, others)
+        room = max(MOST_KNOWN - len(known), len(known))
+        known = np.union1d(known, random.permutation(others)[:room])
     if len(known) > MOST_KNOWN:
         note(f"Learnt from {MOST_KNOWN:,} of the {len(known):,} known genes, drawn at random.")
-        known = np.sort(np.random.default_rng([seed, 20]).permutation(known)[:MOST_KNOWN])
+        known = np.sort(random.permutation(known)[:MOST_KNOWN])
     return known

@@ -11,7 +11,7 @@ from ....common.running.machine import require_memory
 from ....common.running.parallel import Runtime, parallel_map
 from .calibration import Clues, calibrate, draw_pairs
 from .inputs import Prior
-from .ridge import fit_ridge
+from .ridge import fit_ridge, invert, invert_linear
 from .similarity import RIDGES, Kernel, Similarity, nearness, parts_of
 
 FOLDS = 10
@@ -31,15 +31,16 @@ class Model(NamedTuple):
     similarity: Similarity
     labels: np.ndarray
     radii: np.ndarray  # (known,)
-    ridges: list[np.ndarray]  # (known, regulators) for each kernel
+    ridges: list[np.ndarray]  # (known, regulators) for each kernel; the linear one by components
     mean_evidence: float
     coefficients: np.ndarray
 
     def log_odds(self, genes: np.ndarray, evidence: np.ndarray) -> np.ndarray:
         """For genes that are not known. ``evidence`` is (genes, regulators), or NaN for none."""
         cosines = self.similarity.cosines(genes)
+        rows = self.similarity.flattened[genes]
         predictions = [
-            self.similarity.kernel(name, genes, cosines) @ ridge
+            (rows if name == "linear" else self.similarity.kernel(name, genes, cosines)) @ ridge
             for name, ridge in zip(RIDGES, self.ridges, strict=True)
         ]
         near = nearness(cosines, self.similarity.radii(genes, cosines), self.radii)
@@ -100,11 +101,15 @@ def learn_model(
 
 def _fit_kernel(shared: tuple[Similarity, np.ndarray, list[np.ndarray]], name: Kernel) -> Arrays:
     similarity, labels, folds = shared
-    kernel = np.empty((len(labels), len(labels)))
+    if name == "linear":
+        rows = similarity.known_flattened
+        fit = fit_ridge(invert_linear(rows, RIDGES[name]), labels, folds)
+        return fit | {"coefficients": rows.T @ fit["coefficients"]}
+    kernel = np.empty((len(labels), len(labels)), similarity.flattened.dtype)
     for part in parts_of(len(labels)):
         genes = similarity.known[part]
         kernel[part] = similarity.kernel(name, genes, similarity.cosines(genes))
-    return fit_ridge(kernel, RIDGES[name], labels, folds)
+    return fit_ridge(invert(kernel, RIDGES[name]), labels, folds)
 
 
 def _shares(labels: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ LEVEL_WEIGHT = 0.1
 NEIGHBOURS = 10
 NEARNESS_DECAY = 4.0
 GENES_AT_ONCE = 256
+MANY_KNOWN = 3000  # from here on single precision, which halves time and memory
 
 
 class Similarity(NamedTuple):
@@ -35,7 +36,9 @@ class Similarity(NamedTuple):
             return cosines
         if name == "close":
             return np.square(cosines) * cosines * (1 + cosines) / 2
-        distances = np.sqrt(1 + 1e-6 - cosines)  # a bare root would magnify rounding errors
+        distances = np.sqrt(
+            (1 - cosines).clip(0) + 1e-6
+        )  # a bare root would magnify rounding errors
         for level in self.levels.T:
             distances += LEVEL_WEIGHT * np.square(level[genes, None] - level[self.known])
         return np.exp(-distances)
@@ -45,6 +48,12 @@ class Similarity(NamedTuple):
         others = np.where(genes[:, None] == self.known, -1.0, cosines)
         number = min(NEIGHBOURS, len(self.known) - 1)
         return np.sqrt(1.001 - np.partition(others, -number, axis=1)[:, -number:].mean(axis=1))
+
+
+def compare_with(known: np.ndarray, flattened: np.ndarray, levels: np.ndarray) -> Similarity:
+    precision = np.float32 if len(known) >= MANY_KNOWN else np.float64
+    flattened = flattened.astype(precision, copy=False)
+    return Similarity(flattened, levels.astype(precision), known, flattened[known])
 
 
 def nearness(cosines: np.ndarray, radii: np.ndarray, known_radii: np.ndarray) -> np.ndarray:

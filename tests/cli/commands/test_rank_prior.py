@@ -38,7 +38,7 @@ def test_the_folder_holds_what_python_returns_and_other_commands_take_it(run, tm
     for name, table in result.tables.items():
         pd.testing.assert_frame_equal(stored.tables[name], table, check_dtype=False)
     TRUTH.to_csv(tmp_path / "truth.csv", index=False)
-    assert "AUPR" in grnfit("evaluate", run[1], tmp_path / "truth.csv").stdout
+    assert "aupr" in grnfit("evaluate", run[1], tmp_path / "truth.csv").stdout
     grnfit("export", run[1], "-o", tmp_path / "network.graphml")
     assert "in_prior" in (tmp_path / "network.graphml").read_text()
 

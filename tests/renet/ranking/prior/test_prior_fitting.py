@@ -6,7 +6,7 @@ from sklearn.metrics import average_precision_score
 
 from grnfit import renet
 from grnfit.common import InputError
-from grnfit.renet.ranking.prior import inputs
+from grnfit.renet.ranking.prior import inputs, similarity
 from tests.renet.ranking.prior.regulons import hide, is_edge, shuffle_targets, simulate
 
 DATA, TRUTH = simulate()
@@ -122,8 +122,11 @@ def test_regulators_need_not_be_measured(result, dropped):
     assert other.selected["prior_aupr"] > result.selected["prior_aupr"] - 0.05
 
 
-def test_a_single_regulator_is_told_from_all_other_genes():
-    result = rank(prior=PRIOR[PRIOR["source"] == "g00000"])
+def test_a_single_regulator_is_told_from_other_genes_and_keeps_all_its_targets(monkeypatch):
+    monkeypatch.setattr(inputs, "MOST_KNOWN", 150)
+    prior = PRIOR[PRIOR["source"] == "g00000"]
+    result = rank(prior=prior)
+    assert result.regulators["chance_aupr"].item() == pytest.approx(len(prior) / 150)
     new = result.ranking.query("not in_prior")
     assert warned(result, "one set of targets")
     assert aupr(new) > 3 * is_edge(new, TRUTH).mean()
@@ -134,6 +137,12 @@ def test_a_prior_too_large_is_sampled(monkeypatch):
     result = rank()
     assert result.selected["known_genes"] == 100 and result.ranking["in_prior"].sum() == len(PRIOR)
     assert aupr(result.ranking) > result.selected["baseline_aupr"] + 0.15
+
+
+def test_single_precision_changes_no_score_that_matters(result, monkeypatch):
+    monkeypatch.setattr(similarity, "MANY_KNOWN", 0)
+    both = rank().ranking.merge(result.ranking, on=["source", "target"])
+    assert 0 < (both["score_x"] - both["score_y"]).abs().max() < 1e-3
 
 
 def test_flat_twin_and_standardised_genes_and_three_samples():

@@ -9,7 +9,7 @@ from grnfit.renet.ranking.flattening import unit_rows
 from grnfit.renet.ranking.prior import calibration
 from grnfit.renet.ranking.prior.calibration import Clues, Pairs, draw_pairs, fit_logistic
 from grnfit.renet.ranking.prior.checking import precisions
-from grnfit.renet.ranking.prior.ridge import fit_ridge
+from grnfit.renet.ranking.prior.ridge import fit_ridge, invert, invert_linear
 from grnfit.renet.ranking.prior.similarity import RIDGES, Similarity
 
 
@@ -24,7 +24,8 @@ def test_each_kernel_is_semi_definite_and_its_folds_equal_refits(name, component
     assert np.linalg.eigvalsh(kernel)[0] > -1e-9
 
     labels, folds = rng.random((300, 4)) < 0.2, np.split(rng.permutation(300), [20, 170])
-    fit = fit_ridge(kernel.copy(), 0.7, labels, folds)
+    inverse = invert_linear(rows, 0.7) if name == "linear" else invert(kernel.copy(), 0.7)
+    fit = fit_ridge(inverse, labels, folds)
 
     def refit(rest):
         peer = KernelRidge(alpha=0.7, kernel="precomputed")
