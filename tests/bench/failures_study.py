@@ -205,7 +205,7 @@ def study(method, moments, folder, cluster):
                 pass
         assert table_bytes(out) in ((right, earlier) if code else (right,)), context
         if code:
-            assert code < 0 or messages.count("Error:") == 1, context
+            assert code < 0 or messages.splitlines()[-1].startswith("Error: "), context
             assert attempt([*command, "--resume", "-o", out])[0] == 0, context
             assert table_bytes(out) == right, context
         outcomes[failure, "resumed" if code else "finished"] += 1
