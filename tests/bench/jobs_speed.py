@@ -1,0 +1,100 @@
+"""The five slowest jobs, from start to exit, beside release 0.1.0. Name some, or none for all."""
+
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from grnfit.common import load
+from tests.bench.grace_speed import write_genome
+from tests.bench.harness import measure_process, print_table, timed
+from tests.bench.ranking_speed import simulated
+from tests.bench.renet_speed import write_course
+from tests.helpers import ROOT, SHARED, table_bytes
+
+RELEASE = "9e09117"
+DATA = SHARED / "data"
+MICE = DATA / "spls_mice"
+JOBS = {
+    "ranking": lambda folder: [*simulated(folder, 20_000, 100)[:-2], "--rank"],
+    "grace": lambda folder: ["grace", *write_genome(folder)],
+    "renet": lambda folder: ["renet", write_course(folder, 20_000, 100)[0]],
+    "glse": lambda _: ["glse", DATA / "riboflavin/riboflavin.csv.gz", "--response", "q_RIBFLV"],
+    "mrce": lambda _: ["mrce", MICE / "X.csv", MICE / "Y.csv"],
+}
+
+
+def release_program(folder):
+    """Its source comes first on the path. Its compiled code stays there for the next run."""
+    if not (folder / "grnfit").exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder / "grnfit", filter="data")
+    start = f"import sys; sys.path.insert(0, {str(folder)!r}); from grnfit.cli.main import main"
+    return [sys.executable, "-c", f"{start}; main()"]
+
+
+def compile_release(program, folder):
+    """Small runs that reach the kernels of the five jobs."""
+    for method, arguments in {
+        "renet": ["expression.csv", "--rank"],
+        "glse": ["expression.csv", "--response", "y"],
+        "mrce": ["X.csv", "Y.csv"],
+        "grace": ["expression.csv", "--response", "response.csv", "--network", "network.csv"],
+    }.items():
+        measure_process("simulate", method, "-o", folder, program=program)
+        files = [folder / each if each.endswith(".csv") else each for each in arguments]
+        measure_process(method, *files, "-o", folder / "out", program=program)
+
+
+def gemm_rate(kind):
+    left = np.ones((2000, 2000), kind)
+    return f"{2 * 2000**3 / timed(lambda: left @ left).cpu / 1e9:.0f}"
+
+
+def agreement(old, new):
+    """Whether the same coefficients are non-zero, and the largest gap over the largest of them."""
+    old, new = (load(run).edges.set_index(["source", "target"])["weight"] for run in (old, new))
+    gap = old.sub(new, fill_value=0).abs().max() / old.abs().max()
+    return ["yes" if set(old.index) == set(new.index) else "no", f"{gap:.0e}"]
+
+
+def main(*names):
+    release, rows = release_program(ROOT / "build" / RELEASE), []
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        compile_release(release, folder)
+        measure_process("compile")
+        for name in names or (JOBS if SHARED.is_dir() else list(JOBS)[:3]):
+            job = JOBS[name](folder)
+            threads = 1 if name == "mrce" else 2
+            old = measure_process(*job, "-j", threads, "-o", folder / "old", program=release)
+            new = {j: measure_process(*job, "-j", j, "-o", folder / f"new{j}") for j in (1, 2)}
+            assert table_bytes(folder / "new1") == table_bytes(folder / "new2")
+            seconds = old.cpu, new[threads].cpu, new[1].wall, new[2].wall
+            ratios = new[threads].cpu / old.cpu, new[1].wall / new[2].wall
+            rows.append(
+                [
+                    name,
+                    *(f"{each:.1f}" for each in seconds),
+                    *(f"{each:.2f}" for each in ratios),
+                    f"{new[2].megabytes:,.0f}",
+                    *agreement(folder / "old", folder / "new2"),
+                ]
+            )
+            print(*rows[-1], file=sys.stderr)
+    header = ["Job", "0.1.0, CPU s", "CPU s", "One thread, s", "Two threads, s", "Share of 0.1.0"]
+    header += ["Gain of two threads", "Peak MB", "Same edges", "Largest gap"]
+    print_table("From start to exit", header, rows)
+    rates = [[gemm_rate(np.float64), gemm_rate(np.float32)]]
+    print_table("GEMM on one core, GFLOP/s", ["Double", "Single"], rows=rates)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
