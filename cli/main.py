@@ -20,6 +20,7 @@ PANELS = {
     "Methods": ("rank", *METHODS),
     "Data": ("inspect", "prepare"),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
+    "Set-up": ("compile",),
 }
 SIMULATE_HELP = "Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
 
@@ -54,7 +55,9 @@ def _app(**settings: Any) -> typer.Typer:
 
 def _add(app: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
     command = as_command(import_module(f".commands.{module}", __package__).command)
-    app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=True)(command)
+    app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=name != "compile")(
+        command
+    )
 
 
 def whole_command() -> Any:

@@ -35,14 +35,14 @@ NO_CACHE = f"With numba {numba.__version__} the code cannot be kept: upgrade grn
 
 
 class _CompileNotice(event.Listener):
-    outlook = "Later runs skip this step."
+    fault: str | None = None
     shown = False
 
     def on_start(self, _: event.Event) -> None:
         if self.shown:
             return
         self.shown = True
-        logger.info(f"Compiling for this processor. {self.outlook}")
+        logger.info(f"Compiling for this processor. {self.fault or 'Later runs skip this step.'}")
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -50,6 +50,11 @@ class _CompileNotice(event.Listener):
 
 _notice = _CompileNotice()
 event.register("numba:compile", _notice)
+
+
+def cache_fault() -> str | None:
+    """Why compiled code cannot be kept, if it cannot."""
+    return _notice.fault
 
 
 @overload
@@ -66,9 +71,9 @@ def kernel(function: Function | None = None, /, **flags: Any) -> Any:
 
             compiled._cache = KernelCache(function, flags)
         except RuntimeError:
-            _notice.outlook = NO_FOLDER
+            _notice.fault = NO_FOLDER
         except (ImportError, AttributeError, TypeError):  # the cache rests on private names
-            _notice.outlook = NO_CACHE
+            _notice.fault = NO_CACHE
         return cast(Function, compiled)
 
     return decorate if function is None else decorate(function)

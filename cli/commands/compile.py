@@ -1,0 +1,75 @@
+"""``grnfit compile``."""
+
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ...common.errors import GrnfitError
+from ...common.messages import logger
+from ..options import Quiet
+from ..terminal import show_summary
+
+
+def command(quiet: Quiet = False) -> None:
+    """Compile every method for this processor, so that no later run has to.
+
+    Run it once on each kind of compute node, or while building a container.
+
+    Example: grnfit compile
+    """
+    from ...common.numerics.compiled import cache_fault
+
+    logger.setLevel(logging.ERROR)  # the fits are of noise, and have nothing to say
+    for name, exercise in _exercises().items():
+        if fault := cache_fault():
+            raise GrnfitError(fault)
+        started = time.perf_counter()
+        exercise()
+        if not quiet:
+            show_summary({name.ljust(7): f"ready ({time.perf_counter() - started:.1f} s)"})
+
+
+def _exercises() -> dict[str, Callable[[], object]]:
+    """Small jobs that between them reach every kernel."""
+    import numpy as np
+    import pandas as pd
+
+    from ...common.preprocessing.datasets import read
+    from ...glse import fit as glse
+    from ...grace import fit as grace
+    from ...mrce import fit as mrce
+    from ...renet import fit as renet
+
+    genes = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3000))).add_prefix("g")
+    few, y = genes.iloc[:, :12], genes.iloc[:, [0, 1, 2, 999]].sum(axis=1).rename("y")
+    ring = [(f"g{number}", f"g{(number + 1) % 12}") for number in range(12)]
+    responses = (genes.iloc[:, -4:] + genes.iloc[:, :4].to_numpy()).add_prefix("y").add(y, axis=0)
+
+    def read_a_large_file() -> object:
+        with TemporaryDirectory() as folder:
+            genes.round(3).to_csv(Path(folder) / "genes.csv", index_label="sample")
+            return read(Path(folder) / "genes.csv")
+
+    return {
+        "reading": read_a_large_file,
+        "renet": lambda: [
+            renet(
+                data.assign(time=range(40)), targets=["g0"], rank=True, resamples=2, full_trace=True
+            )
+            for data in (few, genes)
+        ],
+        "glse": lambda: [
+            glse(few, y, graph=ring, triangulate=True, score=score, bootstrap=2)
+            for score in ("rss", "bic")
+        ],
+        "mrce": lambda: [
+            mrce(data, responses, lambda1=[0.1, 0.01], lambda2=[0.5, 0.05]) for data in (few, genes)
+        ],
+        "grace": lambda: [
+            grace(genes.iloc[:, :100], y, network=ring, folds=2),
+            grace(genes.iloc[:, :100], y, network=ring, folds=2, test=True, sigma=1.0),
+            grace(few, (y > 0).astype(float), network=ring, folds=2, family="binomial"),
+        ],
+    }

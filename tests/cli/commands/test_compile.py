@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+from tests.helpers import ROOT
+
+# A process of its own, in which no other test has loaded a kernel.
+SCRIPT = """
+import gc, sys
+from numba.core.dispatcher import Dispatcher
+from tests.helpers import grnfit
+
+def loaded():
+    kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
+    ours = [each for each in kernels if each.__module__.startswith("grnfit")]
+    return {(each.__module__, each.__name__, str(sig)) for each in ours for sig in each.signatures}
+
+assert grnfit("compile").stdout.count("ready") == 5
+before, out = loaded(), sys.argv[1]
+for method, files, options in [
+    ("renet", ["expression.csv"], ["--rank", "--lags", 2, "--resamples", 3]),
+    ("glse", ["expression.csv"], ["--response", "y", "--bootstrap", 5, "--folds", 2]),
+    ("mrce", ["X.csv", "Y.csv"], ["--lambda1", "0.1,0.3", "--lambda2", 0.1]),
+    ("grace", ["expression.csv", "--response", "response.csv", "--network", "network.csv"],
+     ["--lambda-l", 1, "--lambda1", "300,30", "--folds", 2]),
+]:
+    grnfit("simulate", method, "-o", out)
+    paths = [each if each.startswith("-") else f"{out}/{each}" for each in files]
+    grnfit(method, *paths, *options, "-o", f"{out}/{method}")
+assert before and loaded() == before, loaded() - before
+"""
+
+
+def test_no_method_needs_a_kernel_that_compile_left_out(tmp_path):
+    command = [sys.executable, "-c", SCRIPT, tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
