@@ -18,7 +18,10 @@ def fit_grace(seed, flaw):
     data = study(seed, flaw)
     genes = [name for name in data if name.startswith("g")]
     chain = list(pairwise(genes))
-    return grace.fit(data, "y", network=chain, jobs=1)
+    # A short grid, down from the lambda1 that leaves no gene.
+    largest = 2 * data[genes].corrwith(data["y"]).abs().max() * data["y"].std() * (len(data) - 1)
+    penalties = {"lambda1": largest * np.geomspace(1.001, 0.03, 8), "lambda_l": 1, "lambda2": 0.1}
+    return grace.fit(data, "y", network=chain, jobs=1, **penalties)
 
 
 def fit_mrce(seed, flaw):
