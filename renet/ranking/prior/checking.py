@@ -31,8 +31,8 @@ def check_model(labels: np.ndarray, held_out: HeldOut, seed: int) -> Check:
     eligible = held_out.eligible
     # Left tied, the baseline would lose even to a model that only breaks its ties at random.
     sizes = np.random.default_rng([seed, 22]).random(labels.shape) * 1e-9
-    for fold, shares in zip(held_out.folds, held_out.shares, strict=True):
-        sizes[fold] += shares
+    # Out of fold it would lose too, as a regulon is smallest in the folds that hold its targets.
+    sizes += labels.mean(axis=0)
 
     def compare(genes: np.ndarray | slice) -> list[np.ndarray]:
         pairs = eligible[genes]
