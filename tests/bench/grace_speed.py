@@ -120,7 +120,7 @@ def installed_peers():
     for name, peer in {"skglm": with_skglm, "celer": with_celer}.items():
         if importlib.util.find_spec(name):
             peers[name] = peer, 10.0 ** -np.arange(3, 13)
-    if importlib.util.find_spec("adelie"):
+    if importlib.util.find_spec("adelie"):  # not among the extras, as it pins numpy below 2
         peers["adelie"] = with_adelie, 10.0 ** -np.arange(8, 22)
     if has_r("glmnet"):
         peers["glmnet"] = with_glmnet, 10.0 ** -np.arange(8, 22)
