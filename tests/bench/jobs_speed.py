@@ -20,12 +20,18 @@ RELEASE = "9e09117"
 DATA = SHARED / "data"
 MICE = DATA / "spls_mice"
 JOBS = {
-    "ranking": lambda folder: [*simulated(folder, 20_000, 100)[:-2], "--rank"],
+    "ranking": lambda folder: [*simulated(folder, 20_000, 100)[:-2], "--rank", *fifth(folder)],
     "grace": lambda folder: ["grace", *write_genome(folder)],
     "renet": lambda folder: ["renet", write_course(folder, 20_000, 100)[0]],
     "glse": lambda _: ["glse", DATA / "riboflavin/riboflavin.csv.gz", "--response", "q_RIBFLV"],
     "mrce": lambda _: ["mrce", MICE / "X.csv", MICE / "Y.csv"],
 }
+
+
+def fifth(folder):
+    """A fifth of the targets, since the work is the same for each. ``--genome`` takes all."""
+    (folder / "targets.txt").write_text("".join(f"G{gene}\n" for gene in range(1, 20_001, 5)))
+    return [] if "--genome" in sys.argv else ["--targets", folder / "targets.txt"]
 
 
 def release_program(folder):
@@ -45,7 +51,7 @@ def compile_release(program, folder):
     for method, arguments in {
         "renet": ["expression.csv", "--rank"],
         "glse": ["expression.csv", "--response", "y"],
-        "mrce": ["X.csv", "Y.csv"],
+        "mrce": ["X.csv", "Y.csv", "--lambda1", "0.3,0.1", "--lambda2", "0.3,0.1"],
         "grace": ["expression.csv", "--response", "response.csv", "--network", "network.csv"],
     }.items():
         measure_process("simulate", method, "-o", folder, program=program)
@@ -73,12 +79,11 @@ def main(*names):
         measure_process("compile")
         for name in names or (JOBS if SHARED.is_dir() else list(JOBS)[:3]):
             job = JOBS[name](folder)
-            threads = 1 if name == "mrce" else 2
-            old = measure_process(*job, "-j", threads, "-o", folder / "old", program=release)
+            old = measure_process(*job, "-j", 1, "-o", folder / "old", program=release)
             new = {j: measure_process(*job, "-j", j, "-o", folder / f"new{j}") for j in (1, 2)}
             assert table_bytes(folder / "new1") == table_bytes(folder / "new2")
-            seconds = old.cpu, new[threads].cpu, new[1].wall, new[2].wall
-            ratios = new[threads].cpu / old.cpu, new[1].wall / new[2].wall
+            seconds = old.cpu, new[1].cpu, new[1].wall, new[2].wall
+            ratios = new[1].cpu / old.cpu, new[1].wall / new[2].wall
             rows.append(
                 [
                     name,
@@ -97,4 +102,4 @@ def main(*names):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*(name for name in sys.argv[1:] if name in JOBS))
