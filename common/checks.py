@@ -28,6 +28,7 @@ def checks_keywords(function: Callable[Arguments, Returned]) -> Callable[Argumen
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        keywords.pop("cv_r2", None)  # so that fit(**result.selected) repeats the chosen fit
         for keyword in keywords.keys() - known:
             close = difflib.get_close_matches(keyword, known, n=1)
             hint = f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(known)}."

@@ -15,6 +15,8 @@ RUNNABLE = (
     "results",
     "python",
     "rank",
+    "prior",
+    "studies",
     "renet",
     "ranking",
     "glse",

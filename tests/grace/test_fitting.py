@@ -49,8 +49,7 @@ def test_no_penalty_is_least_squares():
 
 def test_the_chosen_penalties_give_the_same_fit_again():
     result = fitted()
-    chosen = {name: result.selected[name] for name in ("lambda_l", "lambda1", "lambda2")}
-    assert fitted(**chosen).coefficients.equals(result.coefficients)
+    assert fitted(**result.selected).coefficients.equals(result.coefficients)
 
 
 @pytest.mark.parametrize("unit", [1e-8, 1e8])

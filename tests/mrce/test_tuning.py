@@ -45,8 +45,7 @@ def test_errors_equal_those_of_the_plain_procedure(
     expected = plain_errors(x, y, labels, [0.8, 0.4, 0.2], [0.45, 0.35, 0.25], standardize).ravel()
     np.testing.assert_allclose(result.trace["criterion"], expected, rtol=2e-4)
     assert result.trace["selected"].tolist() == list(expected == expected.min())
-    chosen = {name: result.selected[name] for name in grids}
-    alone = mrce.fit(x, y, standardize=standardize, **chosen)
+    alone = mrce.fit(x, y, standardize=standardize, **result.selected)
     assert alone.coefficients.equals(result.coefficients)
 
 
