@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 benchmarks = $(patsubst tests/bench/%.py,%,$(sort $(wildcard $(1:%=tests/bench/*_%.py))))
 
-.PHONY: demo test lint bench studies clean
+.PHONY: demo test lint kernels bench studies clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-plot
@@ -11,8 +11,16 @@ demo: .venv/has-plot
 	$(BIN)/grnfit evaluate demo/edges.csv data/example/truth.csv
 	$(BIN)/grnfit report demo
 
-test: lint
+# Many tests start a process, which then need not parse every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
+test: .venv/has-test
+	$(MAKE) --no-print-directory -j 2 lint kernels
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Once, so that each worker of pytest does not compile the same code.
+kernels: .venv/has-test
+	$(BIN)/grnfit compile
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

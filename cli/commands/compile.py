@@ -56,7 +56,11 @@ def _exercises() -> dict[str, Callable[[], object]]:
         "reading": read_a_large_file,
         "renet": lambda: [
             renet(
-                data.assign(time=range(40)), targets=["g0"], rank=True, resamples=2, full_trace=True
+                data.assign(time=range(40)),
+                targets=few.columns,
+                rank=True,
+                resamples=2,
+                full_trace=True,
             )
             for data in (few, genes)
         ],

@@ -20,7 +20,7 @@ COMMANDS = dict(leaves(whole_command()))
 @pytest.mark.parametrize("path", COMMANDS, ids=" ".join)
 def test_help_has_an_example_and_explains_every_option(path):
     text = grnfit(*path, "--help").stdout
-    assert f"Example: grnfit {' '.join(path)} " in text
+    assert f"Example: grnfit {' '.join(path)} " in text.replace("\n", " ")
     assert all(parameter.help for parameter in COMMANDS[path].params)
     flags = [flag for each in COMMANDS[path].params for flag in each.opts if flag[0] == "-"]
     assert [flag for flag in flags if flag not in text] == []

@@ -11,6 +11,8 @@ from scipy.io import mmread
 from grnfit.common import load
 from tests.helpers import grnfit, run_record
 
+pytestmark = pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
+
 RUNS = Path(__file__).with_name("runs_v1")
 TABLES = {
     "renet": "edges intercepts trace paths ranking",

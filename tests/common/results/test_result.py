@@ -79,6 +79,7 @@ def test_any_names_and_numbers_survive(tmp_path, names, weight):
     assert_same_tables(load(tmp_path), result)
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 def test_other_programs_read_the_matrix(tmp_path):
     result = make_result(list("abcdef"))
     for form, format in [("dense", "csv"), ("dense", "parquet"), ("sparse", "csv")]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -133,7 +134,9 @@ def _read_values(path: Path, header: re.Match[bytes], entries: int) -> Any:
         body = _checked_blocks(file, path, header.end(), entries)
         stream = _BlockStream(chain([opening], body))
         try:
-            return sparse.coo_array(mmread(stream))
+            with warnings.catch_warnings():  # of a change in the return type, which is cast anyway
+                warnings.simplefilter("ignore", DeprecationWarning)
+                return sparse.coo_array(mmread(stream))
         finally:
             if stream.error is not None:
                 raise stream.error

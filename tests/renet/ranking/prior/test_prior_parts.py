@@ -43,7 +43,10 @@ def test_the_logistic_regression_agrees_with_scikit_learn_from_a_bad_start():
     features, weights = rng.normal(size=(2000, 3)), rng.uniform(1, 3, 2000)
     labels = rng.random(2000) < special.expit(features @ [2, -1, 0] - 2)
     pairs = Pairs(np.c_[np.ones(2000), features], np.full(2000, -1.0), labels, weights)
-    peer = LogisticRegression(C=1 / calibration.PENALTY, tol=1e-9).fit(features, labels, weights)
+    ridge = {"alpha": calibration.PENALTY}  # which earlier versions call C, and invert
+    if "alpha" not in LogisticRegression().get_params():
+        ridge = {"C": 1 / calibration.PENALTY}
+    peer = LogisticRegression(**ridge, tol=1e-9).fit(features, labels, weights)
     expected = np.r_[peer.intercept_ + 1, peer.coef_[0]]
     np.testing.assert_allclose(fit_logistic(pairs, np.full(4, 8.0)), expected, atol=1e-3)
 
