@@ -183,7 +183,8 @@ def study(method, moments, folder, cluster):
     grnfit(*command, "--format", "tsv", "-o", data / "earlier")
     right, earlier = table_bytes(data / "right"), table_bytes(data / "earlier")
     started = time.perf_counter()
-    attempt([*command, "-o", out])
+    unharmed = attempt([*command, "-o", out])
+    assert unharmed[0] == 0, unharmed
     seconds, random, outcomes = time.perf_counter() - started, Random(method), Counter()
     for failure in random.choices(list(FAILURES), list(FAILURES.values()), k=moments):
         shutil.rmtree(out)
