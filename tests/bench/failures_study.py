@@ -110,6 +110,7 @@ def suspend(process, seconds):
 
 def client(arguments, messages, ready):
     os.dup2(messages, 2)
+    sys.stderr = os.fdopen(2, "w", buffering=1)
     sys.argv[1:] = map(str, [*arguments, "--quiet"])
     for number in SIGNALS:
         signal.signal(number, signal.SIG_DFL)
