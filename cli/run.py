@@ -127,7 +127,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
             try:
                 yield run
             except BaseException as error:
-                if checkpoint.holds_work():
+                if checkpoint.holds_work() and "--resume" not in str(error):
                     error.add_note("Finished work is kept: add --resume to go on from there.")
                 raise
             finally:

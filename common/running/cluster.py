@@ -31,6 +31,7 @@ CONNECT_SECONDS = 12.0  # unless the user sets TIMEOUT: a mistyped address shoul
 HEARTBEAT_SECONDS = 2.0
 QUIET_SECONDS = 50.0  # how long the run waits for a result before it says so
 CLOSING_SECONDS = 2.0
+DASK_LOGS = ("distributed", "tornado", "asyncio")
 
 
 class _SharedData:
@@ -187,7 +188,8 @@ def _address(scheduler: str, timeout: float) -> str:
 @contextmanager
 def _without_dask_tracebacks() -> Iterator[None]:
     """Dask logs its own for a lost connection, which the run reports in one message."""
-    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(DASK_LOGS)]
+    logs = list(map(logging.getLogger, names))
     levels = [log.level for log in logs]
     for log in logs:
         log.setLevel(logging.CRITICAL)

@@ -175,6 +175,22 @@ def with_damaged_cache(arguments, cache, random):
     return done.returncode, done.stderr
 
 
+def judge(code, messages, command, out, right, earlier):
+    assert "Traceback" not in messages and "Unexpected" not in messages, "no clear message"
+    in_the_swap = not (out / "run.json").exists()
+    if in_the_swap:  # only SIGKILL can land there, and the next run undoes it
+        assert code == -signal.SIGKILL, "no run.json"
+        with claim_folder(out):
+            pass
+    assert table_bytes(out) in ((right, earlier) if code else (right,)), "other bytes"
+    if not code:
+        return "finished"
+    assert code < 0 or "Error: " in messages, "no message"
+    assert attempt([*command, "--resume", "-o", out])[0] == 0, "no resuming"
+    assert table_bytes(out) == right, "other bytes after resuming"
+    return "resumed from the swap" if in_the_swap else "resumed"
+
+
 def study(method, moments, folder, cluster):
     simulation, words = (text.split() for text in RUNS[method])
     data, out = folder / method, folder / "out"
@@ -198,20 +214,12 @@ def study(method, moments, folder, cluster):
             code, messages = with_damaged_cache(arguments, data / "cache", random)
         else:
             code, messages = attempt(arguments, strike_with(failure, cluster, random, delay))
-        context = f"{method}, {failure} after {delay:.2f} s: exit {code}, {messages}"
-        assert "Traceback" not in messages and "Unexpected" not in messages, context
-        if not (out / "run.json").exists():  # SIGKILL within the swap, which the next run undoes
-            assert code == -signal.SIGKILL, context
-            outcomes[failure, "in the swap"] += 1
-            with claim_folder(out):
-                pass
-        assert table_bytes(out) in ((right, earlier) if code else (right,)), context
-        if code:
-            assert code < 0 or messages.splitlines()[-1].startswith("Error: "), context
-            assert attempt([*command, "--resume", "-o", out])[0] == 0, context
-            assert table_bytes(out) == right, context
-        outcomes[failure, "resumed" if code else "finished"] += 1
-    print(f"{method}: {moments} moments held", file=sys.stderr)
+        try:
+            outcomes[failure, judge(code, messages, command, out, right, earlier)] += 1
+        except AssertionError as error:
+            outcomes[failure, "wrong"] += 1
+            print(f"{method}, {failure} at {delay:.2f} s: exit {code}, {error}\n{messages}")
+    print(f"{method}: {dict(Counter(end for _, end in outcomes.elements()))}", file=sys.stderr)
     return outcomes
 
 
@@ -224,9 +232,10 @@ def main(moments=100, *methods):
                 cluster.kill()
         finally:
             cluster.kill()
-    ends = "finished", "resumed", "in the swap"
+    ends = "finished", "resumed", "resumed from the swap", "wrong"
     rows = [[failure, *(outcomes[failure, each] for each in ends)] for failure in FAILURES]
-    print_table("Runs that ended with the right bytes", ["Failure", *ends], rows)
+    print_table("How the runs ended", ["Failure", *ends], rows)
+    sys.exit(any(row[-1] for row in rows))
 
 
 if __name__ == "__main__":
