@@ -33,7 +33,7 @@ class KernelCache(caching.NullCache):
         self._function, self._flags = function, flags
         self._format = caching.CompileResultCacheImpl(function)
         self._folder = Path(self._format.locator.get_cache_path())
-        if isinstance(self._format.locator, caching.UserProvidedCacheLocator):
+        if (chosen := os.environ.get("NUMBA_CACHE_DIR")) and self._folder.parent == Path(chosen):
             self._folder = self._folder.parent / "grnfit"  # one for all installs of this source
 
     # Neither method may fail: a full disk, or a change in numba, costs time and nothing else.

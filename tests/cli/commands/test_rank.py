@@ -117,7 +117,7 @@ def test_the_stored_run_opens_and_is_reported(tmp_path):
     result = load(STORED / "run")
     for name in "ranking", "regulators", "targets", "trace", "activities", "precision_recall":
         stored = pd.read_csv(STORED / f"run/{name}.csv", dtype={"sample": str})
-        pd.testing.assert_frame_equal(result.tables[name], stored)
+        pd.testing.assert_frame_equal(result.tables[name].fillna(np.nan), stored)
     grnfit("report", STORED / "run", "-o", tmp_path / "report.html")
     for figure in "ranked_network", "precision_recall", "hubs":
         assert f'id="figure-{figure}"' in (tmp_path / "report.html").read_text()
