@@ -80,8 +80,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
     if isinstance(error, GrnfitError):
         return str(error), error.exit_code
     if isinstance(error, KeyboardInterrupt):
-        exit_code = getattr(error, "exit_code", 130)
-        return "Interrupted." if exit_code == 130 else "Terminated.", exit_code
+        return getattr(error, "message", "Interrupted."), getattr(error, "exit_code", 130)
     if isinstance(error, MemoryError):
         return "Out of memory. Ask for more, or use fewer --jobs or fewer genes.", 1
     if isinstance(error, OSError):

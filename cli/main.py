@@ -13,7 +13,8 @@ from ..common.running.machine import hold_libraries_to_one_thread
 from ..common.version import VERSION
 from .help import SETTINGS, Command, Group
 from .invocation import as_command
-from .signals import end_process, stop_on_signals
+from .signals import Stopped, end_process, stop_on_signals
+from .terminal import show_error
 
 METHODS = ("renet", "glse", "mrce", "grace")
 PANELS = {
@@ -98,9 +99,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    stop_on_signals()
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    code = run(sys.argv[1:])
+    try:
+        with stop_on_signals():
+            code = run(sys.argv[1:])
+    except Stopped as stop:  # before a command has begun, or after it has ended
+        show_error(stop.message)
+        code = stop.exit_code
     gc.freeze()  # spares the exit a last collection
     if code:
         try:

@@ -4,6 +4,8 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -14,9 +16,11 @@ class Stopped(KeyboardInterrupt):
     def __init__(self, number: int) -> None:
         super().__init__()
         self.exit_code = 128 + number
+        self.message = "Interrupted." if number == signal.SIGINT else "Terminated."
 
 
-def stop_on_signals() -> None:
+@contextmanager
+def stop_on_signals() -> Iterator[None]:
     """A signal that the parent ignores, as under nohup, stays ignored."""
     for number in STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
@@ -25,6 +29,9 @@ def stop_on_signals() -> None:
     os.set_blocking(announcer, False)
     signal.set_wakeup_fd(announcer)
     threading.Thread(target=_enforce_stop, args=(listener,), daemon=True).start()
+    yield
+    for number in STOP_SIGNALS:  # the work is over, and its exit code stands
+        signal.signal(number, signal.SIG_IGN)
 
 
 def end_process(exit_code: int) -> None:

@@ -56,8 +56,8 @@ class Checkpoint:
         return self._saved.pop(label, {})
 
     def add(self, label: str, index: int, result: Arrays) -> None:
-        for name, array in result.items():
-            self._unsaved[json.dumps([label, index, name])] = array
+        arrays = {json.dumps([label, index, name]): array for name, array in result.items()}
+        self._unsaved.update(arrays)  # in one step, so that a signal cannot save half a task
         if time.monotonic() - self._flushed_at >= FLUSH_SECONDS:
             self.flush()
 

@@ -224,3 +224,9 @@ def test_one_allowed_cpu_means_one_computing_thread(runs, limit, tmp_path):
     command = runs["renet"][0][:2]
     done = run_script(COUNT_THREADS, *command, "--quiet", "-o", tmp_path, **settings[limit])
     assert done.stdout == "1 1\n", done.stderr
+
+
+def test_a_signal_before_the_command_begins_gives_no_traceback():
+    script = "import signal; from grnfit.cli import main\n"
+    done = run_script(script + "main.run = lambda _: signal.raise_signal(15); main.main()")
+    assert (done.returncode, done.stderr) == (143, "Error: Terminated.\n")

@@ -93,3 +93,19 @@ def test_a_damaged_batch_is_done_again(stopped, damage):
         assert squares(function, checkpointed(stopped, True, seed=1)) == EXPECTED
     assert "damaged" in journal.warnings[0]
     assert len(function.calls) == 10
+
+
+def test_a_signal_cannot_leave_half_a_task_in_the_checkpoint(tmp_path):
+    class Interrupted(dict):
+        def items(self):
+            yield "first", np.zeros(1)
+            raise KeyboardInterrupt
+
+    checkpoint = Checkpoint(tmp_path / "checkpoint", False, dict)
+    checkpoint.add("Working", 0, {"first": np.zeros(1), "second": np.zeros(1)})
+    with pytest.raises(KeyboardInterrupt):
+        checkpoint.add("Working", 1, Interrupted())
+    checkpoint.flush()
+    resumed = Checkpoint(tmp_path / "checkpoint", True, dict)
+    resumed.begin()
+    assert list(resumed.load("Working")) == [0]
