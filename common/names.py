@@ -167,8 +167,10 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
             f"which has {quoted(present, 3)}.{hint}"
         )
     if absent:
+        # Where most names match, that one is part of another is chance, as with SOX2 and SOX2-OT.
+        hint = (near_miss if len(absent) >= len(found) else case_hint)(absent, present)
         messages.warn(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
-            f"{len(absent):,} left out: {quoted(absent)}.{near_miss(absent, present)}"
+            f"{len(absent):,} left out: {quoted(absent)}.{hint}"
         )
     return found

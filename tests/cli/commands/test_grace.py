@@ -68,7 +68,7 @@ def test_sif_string_and_aliases_give_the_same_run(sim, tmp_path):
 
 
 def test_the_network_shows_that_genes_are_in_rows(sim, tmp_path):
-    data = pd.read_csv(sim / "expression.csv", index_col=0).rename_axis(None)
+    data = pd.read_csv(sim / "expression.csv", index_col=0, dtype=str).rename_axis(None)
     data.T.to_csv(tmp_path / "turned.csv")
     for name, path in {"a": tmp_path / "turned.csv", "b": sim / "expression.csv"}.items():
         inputs = [path, "--response", "H1", "--network", sim / "network.csv"]

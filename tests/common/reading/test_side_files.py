@@ -153,6 +153,11 @@ def test_a_symmetric_matrix_gives_each_undirected_edge_once(write):
     assert sorted(read_network(path, directed=False).genes) == ["A", "B", "C"]
 
 
+def test_one_absent_name_is_not_blamed_on_a_suffix(said):
+    match_names(["SOX2", "A", "B"], ["A", "B", "SOX2-OT"], "regulators")
+    assert said.warnings[0].endswith("1 left out: 'SOX2'.")
+
+
 def test_matching_names(said):
     assert match_names(["B", "X", "A", "B"], ["A", "B"], "regulators") == ["B", "A"]
     assert "2 of the 3 regulators" in said.warnings[0]
