@@ -88,7 +88,7 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
             f"There are {count(len(labels), 'fold label')} for {count(len(samples), 'sample')}. "
             "Give each sample one."
         )
-    text = pd.Series(list(labels), dtype=object).fillna("").map(str)
+    text = pd.Series(["" if pd.isna(label) else str(label) for label in labels], dtype=object)
     if (text == "").any():
         lacking = quoted(samples[(text == "").to_numpy()])
         raise InputError(f"No fold is given for {lacking}. Give each sample one.")
