@@ -11,6 +11,7 @@ from ..common.matrices.regression import DataLike, as_regression
 from ..common.messages import note
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.reading.side_files.responses import warn_of_coding
+from ..common.results.profiles import take_profiles
 from ..common.results.result import Result
 from ..common.running.cross_validation import choose_point
 from ..common.running.fitting import Outcome, start_fit
@@ -115,6 +116,7 @@ def fit(
             model,
             Outcome(selected, trace["criterion"].iloc[-1]),
             matched.predictors.learnt | adjusted.learnt,
+            take_profiles(matched.predictors, genes, matched.responses.values),
             inference=inference_table(named, chosen, groups, options, runtime),
             graph=tables.partial_correlation_table(named.names, chosen.graph),
             trace=trace,

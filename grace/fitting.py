@@ -149,7 +149,9 @@ def fit(
 
         converged = solution.kkt_residual <= ACCEPTABLE_RESIDUAL
         outcome = Outcome(selected, objective, converged, solution.kkt_residual)
-        return fitting.finish(model, outcome, dataset.learnt | adjustment.learnt, **tables)
+        profiles = observed.profiles(named.genes[named.positions[solution.coefficients != 0]])
+        learnt = dataset.learnt | adjustment.learnt
+        return fitting.finish(model, outcome, learnt, profiles, **tables)
 
 
 def _validate(

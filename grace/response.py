@@ -18,6 +18,7 @@ from ..common.reading.formats.frames import as_texts
 from ..common.reading.formats.numbers import to_number
 from ..common.reading.side_files.responses import parse_labels, warn_of_coding
 from ..common.reading.side_files.survival import parse_status, survival_columns
+from ..common.results.profiles import Profiles, take_profiles
 from .families.binomial import Binomial
 from .families.cox import Cox
 from .families.family import Family
@@ -30,6 +31,15 @@ class Response(NamedTuple):
     family: Family
     facts: dict[str, Any]
     """For ``selected``: the class that is 1, or the number of events."""
+
+    def profiles(self, genes: pd.Index) -> Profiles:
+        """With the response as it was fitted, in which the positive class is 1."""
+        family, (dataset, responses) = self.family, self.matched
+        if isinstance(family, Cox):
+            return take_profiles(dataset, genes, responses.values, censored=family.event == 0)
+        assert isinstance(family, Binomial | Gaussian)
+        values = family.positive if isinstance(family, Binomial) else family.values
+        return take_profiles(dataset, genes, pd.DataFrame({self.matched.response.name: values}))
 
     def for_checks(self) -> Regression:
         """For the checks of a study: ranked residuals stand in for skewed, censored times."""

@@ -11,6 +11,7 @@ from ..common.matrices.covariates import CovariatesLike, as_covariates, covariat
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
 from ..common.matrices.regression import DataLike, as_two_tables
 from ..common.messages import note
+from ..common.results.profiles import take_profiles
 from ..common.results.result import Result
 from ..common.running.cross_validation import compare_with_no_genes, error_without_genes
 from ..common.running.fitting import Outcome, start_fit
@@ -123,6 +124,7 @@ def fit(
             model,
             Outcome(selected, solution.objectives[-1], converged, solution.kkt_residual),
             data.predictors.learnt | adjusted.learnt,
+            take_profiles(data.predictors, data.predictors.values.columns, data.responses.values),
             precision=tables.precision_table(precision, named.responses),
             graph=tables.partial_correlation_table(precision, named.responses),
             trace=trace,

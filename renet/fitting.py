@@ -12,6 +12,7 @@ from ..common.matrices.covariates import CovariatesLike
 from ..common.preprocessing.datasets import as_dataset
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.forecast import learn_trend
+from ..common.results.profiles import take_profiles
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
@@ -130,7 +131,12 @@ def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPositi
     learnt = dataset.learnt | course.covariates.learnt
     if options.lags:
         learnt |= learn_trend(dataset, course.covariates, course.annotations)
-    summary = CourseSummary(*names, len(course.earlier), scales, learnt, course.covariates.names)
+    offered = genes[course.regulators]
+    listed = offered.union(genes[course.targets])
+    profiles = take_profiles(dataset, listed) if position.number == 1 else None
+    summary = CourseSummary(
+        *names, len(course.earlier), scales, learnt, course.covariates.names, len(offered), profiles
+    )
     return Shard(position, options, fingerprint(genes, course), summary, stages)
 
 

@@ -4,8 +4,8 @@
 
 A shard's folder holds ``shard.npz`` and, written last, ``run.json`` with that file's SHA-256. The
 archive is enough to finish the fit without the data: a JSON ``header`` (the position as ``share``,
-options, names, a fingerprint of the data and what preprocessing learnt), the ``scales.*`` of all
-genes, and each stage's arrays as ``STAGE.NAME``.
+options, names, a fingerprint of the data, what preprocessing learnt and the report's profiles), the
+``scales.*`` of all genes, and each stage's arrays as ``STAGE.NAME``.
 """
 
 import hashlib
@@ -21,6 +21,7 @@ import numpy as np
 from ..common.checks import flag
 from ..common.errors import InputError
 from ..common.messages import count, quoted
+from ..common.results.profiles import stored_profiles
 from ..common.running.checkpoint import Arrays, load_arrays
 from ..common.storage.record import RECORD_FILE, plain, read_record
 from ..common.version import VERSION
@@ -60,6 +61,8 @@ def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
         "pairs": summary.pairs,
         "learnt": summary.learnt,
         "covariates": summary.covariates,
+        "regulators": summary.regulators,
+        "profiles": summary.profiles and summary.profiles.as_json(),
     }
     for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
@@ -139,8 +142,16 @@ def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
         group, name = key.split(".", 1)
         groups.setdefault(group, {})[name] = array
     scales = Scales(**groups.pop("scales"))
-    names, learnt = (header["predictors"], header["targets"]), header.get("learnt", {})
-    summary = CourseSummary(*names, header["pairs"], scales, learnt, header.get("covariates", []))
+    summary = CourseSummary(
+        header["predictors"],
+        header["targets"],
+        header["pairs"],
+        scales,
+        header.get("learnt", {}),
+        header.get("covariates", []),
+        header.get("regulators"),
+        stored_profiles(header.get("profiles")),
+    )
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}

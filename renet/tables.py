@@ -12,6 +12,7 @@ from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.messages import count, note, quoted, warn
 from ..common.results.networks import graph_table
+from ..common.results.profiles import Profiles
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
@@ -32,6 +33,8 @@ class CourseSummary(NamedTuple):
     scales: Scales
     learnt: Learnt
     covariates: list[str]
+    regulators: int | None  # shards of 0.1.0 lack these two
+    profiles: Profiles | None  # only the first shard has them
 
 
 def assemble(
@@ -47,16 +50,18 @@ def assemble(
     chosen_pass = int(np.ravel_multi_index(choice.best, choice.totals.shape))
     standardised = _standardised(summary, fitted, chosen_pass)
     model, effects = _model(summary, standardised, options.lags)
-    return fitting.finish(
+    result = fitting.finish(
         model,
         outcome,
         summary.learnt,
+        summary.profiles,
         trace=_trace_table(fitted, choice, options),
         paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
         covariates=effects,
         ranking=ranking,
         graph=None if options.lags else _mutual_pairs(summary, standardised),
     )
+    return replace(result, _regulators_offered=summary.regulators)
 
 
 def _standardised(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> sparse.coo_array:

@@ -127,11 +127,11 @@ def summarise(result: "Result") -> Summary:
     links = between_genes(edges)
     own = len(edges) - len(links)
     network = (
-        f"{count(len(edges), 'edge')} from {count(edges['source'].nunique(), 'gene')} to "
-        f"{edges['target'].nunique():,} of {count(len(result.responses), 'target')}"
+        f"{count(len(links), 'edge')} from {count(links['source'].nunique(), 'gene')} to "
+        f"{links['target'].nunique():,} of {count(len(result.responses), 'target')}"
     )
     if own:
-        network += f"; {own:,} from a gene's own past"
+        network += f"; and {own:,} from a gene's own past"
     return {
         "Chosen": (
             f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}, "

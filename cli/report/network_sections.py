@@ -13,9 +13,15 @@ from .figures.evidence import RANKING_LEVEL, draw_ranking
 from .figures.excerpt import HUB_DEGREE, HUBS, MOST_NODES, degrees, excerpt
 from .figures.network import DrawnNetwork, NodeKind, draw_network, draw_star
 from .figures.style import FAINT, INK, MUTED, NEGATIVE, POSITIVE, short_name
-from .parts import Listing, Part, Picture
+from .parts import EdgeList, Explorer, Part, Picture
 
 MOST_SPOKES = 24
+FITTED = EdgeList(
+    "edges",
+    "Fitted model",
+    "An edge is a coefficient of the model. Weight is in the data's units, and strength is its "
+    "size on standardised data. It allows for the other genes, so it may differ from the plot.",
+)
 HUB, REGULATOR, TARGET = (
     NodeKind("hub", INK),
     NodeKind("regulator", MUTED),
@@ -46,6 +52,12 @@ def _by_role(responses: set[str]) -> Classifier:
     return lambda name, hub: RESPONSE if name in responses else PREDICTOR
 
 
+def explorer_parts(result: Result, *lists: EdgeList, coding: str = "") -> list[Part]:
+    """With those of the lists for which the run has an edge."""
+    held = [each for each in lists if len(result.tables.get(each.name, ()))]
+    return [Explorer(held, coding)] if held else []
+
+
 def network_parts(
     result: Result,
     when_empty: str,
@@ -67,14 +79,10 @@ def network_parts(
     if (degrees(links, directed=True) >= HUB_DEGREE).any():
         caption = f"The hubs: the sources with most {targets} in the whole network."
         parts.append(Picture("hubs", draw_hubs(links, targets), caption))
-    caption = (
-        "Weight is the coefficient in the data's units; strength is its size on standardised data."
-    )
-    return [*parts, Listing("edges", edges, caption)]
+    return parts
 
 
-def ranking_parts(result: Result, when_empty: str, columns: str) -> list[Part]:
-    """Needs no table but the ranking. ``columns`` is the caption that explains its columns."""
+def ranking_parts(result: Result, when_empty: str) -> list[Part]:
     if "ranking" not in result.tables:
         return []
     ranking = result.ranking
@@ -96,8 +104,7 @@ def ranking_parts(result: Result, when_empty: str, columns: str) -> list[Part]:
     caption = "Down the ranking. A q-value estimates the share of false edges in the list so far."
     if ranking["q_value"].isna().all():
         caption = "Scores down the ranking."
-    parts.append(Picture("ranking", draw_ranking(ranking), caption))
-    return [*parts, Listing("ranking", ranking, columns)]
+    return [*parts, Picture("ranking", draw_ranking(ranking), caption)]
 
 
 def best_edges_picture(edges: pd.DataFrame, which: str) -> Picture:
@@ -106,15 +113,12 @@ def best_edges_picture(edges: pd.DataFrame, which: str) -> Picture:
     return Picture("ranked_network", draw_network(network), caption)
 
 
-def graph_parts(
-    graph: pd.DataFrame, classify: Classifier, meaning: str, caveat: str = ""
-) -> list[Part]:
+def graph_parts(graph: pd.DataFrame, classify: Classifier, meaning: str) -> list[Part]:
     if graph.empty:
         return [f"{meaning} This run has none."]
     network = _drawn_network(graph, False, classify)
-    caption = f"{meaning}{caveat} {_how_many_drawn(network, graph)}"
-    picture = Picture("graph", draw_network(network), caption)
-    return [picture, Listing("graph", graph, "These edges have no direction.")]
+    caption = f"{meaning} {_how_many_drawn(network, graph)}"
+    return [Picture("graph", draw_network(network), caption)]
 
 
 def _fitted_picture(

@@ -23,7 +23,29 @@ class Listing(NamedTuple):
     caption: str
 
 
-Part = Picture | Listing | str
+class EdgeList(NamedTuple):
+    name: str
+    """Of the run's table."""
+    label: str
+    meaning: str
+    lags: tuple[int, ...] = (0,)
+    """A plot for each, of the target against its source so many time points earlier."""
+
+
+class Explorer(NamedTuple):
+    lists: list[EdgeList]
+    coding: str = ""
+    """What the response's numbers stand for."""
+
+
+class Findings(NamedTuple):
+    """Sentences for the top of the page."""
+
+    found: list[str]
+    trust: list[str]
+
+
+Part = Picture | Listing | Explorer | str
 Sections = dict[str, list[Part]]
 """By heading, in the order of the page. One without parts is left out."""
 
@@ -34,5 +56,6 @@ class MethodReport(NamedTuple):
     title: str
     question: str
     sizes: Callable[[Result], dict[str, int | str]]
-    """The tiles under "Model" at the top of the page."""
+    """The tiles under "Model"."""
+    findings: Callable[[Result], Findings]
     sections: Callable[[Result], Sections]

@@ -17,13 +17,11 @@ from .parts import Listing, Part, Picture
 MOST_INTERVALS = 25
 
 
-def model_sizes(
-    result: Result, sources: str = "predictors", targets: str = "responses"
-) -> dict[str, int | str]:
-    sizes: dict[str, int | str] = {"edges": len(result.edges), sources: len(result.predictors)}
+def model_sizes(result: Result) -> dict[str, int | str]:
+    sizes: dict[str, int | str] = {"edges": len(result.edges), "predictors": len(result.predictors)}
     if len(result.responses) == 1:
-        return sizes | {targets.removesuffix("s"): result.responses[0]}
-    return sizes | {targets: len(result.responses)}
+        return sizes | {"response": result.responses[0]}
+    return sizes | {"responses": len(result.responses)}
 
 
 def is_flat(values: pd.Series) -> bool:

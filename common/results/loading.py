@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..storage.record import is_plain_name, read_record
 from ..storage.tables import load_table
 from .networks import default_table
-from .result import LEARNT_FILE, Result
+from .profiles import stored_profiles
+from .result import LEARNT_FILE, PROFILES_FILE, Result
 
 
 def load(folder: str | PathLike[str]) -> Result:
@@ -31,6 +32,8 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
     escaped = storage["escaped"]
     names = load_table(_inside(folder, storage["predictors"]), [0], escaped, first_only=True)
     tables = {name: _table(folder, layout, escaped) for name, layout in storage["tables"].items()}
+    # It may have been deleted, so as to share the run without its data.
+    has_profiles = PROFILES_FILE in record["files"] and (folder / PROFILES_FILE).exists()
     result = Result(
         method=record["method"],
         options=record["options"],
@@ -42,7 +45,9 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         predictors=tuple(names.iloc[:, 0].unique().tolist()),  # there is a row for each lag
         tables=tables,
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
-        _learnt=_learnt(folder) if LEARNT_FILE in record["files"] else {},
+        _learnt=_json(folder / LEARNT_FILE) if LEARNT_FILE in record["files"] else {},
+        _profiles=stored_profiles(_json(folder / PROFILES_FILE) if has_profiles else None),
+        _regulators_offered=record.get("regulators_offered"),
     )
     edges = tables[default_table(tables)]
     known = edges["source"].isin(result.predictors) & edges["target"].isin(result.responses)
@@ -51,8 +56,8 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
     return result
 
 
-def _learnt(folder: Path) -> dict[str, Any]:
-    return dict(json.loads((folder / LEARNT_FILE).read_text(encoding="utf-8")))
+def _json(path: Path) -> dict[str, Any]:
+    return dict(json.loads(path.read_text(encoding="utf-8")))
 
 
 def _table(folder: Path, layout: dict[str, Any], escaped: bool) -> pd.DataFrame:

@@ -31,9 +31,18 @@ def network_table(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame
     return strongest_lags(tables[name].iloc[order].reset_index(drop=True))
 
 
+def genes_with_edges(*tables: pd.DataFrame) -> set[str]:
+    ends = (edges[end].unique().tolist() for edges in tables for end in ("source", "target"))
+    return {name for names in ends for name in names}
+
+
+def importance_column(edges: pd.DataFrame) -> str:
+    """Its size orders any of the edge lists."""
+    return next(name for name in ("score", "strength", "weight") if name in edges)
+
+
 def importances(edges: pd.DataFrame) -> pd.Series:
-    """What orders any of the edge lists."""
-    return edges[next(name for name in ("score", "strength", "weight") if name in edges)].abs()
+    return edges[importance_column(edges)].abs()
 
 
 def strongest_lags(edges: pd.DataFrame) -> pd.DataFrame:

@@ -21,8 +21,10 @@ from ..storage.style import MOST_DENSE_CELLS, Style
 from ..storage.tables import describe_table, write_table
 from .networks import default_table, is_directed, network_table, to_networkx
 from .prediction import LinearModel, predict
+from .profiles import Profiles
 
 LEARNT_FILE = "preprocessing.json"
+PROFILES_FILE = "profiles.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +49,9 @@ class Result:
     _origin: Mapping[str, Any]
     """The rest of ``run.json``: command, inputs and seconds."""
     _learnt: Learnt = field(default_factory=dict)
+    _profiles: Profiles | None = None
+    _regulators_offered: int | None = None
+    """Where they may be fewer than ``predictors``, which has each target too, for its own past."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -196,11 +201,15 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
             layouts[name] = {"file": path.name, **describe_table(table)}
     if result._learnt:
         write_json(folder / LEARNT_FILE, result._learnt, indent=None)
+    if result._profiles is not None:
+        write_json(folder / PROFILES_FILE, result._profiles.as_json(), indent=None)
+    offered = result._regulators_offered
     return {
         "method": result.method,
         "command": result._origin.get("command"),
         "options": result.options,
         "inputs": result._origin.get("inputs", []),
+        **({} if offered is None else {"regulators_offered": offered}),
         "selected": result.selected,
         "objective": result.objective,
         "converged": result.converged,

@@ -15,6 +15,8 @@ from ..dataset import Learnt
 from ..errors import GrnfitError
 from ..lazy import import_extra
 from ..messages import Journal, open_journal, quoted
+from ..results.networks import TABLES, genes_with_edges
+from ..results.profiles import Profiles
 from ..results.result import Result
 from ..storage.record import plain
 from .blas import one_blas_thread
@@ -60,12 +62,18 @@ class Fit(Generic[Options]):
     started: float = field(default_factory=time.perf_counter)
 
     def finish(
-        self, model: Model | None, outcome: Outcome, learnt: Learnt, **tables: pd.DataFrame | None
+        self,
+        model: Model | None,
+        outcome: Outcome,
+        learnt: Learnt,
+        profiles: Profiles | None = None,
+        **tables: pd.DataFrame | None,
     ) -> Result:
         """Build the result. Each table becomes the file of its name; None means no such file.
 
-        ``learnt`` is what preprocessing learnt from the predictors, for new samples. Without a
-        ``model``, the tables must include ``ranking``, ``regulators`` and ``targets``.
+        ``learnt`` is what preprocessing learnt from the predictors, for new samples. Of the
+        ``profiles``, those of genes with an edge are kept. Without a ``model``, the tables must
+        include ``ranking``, ``regulators`` and ``targets``.
         """
         given = {name: table for name, table in tables.items() if table is not None}
         if model is None:
@@ -74,6 +82,8 @@ class Fit(Generic[Options]):
             predictors = list(model.predictors)
             intercepts = {"response": list(model.responses), "intercept": model.intercepts}
             given = {"edges": edge_table(model), "intercepts": pd.DataFrame(intercepts), **given}
+        if profiles is not None:
+            profiles = profiles.only(genes_with_edges(*(given[k] for k in TABLES if k in given)))
         options: Any = self.options
         return Result(
             method=self.method,
@@ -87,6 +97,7 @@ class Fit(Generic[Options]):
             tables=given,
             _origin={"seconds": round(time.perf_counter() - self.started, 3)},
             _learnt=learnt,
+            _profiles=profiles,
         )
 
 

@@ -12,6 +12,7 @@ from ...common.dataset import Dataset
 from ...common.matrices.covariates import CovariatesLike, as_covariates
 from ...common.preprocessing.datasets import as_dataset
 from ...common.reading.side_files.networks import NetworkLike
+from ...common.results.profiles import take_profiles
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
@@ -137,7 +138,11 @@ def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPositio
         selected, tables = selected | checked, tables | own_tables
     sources = len(tables["regulators"])
     edges = best_edges(scorer, sources, blocks, options.top, runtime) if blocks else {}
-    description = Description(genes.names.tolist(), selected, tables, dataset.learnt)
+    ends = pd.concat([tables["regulators"]["regulator"], tables["targets"]["target"]])
+    profiles = None
+    if position.number == 1:
+        profiles = take_profiles(dataset, genes.names[genes.names.isin(ends)])
+    description = Description(genes.names.tolist(), selected, tables, dataset.learnt, profiles)
     return Shard(position, options, description, edges)
 
 
@@ -146,4 +151,5 @@ def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
     parts = [shard.edges for shard in shards if shard.edges]
     edges = parts[0] if len(parts) == 1 else join_best(parts, fitting.options.top)
     outcome = Outcome(description.selected, objective=None)
-    return fitting.finish(None, outcome, description.learnt, **named_tables(description, edges))
+    tables = named_tables(description, edges)
+    return fitting.finish(None, outcome, description.learnt, description.profiles, **tables)

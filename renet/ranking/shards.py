@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.dataset import Dataset
+from ...common.results.profiles import stored_profiles
 from ...common.running.checkpoint import Arrays
 from ...common.version import VERSION
 from ..options import ShardPosition
@@ -43,13 +44,15 @@ def fingerprint(dataset: Dataset, description: Description, *others: pd.DataFram
 def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
     """Write the archive into ``folder``, and return the record for ``run.json``."""
     tables = {name: table.to_dict("list") for name, table in shard.description.tables.items()}
-    header = shard.description._asdict() | {"tables": tables}
+    profiles = shard.description.profiles and shard.description.profiles.as_json()
+    header = shard.description._asdict() | {"tables": tables, "profiles": profiles}
     return write_archive("rank", shard, header, shard.edges, folder)
 
 
 def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
     tables = {name: _table(columns) for name, columns in header["tables"].items()}
-    description = Description(header["genes"], header["selected"], tables, header["learnt"])
+    learnt, profiles = header["learnt"], stored_profiles(header.get("profiles"))
+    description = Description(header["genes"], header["selected"], tables, learnt, profiles)
     position, options = ShardPosition(*header["share"]), Options(**header["options"])
     return Shard(position, options, description, arrays, header["fingerprint"], header["version"])
 

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from ...common.dataset import Learnt
+from ...common.results.profiles import Profiles
 from ...common.running.checkpoint import Arrays
 from .selection import TOTALS
 from .weighing import Weighing
 
 
 class Description(NamedTuple):
-    """All of a result but its edges. Every shard of a run has the same."""
+    """All of a result but its edges."""
 
     genes: list[str]  # numbers the edges' targets
     selected: dict[str, Any]
     tables: dict[str, pd.DataFrame]  # ``regulators`` numbers the edges' sources
     learnt: Learnt
+    profiles: Profiles | None  # only the first shard has them
 
 
 def trace_table(weighing: Weighing, factors: dict[str, float]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
-from ....common.results.networks import signs
+from ....common.results.networks import importances, signs
 from .layout import place_labels, place_nodes, place_spokes
 from .style import FAINT, FONT_SIZE, INK, MUTED, NEGATIVE, POSITIVE, WIDTH, new_figure, short_name
 
@@ -121,8 +121,7 @@ def _draw_label(axes: Axes, x: float, y: float, name: str, hub: bool) -> None:
 
 def _draw_edges(axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarray) -> None:
     """``ends`` has x, y and radius of each edge's source and target."""
-    column = next(name for name in ("strength", "score", "weight") if name in edges)
-    sizes = edges[column].abs().to_numpy()
+    sizes = importances(edges).to_numpy()
     pairs = list(zip(edges["source"], edges["target"], strict=True))
     rows = zip(pairs, ends, signs(edges), sizes / (sizes.max() or 1), strict=True)
     for pair, (source, target), sign, size in sorted(rows, key=lambda row: row[-1]):

@@ -1,67 +1,44 @@
-"""A table of the page. Its rows travel as JSON, which page.js sorts, searches and shows."""
+"""A table of the page. Its rows travel as JSON, which table.js sorts, searches and shows."""
 
-import json
-import math
 from typing import Any
 
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from ...terminal import printable
 from ..parts import Listing
-from .markup import Markup, tag
+from .markup import Markup, json_script, tag
 
-MOST_ROWS = 20_000
-MOST_BYTES = 1_100_000
+MOST_BYTES = 900_000
 
 
 def render_listing(listing: Listing, file: str) -> Markup:
     """``file`` is where the run keeps the whole table."""
     table = listing.rows.dropna(axis=1, how="all")
-    rows = _encoded_rows(table)
+    rows = _first_rows(table)
     caption = listing.caption
     if len(rows) < len(table):
         caption += f" Only the first {len(rows):,} of {len(table):,} rows are here; {file} has all."
-    headings = [
-        tag("th", tag("button", name), scope="col", class_=_alignment(cells))
-        for name, cells in table.items()
+    columns = [
+        {"name": name, "number": is_numeric_dtype(kind) and not is_bool_dtype(kind)}
+        for name, kind in table.dtypes.items()
     ]
     search = tag("input", type="search", placeholder="Search names", aria_label=f"Search {file}")
     return tag(
         "div",
         tag("div", tag("h3", file), search, class_="bar"),
         tag("p", caption, class_="caption"),
-        tag("div", tag("table", tag("thead", tag("tr", *headings)), tag("tbody")), class_="scroll"),
-        tag(
-            "div",
-            tag("span", "This table needs JavaScript.", role="status"),
-            tag("button", "Previous", class_="previous"),
-            tag("button", "Next", class_="next"),
-            class_="bar pages",
-        ),
-        tag("script", Markup(f"[{','.join(rows)}]"), type="application/json"),
+        tag("div", "This table needs JavaScript.", class_="rows"),
+        json_script({"columns": columns, "rows": rows}),
         class_="listing",
         id=f"table-{listing.name}",
-        data_total=str(len(table)),
     )
 
 
-def _alignment(cells: pd.Series) -> str:
-    return "number" if is_numeric_dtype(cells.dtype) else "name"
-
-
-def _encoded_rows(table: pd.DataFrame) -> list[str]:
+def _first_rows(table: pd.DataFrame) -> list[list[Any]]:
     rows, size = [], 0
-    for cells in table.head(MOST_ROWS).itertuples(index=False):
-        row = json.dumps([_cell(each) for each in cells], separators=(",", ":"))
-        rows.append(row.replace("<", "\\u003c"))  # a name must not end the script element
-        size += len(rows[-1])
+    for cells in table.itertuples(index=False):
+        rows.append([float(f"{cell:.4g}") if isinstance(cell, float) else cell for cell in cells])
+        size += len(ascii(rows[-1]))
         if size > MOST_BYTES:
             break
     return rows
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return float(f"{value:.4g}") if math.isfinite(value) else None
-    return printable(value) if isinstance(value, str) else value

@@ -1,6 +1,10 @@
 """HTML in which all text is escaped unless it was built here."""
 
+import json
 from html import escape
+from typing import Any
+
+from ....common.storage.record import plain
 
 
 class Markup(str):
@@ -21,3 +25,9 @@ def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     )
     closing = "" if name == "input" else f"{join(*children)}</{name}>"
     return Markup(f"<{name}{settings}>{closing}")
+
+
+def json_script(content: Any) -> Markup:
+    """Data for the page's scripts. A name must not end the element, so it holds no "<"."""
+    text = json.dumps(plain(content), separators=(",", ":"), allow_nan=False)
+    return tag("script", Markup(text.replace("<", "\\u003c")), type="application/json")

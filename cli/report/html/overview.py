@@ -1,11 +1,13 @@
-"""The top of the page: what was run, what was chosen, and any warnings."""
+"""The two ends of the page: what was found and how far to trust it, and what was run."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import PurePath
 from typing import Any
 
 from ....common.results.result import Result
 from ...terminal import printable
 from ..figures.style import number
+from ..parts import Findings
 from .markup import Markup, join, tag
 
 CHOICE_NAMES = {
@@ -25,11 +27,19 @@ CHOICE_NAMES = {
 }
 
 
-def render_overview(result: Result, record: Mapping[str, Any], sizes: Mapping[str, Any]) -> Markup:
+def render_findings(result: Result, record: Mapping[str, Any], findings: Findings) -> Markup:
     """``record`` is the run's run.json."""
-    warnings = list(result.warnings)
+    warnings = _without_folders(result.warnings, record)
     if not result.converged:
         warnings.insert(0, "The fit did not converge, so these results may be inexact.")
+    columns = {"What was found": findings.found, "How far to trust it": findings.trust}
+    return join(
+        tag("div", *(_remarks(*column, "plain") for column in columns.items()), class_="findings"),
+        _remarks("Warnings", warnings, "remarks warnings"),
+    )
+
+
+def render_run(result: Result, record: Mapping[str, Any], sizes: Mapping[str, Any]) -> Markup:
     chosen = {
         CHOICE_NAMES.get(name, name): value
         for name, value in result.selected.items()
@@ -39,14 +49,26 @@ def render_overview(result: Result, record: Mapping[str, Any], sizes: Mapping[st
     return join(
         tag("pre", printable(command), class_="command"),
         tag("div", _tiles("Model", sizes), _tiles("Chosen", chosen), class_="facts"),
-        _remarks("Warnings", warnings),
-        _remarks("Notes", record.get("notes", ())),
-        _details(result, record, bool(warnings)),
+        _remarks("Notes", _without_folders(record.get("notes", ()), record), "remarks"),
+        _details(result, record),
     )
 
 
+def _without_folders(messages: Iterable[str], record: Mapping[str, Any]) -> list[str]:
+    """A message opens with the file that it is about. Its name will do, unless another has it."""
+    paths = sorted({entry["path"] for entry in record.get("inputs", ())}, key=len, reverse=True)
+    names = [PurePath(path).name for path in paths]
+    texts = list(messages)
+    for path, name in zip(paths, names, strict=True):
+        if name and names.count(name) == 1:
+            texts = [text.replace(path, name) for text in texts]
+    return texts
+
+
 def _tiles(title: str, values: Mapping[str, Any]) -> Markup:
-    return tag("div", tag("h2", title), _definitions(values, "tiles")) if values else Markup()
+    if not values:
+        return Markup()
+    return tag("div", tag("h3", title, class_="label"), _definitions(values, "tiles"))
 
 
 def _definitions(values: Mapping[str, Any], css_class: str) -> Markup:
@@ -67,14 +89,14 @@ def _text(value: Any, brief: bool) -> str:
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 
-def _remarks(title: str, messages: Iterable[str]) -> Markup:
+def _remarks(title: str, messages: Iterable[str], css_class: str) -> Markup:
     items = [tag("li", printable(message)) for message in messages]
     if not items:
         return Markup()
-    return tag("div", tag("h2", title), tag("ul", *items), class_=f"remarks {title.lower()}")
+    return tag("div", tag("h3", title, class_="label"), tag("ul", *items), class_=css_class)
 
 
-def _details(result: Result, record: Mapping[str, Any], warned: bool) -> Markup:
+def _details(result: Result, record: Mapping[str, Any]) -> Markup:
     inputs = {
         printable(entry["path"]): " \N{MULTIPLICATION SIGN} ".join(map(number, entry["shape"]))
         + f", SHA-256 {entry['sha256']}"
@@ -93,6 +115,6 @@ def _details(result: Result, record: Mapping[str, Any], warned: bool) -> Markup:
     groups = {"Inputs": (inputs, "files"), "Fit": (fit, "pairs"), "Options": (options, "pairs")}
     return tag(
         "details",
-        tag("summary", "No warnings. " * (not warned) + "Inputs, convergence and options"),
+        tag("summary", "Inputs, convergence and options"),
         *(join(tag("h3", title), _definitions(*each)) for title, each in groups.items() if each[0]),
     )

@@ -8,12 +8,19 @@ from typing import Any
 
 from ....common.results.result import Result
 from ....common.storage.files import replacing
+from ..explorer.section import render_explorer
 from ..figures.style import figure_style, inline_svg, save_figure
 from ..methods import report_of
-from ..parts import Listing, MethodReport, Part, Picture, Sections
+from ..parts import Explorer, Listing, MethodReport, Part, Picture, Sections
 from .listing import render_listing
 from .markup import Markup, join, tag
-from .overview import render_overview
+from .overview import render_findings, render_run
+
+STYLES = ("html/page.css", "explorer/explorer.css")
+SCRIPTS = (
+    "html/table.js",
+    *(f"explorer/{name}.js" for name in ("network", "diagram", "plots", "evidence", "explorer")),
+)
 
 
 def write_report(
@@ -38,27 +45,34 @@ def write_report(
 def _render_page(
     result: Result, record: Mapping[str, Any], report: MethodReport, sections: Sections
 ) -> str:
+    contents = {
+        heading: [_render_part(part, result, record) for part in parts]
+        for heading, parts in sections.items()
+    }
+    contents["The run"] = [render_run(result, record, report.sizes(result))]
     links, bodies = [], []
-    for heading, parts in sections.items():
+    for heading, rendered in contents.items():
         anchor = heading.lower().replace(" ", "-")
-        rendered = (_render_part(part, record) for part in parts)
         links.append(tag("a", heading, href=f"#{anchor}"))
         bodies.append(tag("section", tag("h2", heading), *rendered, id=anchor))
-    return Template(_resource("page.html")).substitute(
+    return Template(_resource("html/page.html")).substitute(
         method=result.method,
         title=report.title,
         question=join(report.question),
         links=join(*links),
-        overview=render_overview(result, record, report.sizes(result)),
+        findings=render_findings(result, record, report.findings(result)),
         sections=join(*bodies),
-        style=_resource("page.css"),
-        script=_resource("page.js"),
+        style="\n".join(map(_resource, STYLES)),
+        script="\n".join(map(_resource, SCRIPTS)),
     )
 
 
-def _render_part(part: Part, record: Mapping[str, Any]) -> Markup:
+def _render_part(part: Part, result: Result, record: Mapping[str, Any]) -> Markup:
+    stored = {name: layout["file"] for name, layout in record["storage"]["tables"].items()}
+    if isinstance(part, Explorer):
+        return render_explorer(part, result, stored)
     if isinstance(part, Listing):
-        return render_listing(part, record["storage"]["tables"][part.name]["file"])
+        return render_listing(part, stored[part.name])
     if isinstance(part, Picture):
         drawing = tag("div", Markup(inline_svg(part.figure, part.name)), class_="scroll")
         return tag("figure", drawing, tag("figcaption", part.caption), id=f"figure-{part.name}")
@@ -66,4 +80,4 @@ def _render_part(part: Part, record: Mapping[str, Any]) -> Markup:
 
 
 def _resource(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return files(__package__.rpartition(".")[0]).joinpath(name).read_text(encoding="utf-8")

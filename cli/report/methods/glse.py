@@ -2,18 +2,38 @@
 
 import pandas as pd
 
+from ....common.messages import count
 from ....common.results.result import Result
+from .. import findings
 from ..figures.choice import draw_descent
-from ..network_sections import by_coefficient, graph_parts, network_parts
-from ..parts import MethodReport, Part, Picture, Sections
+from ..network_sections import FITTED, by_coefficient, explorer_parts, graph_parts, network_parts
+from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
 from ..sections import coefficient_parts, error_bars, inference_parts, model_sizes, validation_part
+
+GRAPH = "The predictors' graph, with their partial correlations as weights."
+
+
+def _findings(result: Result) -> Findings:
+    found = [
+        f"The effect of each of {count(len(result.predictors), 'predictor')} on "
+        f"{findings.listed([*result.responses])} was estimated, allowing for the others.",
+        *findings.strongest_predictors(result.edges),
+    ]
+    trust = [
+        "glse selects no genes: a predictor has an estimate whether it matters or not.",
+        findings.tested(result, "--bootstrap 1000 does that"),
+        findings.held_out(result, "--folds 5 gives one"),
+    ]
+    return Findings(found, trust)
 
 
 def _sections(result: Result) -> Sections:
+    graph = EdgeList("graph", "Predictors' graph", GRAPH + _graph_caveat(result))
     return {
+        "Explore": explorer_parts(result, FITTED, graph),
         "Network": network_parts(result, "No predictor varies with the response."),
         "Inference": _inference_parts(result),
-        "Graph": _graph_parts(result),
+        "Graph": graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
         "Model choice": _search_parts(result),
         "Coefficients": coefficient_parts(result),
     }
@@ -35,11 +55,9 @@ def _inference_parts(result: Result) -> list[Part]:
     )
 
 
-def _graph_parts(result: Result) -> list[Part]:
-    meaning = "The predictors' graph, with their partial correlations as weights."
+def _graph_caveat(result: Result) -> str:
     by_rss = result.options["score"] == "rss" and not result.options["fixed_graph"]
-    caveat = " With --score rss it is a device of the fit, not a finding." * by_rss
-    return graph_parts(result.graph, by_coefficient(result.edges), meaning, caveat)
+    return " With --score rss it is a device of the fit, not a finding." * by_rss
 
 
 def _search_parts(result: Result) -> list[Part]:
@@ -62,5 +80,6 @@ REPORT = MethodReport(
     "Graphical least squares",
     "The effect of every predictor on one response.",
     model_sizes,
+    _findings,
     _sections,
 )

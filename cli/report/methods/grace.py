@@ -1,8 +1,10 @@
 """The report of a grace run."""
 
+from ....common.messages import count
 from ....common.results.result import Result
-from ..network_sections import by_coefficient, graph_parts, network_parts
-from ..parts import Listing, MethodReport, Part, Sections
+from .. import findings
+from ..network_sections import FITTED, by_coefficient, explorer_parts, graph_parts, network_parts
+from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Sections
 from ..sections import coefficient_parts, error_bars, inference_parts, model_sizes, validation_part
 
 NO_EDGES = "The lasso penalty, --lambda1, sets every coefficient to zero."
@@ -10,8 +12,32 @@ GRAPH = "The edges of the known network among the selected genes."
 PENALTIES = ("lambda1", "lambda_l", "lambda2")
 
 
+def _findings(result: Result) -> Findings:
+    genes, response = count(len(result.predictors), "gene"), findings.listed([*result.responses])
+    found = [f"None of the {genes} was selected to explain {response}."]
+    trust = [findings.held_out(result, "a list of penalties, or none, gives one")]
+    if len(result.edges):
+        found = [
+            f"{len(result.edges):,} of {genes} explain {response} in the model, with "
+            f"{count(len(result.graph), 'edge')} of the known network among them.",
+            *findings.strongest_predictors(result.edges),
+        ]
+        trust.append(findings.SELECTION)
+    if result.options.get("family", "gaussian") == "gaussian":
+        trust.append(findings.tested(result, "--test does that"))
+    return Findings(found, trust)
+
+
+def _coding(result: Result) -> str:
+    if result.options.get("family") == "cox":
+        return "Open circles are censored times."
+    return f"1 is '{result.selected['positive']}'." if "positive" in result.selected else ""
+
+
 def _sections(result: Result) -> Sections:
+    graph = EdgeList("graph", "Known network", GRAPH)
     return {
+        "Explore": explorer_parts(result, FITTED, graph, coding=_coding(result)),
         "Network": network_parts(result, NO_EDGES),
         "Inference": _inference_parts(result),
         "Graph": graph_parts(result.graph, by_coefficient(result.edges), GRAPH),
@@ -55,5 +81,6 @@ REPORT = MethodReport(
     "Network-constrained regression",
     "Which genes explain a response, given a known network that links them.",
     model_sizes,
+    _findings,
     _sections,
 )

@@ -1,20 +1,42 @@
 """The report of an mrce run."""
 
+from ....common.messages import count
 from ....common.results.result import Result
+from .. import findings
 from ..figures.choice import draw_descent
-from ..network_sections import RESPONSE, graph_parts, network_parts
-from ..parts import MethodReport, Part, Picture, Sections
+from ..network_sections import FITTED, RESPONSE, explorer_parts, graph_parts, network_parts
+from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
 from ..sections import coefficient_parts, is_flat, model_sizes, validation_part
 
 NO_EDGES = "The penalty on the coefficients, --lambda2, sets all of them to zero."
 GRAPH = "Partial correlations among the responses' errors: what the predictors leave over."
 
 
+def _findings(result: Result) -> Findings:
+    edges = result.edges
+    found = [
+        f"{count(len(edges), 'edge leads', 'edges lead')} from {edges['source'].nunique():,} of "
+        f"{count(len(result.predictors), 'predictor')} to {edges['target'].nunique():,} of "
+        f"{count(len(result.responses), 'response')}.",
+        *findings.best_edges(edges),
+        *findings.hubs(edges, "responses"),
+        f"{count(len(result.graph), 'pair')} of responses still vary together, beyond what the "
+        "predictors explain.",
+    ]
+    trust = [
+        findings.held_out(result, "a list of penalties, or none, gives one"),
+        f"Single edges are not tested. {findings.SELECTION}",
+    ]
+    return Findings(found, trust)
+
+
 def _sections(result: Result) -> Sections:
     caveat = " They come from --omega, not from the data." if result.options.get("omega") else ""
+    graph = EdgeList("graph", "Responses' graph", GRAPH + caveat)
     return {
+        "Explore": explorer_parts(result, FITTED, graph),
         "Network": network_parts(result, NO_EDGES),
-        "Graph": graph_parts(result.graph, lambda name, hub: RESPONSE, GRAPH, caveat),
+        "Graph": graph_parts(result.graph, lambda name, hub: RESPONSE, graph.meaning),
         "Model choice": _choice_parts(result),
         "Coefficients": coefficient_parts(result),
     }
@@ -37,5 +59,6 @@ REPORT = MethodReport(
     "Multivariate regression with covariance estimation",
     "Which predictors explain which responses, and how the responses' errors are linked.",
     model_sizes,
+    _findings,
     _sections,
 )

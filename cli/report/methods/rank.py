@@ -1,18 +1,34 @@
 """The report of a rank run."""
 
-from ....common.results.result import Result
-from ..figures.coefficients import draw_hubs
-from ..figures.evidence import draw_precision_recall, draw_ranking
-from ..network_sections import best_edges_picture
-from ..parts import Listing, MethodReport, Part, Picture, Sections
+import numpy as np
 
+from ....common.messages import count
+from ....common.results.result import Result
+from .. import findings
+from ..figures.activities import alike_together, draw_activities
+from ..figures.coefficients import MOST_ROWS, draw_hubs
+from ..figures.evidence import draw_precision_recall, draw_ranking
+from ..network_sections import best_edges_picture, explorer_parts
+from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Picture, Sections
+
+LIKELY = 0.5
+MOST_SAMPLES = 600
 SCORES = (
-    "A score puts the edges of this run in the order in which to test them. Genes with a common "
-    "regulator also score well, so it is no proof."
+    "A score puts the edges of this run in the order in which to test them. It is no probability, "
+    "and no cut-off separates true edges from false."
 )
 PROBABILITIES = (
-    "A score is the probability that a network like the prior would hold the edge. A known edge "
-    "(in_prior) is scored without its own label."
+    "A score is the probability that a network like the prior would hold the edge. An edge of the "
+    "prior is scored as if it were unknown."
+)
+WITHOUT_PRIOR = (
+    "Expect most edges to be false, even near the top: two targets of one regulator also score "
+    "well. Known edges are found far more often than by chance in bacteria, and barely so in "
+    "yeast, plants and animals. A known network, given as --prior, helps most."
+)
+NO_DIRECTION = (
+    "Every gene was offered as a regulator, so an arrow may as well point the other way. List the "
+    "transcription factors with --regulators."
 )
 TRACE = (
     "Each kind of evidence counts times its factor. Lagged evidence gains weight with "
@@ -28,11 +44,58 @@ def _sizes(result: Result) -> dict[str, int | str]:
     }
 
 
+def _findings(result: Result) -> Findings:
+    ranking = result.ranking
+    size = (
+        f"The ranking has {count(len(ranking), 'candidate edge')} from "
+        f"{count(len(result.predictors), 'regulator')} to {count(len(result.responses), 'gene')}."
+    )
+    if "in_prior" in ranking:
+        return _findings_with_prior(result, size)
+    best = ranking.head(len(result.responses))
+    found = findings.best_edges(best, "best")
+    found += findings.hubs(best, "targets", f" among the best {len(best):,} edges")
+    undirected = set(result.predictors) >= set(result.responses) and not _lags(result)[-1]
+    return Findings([size, *found], [SCORES, WITHOUT_PRIOR, *[NO_DIRECTION] * undirected])
+
+
+def _findings_with_prior(result: Result, size: str) -> Findings:
+    ranking, selected = result.ranking, result.selected
+    new = ranking[~ranking["in_prior"]]
+    likely = new[new["score"] > LIKELY]
+    found = [
+        size,
+        f"{count(len(likely), 'edge')} that the prior lacks score{'s' * (len(likely) == 1)} above "
+        f"{LIKELY}.",
+        *findings.best_edges(new, "best of the new edges"),
+        *findings.hubs(likely, "new targets"),
+    ]
+    verdicts = result.regulators["supported"].value_counts()
+    supported, doubted = (int(verdicts.get(word, 0)) for word in ("yes", "no"))
+    trust = [
+        "The run hid known genes in turn, and tried to recover their regulators. It reached an "
+        f"AUPR of {selected['prior_aupr']:.2f}, where 1 is perfect. Guessing the largest "
+        f"regulators, without any expression data, reaches {selected['baseline_aupr']:.2f}.",
+        f"The data support the known targets of {supported:,} of the "
+        f"{count(supported + doubted, 'regulator')} with enough of them to test.",
+        "Scores are too high for a gene that no regulator of the prior controls. "
+        + findings.ASSOCIATION,
+    ]
+    return Findings(found, trust)
+
+
+def _lags(result: Result) -> tuple[int, ...]:
+    return {"lagged": (1,), "both": (0, 1)}.get(result.selected["evidence"], (0,))
+
+
 def _sections(result: Result) -> Sections:
+    meaning = PROBABILITIES if "in_prior" in result.ranking else SCORES
     hubs = "hub_score is the root mean square of a regulator's scores, relative to the average."
     return {
-        "Ranking": _ranking_parts(result),
+        "Explore": explorer_parts(result, EdgeList("ranking", "Ranking", meaning, _lags(result))),
         "Self-check": _check_parts(result),
+        "Activities": _activity_parts(result),
+        "Ranking": _ranking_parts(result),
         "Regulators": [*_hub_pictures(result), Listing("regulators", result.regulators, hubs)],
         "Evidence": [Listing("trace", result.trace, TRACE)],
     }
@@ -45,7 +108,6 @@ def _ranking_parts(result: Result) -> list[Part]:
     return [
         best_edges_picture(ranking.head(len(result.responses)), "The top of the ranking."),
         Picture("ranking", draw_ranking(ranking), "Scores down the ranking."),
-        Listing("ranking", ranking, PROBABILITIES if "in_prior" in ranking else SCORES),
     ]
 
 
@@ -54,10 +116,30 @@ def _check_parts(result: Result) -> list[Part]:
         return []
     figure = draw_precision_recall(result.precision_recall, result.selected["chance_aupr"])
     caption = (
-        "How well the prior's edges are recovered for genes that were held out. The expression "
-        "data add only what lies above the line of regulon size."
+        "How well the prior's edges are recovered for genes that were held out. Recall is the "
+        "share of those edges found so far, and precision the share of the finds that are right. "
+        "The expression data add only what lies above the line of regulon size."
     )
     return [Picture("precision_recall", figure, caption)]
+
+
+def _activity_parts(result: Result) -> list[Part]:
+    if "activities" not in result.tables:
+        return []
+    table = result.activities.set_index("sample")
+    if table.empty:
+        return ["No regulator has enough known targets in the data for an activity."]
+    shown = table[table.std().nlargest(MOST_ROWS).index]
+    caption = "An activity says how far a regulator's known targets are up or down in a sample."
+    if shown.shape[1] < table.shape[1]:
+        caption += f" These are the {MOST_ROWS} of {table.shape[1]:,} regulators that vary most."
+    if len(table) > MOST_SAMPLES:
+        shown = shown.iloc[np.random.default_rng(0).permutation(len(table))[:MOST_SAMPLES]]
+        shown = shown.iloc[alike_together(shown.to_numpy())]
+        caption += f" The samples are drawn at random from {len(table):,}, and grouped by likeness."
+    else:
+        caption += " The samples are in the order of the data."
+    return [Picture("activities", draw_activities(shown), caption)]
 
 
 def _hub_pictures(result: Result) -> list[Part]:
@@ -66,4 +148,6 @@ def _hub_pictures(result: Result) -> list[Part]:
     return [Picture("hubs", draw_hubs(best, "targets"), caption)] if len(best) else []
 
 
-REPORT = MethodReport("Ranked edges", "Which edges to test, from any table.", _sizes, _sections)
+REPORT = MethodReport(
+    "Ranked edges", "Which edges to test, from any table.", _sizes, _findings, _sections
+)

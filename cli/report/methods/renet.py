@@ -1,14 +1,23 @@
 """The report of a renet run."""
 
-from functools import partial
-
+from ....common.messages import count
+from ....common.results.networks import between_genes, strongest_lags
 from ....common.results.result import Result
+from .. import findings
 from ..figures.choice import draw_iterations
+from ..figures.evidence import RANKING_LEVEL
 from ..figures.network import NodeKind
 from ..figures.style import MUTED
-from ..network_sections import by_regulation, graph_parts, network_parts, ranking_parts
-from ..parts import MethodReport, Part, Picture, Sections
-from ..sections import coefficient_parts, is_flat, model_sizes
+from ..network_sections import (
+    FITTED,
+    by_regulation,
+    explorer_parts,
+    graph_parts,
+    network_parts,
+    ranking_parts,
+)
+from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
+from ..sections import coefficient_parts, is_flat
 
 NO_EDGES = (
     "No regulator improves the criterion. More samples, a list of --regulators or a lower "
@@ -17,18 +26,70 @@ NO_EDGES = (
 WHEN = {0: "in the same sample, which shows no direction", 1: "one time point later"}
 GENE = NodeKind("gene", MUTED)
 MUTUAL = "The graph joins the pairs of genes that each chose the other."
+RANKED = (
+    "A q-value estimates the share of false edges down to this one. Frequency is the share of the "
+    "resamples that selected the edge."
+)
+
+
+def _sizes(result: Result) -> dict[str, int | str]:
+    links = len(between_genes(result.edges))
+    sizes = {
+        "edges between genes": links,
+        "from a gene's own past": len(result.edges) - links or None,
+        "regulators offered": result._regulators_offered,
+        "targets": len(result.responses),
+    }
+    return {name: size for name, size in sizes.items() if size is not None}
+
+
+def _when(result: Result) -> str:
+    return WHEN.get(result._lags, f"up to {result._lags} time points later")
+
+
+def _findings(result: Result) -> Findings:
+    links = between_genes(strongest_lags(result.edges))
+    found = ["In the fitted model, no gene helps to predict another."]
+    if len(links):
+        found = [
+            f"The fitted model has {count(len(links), 'edge')} from "
+            f"{count(links['source'].nunique(), 'gene')} to {links['target'].nunique():,} of "
+            f"{count(len(result.responses), 'target')}. Each source helps to predict its target "
+            f"{_when(result)}.",
+            *findings.best_edges(links),
+            *findings.hubs(links, "targets"),
+        ]
+    return Findings(found, [_significance(result), findings.ASSOCIATION])
+
+
+def _significance(result: Result) -> str:
+    ranking = result.tables.get("ranking")
+    if ranking is None or not result.selected.get("permutations", 1):
+        remedy = " --rank, with permutations, gives each a q-value." * bool(result._lags)
+        return f"The edges are not tested, and with few samples many are chance.{remedy}"
+    passing = int((ranking["q_value"] <= RANKING_LEVEL).sum())
+    if not passing:
+        return "No ranked edge stands out from those of rearranged data, so all are guesses."
+    return (
+        f"{count(passing, 'ranked edge has', 'ranked edges have')} a q-value up to "
+        f"{RANKING_LEVEL}. About one in {1 / RANKING_LEVEL:.0f} of such edges should be chance."
+    )
 
 
 def _sections(result: Result) -> Sections:
-    when = WHEN.get(result._lags, f"up to {result._lags} time points later")
-    ends, graph = f"a regulator to a gene that it predicts {when}", result.tables.get("graph")
+    ends = f"a regulator to a gene that it predicts {_when(result)}"
+    graph, lags = result.tables.get("graph"), (min(result._lags, 1),)
     return {
+        "Explore": explorer_parts(
+            result,
+            EdgeList("ranking", "Ranked edges", RANKED, lags),
+            FITTED._replace(lags=lags),
+            EdgeList("graph", "Mutual pairs", MUTUAL),
+        ),
         "Network": network_parts(result, NO_EDGES, ends, "targets", by_regulation),
         "Graph": [] if graph is None else graph_parts(graph, lambda *_: GENE, MUTUAL),
         "Ranking": ranking_parts(
-            result,
-            when_empty="no other gene adds to what a target's own past explains.",
-            columns="Frequency is the share of the resamples that selected the edge.",
+            result, "no other gene adds to what a target's own past explains."
         ),
         "Model choice": _choice_parts(result),
         "Coefficients": coefficient_parts(result, ("regulator", "target")),
@@ -44,8 +105,5 @@ def _choice_parts(result: Result) -> list[Part]:
 
 
 REPORT = MethodReport(
-    "Recursive elastic net",
-    "Which genes predict which.",
-    partial(model_sizes, sources="regulators offered", targets="targets"),
-    _sections,
+    "Recursive elastic net", "Which genes predict which.", _sizes, _findings, _sections
 )

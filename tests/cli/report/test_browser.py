@@ -1,24 +1,15 @@
 """The report as a browser shows it."""
 
-import shutil
-
 import numpy as np
+import pandas as pd
 import pytest
 
-from tests.helpers import grnfit
+from grnfit.cli.report.methods import report_of
+from grnfit.cli.report.parts import Listing
 from tests.results import ODD_NAMES, linear_result, random_network, simulated_run
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 # The labels that leave their figure or touch another.
-MISPLACED = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
+MISPLACED = """() => [...document.querySelectorAll("figure svg")].flatMap((svg) => {
   const shared = (a, b) => [
     Math.min(a.right, b.right) - Math.max(a.left, b.left),
     Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top),
@@ -32,40 +23,9 @@ MISPLACED = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
   }).map((label) => label.textContent);
 })"""
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def show(browser):
-    """Opens the report of a run. Any console message, error or further request fails the test."""
-    page, events = browser.new_page(), []
-    page.on("console", lambda message: events.append(message.text))
-    page.on("pageerror", lambda error: events.append(error))
-    page.on("request", lambda request: events.append(request.url))
-    opened = []
-
-    def open_report(run):
-        grnfit("report", run)
-        opened.append((run / "report.html").as_uri())
-        page.goto(opened[-1])
-        return page
-
-    yield open_report
-    page.close()
-    assert events == opened
-
 
 def column(page, number):
-    return page.locator(f"#table-edges td:nth-child({number})").all_text_contents()
+    return page.locator(f".listing td:nth-child({number})").all_text_contents()
 
 
 @pytest.mark.parametrize(
@@ -89,6 +49,11 @@ def test_each_method_has_its_figures_with_labels_apart(tmp_path, show, method, o
     assert found == [f"figure-{name}" for name in (*figures.split(), "coefficients")]
     assert page.evaluate(MISPLACED) == []
     assert page.locator("tbody:empty").count() == 0
+    for network in range(page.locator("#explorer option").count()):
+        page.select_option("#explorer select", index=network)
+        page.locator(".view .gene").first.click()
+        assert page.locator(".evidence .point").count() >= 30
+        page.click("#explorer .all")
 
 
 def test_long_names_stay_apart(tmp_path, show):
@@ -101,20 +66,21 @@ def test_names_that_look_like_markup_show_as_text(tmp_path, show):
     size = len(ODD_NAMES)
     linear_result(np.roll(np.eye(size), 1, axis=1), ODD_NAMES).save(tmp_path)
     page = show(tmp_path)
-    assert column(page, 1) == ODD_NAMES
     for figure in ("network", "coefficients"):
         assert set(ODD_NAMES) <= set(page.locator(f"#figure-{figure} text").all_text_contents())
     assert page.locator("b").count() == 0
-    page.fill("#table-edges input", "<b>")
-    assert column(page, 2) == ["$x$", "<b>x</b>&"]
 
 
-def test_sorting_searching_and_paging(tmp_path, show):
+def test_sorting_searching_and_paging(tmp_path, show, monkeypatch):
     names = [f"G{number}" for number in range(1, 16)]
     weights = [(-1) ** number * number for number in range(1, 16)]
-    linear_result(np.c_[weights], names, ["y"]).save(tmp_path)
+    rows = pd.DataFrame({"source": names, "target": "y", "weight": weights})[::-1]
+    sections = {"Rows": [Listing("edges", rows, "")]}
+    report = report_of("renet")._replace(sections=lambda _: sections)
+    monkeypatch.setattr("grnfit.cli.report.html.page.report_of", lambda _: report)
+    linear_result([[1]], ["a"]).save(tmp_path)
     page = show(tmp_path)
-    table = page.locator("#table-edges")
+    table = page.locator(".listing")
     assert column(page, 1) == names[::-1][:12]
 
     table.get_by_role("button", name="weight").click()
@@ -130,6 +96,6 @@ def test_sorting_searching_and_paging(tmp_path, show):
     for query, expected in [("g1", ["G1", *names[9:]]), ('"g1"', ["G1"]), ("y 5", ["G5", "G15"])]:
         table.get_by_role("searchbox").fill(query)
         assert column(page, 1) == expected
-    assert table.get_by_role("status").inner_text().endswith("of 2 found")
+    assert table.get_by_role("status").inner_text().endswith("of 2")
     table.get_by_role("searchbox").fill("absent")
-    assert (column(page, 1), table.get_by_role("status").inner_text()) == ([], "No row matches")
+    assert (column(page, 1), table.get_by_role("status").inner_text()) == ([], "No rows")

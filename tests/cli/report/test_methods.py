@@ -10,13 +10,14 @@ from tests.results import linear_result, small_ranking
 
 RANKING_ONLY = """
 from ..network_sections import ranking_parts
-from ..parts import MethodReport
+from ..parts import Findings, MethodReport
 
 REPORT = MethodReport(
     "Only a ranking",
     "Which edges?",
     lambda result: {"ranked edges": len(result.ranking)},
-    lambda result: {"Ranking": ranking_parts(result, "none.", "Best first."), "Unused": []},
+    lambda result: Findings(["Three edges."], ["Not far."]),
+    lambda result: {"Ranking": ranking_parts(result, "none."), "Unused": []},
 )
 """
 

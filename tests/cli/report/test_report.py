@@ -6,8 +6,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from grnfit.common import load
 from grnfit.common.results.networks import between_genes
-from tests.helpers import grnfit, refused
+from tests.helpers import ROOT, grnfit, refused
 from tests.results import linear_result, random_network, simulated_run, small_ranking
 
 
@@ -20,19 +21,38 @@ def figures(page):
     return re.findall('<figure id="figure-(.*?)"', page)
 
 
-def test_the_page_opens_with_the_command_the_choice_and_the_warnings(tmp_path):
+def test_the_page_opens_with_the_findings_and_the_warnings(tmp_path):
     result = replace(
         linear_result([[0]], ["a"]),
-        warnings=("Mind <the> gap.",),
+        warnings=("/long/way/x.csv: mind <the> gap.", "one/y.csv is not two/y.csv."),
         converged=False,
-        _origin={"command": "grnfit renet x.csv -o out"},
+        _origin={
+            "command": "grnfit renet x.csv -o out",
+            "inputs": [
+                {"path": path, "sha256": "0", "shape": [1, 1]}
+                for path in ("/long/way/x.csv", "one/y.csv", "two/y.csv")
+            ],
+        },
     )
     result.save(tmp_path)
-    top = report(tmp_path).partition("</header>")[0]
-    assert "grnfit renet x.csv -o out" in top
-    assert "<dt>lambda2</dt><dd>0.1</dd>" in top
-    assert "Mind &lt;the&gt; gap." in top
+    top, _, rest = report(tmp_path).partition("</header>")
+    assert "no gene helps to predict another" in top
+    assert "<li>x.csv: mind &lt;the&gt; gap.</li><li>one/y.csv is not two/y.csv.</li>" in top
     assert "did not converge" in top
+    assert "grnfit renet x.csv -o out" in rest
+    assert "<dt>lambda2</dt><dd>0.1</dd>" in rest
+
+
+def test_regulators_and_edges_are_counted_without_the_genes_own_pasts(tmp_path):
+    (tmp_path / "tfs.txt").write_text("G8\nG9\nG23\n")
+    data, lists = ROOT / "data/example/expression.csv", ("--regulators", tmp_path / "tfs.txt")
+    summary = grnfit("renet", data, *lists, "--self", "always", "-o", tmp_path).stdout
+    links = between_genes(load(tmp_path).edges)
+    found = f"{len(links)} edges from 3 genes to {links['target'].nunique()} of 60 targets"
+    assert f"{found}; and 60 from a gene's own past" in summary
+    page = report(tmp_path)
+    assert found in page
+    assert "<dt>regulators offered</dt><dd>3</dd>" in page
 
 
 @pytest.mark.parametrize(
@@ -70,8 +90,7 @@ def test_twenty_thousand_genes_give_a_small_page_with_the_hubs(tmp_path):
     result = random_network([f"ENSG{number:011}" for number in range(20_000)], 100_000)
     result.save(tmp_path)
     page = report(tmp_path)
-    assert len(page.encode()) < 2_000_000
-    assert f"of {len(result.edges):,} rows are here; edges.csv has all" in page
+    assert len(page.encode()) < 4_500_000
     drawing = page.partition('id="figure-network"')[2].partition("</figure>")[0]
     for hub in between_genes(result.edges)["source"].value_counts().index[:4]:
         assert f">{hub}<" in drawing

@@ -1,0 +1,104 @@
+// The small drawing beside the tables: a gene between its regulators and its targets.
+
+const DIAGRAM = { width: 520, row: 30, side: 118, centre: 44, dot: 5, mostEdges: 10, letters: 15 };
+
+function shortened(name, letters) {
+  const [all, half] = [[...name], Math.floor(letters / 2)];
+  return all.length <= letters ? name : `${all.slice(0, half).join("")}…${all.slice(-half).join("")}`;
+}
+
+function drawEdge(network, edge, from, to, largest, actions) {
+  const angle = Math.atan2(to.y - from.y, to.x - from.x);
+  const length = Math.hypot(to.x - from.x, to.y - from.y) - to.radius - 3;
+  const positive = network.isPositive(edge);
+  const head = positive ? `M${length} 0l-9 -3.6v7.2z` : `M${length} -4.5v9h-2.2v-9z`;
+  const line = `M${from.radius + 2} 0H${length - (network.directed && positive ? 8 : 1)}`;
+  const dashed = network.directed ? network.columns.in_prior?.[edge] === 0 : !positive;
+  return svg(
+    "g",
+    {
+      class: `edge ${positive ? "positive" : "negative"}`,
+      transform: `translate(${from.x} ${from.y}) rotate(${(angle * 180) / Math.PI})`,
+      "data-edge": edge,
+      click: () => actions.showEdge(edge),
+    },
+    svg("title", {}, network.title(edge)),
+    svg("rect", { class: "reach", x: from.radius, y: -6, width: length - from.radius, height: 12 }),
+    svg("path", {
+      class: `line ${dashed ? "dashed" : ""}`,
+      d: line,
+      "stroke-width": 0.8 + (2 * network.sizes[edge]) / largest,
+    }),
+    ...(network.directed ? [svg("path", { class: "head", d: head })] : []),
+  );
+}
+
+function drawNode(name, { x, y, radius, gene }, actions) {
+  const left = x < DIAGRAM.width / 2;
+  const beside = { x: x + (left ? -10 : 10), "text-anchor": left ? "end" : "start" };
+  const central = radius === DIAGRAM.centre;
+  return svg(
+    "g",
+    { class: central ? "node central" : "node", click: () => actions.showGene(gene) },
+    svg("title", {}, name),
+    svg("circle", { cx: x, cy: y, r: radius }),
+    svg(
+      "text",
+      { y: y + 4, ...(central ? { x, "text-anchor": "middle" } : beside) },
+      shortened(name, central ? 10 : DIAGRAM.letters),
+    ),
+  );
+}
+
+// With no gene, the one list holds the best edges of all, which are drawn from left to right.
+function drawDiagram(network, gene, lists, actions) {
+  const { width, row, side, dot, mostEdges } = DIAGRAM;
+  const between = lists.map(({ edges }) => edges.filter((edge) => !network.isOwn(edge)));
+  const first = between[0].slice(0, mostEdges * (gene === null || network.directed ? 1 : 2));
+  let [left, right] = [first, between[1]?.slice(0, mostEdges) ?? first];
+  if (gene === null) {
+    const sources = first.map((edge) => network.sources[edge]);
+    const place = (edge) => sources.indexOf(network.sources[edge]);
+    right = first.toSorted((a, b) => place(a) - place(b)); // so that few lines cross
+  } else if (!network.directed) {
+    [left, right] = [0, 1].map((half) => first.filter((_, at) => at % 2 === half));
+  }
+  const far = (edge, end, other) => (end[edge] === gene ? other : end)[edge];
+  const sides = [
+    new Set(left.map((edge) => far(edge, network.sources, network.targets))),
+    new Set(right.map((edge) => far(edge, network.targets, network.sources))),
+  ];
+  const height = row * Math.max(3.2, ...sides.map((genes) => genes.size)) + 10;
+  const [lefts, rights] = sides.map((genes, at) => {
+    const top = (height - row * (genes.size - 1)) / 2;
+    const x = at ? width - side : side;
+    return new Map([...genes].map((gene, n) => [gene, { gene, x, y: top + row * n, radius: dot }]));
+  });
+  const centre = { gene, x: width / 2, y: height / 2, radius: DIAGRAM.centre };
+  const largest = Math.max(...[...left, ...right].map((edge) => network.sizes[edge])) || 1;
+  const link = (edge, near, other) => {
+    const from = network.sources[edge] === gene ? centre : near.get(network.sources[edge]);
+    const to = network.targets[edge] === gene ? centre : other.get(network.targets[edge]);
+    return drawEdge(network, edge, from, to, largest, actions);
+  };
+  const edges =
+    gene === null
+      ? left.map((edge) => link(edge, lefts, rights))
+      : [...left.map((e) => link(e, lefts, lefts)), ...right.map((e) => link(e, rights, rights))];
+  const nodes = [...lefts.values(), ...rights.values(), ...(gene === null ? [] : [centre])];
+  const key = [
+    edges.length < between.flat().length ? `The best ${edges.length} edges.` : "",
+    network.directed ? "Arrows are positive, and bars negative." : "Dashed lines are negative.",
+    network.columns.in_prior ? "Dashed edges are not in the prior." : "",
+    "Click a gene or an edge.",
+  ];
+  return [
+    svg(
+      "svg",
+      { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "The best edges, drawn" },
+      ...edges,
+      ...nodes.map((node) => drawNode(network.genes[node.gene], node, actions)),
+    ),
+    html("p", { class: "caption" }, key.join(" ")),
+  ];
+}

@@ -1,0 +1,118 @@
+"""The explorer's controls, and the data that its scripts read."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....common.messages import count
+from ....common.results.networks import is_directed
+from ....common.results.profiles import MOST_CELLS, Profiles, Rounded
+from ....common.results.result import Result
+from ..html.markup import Markup, json_script, tag
+from ..parts import EdgeList, Explorer
+from .edges import ENDS, encode_edges
+
+EDGE_BYTES = 2_400_000
+NO_PROFILES = (
+    "This run folder holds no expression values, so an edge has no plots. Run it again to get them."
+)
+
+
+def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]) -> Markup:
+    """``files`` says where the run keeps each table."""
+    genes = pd.Index([*result.predictors, *result.responses]).unique()
+    networks = _networks(explorer.lists, result, genes, files)
+    profiles = _within_room(result._profiles, result.tables[explorer.lists[0].name])
+    data = {
+        "genes": genes.tolist(),
+        "networks": networks,
+        "profiles": profiles and profiles.as_json(),
+        "activities": _activities(result, profiles),
+        "coding": explorer.coding,
+    }
+    cuts = [*map(_edges_left_out, networks), *_profiles_left_out(result, profiles)]
+    return tag(
+        "div",
+        _controls(explorer.lists, files),
+        tag(
+            "div", tag("h3", tabindex="-1"), tag("button", "All genes", class_="all"), class_="bar"
+        ),
+        tag("p", class_="caption meaning"),
+        tag("div", tag("div", class_="diagram"), tag("div", class_="tables"), class_="view"),
+        tag("div", class_="evidence", aria_live="polite"),
+        *(tag("p", cut, class_="caption left-out") for cut in cuts if cut),
+        json_script(data),
+        id="explorer",
+    )
+
+
+def _controls(lists: Sequence[EdgeList], files: Mapping[str, str]) -> Markup:
+    search = tag("input", type="search", autocomplete="off", spellcheck="false", class_="search")
+    choices = (tag("option", f"{each.label} ({files[each.name]})") for each in lists)
+    return tag(
+        "div",
+        tag("label", "Search for a gene", search),
+        tag("label", "Network", tag("select", *choices)) if len(lists) > 1 else "",
+        tag("div", class_="matches", aria_live="polite"),
+        tag("label", "Cut-off", tag("input", type="range", min="0", value="0"), class_="slider"),
+        tag("label", tag("span"), tag("input", type="number", min="0", step="any"), class_="least"),
+        tag("button", "Download", class_="download"),
+        tag("p", "This section needs JavaScript.", role="status", class_="caption passing"),
+        class_="controls",
+    )
+
+
+def _networks(
+    lists: Sequence[EdgeList], result: Result, genes: pd.Index, files: Mapping[str, str]
+) -> list[dict[str, Any]]:
+    """The smallest goes first, and leaves to the others the room that it does not need."""
+    room, networks = EDGE_BYTES, {}
+    for each in sorted(lists, key=lambda each: len(result.tables[each.name])):
+        edges = encode_edges(result.tables[each.name], genes, room // (len(lists) - len(networks)))
+        room -= sum(len(column["bytes"]) for column in edges["columns"].values()) * 3 // 4
+        named = {"file": files[each.name], "directed": is_directed(each.name)}
+        networks[each.name] = each._asdict() | named | edges
+    return [networks[each.name] for each in lists]
+
+
+def _within_room(profiles: Profiles | None, edges: pd.DataFrame) -> Profiles | None:
+    if profiles is None:
+        return None
+    most = MOST_CELLS // len(profiles.samples["name"])
+    if len(profiles.genes.names) + len(profiles.responses.names) <= most:
+        return profiles
+    return profiles.only(pd.unique(edges[list(ENDS)].to_numpy().ravel())[:most])
+
+
+def _activities(result: Result, profiles: Profiles | None) -> dict[str, Any] | None:
+    if profiles is None or "activities" not in result.tables:
+        return None
+    table = result.activities.set_index("sample").loc[profiles.samples["name"]]
+    table = table.iloc[:, np.argsort(-table.std().to_numpy())[: MOST_CELLS // 4 // len(table)]]
+    return Rounded.of(table.columns, table.to_numpy()).as_json()
+
+
+def _edges_left_out(network: Mapping[str, Any]) -> str:
+    if network["leftOutFrom"] is None:
+        return ""
+    known = ", edges of the prior" * ("in_prior" in network["columns"])
+    return (
+        f"To stay small, this page holds {network['held']:,} of the {network['total']:,} edges "
+        f"of {network['file']}: the best few of each gene{known}, and all with a "
+        f"{network['measure']} above {network['leftOutFrom']:.3g}. The rest are left out."
+    )
+
+
+def _profiles_left_out(result: Result, shown: Profiles | None) -> list[str]:
+    if shown is None or result._profiles is None:
+        return [NO_PROFILES]
+    lines, samples = [], len(shown.samples["name"])
+    if samples < shown.total:
+        lines.append(f"The plots show {samples:,} of the {shown.total:,} samples, drawn at random.")
+    if lacking := len(result._profiles.genes.names) - len(shown.genes.names):
+        lines.append(f"The {count(lacking, 'gene')} with the weakest edges have no plots.")
+    if result.options.get("covariates") or "covariates" in result.tables:
+        lines.append("The plots show the values before they were adjusted for the covariates.")
+    return lines

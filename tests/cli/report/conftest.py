@@ -1,0 +1,50 @@
+"""Chromium, for the tests of what a reader sees."""
+
+import shutil
+
+import pytest
+
+from tests.helpers import grnfit
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("there is no chromium on the PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def show(browser):
+    """Opens the report of a run. Any console message, error or further request fails the test."""
+    page, events = browser.new_page(), []
+    page.set_default_timeout(60_000)  # other tests keep the processors busy
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error))
+    page.on("request", lambda request: events.append(request.url))
+    opened = []
+
+    def open_report(run, address=""):
+        if not (run / "report.html").exists():
+            grnfit("report", run)
+        opened.append((run / "report.html").as_uri())
+        page.goto(opened[-1] + address)
+        return page
+
+    yield open_report
+    page.close()
+    assert events == opened
