@@ -177,7 +177,7 @@ def _validate(
     constant = np.sort(named.positions[validation.constant])
     warn_of_constant(named.genes[constant], "gene", "in some folds")
     if inexact := int(np.sum(validation.kkt_residual > ACCEPTABLE_RESIDUAL)):
-        worst = np.nanmax(validation.kkt_residual)
+        worst = validation.kkt_residual.max()
         _warn_of_residual(f"Fits at {count(inexact, 'grid point')}", worst)
     return validation
 

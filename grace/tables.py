@@ -40,13 +40,11 @@ def trace_table(
     """The chosen point's count of non-zeros is the final fit's, which is the more exact."""
     nonzero = validation.nonzero.copy() if validation else np.zeros(1)
     nonzero[best] = np.count_nonzero(coefficients)
-    fitted = ~np.isnan(nonzero)
     return pd.DataFrame(points).assign(
         criterion=validation.scores.error if validation else np.nan,
         standard_error=validation.scores.standard_error if validation else np.nan,
-        nonzero=pd.Series(nonzero).astype("int64" if fitted.all() else "Int64"),
+        nonzero=nonzero.astype(np.int64),
         selected=np.arange(len(points)) == best,
-        fitted=fitted,
     )
 
 

@@ -32,8 +32,6 @@ class Grid(NamedTuple):
     lambda_l: tuple[float, ...]
     lambda1: tuple[float, ...]
     lambda2: tuple[float, ...]
-    is_default: bool
-    """Whether lambda1 runs through ``LASSO_SHARES``."""
 
     def points(self) -> list[Penalties]:
         triples = product(self.lambda_l, self.lambda2, self.lambda1)
@@ -63,10 +61,7 @@ def make_grid(design: NetworkDesign, options: Options) -> Grid:
             lambda_l += (0.0,)
     _refuse_excess("--lambda-l", max(lambda_l), float(design.laplacian.diagonal.max()) / squares)
     _refuse_excess("--lambda2", max(lambda2), 1 / squares)
-    lambda_l, lambda1, lambda2 = (
-        tuple(sorted(set(each), reverse=True)) for each in (lambda_l, lambda1, lambda2)
-    )
-    return Grid(lambda_l, lambda1, lambda2, options.lambda1 is None and len(lambda1) > 1)
+    return Grid(*(tuple(sorted(set(each), reverse=True)) for each in (lambda_l, lambda1, lambda2)))
 
 
 def _refuse_excess(flag: str, value: float, share_per_unit: float) -> None:

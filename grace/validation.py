@@ -1,15 +1,15 @@
-"""Cross-validation over the grid.
+"""Cross-validation over the grid. A path is one lambda_l and lambda2, down through lambda1.
 
-The default lambda1 values are fitted in rounds, by all folds in step. A path, which is one lambda_l
-and lambda2, is given up once it cannot be expected to win: its smallest lambda1 cost the most.
+Every point is fitted: with a network, an error that has risen may fall again, and then win.
 """
 
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.errors import InputError
+from ..common.running.checkpoint import Arrays
 from ..common.running.cross_validation import Scores, score_folds
 from ..common.running.parallel import Runtime, parallel_map
 from .design import NetworkDesign, split_design
@@ -19,15 +19,11 @@ from .tuning import Grid, Penalties, require_bounded, require_defined
 FOLD_TOLERANCE = 1e-7
 ALL_SAMPLES = -1  # the fold that holds nothing out; its fits count the non-zero coefficients
 PATHS_PER_TASK = 3  # they share one standardised training set
-LONGEST_ROUND = 32  # values of lambda1
-ROUND_ENDS = (13, 19)  # in the default grid
-FEWEST_GENES_TO_STOP = 1000  # below this, fitting every point takes seconds
-TREND_POINTS = 3
-CLEAR_GAP = 2.0  # in standard errors of the difference from the best point
+LONGEST_TASK = 32  # values of lambda1
 
 
 class Validation(NamedTuple):
-    """Arrays have one entry for each of ``Grid.points``, which is NaN if it was not fitted."""
+    """Arrays have one entry for each of ``Grid.points``."""
 
     scores: Scores
     nonzero: np.ndarray
@@ -44,18 +40,15 @@ class Task(NamedTuple):
     """Some values of lambda1 on one training set, for each of a few paths."""
 
     fold: int
-    lambda1: tuple[float, ...]
-    paths: list[tuple[float, float]]
-    previous_lambda1: float
-    states: list[np.ndarray | None]
-    """Where each path stood at ``previous_lambda1``, if it has begun."""
-    is_last: bool
+    paths: np.ndarray
+    """Their places among the pairs of lambda_l and lambda2."""
+    steps: slice
+    """Of the grid's lambda1."""
 
 
-def _fit_paths(
-    shared: tuple[NetworkDesign, np.ndarray, np.ndarray], task: Task
-) -> dict[str, np.ndarray]:
-    design, covariates, folds = shared
+def _fit_paths(shared: tuple[NetworkDesign, np.ndarray, np.ndarray, Grid], task: Task) -> Arrays:
+    design, covariates, folds, grid = shared
+    lambda1s, paths = grid.lambda1[task.steps], list(product(grid.lambda_l, grid.lambda2))
     held_out = folds == task.fold
     share = 1 - held_out.mean()
     split = split_design(design, covariates, ~held_out)
@@ -67,30 +60,24 @@ def _fit_paths(
         predictor = split.predict(coefficients, profile)
         return design.family.held_out_deviance(predictor, held_out), predictor[held_out]
 
-    profile, fits, states = split.training.profile(), [], []
+    profile, fits = split.training.profile(), []
     baseline, _ = score(np.empty(0))
-    for (lambda_l, lambda2), state in zip(task.paths, task.states, strict=True):
+    for lambda_l, lambda2 in (paths[place] for place in task.paths):
         problem = split.training.problem(share * lambda_l, share * lambda2)
-        weakest = Penalties(lambda_l, task.lambda1[-1], lambda2)
+        weakest = Penalties(lambda_l, lambda1s[-1], lambda2)
         require_defined(problem, weakest, where)
         path = Lambda1Path(problem, FOLD_TOLERANCE)
-        if state is not None:
-            path.resume(share * task.previous_lambda1, state)
-        for lambda1 in task.lambda1:
+        for lambda1 in lambda1s:
             coefficients, residual = path.solve(share * lambda1)
             fits.append((*score(coefficients), np.count_nonzero(coefficients), residual))
         require_bounded(problem, weakest, coefficients, where)
-        states.append(np.empty(0) if task.is_last else path.state)
-    names, shape = (
-        ("losses", "predictions", "nonzero", "kkt_residual"),
-        (len(states), len(task.lambda1)),
-    )
+    names = "losses", "predictions", "nonzero", "kkt_residual"
+    shape = len(task.paths), len(lambda1s)
     return {
         **{
             name: np.reshape(column, shape + np.shape(column[0]))
             for name, column in zip(names, zip(*fits, strict=True), strict=True)
         },
-        "states": np.array(states),
         "baseline": np.array(baseline),
         "constant": np.delete(np.arange(len(design.genes)), split.varying),
     }
@@ -107,43 +94,23 @@ def cross_validate(
                 f"Without fold {fold + 1} there are {lack}, so it cannot be held out. Use other "
                 "folds, or give each penalty one value so that nothing is cross-validated."
             )
-    paths, size = list(product(grid.lambda_l, grid.lambda2)), len(grid.lambda1)
-    may_stop = grid.is_default and len(design.genes) >= FEWEST_GENES_TO_STOP
-    ends = ROUND_ENDS if may_stop else range(LONGEST_ROUND, size, LONGEST_ROUND)
+    paths, size = len(grid.lambda_l) * len(grid.lambda2), len(grid.lambda1)
+    # The largest lambda_l take longest. They go first, so that the threads finish together.
+    groups = np.array_split(np.arange(paths), -(-paths // PATHS_PER_TASK))
+    steps = [slice(start, start + LONGEST_TASK) for start in range(0, size, LONGEST_TASK)]
+    tasks = [Task(fold, group, part) for group, part, fold in product(groups, steps, numbers)]
+    shared = design, covariates, folds, grid
+    results = parallel_map(_fit_paths, tasks, shared, runtime, "Cross-validating")
     # By fold, path and lambda1. Indexing by ALL_SAMPLES gives the last row.
-    losses, nonzero, residuals = np.full((3, len(numbers), len(paths), size), np.nan)
-    predictions = np.full((len(paths), size, len(folds)), np.nan)
+    losses, nonzero, residuals = np.empty((3, len(numbers), paths, size))
+    predictions = np.empty((paths, size, len(folds)))
     baselines, constant = np.zeros(len(numbers)), set()
-    states: dict[tuple[int, int], np.ndarray] = {}
-    running = np.arange(len(paths))
-    for start, end in pairwise([0, *ends, size]):
-        parts = -(-running.size // PATHS_PER_TASK)
-        places = list(product(numbers, (running[part::parts] for part in range(parts))))
-        tasks = [
-            Task(
-                fold,
-                grid.lambda1[start:end],
-                [paths[path] for path in group],
-                grid.lambda1[start - 1],
-                [states.pop((fold, path), None) for path in group],
-                end == size,
-            )
-            for fold, group in places
-        ]
-        label = "Cross-validating" + f" from lambda1 number {start + 1}" * (start > 0)
-        results = parallel_map(_fit_paths, tasks, (design, covariates, folds), runtime, label)
-        for (fold, group), result in zip(places, results, strict=True):
-            losses[fold, group, start:end] = result["losses"]
-            nonzero[fold, group, start:end] = result["nonzero"]
-            residuals[fold, group, start:end] = result["kkt_residual"]
-            predictions[np.ix_(group, np.arange(start, end), folds == fold)] = result["predictions"]
-            baselines[fold] = result["baseline"]
-            constant.update(result["constant"].tolist())
-            states |= zip(product([fold], group), result["states"], strict=True)
-        if may_stop:
-            running = running[may_still_win(losses[:-1], folds, end)[running]]
-        if not running.size:
-            break
+    for task, result in zip(tasks, results, strict=True):
+        losses[task], nonzero[task] = result["losses"], result["nonzero"]
+        residuals[task], baselines[task.fold] = result["kkt_residual"], result["baseline"]
+        places = np.ix_(task.paths, np.arange(size)[task.steps], folds == task.fold)
+        predictions[places] = result["predictions"]
+        constant.update(result["constant"].tolist())
     return Validation(
         score_folds(losses[:-1].reshape(len(numbers) - 1, -1), folds),
         nonzero[ALL_SAMPLES].ravel(),
@@ -153,17 +120,3 @@ def cross_validate(
         np.array(sorted(constant), dtype=int),
         folds,
     )
-
-
-def may_still_win(losses: np.ndarray, folds: np.ndarray, fitted: int) -> np.ndarray:
-    """For each path, after ``fitted`` values of lambda1. ``losses`` are by fold, path and lambda1.
-
-    A path is out once it is clearly above the best point, and would stay so even if it went on
-    falling to the end of the grid at its steepest recent rate.
-    """
-    flat = losses.reshape(len(losses), -1)
-    best = flat[:, np.nanargmin(flat.sum(axis=0))]
-    gap = score_folds(losses[:, :, fitted - 1] - best[:, None], folds)
-    recent = losses[:, :, fitted - 1 - TREND_POINTS : fitted].sum(axis=0) / len(folds)
-    fall = np.maximum(-np.diff(recent), 0.0).max(axis=1) * (losses.shape[2] - fitted)
-    return gap.error - fall <= CLEAR_GAP * gap.standard_error

@@ -73,6 +73,7 @@ def _exercises() -> dict[str, Callable[[], object]]:
         ],
         "grace": lambda: [
             grace(genes.iloc[:, :100], y, network=ring, folds=2),
+            grace(genes.iloc[:, :300], y, network=ring, lambda_l=1, lambda1=0.1, lambda2=100),
             grace(genes.iloc[:, :100], y, network=ring, folds=2, test=True, sigma=1.0),
             grace(few, (y > 0).astype(float), network=ring, folds=2, family="binomial"),
         ],

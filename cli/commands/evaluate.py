@@ -81,7 +81,8 @@ def command(
         scope = replace(scope, regulators=regulators, targets=targets)
         read = partial(read_network, directed=True, regulators=regulators or ())
         predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges, own), scope)
-        evaluation = evaluate(predicted, read(gold, options, regulators=scope.regulators or ()), scope)
+        truth = read(gold, options, regulators=scope.regulators or ())
+        evaluation = evaluate(predicted, truth, scope)
     if as_json:
         remarks = {"warnings": journal.warnings, "notes": journal.notes}
         print(json.dumps(evaluation._asdict() | remarks, indent=2))

@@ -145,4 +145,6 @@ def _advice(findings: dict[str, Any]) -> list[str]:
     if lines and "--genes-in" in findings["needs"]:
         other = "rows" if findings["genes_in"] == "columns" else "columns"
         lines.insert(0, f"If genes and samples are the wrong way round, give --genes-in {other}.")
+    if lines and lines[-1].startswith("grnfit renet"):
+        lines.insert(-1, "renet fits a model in time. For edges to test, put rank in its place.")
     return lines

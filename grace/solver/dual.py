@@ -15,7 +15,7 @@ from . import kernels
 
 FEWEST_GENES_PER_SAMPLE = 2
 STALE_SHARE = 0.03  # of the selected genes may differ from those in the Jacobian
-MOST_SWEEPS = 25
+MOST_SWEEPS = 50
 MEMORY = 10  # of Anderson's acceleration
 GAP_FACTOR = 5  # about the largest product of a gene with a residual of length 1
 

@@ -93,15 +93,6 @@ class Lambda1Path:
         self._dual, self._screen = DualNewton(problem), Screen(problem)
         self._scratch = np.empty(problem.genes.shape)
 
-    @property
-    def state(self) -> np.ndarray:
-        """What ``resume`` needs to go on from the last fit."""
-        return np.array([self._coefficients, self._slope])
-
-    def resume(self, lambda1: float, state: np.ndarray) -> None:
-        self._lambda1, (self._coefficients, self._slope) = lambda1, state.copy()
-        self._negative_gradient = self._problem.negative_gradient(self._coefficients)
-
     def solve(self, lambda1: float) -> Solution:
         largest = self._problem.largest_lambda1
         if lambda1 >= largest:

@@ -59,9 +59,24 @@ def compile_release(program, folder):
         measure_process(method, *files, "-o", folder / "out", program=program)
 
 
-def gemm_rate(kind):
-    left = np.ones((2000, 2000), kind)
-    return f"{2 * 2000**3 / timed(lambda: left @ left).cpu / 1e9:.0f}"
+def rates():
+    """On one core: GEMM's operations a second in double and in single, and bytes read a second."""
+    squares = np.ones((2000, 2000)), np.ones((2000, 2000), np.float32)
+    double, single = (2 * 2000**3 / timed(lambda a=each: a @ a).cpu for each in squares)
+    genes, residual = np.ones((20_000, 180)), np.ones(180)
+    return double, single, genes.nbytes / timed(lambda: genes @ residual, 20).cpu
+
+
+def floors(double, single, reading):
+    """Seconds for the work that docs/performance.md names, at those rates."""
+    paths = 4 * (60 * (20_000 if "--genome" in sys.argv else 4000) + 20 * 2048)
+    return {
+        "ranking": paths * 2 * 1500 * (2 * 85 + sum(range(18))) / single,
+        "grace": 186 * 11 * 8 * 20_000 * 180 / reading,
+        "renet": 2 * 20_000**2 * 100 / single,
+        "glse": 2 * 4088 * 71 * (4088 + 10_408) / double,
+        "mrce": 72 * 5 * (2 * 48 * 83 * (2 * 145 + 83) + 83**3) / double,
+    }
 
 
 def agreement(old, new):
@@ -71,34 +86,41 @@ def agreement(old, new):
     return ["yes" if set(old.index) == set(new.index) else "no", f"{gap:.0e}"]
 
 
+def compare(job, release, folder):
+    """The release's cost, and ours on one thread and on two: the better of two runs each."""
+    old = measure_process(*job, "-j", 1, "-o", folder / "old", program=release)
+    runs = [measure_process(*job, "-j", j, "-o", folder / f"new{j}") for j in (1, 2, 1, 2)]
+    assert table_bytes(folder / "new1") == table_bytes(folder / "new2")
+    return old, runs[0], min(runs[::2]), min(runs[1::2])
+
+
 def main(*names):
-    release, rows = release_program(ROOT / "build" / RELEASE), []
+    release, rows, speeds = release_program(ROOT / "build" / RELEASE), [], rates()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         compile_release(release, folder)
         measure_process("compile")
+        tiny = "renet", ROOT / "data/example/expression.csv", "-o", folder / "out"
+        start_up = min(measure_process(*tiny).wall for _ in range(3))
         for name in names or (JOBS if SHARED.is_dir() else list(JOBS)[:3]):
-            job = JOBS[name](folder)
-            old = measure_process(*job, "-j", 1, "-o", folder / "old", program=release)
-            new = {j: measure_process(*job, "-j", j, "-o", folder / f"new{j}") for j in (1, 2)}
-            assert table_bytes(folder / "new1") == table_bytes(folder / "new2")
-            seconds = old.cpu, new[1].cpu, new[1].wall, new[2].wall
-            ratios = new[1].cpu / old.cpu, new[1].wall / new[2].wall
+            old, first, one, two = compare(JOBS[name](folder), release, folder)
+            seconds = old.cpu, first.cpu, floors(*speeds)[name], two.wall
+            gains = one.wall / two.wall, (one.wall - start_up) / (two.wall - start_up)
             rows.append(
                 [
                     name,
-                    *(f"{each:.1f}" for each in seconds),
-                    *(f"{each:.2f}" for each in ratios),
-                    f"{new[2].megabytes:,.0f}",
+                    *(f"{each:.3g}" for each in seconds),
+                    *(f"{each:.2f}" for each in (first.cpu / old.cpu, *gains)),
+                    f"{two.megabytes:,.0f}",
                     *agreement(folder / "old", folder / "new2"),
                 ]
             )
             print(*rows[-1], file=sys.stderr)
-    header = ["Job", "0.1.0, CPU s", "CPU s", "One thread, s", "Two threads, s", "Share of 0.1.0"]
-    header += ["Gain of two threads", "Peak MB", "Same edges", "Largest gap"]
-    print_table("From start to exit", header, rows)
-    rates = [[gemm_rate(np.float64), gemm_rate(np.float32)]]
-    print_table("GEMM on one core, GFLOP/s", ["Double", "Single"], rows=rates)
+    header = ["Job", "0.1.0, CPU s", "CPU s", "Floor, s", "Two threads, s", "Share of 0.1.0"]
+    header += ["Gain of two threads", "Less start-up", "Peak MB", "Same edges", "Largest gap"]
+    print_table(f"From start to exit. The example takes {start_up:.1f} s", header, rows)
+    header = ["Double, GFLOP/s", "Single, GFLOP/s", "Reading, GB/s"]
+    print_table("On one core", header, [[f"{each / 1e9:.0f}" for each in speeds]])
 
 
 if __name__ == "__main__":

@@ -105,11 +105,8 @@ def whole_runs(scratch):
     shape = ["--samples", 200, "--predictors", 2000, "--responses", 500, "--density", 0.002]
     shape += ["--error-correlation", 0.9]
     grnfit("simulate", "mrce", *shape, "-o", large)
-    runs = {
-        f"`{name}`, default grids": (SHARED / "data" / name, [])
-        for name in ("spls_yeast", "spls_mice")
-        if SHARED.is_dir()
-    }
+    yeast = SHARED / "data/spls_yeast"
+    runs = {"`spls_yeast`, default grids": (yeast, [])} if yeast.is_dir() else {}
     for penalty in (0.2, 0.1):
         label = f"n = 200, p = 2,000, q = 500, both penalties {penalty}"
         runs[label] = large, ["--lambda1", penalty, "--lambda2", penalty]

@@ -1,6 +1,5 @@
-"""The cost of ``renet --rank``, as whole processes. ``--genome`` adds 20,000 targets (minutes)."""
+"""The cost of ``renet --rank``, as whole processes."""
 
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,8 +19,7 @@ def simulated(folder, genes, pairs):
 
 
 def main():
-    settings = [(100, 200, 0, 1), (100, 200, 3, 1), (2000, 100, 3, 2)]
-    settings += [(20_000, 100, 3, 2)] * ("--genome" in sys.argv)
+    settings = [(100, 200, 0, 1), (100, 200, 3, 1), (20_000, 100, 3, 2)]
     rows = []
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -1,12 +1,10 @@
-"""How the default renet run grows with genes and samples, and what many cores would give."""
+"""How the default renet run grows with genes and samples, and what a shard costs."""
 
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
-from tests.bench.harness import measure_process, print_table, timed
-from tests.bench.renet_speed import peer_seconds, write_course
+from tests.bench.harness import measure_process, print_table
+from tests.bench.renet_speed import write_course
 from tests.helpers import ROOT
 
 SIZES = ((2_500, 100), (5_000, 100), (10_000, 100), (5_000, 25), (5_000, 50), (5_000, 200))
@@ -22,12 +20,6 @@ def peak(cost):
     return f"{cost.megabytes:,.0f}"
 
 
-def floor_seconds(genes, pairs):
-    """Every target's product with every regulator, once, at the rate of a large float32 GEMM."""
-    square = np.ones((2048, 2048), np.float32)
-    return timed(lambda: square @ square).cpu * genes**2 * pairs / len(square) ** 3
-
-
 def main():
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
@@ -37,8 +29,7 @@ def main():
 
         run(ROOT / "data/example/expression.csv")  # compiles, if need be
         costs = {size: run(write_course(folder, *size)[0], "-j", 2) for size in SIZES}
-        genome, values = write_course(folder, *GENOME)
-        whole = costs[GENOME] = run(genome, "-j", 2)
+        genome, _ = write_course(folder, *GENOME)
         print_table(
             "The default run on two threads, from start to exit",
             ["Genes", "Pairs", "Seconds", "CPU seconds", "Peak MB"],
@@ -50,23 +41,13 @@ def main():
         merge = measure_process("merge", folder / "shard", "-o", folder / "out")
         share = run(genome, "--shard", f"{SHARDS // 2}/{SHARDS}", "-j", 1, output="shard")
         steps = {
-            "The default run, two threads": whole,
             f"One shard of {SHARDS}, one thread": share,
             "`grnfit merge` of all targets": merge,
         }
         print_table(
             "At {:,} genes x {} pairs".format(*GENOME),
             ["Work", "Seconds", "Peak MB"],
-            [
-                ["Floor: one float32 product, one thread", f"{floor_seconds(*GENOME):.1f}", ""],
-                ["One 20-step `lars_path` pass, one thread", f"{peer_seconds(values):.1f}", ""],
-                *([name, f"{cost.wall:.1f}", peak(cost)] for name, cost in steps.items()),
-                [
-                    f"Implied for {SHARDS} cores: shard + merge",
-                    f"{share.wall + merge.wall:.1f}",
-                    "",
-                ],
-            ],
+            [[name, f"{cost.wall:.1f}", peak(cost)] for name, cost in steps.items()],
         )
 
 

@@ -1,4 +1,4 @@
-"""One pass of renet against a loop of scikit-learn's lars_path; threads, memory and start-up."""
+"""One pass of renet against a loop of scikit-learn's lars_path, and the cost of lags."""
 
 import tempfile
 from functools import partial
@@ -8,14 +8,13 @@ import numpy as np
 from sklearn.linear_model import lars_path
 
 from grnfit import renet
-from grnfit.common import read
 from grnfit.common.storage.tables import write_table
 from grnfit.data.renet import Size, simulate
-from tests.bench.harness import measure_process, print_table, time_command, timed
+from tests.bench.harness import print_table, time_command, timed
 from tests.helpers import ROOT
 from tests.renet.reference import unit
 
-ONE_PASS = {"lambda2": 0.01, "iterations": 1, "max_steps": 20}
+ONE_PASS = "--lambda2 0.01 --iterations 1 --max-steps 20"
 SIZES = ((800, 20), (5_000, 60), (20_000, 100))
 PEER_TARGETS = 200
 
@@ -42,21 +41,11 @@ def peer_seconds(values):
     return fastest * len(later) / PEER_TARGETS
 
 
-def one_pass_rows(folder, genes, pairs):
-    """A row against the peer, and a row on threads and memory."""
+def one_pass_row(folder, genes, pairs):
     path, values = write_course(folder, genes, pairs)
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in ONE_PASS.items()]
-    command, dataset = ("renet", path, *flags, "-o", Path(folder) / "out"), read(path)
-    one, two = (time_command(*command, "-j", jobs, repeats=2).wall for jobs in (1, 2))
-    fit_one, fit_two = (
-        timed(partial(renet.fit, dataset, jobs=jobs, **ONE_PASS), 2).wall for jobs in (1, 2)
-    )
-    peer, memory = peer_seconds(values), measure_process(*command, "-j", 2).megabytes
-    size = f"{genes:,} x {pairs}"
-    return (
-        [size, f"{peer:.2f}", f"{one:.2f}", f"{peer / one:.1f}"],
-        [size, f"{two:.2f}", f"{one / two:.2f}", f"{fit_one / fit_two:.2f}", f"{memory:,.0f}"],
-    )
+    command = "renet", path, *ONE_PASS.split(), "-j", 1, "-o", Path(folder) / "out"
+    ours, peer = time_command(*command, repeats=2).wall, peer_seconds(values)
+    return [f"{genes:,} x {pairs}", f"{peer:.2f}", f"{ours:.2f}", f"{peer / ours:.1f}"]
 
 
 def lags_row(genes, pairs):
@@ -70,30 +59,15 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         tiny = ("renet", ROOT / "data/example/expression.csv", "-o", Path(folder) / "out")
         time_command(*tiny, repeats=1)
-        against_peer, threads = zip(*(one_pass_rows(folder, *size) for size in SIZES), strict=True)
         print_table(
             "One pass on one thread, in seconds",
             ["Genes x pairs", "`lars_path` loop", "`grnfit renet`", "Times as fast"],
-            against_peer,
-        )
-        print_table(
-            "One pass on two threads, and the gain over one",
-            ["Genes x pairs", "Seconds", "Gain of the command", "Gain of `renet.fit`", "Peak MB"],
-            threads,
+            [one_pass_row(folder, *size) for size in SIZES],
         )
         print_table(
             "The default fit's CPU time, over that with one lag",
             ["Genes x pairs", *(f"`--lags {lags}`" for lags in range(4))],
             [lags_row(2_000, 60)],
-        )
-        commands = {"`grnfit renet` on the example": tiny, "`grnfit renet --help`": ("renet", "-h")}
-        print_table(
-            "From start to exit, once compiled",
-            ["Command", "Seconds"],
-            [
-                [name, f"{min(measure_process(*command).wall for _ in range(3)):.2f}"]
-                for name, command in commands.items()
-            ],
         )
 
 

@@ -6,8 +6,6 @@ import pytest
 from sklearn.linear_model import ElasticNet
 
 from grnfit import grace
-from grnfit.common import load
-from grnfit.data.grace import Settings, simulate
 from grnfit.grace import validation
 from tests.grace.cases import (
     laplacian_of,
@@ -54,7 +52,7 @@ def test_cross_validation_matches_the_closed_form():
 
 
 def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks():
-    lambda1 = np.geomspace(80, 1, validation.LONGEST_ROUND + 3)
+    lambda1 = np.geomspace(80, 1, validation.LONGEST_TASK + 3)
     trace = fitted(lambda_l=0, lambda1=lambda1, lambda2=2, fold_labels=FOLDS).trace
     for row in trace[::11].itertuples():
         # scikit-learn divides by the number of samples, which applies the training share.
@@ -98,34 +96,6 @@ def test_a_fold_in_which_every_gene_is_constant_predicts_the_mean():
     data = pd.DataFrame({"g0": [1.0] + [0.0] * 22}, DATA.index)
     trace = grace.fit(data, RESPONSE, lambda_l=0, lambda1=[0, 1e9], fold_labels=FOLDS).trace
     assert trace["criterion"][0] == pytest.approx(held_out_errors(lambda *_: 0).mean())
-
-
-def test_stopping_early_marks_the_rest_and_keeps_the_choice(monkeypatch, tmp_path):
-    made = simulate(Settings(samples=30, genes=40, drivers=1), 1)
-    fit = partial(grace.fit, made.expression, made.response, network=made.network, folds=3)
-    whole = fit(jobs=1)
-    monkeypatch.setattr(validation, "FEWEST_GENES_TO_STOP", 0)
-    stopped = fit(jobs=1)
-    done = stopped.trace["fitted"]
-    assert whole.trace["fitted"].all()
-    assert not done.all()
-    assert (
-        stopped.trace.loc[~done, ["criterion", "standard_error", "nonzero"]].isna().all(axis=None)
-    )
-    np.testing.assert_allclose(
-        stopped.trace["criterion"][done], whole.trace["criterion"][done], 1e-4
-    )
-    assert stopped.coefficients.equals(whole.coefficients)
-    stopped.save(tmp_path)
-    assert load(tmp_path).trace["nonzero"].isna().equals(~done)
-
-
-def test_a_path_goes_on_while_it_is_level_with_the_best_or_falling_towards_it():
-    best, level, falling, risen = np.ones(6), np.full(6, 1.01), np.linspace(3, 2, 6), np.full(6, 2)
-    losses = np.full((4, 4, 20), np.nan)
-    losses[:, :, :6] = [best, level, falling, risen]
-    losses[:, 1:] += np.array([-0.1, 0.1, -0.1, 0.1])[:, None, None]
-    assert validation.may_still_win(losses, np.arange(4), 6).tolist() == [True, True, True, False]
 
 
 def test_whole_patients_in_a_fold_leave_nothing_to_learn_from_noise():

@@ -51,8 +51,6 @@ def _choice_parts(result: Result) -> list[Part]:
     parts = [validation_part(trace, PENALTIES, "trace")]
     if len(trace) > 1 and result.options.get("family", "gaussian") != "gaussian":
         parts.append("The error is the held-out deviance, per sample.")
-    if "fitted" in trace and (skipped := int((~trace["fitted"]).sum())):
-        parts.append(f"{skipped:,} points are blank: their paths had fallen clearly behind.")
     return parts
 
 

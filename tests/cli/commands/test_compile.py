@@ -9,12 +9,18 @@ import gc, sys
 from numba.core.dispatcher import Dispatcher
 from tests.helpers import grnfit
 
-def loaded():
+def ours():
     kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
-    ours = [each for each in kernels if each.__module__.startswith("grnfit")]
-    return {(each.__module__, each.__name__, str(sig)) for each in ours for sig in each.signatures}
+    return [each for each in kernels if each.__module__.startswith("grnfit")]
+
+def loaded():
+    return {(each.__module__, each.__name__, str(s)) for each in ours() for s in each.signatures}
 
 assert grnfit("compile").stdout.count("ready") == 5
+# One that only other kernels call is loaded as a part of them.
+called = {name for each in ours() for name in each.py_func.__code__.co_names}
+unused = [each.__name__ for each in ours() if not each.signatures and each.__name__ not in called]
+assert not unused, unused
 before, out = loaded(), sys.argv[1]
 for method, files, options in [
     ("renet", ["expression.csv"], ["--rank", "--lags", 2, "--resamples", 3]),

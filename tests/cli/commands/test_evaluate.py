@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.helpers import grnfit, refused
+from tests.helpers import ROOT, grnfit, refused
 
 ROWS = [("A", "B", 0.9), ("C", "A", 0.5), ("B", "C", 0.2)]
 
@@ -81,3 +81,22 @@ def test_a_run_on_some_targets_gets_a_note(tmp_path):
     targets = write(tmp_path / "targets.txt", (), [["G1"], ["G2"]])
     grnfit("renet", tmp_path / "expression.csv", "--targets", targets, "-o", tmp_path / "fit")
     assert "list of targets" in figures(tmp_path / "fit", tmp_path / "truth.csv")["notes"][0]
+
+
+def test_the_regulators_of_a_ranking_show_which_way_round_a_matrix_is(tmp_path):
+    (tmp_path / "tfs.txt").write_text("G8\nG9\n")
+    data = ROOT / "data/example/expression.csv"
+    grnfit(
+        "rank",
+        data,
+        "--regulators",
+        tmp_path / "tfs.txt",
+        "--evidence",
+        "same-time",
+        "-o",
+        tmp_path,
+    )
+    matrix = write(
+        tmp_path / "gold.csv", ("", "G8", "G9"), [("G1", 1, 0), ("G2", 1, 1), ("G3", 0, 0)]
+    )
+    assert figures(tmp_path, matrix)["true_edges"] == 3

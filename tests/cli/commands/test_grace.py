@@ -43,7 +43,7 @@ def test_the_default_run_writes_what_python_returns(sim, tmp_path):
     result = grace.fit(data, response, network=pd.read_csv(sim / "network.csv"), folds=3)
     for name in ("trace", "graph", "edges"):
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), result.tables[name])
-    columns = "lambda_l,lambda1,lambda2,criterion,standard_error,nonzero,selected,fitted"
+    columns = "lambda_l,lambda1,lambda2,criterion,standard_error,nonzero,selected"
     assert ",".join(result.trace.columns) == columns
     assert run_record(tmp_path)["selected"] == pytest.approx(result.selected)
     assert "40 samples of 45 genes" in summary
