@@ -68,7 +68,7 @@ def _networks(
     lists: Sequence[EdgeList], result: Result, genes: pd.Index, files: Mapping[str, str]
 ) -> list[dict[str, Any]]:
     """The smallest goes first, and leaves to the others the room that it does not need."""
-    room, networks = EDGE_BYTES, {}
+    room, networks = EDGE_BYTES, dict[str, dict[str, Any]]()
     for each in sorted(lists, key=lambda each: len(result.tables[each.name])):
         edges = encode_edges(result.tables[each.name], genes, room // (len(lists) - len(networks)))
         room -= sum(len(column["bytes"]) for column in edges["columns"].values()) * 3 // 4

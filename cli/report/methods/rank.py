@@ -19,7 +19,8 @@ SCORES = (
 )
 PROBABILITIES = (
     "A score is the probability that a network like the prior would hold the edge. An edge of the "
-    "prior is scored as if it were unknown."
+    "prior is scored as if it were unknown. A positive sign means that the target follows the "
+    "regulator's activity: if the prior has no signs, a repressor's targets do that too."
 )
 WITHOUT_PRIOR = (
     "Expect most edges to be false, even near the top: two targets of one regulator also score "
