@@ -1,17 +1,26 @@
 """The manual's examples run as written, and its links lead somewhere."""
 
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from tests.helpers import ROOT, grnfit
+from grnfit.common import load
+from tests.helpers import ROOT, SHARED, grnfit, grnfit_process
+from tests.renet.ranking.prior.regulons import simulate
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' examples need public data, a cluster or the reader's own files.
 RUNNABLE = (
     "README",
-    "guide",
+    "coming-from",
+    "report",
     "results",
     "python",
     "rank",
@@ -24,36 +33,99 @@ RUNNABLE = (
     "grace",
 )
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# The install has a test of its own, and make runs these tests.
+NOT_RUN = ("python3 -m venv", "source ", "pip install ", "make demo", "make test", "SOURCE=")
 
 
-def run_commands(block):
-    """What a block's grnfit commands print. Lines that install or test are not run."""
-    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines())
-    return [grnfit(*words[1:]).stdout for words in lines if words[:1] == ["grnfit"]]
+def run_commands(block, mirror=None):
+    """What a block's commands print. Downloads come from the folder ``mirror``."""
+    printed = []
+    for line in block.replace("\\\n", "").strip().splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "grnfit":
+            printed.append(grnfit(*words).stdout)
+        elif program == "curl":
+            address = words.pop().replace("$SOURCE", mirror.as_uri())
+            subprocess.run([program, *words, address], check=True, capture_output=True)
+        else:
+            assert line.startswith(NOT_RUN), f"no test runs {line}"
+    return printed
 
 
-@pytest.fixture
-def source_folder(tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-@pytest.mark.parametrize("name", RUNNABLE)
-def test_examples_run_and_print_what_the_page_shows(name, source_folder):
+def run_page(name, mirror=None):
+    """Each block of output that the page shows, with what the commands before it printed."""
     (page,) = (page for page in PAGES if page.stem == name)
-    printed, examples, previous = [], 0, None
+    printed, examples, shown = [], 0, []
     for language, block in BLOCK.findall(page.read_text()):
         if language == "sh":
-            printed = run_commands(block)
+            printed = run_commands(block, mirror)
             examples += len(printed)
         elif language == "python":
             exec(block, {})
             examples += 1
-        elif previous == "sh" and name in ("README", "guide"):
-            assert set(block.splitlines()) <= set("".join(printed).splitlines())
-        previous = language
+        else:
+            shown.append((set(block.splitlines()), set("".join(printed).splitlines())))
     assert examples
+    return shown
+
+
+@pytest.fixture
+def source_folder(tmp_path, monkeypatch):
+    """With the files that the pages suppose the reader to have."""
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+    random, (logs, truth) = np.random.default_rng(0), simulate()
+    counts = random.poisson(2**logs * random.uniform(0.3, 2, (len(logs), 1)))
+    pd.DataFrame(counts.T, logs.columns, logs.index).to_csv("counts.tsv", sep="\t", index_label="gene")
+    pd.DataFrame({"sample": logs.index, "batch": ["a", "b"] * 20}).to_csv("samples.csv", index=False)
+    (tmp_path / "tfs.txt").write_text("\n".join(truth["source"].unique()))
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", RUNNABLE)
+def test_examples_run(name, source_folder):
+    run_page(name)
+
+
+needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="there is no curl on the PATH")
+
+
+@needs_curl
+@pytest.mark.realdata
+def test_the_guide_tells_the_truth_about_its_study(source_folder):
+    for shown, printed in run_page("guide", SHARED / "data/bsubtilis"):
+        assert shown <= printed
+    likely = load("known").ranking.query("score > 0.5")
+    assert len(likely) > 3000
+    of_rec_a = likely.query("target == 'BSU16940'")[["source", "sign", "in_prior"]]
+    assert of_rec_a.to_numpy().tolist() == [["BSU17850", 1, True], ["BSU10420", 1, True]]
+
+
+@needs_curl
+def test_the_guide_runs_on_a_study_of_the_same_layout(source_folder):
+    (mirror := source_folder / "mirror").mkdir()
+    logs, truth = simulate()
+    known = pd.crosstab(truth["target"], truth["source"]).rename_axis(index=None, columns=None)
+    logs.T.to_csv(mirror / "expression.tsv.gz", sep="\t")
+    known.to_csv(mirror / "gold_standard.tsv.gz", sep="\t", index_label=False)
+    shutil.copy("tfs.txt", mirror / "tf_names.tsv")
+    run_page("guide", mirror)
+    assert (source_folder / "network.graphml").exists()
+
+
+def test_the_install_of_the_readme_has_all_that_a_report_needs(tmp_path):
+    """Without the dependencies, which would need the network."""
+    source, site = tmp_path / "source", tmp_path / "site"
+    leftovers = shutil.ignore_patterns(".*", "build", "tests", "__pycache__", "*.egg-info")
+    shutil.copytree(ROOT, source, ignore=leftovers)
+    install = shlex.split(re.search("^pip install .*", PAGES[0].read_text(), re.MULTILINE)[0])
+    offline = "--no-deps", "--no-index", "--no-build-isolation", "--target", site
+    subprocess.run([sys.executable, "-m", *install, *offline], cwd=source, check=True)
+    style = site / "grnfit/cli/report/html/page.css"
+    style.write_text(style.read_text() + "/* installed */")
+    page, settings = tmp_path / "report.html", os.environ | {"PYTHONPATH": str(site)}
+    grnfit_process("report", ROOT / "tests/common/runs_v1/renet", "-o", page, env=settings)
+    assert "/* installed */" in page.read_text()
 
 
 def test_the_commands_of_make_demo(source_folder):
