@@ -41,13 +41,13 @@ def run_commands(block, mirror=None):
     """What a block's commands print. Downloads come from the folder ``mirror``."""
     printed = []
     for line in block.replace("\\\n", "").strip().splitlines():
-        program, *words = shlex.split(line, comments=True)
+        program, *words = shlex.split(line, comments=True) or [None]
         if program == "grnfit":
             printed.append(grnfit(*words).stdout)
         elif program == "curl":
             address = words.pop().replace("$SOURCE", mirror.as_uri())
             subprocess.run([program, *words, address], check=True, capture_output=True)
-        else:
+        elif program:
             assert line.startswith(NOT_RUN), f"no test runs {line}"
     return printed
 
@@ -76,8 +76,12 @@ def source_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     random, (logs, truth) = np.random.default_rng(0), simulate()
     counts = random.poisson(2**logs * random.uniform(0.3, 2, (len(logs), 1)))
-    pd.DataFrame(counts.T, logs.columns, logs.index).to_csv("counts.tsv", sep="\t", index_label="gene")
-    pd.DataFrame({"sample": logs.index, "batch": ["a", "b"] * 20}).to_csv("samples.csv", index=False)
+    pd.DataFrame(counts.T, logs.columns, logs.index).to_csv(
+        "counts.tsv", sep="\t", index_label="gene"
+    )
+    pd.DataFrame({"sample": logs.index, "batch": ["a", "b"] * 20}).to_csv(
+        "samples.csv", index=False
+    )
     (tmp_path / "tfs.txt").write_text("\n".join(truth["source"].unique()))
     return tmp_path
 

@@ -37,7 +37,8 @@ class Rounded(NamedTuple):
         return cls(names, low, high, (shares.T * TOP_LEVEL).round().astype(np.uint8))
 
     def only(self, names: Collection[str]) -> "Rounded":
-        kept = self.names.isin(names)
+        wanted = set(names)  # Index.isin takes a hundred times as long
+        kept = np.array([name in wanted for name in self.names.tolist()], bool)
         return Rounded(*(each[kept] for each in self))
 
     def as_json(self) -> dict[str, Any]:

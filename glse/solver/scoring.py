@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, LEAF, NO_ALLOCATION, int64, kernel
+from ...common.numerics.compiled import INLINE, LEAF, int64, kernel
 from ...common.numerics.lanes import (
     divide,
     larger,
@@ -81,7 +81,7 @@ def _project_residual(store: BlockStore, block: Any) -> None:
         store.products[1, block.first + index] = total
 
 
-@kernel(**NO_ALLOCATION)
+@kernel(**LEAF)
 def score_moves(problem: SearchProblem, store: BlockStore, pending: np.ndarray, step: int) -> None:
     """Make the listed scans, but for those whose bound falls short of a gain found on the way.
 

@@ -9,7 +9,6 @@ Here n is the number of samples less that of the covariates.
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from .bitsets import empty_graph
 from .blocks import build_blocks
 from .chordal import Cliques, find_cliques
 from .estimator import estimate
-from .scoring import score_moves
+from .sharing import helpers
 from .state import (
     ADD,
     BLOCK,
@@ -36,10 +35,9 @@ from .state import (
     SearchProblem,
     SearchState,
 )
-from .stepping import FINISHED, LEAST_GAIN, NEEDS_SCAN, STORE_FULL, take_steps
+from .stepping import FINISHED, LEAST_GAIN, PAUSED, take_steps
 
 STEPS_PER_CALL = 64  # between them X'r is computed afresh, and signals are heard
-PAIRS_WORTH_THREADS = 200_000  # fewer are scored sooner than a thread wakes
 LONGEST_HISTORY = 256  # steps for which a scan bounds later gains
 MEMBERS_PER_PREDICTOR = 64  # space at the start; it doubles as needed
 
@@ -81,38 +79,21 @@ def search(
     edges = start[~data.constant[start].any(axis=1)]
     cliques = find_cliques(len(data.x), edges)
     state = _initial_state(data, estimate(data, cliques).coefficients, len(edges))
-    store = _build_store(problem, edges, cliques, MEMBERS_PER_PREDICTOR * len(data.x))
-    moves, status = [], STORE_FULL
-    with ThreadPoolExecutor(jobs) as pool:
-        while True:
-            if status != NEEDS_SCAN:
+    moves, space, counters = [], MEMBERS_PER_PREDICTOR * len(data.x), state.counters[0]
+    while True:
+        store, status = _build_store(problem, edges, cliques, space), PAUSED
+        with helpers(problem, store, state, jobs):
+            while status == PAUSED:
                 store.products[1, : len(data.x)] = data.x @ state.residual
-            status = take_steps(
-                problem, store, state, PAIRS_WORTH_THREADS * (1 if jobs > 1 else 100)
-            )
-            counters = state.counters[0]
-            moves.append(state.moves[: counters["moves"]].copy())
-            if status == FINISHED:
-                break
-            if status == NEEDS_SCAN:
-                listed = state.pending[: counters["pending"]]
-                parts = [listed[first::jobs].copy() for first in range(jobs)]
-                others = [
-                    pool.submit(score_moves, problem, store, pending, counters["step"])
-                    for pending in parts[1:]
-                ]
-                score_moves(problem, store, parts[0], counters["step"])
-                for other in others:
-                    other.result()
-            elif status == STORE_FULL:
-                edges = _edges(store.graph)
-                cliques = find_cliques(len(data.x), edges)
-                store = _build_store(problem, edges, cliques, len(store.bases))
-            if progress is not None:
-                progress(int(counters["step"]))
-    return SearchResult(
-        _edges(store.graph), state.coefficients, np.concatenate(moves), state.counters["scored"]
-    )
+                status = take_steps(problem, store, state)
+                moves.append(state.moves[: counters["moves"]].copy())
+                if progress is not None:
+                    progress(int(counters["step"]))
+        edges, space = _edges(store.graph), len(store.bases)
+        if status == FINISHED:
+            break
+        cliques = find_cliques(len(data.x), edges)
+    return SearchResult(edges, state.coefficients, np.concatenate(moves), state.counters["scored"])
 
 
 def search_bytes(predictors: int) -> int:
@@ -148,6 +129,7 @@ def _initial_state(data: Problem, coefficients: np.ndarray, edges: int) -> Searc
         pending=np.empty(3 * len(data.x) + 5, PENDING),
         moves=np.empty(STEPS_PER_CALL, MOVE),
         counters=counters,
+        sharing=np.zeros(4, np.int64),
     )
 
 

@@ -116,3 +116,4 @@ class SearchState(NamedTuple):
     pending: np.ndarray  # the scans that may hold this step's move
     moves: np.ndarray  # those made in the latest call
     counters: np.ndarray
+    sharing: np.ndarray  # counters through which threads divide the pending scans

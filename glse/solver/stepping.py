@@ -6,10 +6,11 @@ from ...common.numerics.compiled import LEAF, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from .blocks import row_start, toggle_edge
 from .bounds import list_pending
-from .scoring import best_partner, score_moves
+from .scoring import best_partner
+from .sharing import score_pending
 from .state import ABSENT, BlockStore, SearchProblem, SearchState
 
-FINISHED, PAUSED, NEEDS_SCAN, STORE_FULL = range(4)
+FINISHED, PAUSED, STORE_FULL = range(3)
 LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
 LEVEL_SHARE = 0.95  # a step first looks for this share of the last one's gain
 
@@ -55,25 +56,14 @@ def _apply_move(
 
 
 @kernel
-def take_steps(
-    problem: SearchProblem, store: BlockStore, state: SearchState, most_pairs: int
-) -> int:
-    """Take steps until their number divides by ``len(state.moves)`` or the caller is needed.
-
-    With more than ``most_pairs`` pairs to score it returns NEEDS_SCAN. The caller then makes the
-    scans in ``state.pending``, on as many threads as it likes, and calls again.
-    """
+def take_steps(problem: SearchProblem, store: BlockStore, state: SearchState) -> int:
+    """Take steps until their number divides by ``len(state.moves)`` or the caller is needed."""
     counters = state.counters[0]
     counters.moves = 0
     while True:
-        if counters.pending == 0:
-            pairs = list_pending(problem, store, state) * len(problem.x)
-            counters.scored += pairs
-            if pairs > most_pairs:
-                return NEEDS_SCAN
-            score_moves(problem, store, state.pending[: counters.pending], counters.step)
+        counters.scored += list_pending(problem, store, state) * len(problem.x)
+        score_pending(problem, store, state)
         best, gain = _best_scan(problem, store, state)
-        counters.pending = 0
         if gain < counters.level:  # a better move may lie below the level
             counters.level = max(gain, 0.25 * counters.level)
             continue

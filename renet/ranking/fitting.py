@@ -141,7 +141,7 @@ def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPositio
     ends = pd.concat([tables["regulators"]["regulator"], tables["targets"]["target"]])
     profiles = None
     if position.number == 1:
-        profiles = take_profiles(dataset, genes.names[genes.names.isin(ends)])
+        profiles = take_profiles(dataset, genes.names.intersection(pd.Index(ends)))
     description = Description(genes.names.tolist(), selected, tables, dataset.learnt, profiles)
     return Shard(position, options, description, edges)
 

@@ -18,7 +18,6 @@ import pandas as pd
 from scipy import sparse
 from sklearn.linear_model import lasso_path
 
-from grnfit import grace
 from grnfit.data.grace import Settings, simulate
 from grnfit.grace.solver.path import Lambda1Path
 from grnfit.grace.validation import FOLD_TOLERANCE
@@ -150,16 +149,6 @@ def race(design, shares):
 def peers():
     made = simulate(Settings(samples=200, genes=2200, targets=10))
     design = design_of(made.expression, made.response, made.network)
-    fit = partial(grace.fit, made.expression, made.response, network=made.network)
-    fit = partial(fit, lambda_l=LAMBDA_L, lambda2=LAMBDA2)
-    rows = []
-    for share in (0, 0.1, 0.01):
-        lambda1 = share * design.problem(0, 0).largest_lambda1
-        calls = partial(fit, lambda1=lambda1), partial(with_grnfit, design, [lambda1])
-        rows.append([share, *(f"{timed(call, 100).wall:.4f}" for call in calls)])
-    header = ["lambda1 / largest", "`grace.fit`, s", "of which the solver, s"]
-    print_table("One fit, 200 samples and 2,200 genes:", header, rows)
-
     if "skglm" in installed_peers():
         with_skglm(*appended(design), np.array([0.1]), 1e-3)  # compiles
     tasks = {
@@ -242,9 +231,9 @@ def genome():
             runs["riboflavin, default cross-validation"] = [real / "riboflavin.csv.gz", *model]
         rows = []
         for label, arguments in runs.items():
-            cost = measure_process("grace", *arguments, "-o", folder / "out")
-            rows.append([label, f"{cost.wall:.1f}", f"{cost.cpu:.1f}", f"{cost.megabytes:.0f}"])
-    print_table("Whole commands:", ["Run", "Wall, s", "CPU, s", "Peak memory, MB"], rows)
+            cost = measure_process("grace", *arguments, "-j", 1, "-o", folder / "out")
+            rows.append([label, f"{cost.cpu:.1f}", f"{cost.megabytes:.0f}"])
+    print_table("Whole commands on one thread:", ["Run", "CPU, s", "Peak memory, MB"], rows)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import threading
 from itertools import combinations
 
 import networkx as nx
@@ -92,16 +93,32 @@ def test_coefficients_do_not_drift_in_a_thousand_steps(long_search):
     np.testing.assert_allclose(carried, fresh, rtol=0, atol=1e-10 * np.abs(fresh).max())
 
 
+def threads():
+    return set(threading.enumerate())
+
+
 def test_threads_change_no_bit(long_search, monkeypatch):
     table, path = long_search
-    monkeypatch.setattr(search_module, "PAIRS_WORTH_THREADS", 5000)
-    reported = []
+    monkeypatch.setattr("grnfit.glse.solver.sharing.FEWEST_PREDICTORS", 0)
+    before, helping = threads(), []
     threaded = search(
-        make_problem(table), EMPTY, SearchSettings(), jobs=3, progress=reported.append
+        make_problem(table),
+        EMPTY,
+        SearchSettings(),
+        3,
+        lambda _: helping.append(threads() - before),
     )
-    assert len(reported) > 200  # once for each step that the threads shared
+    assert set(map(len, helping)) == {2}
     assert threaded.moves.tobytes() == path.moves.tobytes()
     assert threaded.coefficients.tobytes() == path.coefficients.tobytes()
+
+
+def test_a_search_that_is_stopped_leaves_no_thread_behind(long_search, monkeypatch):
+    monkeypatch.setattr("grnfit.glse.solver.sharing.FEWEST_PREDICTORS", 0)
+    before = threads()
+    with pytest.raises(ZeroDivisionError):
+        search(make_problem(long_search[0]), EMPTY, SearchSettings(), 2, lambda step: step / 0)
+    assert threads() <= before
 
 
 def test_old_scans_change_no_step(long_search, monkeypatch):
