@@ -21,6 +21,7 @@ FITTED = EdgeList(
     "Fitted model",
     "An edge is a coefficient of the model. Weight is in the data's units, and strength is its "
     "size on standardised data. It allows for the other genes, so it may differ from the plot.",
+    roles=("predictor", "response"),
 )
 HUB, REGULATOR, TARGET = (
     NodeKind("hub", INK),

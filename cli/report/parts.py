@@ -30,6 +30,7 @@ class EdgeList(NamedTuple):
     meaning: str
     lags: tuple[int, ...] = (0,)
     """A plot for each, of the target against its source so many time points earlier."""
+    roles: tuple[str, str] = ("regulator", "target")
 
 
 class Explorer(NamedTuple):

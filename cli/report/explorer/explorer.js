@@ -86,6 +86,7 @@ function setUpExplorer(root) {
   }
 
   function tableOf(list, lists) {
+    if (list.total === 0 && !list.all.length && lists.some(({ all }) => all.length)) return "";
     const rowSettings = (each) => ({
       "data-edge": each,
       class: each === edge ? "chosen" : "",

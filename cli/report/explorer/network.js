@@ -80,8 +80,8 @@ class Network {
       return [{ noun: "neighbour", edges, total: sources + targets }];
     }
     return [
-      { noun: "regulator", edges: into, total: sources },
-      { noun: "target", edges: from, total: targets },
+      { noun: this.roles[0], edges: into, total: sources },
+      { noun: this.roles[1], edges: from, total: targets },
     ];
   }
 

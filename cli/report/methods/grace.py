@@ -31,7 +31,8 @@ def _findings(result: Result) -> Findings:
 def _coding(result: Result) -> str:
     if result.options.get("family") == "cox":
         return "Open circles are censored times."
-    return f"1 is '{result.selected['positive']}'." if "positive" in result.selected else ""
+    positive = result.selected.get("positive", "1")
+    return "" if positive == "1" else f"1 is '{positive}'."
 
 
 def _sections(result: Result) -> Sections:

@@ -20,9 +20,11 @@ def _findings(result: Result) -> Findings:
         f"{count(len(result.responses), 'response')}.",
         *findings.best_edges(edges),
         *findings.hubs(edges, "responses"),
-        f"{count(len(result.graph), 'pair')} of responses still vary together, beyond what the "
-        "predictors explain.",
     ]
+    if pairs := len(result.graph):
+        found.append(
+            f"{count(pairs, 'pair')} of responses vary together beyond what the predictors explain."
+        )
     trust = [
         findings.held_out(result, "a list of penalties, or none, gives one"),
         f"Single edges are not tested. {findings.SELECTION}",

@@ -83,7 +83,7 @@ def _sections(result: Result) -> Sections:
         "Explore": explorer_parts(
             result,
             EdgeList("ranking", "Ranked edges", RANKED, lags),
-            FITTED._replace(lags=lags),
+            FITTED._replace(lags=lags, roles=("regulator", "target")),
             EdgeList("graph", "Mutual pairs", MUTUAL),
         ),
         "Network": network_parts(result, NO_EDGES, ends, "targets", by_regulation),
