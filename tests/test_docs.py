@@ -100,7 +100,7 @@ def test_the_guide_tells_the_truth_about_its_study(source_folder):
     for shown, printed in run_page("guide", SHARED / "data/bsubtilis"):
         assert shown <= printed
     likely = load("known").ranking.query("score > 0.5")
-    assert len(likely) > 3000
+    assert len(likely.query("source == 'BSU17850' and not in_prior")) > 3
     of_rec_a = likely.query("target == 'BSU16940'")[["source", "sign", "in_prior"]]
     assert of_rec_a.to_numpy().tolist() == [["BSU17850", 1, True], ["BSU10420", 1, True]]
 

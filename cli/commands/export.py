@@ -29,6 +29,9 @@ class Choice:
     top: Annotated[
         int | None, choosing("Keep the N strongest.", metavar="N", show_default="all")
     ] = None
+    min_score: Annotated[
+        float | None, choosing("Take the ranking, down to this score.", metavar="S")
+    ] = None
     max_q: Annotated[
         float | None, choosing("Take the ranking, up to this q-value.", metavar="Q")
     ] = None
@@ -38,11 +41,17 @@ class Choice:
             check_integer("--top", self.top, 1)
         if self.max_q is not None:
             check_number("--max-q", self.max_q, 0, 1)
-            if self.table not in (None, "ranking"):
-                raise InputError(
-                    f"--max-q takes the ranking, as only that has q-values, but --table is "
-                    f"{self.table}. Leave out one of them."
-                )
+        if self.min_score is not None:
+            check_number("--min-score", self.min_score, 0)
+        if self.cuts_ranking and self.table not in (None, "ranking"):
+            raise InputError(
+                f"--max-q and --min-score take the ranking, as only that has q-values and scores, "
+                f"but --table is {self.table}. Leave out one of them."
+            )
+
+    @property
+    def cuts_ranking(self) -> bool:
+        return self.max_q is not None or self.min_score is not None
 
 
 def command(
@@ -67,9 +76,9 @@ def command(
     from ...common.results.networks import default_table, is_directed, network_table
 
     tables = load(folder).tables
-    table = choice.table or (default_table(tables) if choice.max_q is None else "ranking")
+    table = choice.table or ("ranking" if choice.cuts_ranking else default_table(tables))
     whole = network_table(tables, table)
-    edges = _passing(whole, choice.max_q).iloc[: choice.top]
+    edges = _scoring(_passing(whole, choice.max_q), choice.min_score).iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")
     directed = is_directed(table)
@@ -83,11 +92,19 @@ def command(
         show_summary({"Network": f"{network}, from {source}", "Wrote": str(output)})
 
 
+def _scoring(edges: "pd.DataFrame", min_score: float | None) -> "pd.DataFrame":
+    if min_score is None or edges.empty:
+        return edges
+    if (best := edges["score"].max()) < min_score:
+        warn(f"No edge scores {min_score:g}, so the network is empty. The best has {best:.3g}.")
+    return edges[edges["score"] >= min_score]
+
+
 def _passing(edges: "pd.DataFrame", max_q: float | None) -> "pd.DataFrame":
     if max_q is None or edges.empty:
         return edges
     if "q_value" not in edges:
-        raise InputError("This ranking has scores, but no q-values. Choose its edges with --top.")
+        raise InputError("This ranking has scores, but no q-values. Use --top or --min-score.")
     q_values = edges["q_value"]
     if q_values.isna().all():
         raise InputError(

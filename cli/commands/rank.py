@@ -23,7 +23,7 @@ model = partial(option, "Model")
 
 MEANING = (
     "A score puts the edges of this run in the order in which to test them.",
-    "It is no probability, and no proof: genes with a common regulator also score well.",
+    "It is not a probability, nor proof: genes with a common regulator also score well.",
 )
 
 
@@ -110,7 +110,7 @@ def summarise(result: "Result") -> Summary:
         **(summarise_prior(result) if with_prior else {}),
         "Strongest": ["of the edges that the prior lacks:"] * (with_prior and bool(best))
         + aligned(best),
-        "Hubs": ", ".join(result.regulators["regulator"].head(STRONGEST_EDGES)),
+        "Hubs": ", ".join(result.regulators.query("best_for > 0")["regulator"][:STRONGEST_EDGES]),
         "Scores": PROBABILITIES if with_prior else MEANING,
     }
 
@@ -126,7 +126,9 @@ def _describe_evidence(result: "Result") -> str:
         return f"{chosen}, as asked"
     if not result.trace["lagged_pairs"].iloc[0]:
         return f"{chosen}, as the samples form no time course"
-    return f"{chosen}, as {share:.0%} of the genes follow another with a delay"
+    return (
+        f"{chosen}, as {'only ' * (not weight)}{share:.0%} of the genes follow another with a delay"
+    )
 
 
 def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "RankInputs":

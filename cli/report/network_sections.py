@@ -157,4 +157,4 @@ def _how_many_drawn(network: DrawnNetwork, edges: pd.DataFrame) -> str:
     if len(network.edges) == len(edges):
         return f"All {len(edges):,} are drawn." if len(edges) > 1 else ""
     hubs = "the strongest of each top hub, then " if network.hubs else ""
-    return f"{len(network.edges):,} of {len(edges):,} are drawn: {hubs}the strongest overall."
+    return f"{len(network.edges):,} of {len(edges):,} edges are drawn: {hubs}the strongest overall."

@@ -30,6 +30,8 @@ class EdgeList(NamedTuple):
     meaning: str
     lags: tuple[int, ...] = (0,)
     """A plot for each, of the target against its source so many time points earlier."""
+    start: float = 0.0
+    """Where the cut-off stands at first."""
     roles: tuple[str, str] = ("regulator", "target")
 
 

@@ -44,7 +44,7 @@ def warn_of_scale(dataset: Dataset) -> None:
     if logarithm.NAME not in dataset.learnt and looks_raw(values) and values.min() >= 0:
         warn_and_advise(
             f"{dataset.source}: the values look like raw counts or intensities (up to "
-            f"{values.max():,.6g}). The methods suit a log scale; --log2 applies log2(x + 1).",
+            f"{values.max():,.10g}). The methods suit a log scale; --log2 applies log2(x + 1).",
             log2=True,
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..dataset import RawData
 from ..errors import InputError
-from ..messages import note
+from ..messages import note, quoted
 from ..reading.options import ReadOptions
 from .cells import gene_means
 
@@ -22,7 +22,13 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
             f"--min-mean {options.min_mean:g} would drop every gene of {data.label}: the largest "
             f"mean is {means.max():g}. Lower it."
         )
-    return {"least": options.min_mean, "dropped": [data.genes[k] for k in np.flatnonzero(low)]}
+    dropped = [data.genes[k] for k in np.flatnonzero(low)]
+    if faint := [gene for gene in dropped if gene in data.regulators]:
+        note(
+            f"--min-mean {options.min_mean:g} drops the regulator{'s' * (len(faint) > 1)} "
+            f"{quoted(faint)}. A lower value keeps more."
+        )
+    return {"least": options.min_mean, "dropped": dropped}
 
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:

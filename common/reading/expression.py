@@ -22,7 +22,7 @@ from .layout.courses.patterns import with_pattern
 from .layout.courses.roles import assign_roles, times_of_names
 from .layout.courses.series import number_samples
 from .layout.courses.time_columns import looks_measured
-from .layout.genes import annotated, without_versions
+from .layout.genes import annotated, warn_of_better_names, without_versions
 from .layout.measures import warn_of_other_measures
 from .layout.orientation import Known, axis_names, find_orientation
 from .layout.selection import matching, refuse_unmatched, without_dropped
@@ -141,6 +141,8 @@ def _laid_out(
     data = lay_out(table, genes_in, options, genes)
     if namesakes := _genes_named_like_roles(data, options, sheet):
         data = lay_out(table, genes_in, options, {*genes, *namesakes})
+    if options.gene_column is None and options.annotation is None:
+        warn_of_better_names(table, data, known.genes)
     return without_summaries(data).decided(genes_in_from=evidence)
 
 

@@ -8,7 +8,7 @@ from ...common.dataset import Dataset
 from ...common.errors import InputError
 from ...common.matrices.pairs import lagged_pairs
 from ...common.matrices.scaling import centre
-from ...common.messages import note, silenced
+from ...common.messages import silenced, warn
 from .flattening import flatten_samples, unit_rows
 from .inputs import Genes
 from .options import Options
@@ -38,7 +38,7 @@ def weigh(dataset: Dataset, genes: Genes, options: Options) -> Weighing:
         with silenced():  # what it says of steps and unused samples matters only if lags count
             earlier, later = lagged_pairs(dataset)
     except InputError as error:
-        note(f"The times were not used. {error}")
+        warn(f"The times were not used: {error}")
         return Weighing(0.0)
     random = np.random.default_rng([options.seed, 4])
     share = delayed_share(genes.values, earlier, later, random)

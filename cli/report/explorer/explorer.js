@@ -58,7 +58,7 @@ function setUpExplorer(root) {
   const [findGenes, drawEvidence] = [geneFinder(data.genes), evidenceDrawer(data)];
   const actions = { showGene, showEdge };
   let network, cutOff, shown;
-  let [gene, edge] = [null, null];
+  let [gene, edge, readerHasCut] = [null, null, false];
 
   function markEdge() {
     for (const node of root.querySelectorAll("[data-edge]")) {
@@ -77,12 +77,12 @@ function setUpExplorer(root) {
     const others = (list) => list.filter((each) => !network.isOwn(each)).length;
     const [passing, held] = [others(edges), others(all)];
     const remarks = [
-      passing < edges.length && "and its own past",
-      passing < held && `${counted(held - passing)} more below the cut-off`,
-      held < total && `${counted(total - held)} weaker in ${network.file}`,
+      passing < edges.length ? "Its own past is listed too." : "",
+      passing < held ? `${counted(held - passing)} more are hidden by the settings above.` : "",
+      held < total ? `${counted(total - held)} weaker ones are only in ${network.file}.` : "",
     ];
     const kind = network.measure === "score" ? `candidate ${noun}` : noun;
-    return [count(passing, kind), ...remarks.filter(Boolean)].join("; ");
+    return [html("h4", {}, count(passing, kind)), html("p", { class: "caption" }, remarks.join(" "))];
   }
 
   function tableOf(list, lists) {
@@ -95,7 +95,7 @@ function setUpExplorer(root) {
     const pageRows = lists.filter(({ edges }) => edges.length).length > 1 ? 5 : 10;
     const table = dataTable(edgeColumns(network, actions), { pageRows, rowSettings });
     table.fill(list.edges);
-    const title = list.noun ? [html("h4", {}, listTitle(list))] : [];
+    const title = list.noun ? listTitle(list) : [];
     return html("div", { class: list.noun ?? "edges" }, ...title, ...(list.edges.length ? table.nodes : []));
   }
 
@@ -112,7 +112,8 @@ function setUpExplorer(root) {
   }
 
   function update() {
-    const passes = (each) => network.sizes[each] >= cutOff;
+    const known = find("[type=checkbox]")?.checked && network.columns.in_prior;
+    const passes = (each) => network.sizes[each] >= cutOff && !known?.[each];
     const passing = network.edges.filter(passes);
     const lists =
       gene === null
@@ -130,14 +131,22 @@ function setUpExplorer(root) {
     markEdge();
   }
 
+  // Until the reader sets a cut-off, it gives way so that a gene shows its best regulator.
+  function visit(chosen) {
+    [gene, edge] = [chosen, null];
+    if (readerHasCut) return update();
+    const around = gene === null ? [] : network.around(gene).flatMap((list) => list.edges);
+    const best = around.find((each) => !network.isOwn(each)) ?? around[0];
+    cutAt(Math.min(network.start, network.sizes[best] ?? Infinity));
+  }
+
   // Each gene is a step in the browser's history, and has an address that can be sent.
   function showGene(chosen, typing = false) {
     if (chosen !== gene) {
       const address = chosen === null ? "explore" : new URLSearchParams({ gene: data.genes[chosen] });
       history.pushState({ gene: chosen }, "", `#${address}`);
     }
-    [gene, edge] = [chosen, null];
-    update();
+    visit(chosen);
     if (typing) return;
     search.value = "";
     suggest();
@@ -159,25 +168,30 @@ function setUpExplorer(root) {
     return text ? found[0] : undefined;
   }
 
+  // The gene, if the search box holds its whole name.
+  function named(found) {
+    return data.genes[found]?.toLowerCase() === search.value.trim().toLowerCase() ? found : undefined;
+  }
+
   function cutAt(value, control) {
-    cutOff = value;
+    [cutOff, readerHasCut] = [value, Boolean(control)];
     if (control !== least) least.value = Number(value.toPrecision(4));
     if (control !== slider) slider.value = network.stops.findLastIndex((stop) => stop <= value);
     update();
   }
 
   function showNetwork(place) {
-    [network, edge] = [networks[place], null];
+    [network, readerHasCut] = [networks[place], false];
     slider.max = network.stops.length - 1;
-    find(".least span").textContent = `Least ${network.measure === "weight" ? "size" : network.measure}`;
+    find(".least span").textContent = `Minimum ${network.measure === "weight" ? "size" : network.measure}`;
     find(".meaning").textContent = network.meaning;
     suggest();
-    cutAt(network.stops[0]);
+    visit(gene);
   }
 
   search.addEventListener("input", () => {
-    const best = suggest();
-    if (data.genes[best]?.toLowerCase() === search.value.trim().toLowerCase()) showGene(best, true);
+    const best = named(suggest());
+    if (best !== undefined) showGene(best, true);
   });
   search.addEventListener("keydown", ({ key }) => {
     const best = key === "Enter" ? suggest() : undefined;
@@ -186,22 +200,21 @@ function setUpExplorer(root) {
   slider.addEventListener("input", () => cutAt(network.stops[slider.value], slider));
   least.addEventListener("input", () => cutAt(Number(least.value), least));
   find("select")?.addEventListener("change", ({ target }) => showNetwork(target.selectedIndex));
+  find("[type=checkbox]")?.addEventListener("change", update);
   find(".all").addEventListener("click", () => showGene(null));
   find(".download").addEventListener("click", () => {
     const about = gene === null ? "shown" : data.genes[gene].replace(/[^\w.-]+/g, "_");
     saveFile(`${network.name}_${about}.csv`, network.csv(shown));
   });
   addEventListener("popstate", ({ state }) => {
-    if (!state) return;
-    [gene, edge] = [state.gene, null];
-    update();
+    if (state) visit(state.gene);
   });
 
-  const linked = data.genes.indexOf(new URLSearchParams(location.hash.slice(1)).get("gene"));
-  gene = linked < 0 ? null : linked;
+  search.value = new URLSearchParams(location.hash.slice(1)).get("gene") ?? "";
+  gene = named(findGenes(search.value)[0]) ?? null;
   history.replaceState({ gene }, "");
   showNetwork(0);
-  if (gene !== null) root.scrollIntoView();
+  if (search.value) root.scrollIntoView();
 }
 
 document.querySelectorAll("#explorer").forEach(setUpExplorer);

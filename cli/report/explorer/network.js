@@ -39,10 +39,14 @@ class Network {
     this.sizes = this.columns[this.measure].map(Math.abs);
     // The slider's cut-offs, from none up. They are closest where the edges are best.
     const sorted = this.sizes.toSorted().reverse();
+    const span = Math.min(sorted.length, 1000); // from the longest list to the shortest
     const stops = Array.from({ length: SLIDER_STOPS }, (_, stop) => {
-      return sorted[Math.round(sorted.length ** (1 - stop / (SLIDER_STOPS - 1))) - 1];
+      return sorted[Math.round(sorted.length / span ** (stop / (SLIDER_STOPS - 1))) - 1];
     });
-    this.stops = [...new Set(stops)];
+    // In single precision, the edge that set the start may have been rounded to just below it.
+    const start = this.types[this.measure] === "float32" ? Math.fround(this.start) : this.start;
+    this.start = Math.max(sorted.at(-1), Math.min(start, sorted[0]));
+    this.stops = [...new Set([...stops, this.start, sorted[0]])].sort((a, b) => a - b);
   }
 
   cell(name, edge) {

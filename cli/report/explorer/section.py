@@ -35,7 +35,7 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
     cuts = [*map(_edges_left_out, networks), *_profiles_left_out(result, profiles)]
     return tag(
         "div",
-        _controls(explorer.lists, files),
+        _controls(explorer.lists, files, "in_prior" in networks[0]["columns"]),
         tag(
             "div", tag("h3", tabindex="-1"), tag("button", "All genes", class_="all"), class_="bar"
         ),
@@ -48,7 +48,7 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
     )
 
 
-def _controls(lists: Sequence[EdgeList], files: Mapping[str, str]) -> Markup:
+def _controls(lists: Sequence[EdgeList], files: Mapping[str, str], with_prior: bool) -> Markup:
     search = tag("input", type="search", autocomplete="off", spellcheck="false", class_="search")
     choices = (tag("option", f"{each.label} ({files[each.name]})") for each in lists)
     return tag(
@@ -58,6 +58,9 @@ def _controls(lists: Sequence[EdgeList], files: Mapping[str, str]) -> Markup:
         tag("div", class_="matches", aria_live="polite"),
         tag("label", "Cut-off", tag("input", type="range", min="0", value="0"), class_="slider"),
         tag("label", tag("span"), tag("input", type="number", min="0", step="any"), class_="least"),
+        tag("label", tag("input", type="checkbox"), "Only new edges", class_="new")
+        if with_prior
+        else "",
         tag("button", "Download", class_="download"),
         tag("p", "This section needs JavaScript.", role="status", class_="caption passing"),
         class_="controls",

@@ -14,8 +14,8 @@ from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Picture, Se
 LIKELY = 0.5
 MOST_SAMPLES = 600
 SCORES = (
-    "A score puts the edges of this run in the order in which to test them. It is no probability, "
-    "and no cut-off separates true edges from false."
+    "A score puts the edges of this run in the order in which to test them. It is not a "
+    "probability, and no cut-off separates true edges from false."
 )
 PROBABILITIES = (
     "A score is the probability that a network like the prior would hold the edge. An edge of the "
@@ -31,10 +31,16 @@ NO_DIRECTION = (
     "Every gene was offered as a regulator, so an arrow may as well point the other way. List the "
     "transcription factors with --regulators."
 )
-TRACE = (
-    "Each kind of evidence counts times its factor. Lagged evidence gains weight with "
-    "delayed_share, the share of the genes that follow another with a delay."
+HUB_COLUMNS = (
+    "hub_score is the size of a regulator's scores, relative to the average regulator's. best_for "
+    "counts the genes for which it is the best candidate."
 )
+PRIOR_COLUMNS = (
+    " measured says whether it is in the data itself. prior_aupr is how well its known targets "
+    "were recovered, and supported whether that was clearly better than chance."
+)
+TRACE = "Each kind of evidence counts times its factor."
+DELAYS = " Lagged evidence gains with delayed_share: the genes that follow another with a delay."
 
 
 def _sizes(result: Result) -> dict[str, int | str]:
@@ -79,8 +85,10 @@ def _findings_with_prior(result: Result, size: str) -> Findings:
         f"regulators, without any expression data, reaches {selected['baseline_aupr']:.2f}.",
         f"The data support the known targets of {supported:,} of the "
         f"{count(supported + doubted, 'regulator')} with enough of them to test.",
-        "Scores are too high for a gene that no regulator of the prior controls. "
-        + findings.ASSOCIATION,
+        f"The prior covers {count(selected['known_genes'], 'gene')}. A score supposes that its "
+        "target, like those, has some regulator in the prior. If the prior has few regulators, "
+        "most genes have none: the scores are then far too high, and give only an order.",
+        findings.ASSOCIATION,
     ]
     return Findings(found, trust)
 
@@ -90,15 +98,19 @@ def _lags(result: Result) -> tuple[int, ...]:
 
 
 def _sections(result: Result) -> Sections:
-    meaning = PROBABILITIES if "in_prior" in result.ranking else SCORES
-    hubs = "hub_score is the root mean square of a regulator's scores, relative to the average."
+    with_prior, best = "in_prior" in result.ranking, result.ranking.head(len(result.responses))
+    meaning, start = (PROBABILITIES, LIKELY) if with_prior else (SCORES, best["score"].min())
+    columns = HUB_COLUMNS + PRIOR_COLUMNS * with_prior
+    trace = TRACE + DELAYS * bool(result.trace["delayed_share"].notna().any())
     return {
-        "Explore": explorer_parts(result, EdgeList("ranking", "Ranking", meaning, _lags(result))),
+        "Explore": explorer_parts(
+            result, EdgeList("ranking", "Ranking", meaning, _lags(result), start)
+        ),
         "Self-check": _check_parts(result),
         "Activities": _activity_parts(result),
         "Ranking": _ranking_parts(result),
-        "Regulators": [*_hub_pictures(result), Listing("regulators", result.regulators, hubs)],
-        "Evidence": [Listing("trace", result.trace, TRACE)],
+        "Regulators": [*_hub_pictures(result), Listing("regulators", result.regulators, columns)],
+        "Evidence": [Listing("trace", result.trace, trace)],
     }
 
 

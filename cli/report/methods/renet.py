@@ -76,13 +76,19 @@ def _significance(result: Result) -> str:
     )
 
 
+def _least_significant_score(result: Result) -> float:
+    if "ranking" not in result.tables:
+        return 0.0
+    return min(result.ranking.query(f"q_value <= {RANKING_LEVEL}")["score"], default=0.0)
+
+
 def _sections(result: Result) -> Sections:
     ends = f"a regulator to a gene that it predicts {_when(result)}"
     graph, lags = result.tables.get("graph"), (min(result._lags, 1),)
     return {
         "Explore": explorer_parts(
             result,
-            EdgeList("ranking", "Ranked edges", RANKED, lags),
+            EdgeList("ranking", "Ranked edges", RANKED, lags, _least_significant_score(result)),
             FITTED._replace(lags=lags, roles=("regulator", "target")),
             EdgeList("graph", "Mutual pairs", MUTUAL),
         ),

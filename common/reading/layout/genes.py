@@ -1,5 +1,7 @@
 """The names of the genes, where ``--gene-column``, ``--annotation`` or ``--strip-versions`` say."""
 
+import shlex
+from collections.abc import Collection
 from dataclasses import replace
 
 from ... import messages
@@ -8,8 +10,10 @@ from ...errors import InputError
 from ...messages import quoted
 from ...names import near_miss, strip_version
 from ..formats.numbers import is_missing
+from ..formats.table import Table
 
 _FLY_GENES = ("na", "nan")
+MOST_COLUMNS = 30  # that are searched for better names
 
 
 def renamed(data: RawData, names: list[str], origin: str) -> RawData:
@@ -42,6 +46,25 @@ def annotated(data: RawData, annotation: dict[str, str], label: str) -> RawData:
             f"{near_miss(absent, annotation)}"
         )
     return renamed(data, [annotation.get(gene, "") for gene in data.genes], label)
+
+
+def warn_of_better_names(table: Table, data: RawData, listed: Collection[str]) -> None:
+    """Genes that other files list may be in a column that was left out, such as the symbols."""
+    wanted = set(listed)
+    if 2 * (found := len(wanted.intersection(data.genes))) >= len(wanted):
+        return
+    columns = dict(table.gene_annotations)
+    if data.decisions["genes_in"] == "rows" and table.sparse is None:
+        aside = [name for name in data.decisions["left_out"] if name in table.header]
+        columns |= {name: table.column(table.header.index(name)) for name in aside[:MOST_COLUMNS]}
+    matches = {heading: len(wanted.intersection(names)) for heading, names in columns.items()}
+    if matches and (most := max(matches.values())) > 2 * found:
+        heading = max(matches, key=matches.__getitem__)
+        messages.warn(
+            f"{data.label}: its column '{heading}' has {most:,} of the {len(wanted):,} genes that "
+            f"were asked for, and the names in use have {found:,}. Give --gene-column "
+            f"{shlex.quote(heading)}."
+        )
 
 
 def without_versions(data: RawData) -> RawData:

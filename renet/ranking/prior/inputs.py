@@ -118,13 +118,14 @@ def _known_genes(
     if len(known) < FEWEST_KNOWN:
         raise InputError(
             f"The prior has {count(len(known), 'target')} among the genes that vary in the data, "
-            f"and learning from it needs {FEWEST_KNOWN}. Check that both use the same "
-            "identifiers and that it is not reversed, or leave out --prior."
+            f"and learning from it needs {FEWEST_KNOWN}. Add known edges, check that the prior "
+            "is not reversed, or leave out --prior."
         )
     if len(known) < FEW_KNOWN:
         warn(
             f"The prior has only {len(known)} targets among the genes that vary in the data, so "
-            "the scores and their self-check are rough. Add known edges, of any regulator."
+            "the scores are rough, and for most other genes far too high. Use them only as an "
+            "order, or add known edges of any regulator."
         )
     if kept.sum() == len(known) * len(sources) - np.isin(own_genes[sources], known).sum():
         others = np.setdiff1d(np.flatnonzero(usable), np.r_[known, own_genes[sources]])

@@ -98,7 +98,7 @@ def test_an_empty_network_is_written_with_a_warning(ranked, tmp_path):
     [
         (["--table", "graph"], "has no graph"),
         (["--table", "trace"], "--table must be one of"),
-        (["--table", "edges", "--max-q", 0.1], "--max-q takes the ranking"),
+        (["--table", "edges", "--max-q", 0.1], "--min-score take the ranking"),
         (["--max-q", "nan"], "--max-q must be a finite number"),
         (["--top", 0], "--top must be"),
     ],
@@ -138,3 +138,14 @@ def test_a_graph_that_was_stored_in_another_order_is_exported_strongest_first(tm
     assert (tmp_path / "top.sif").read_text() == "a\tnegative\tc\nb\tpositive\tc\n"
     grnfit("export", tmp_path / "run", "--table", "graph", "--top", 1, "-o", tmp_path / "top.gmt")
     assert (tmp_path / "top.gmt").read_text() == "a\t1 target\tc\nc\t1 target\ta\n"
+
+
+def test_a_score_cuts_the_ranking(tmp_path):
+    linear_result(np.eye(3), ["a", "b", "c"], ranking=small_ranking()).save(tmp_path)
+    network = tmp_path / "network.graphml"
+    grnfit("export", tmp_path, "--min-score", 0.5, "-o", network)
+    assert list(nx.read_graphml(network).edges) == [("a", "b"), ("b", "c")]
+    assert "best has 0.9" in grnfit("export", tmp_path, "--min-score", 2, "-o", network).stderr
+    assert "--table is" in refused(
+        "export", tmp_path, "--min-score", 0, "--table", "edges", "-o", network
+    )

@@ -127,3 +127,17 @@ def test_the_stored_shards_merge_into_the_stored_run(tmp_path):
     grnfit("merge", STORED / "2", STORED / "1", "-o", tmp_path)
     for name, table in load(STORED / "run").tables.items():
         pd.testing.assert_frame_equal(load(tmp_path).tables[name], table)
+
+
+def test_a_list_of_symbols_is_led_to_their_column_and_told_of_faint_regulators(tmp_path):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(90, (9, 12))).add_prefix("s")
+    counts.iloc[0] //= 30
+    counts.insert(0, "symbol", [f"abc{number}" for number in range(9)])
+    counts.rename(index="SPAC{}".format).to_csv(tmp_path / "counts.csv", index_label="gene_id")
+    (tmp_path / "tfs.txt").write_text("abc0\nabc1\nabc2\nabsent\n")
+    command = "rank", tmp_path / "counts.csv", "--regulators", tmp_path / "tfs.txt", "-o", tmp_path
+    assert "3 of the 4 genes" in (message := refused(*command))
+    assert "Give --gene-column symbol" in message
+    done = grnfit(*command, "--gene-column", "symbol", "--min-mean", 10)
+    assert "--gene-column" not in done.stderr
+    assert "--min-mean 10 drops the regulator 'abc0'" in done.stdout

@@ -74,6 +74,8 @@ def test_search_click_through_and_go_back(run, ranking, show):
     assert pairs(page, "edges") == ends(ranking.head(10))
     page.get_by_label("Search for a gene").fill("G00050")
     regulators = ranking[ranking["target"] == "g00050"]
+    assert pairs(page, "regulator") == ends(regulators.query("score >= 0.5"))
+    page.get_by_label("Cut-off").fill("0")
     assert pairs(page, "regulator") == ends(regulators)
     assert page.locator(".diagram .edge").count() == len(regulators) == 5
 
@@ -89,7 +91,7 @@ def test_search_click_through_and_go_back(run, ranking, show):
 
 
 def test_an_address_names_a_gene(run, show):
-    page = show(run, "#gene=%3C%2Fscript%3E%3Cb%3E")
+    page = show(run, "#gene=%3C%2Fscript%3E%3CB%3E")
     assert page.locator("#explorer h3").first.inner_text() == ODD
 
 
@@ -111,13 +113,18 @@ def test_an_edge_shows_its_score_and_its_data(run, ranking, show):
 def test_the_cut_off_decides_what_is_downloaded(run, ranking, show):
     page = show(run)
     press = page.get_by_role("button", name="Download").click
+    assert ends(downloaded(page, press)) == ends(ranking.query("score >= 0.5"))
+    page.get_by_label("Only new edges").check()
+    assert ends(downloaded(page, press)) == ends(ranking.query("score >= 0.5 and not in_prior"))
+    page.get_by_label("Only new edges").uncheck()
+    page.get_by_label("Cut-off").fill("0")
     pd.testing.assert_frame_equal(downloaded(page, press), ranking, check_dtype=False)
     page.get_by_label("Cut-off").fill("30")
     fewer = downloaded(page, press)
     assert 1 < len(fewer) < len(ranking) / 2
     assert ends(fewer) == ends(ranking.head(len(fewer)))
 
-    page.get_by_label("Least score").fill("0.5")
+    page.get_by_label("Minimum score").fill("0.5")
     likely = ranking[ranking["score"] >= 0.5]
     assert f": {len(likely)} of {len(ranking)} edges." in page.locator(".passing").inner_text()
     page.get_by_label("Search for a gene").fill(ODD)
@@ -139,6 +146,7 @@ def test_the_keyboard_is_enough_on_a_narrow_screen(run, ranking, show):
     tab_to(".search")
     page.keyboard.type("00050")
     page.keyboard.press("Enter")
+    page.get_by_label("Cut-off").press("Home")
     tab_to("tr:nth-child(2) .arrow")
     page.keyboard.press("Enter")
     second = ranking[ranking["target"] == "g00050"].iloc[1]
@@ -214,7 +222,7 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
     size, regulators, small = 400_000, genes[:1200], load(run)
     cells = random.choice(len(regulators) * len(genes), size, replace=False)
     edges = {"source": genes[cells % 1200], "target": genes[cells // 1200], "sign": 1}
-    scores = dict.fromkeys(("score", "same_time", "lagged"), np.linspace(1, 0.01, size))
+    scores = dict.fromkeys(("score", "same_time", "lagged"), np.linspace(1, 0.01, size) ** 9)
     ranking = pd.DataFrame({**edges, **scores, "in_prior": random.random(size) < 0.1})
     values = pd.DataFrame(random.normal(size=(500, len(genes))), columns=genes).rename(index=str)
     tables = {
@@ -234,8 +242,11 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
     assert "120 of the 500 samples" in cuts
     weakest = ranking.drop_duplicates("target")["target"].iloc[-1]
     page.get_by_label("Search for a gene").fill(weakest)
-    assert pairs(page, "regulator")[:2] == ends(ranking[ranking["target"] == weakest].head(2))
-    assert "weaker in ranking.parquet" in page.locator(".regulator h4").inner_text()
+    regulators = ranking[ranking["target"] == weakest]
+    assert pairs(page, "regulator") == ends(regulators.head(1))
+    page.get_by_label("Cut-off").fill("0")
+    assert pairs(page, "regulator")[:2] == ends(regulators.head(2))
+    assert "weaker ones are only in ranking.parquet" in page.locator(".regulator").inner_text()
     assert points(page, 0).shape == (2, 120)
 
 

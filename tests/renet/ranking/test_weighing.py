@@ -57,11 +57,11 @@ def test_a_mixture_weighs_each_kind_by_its_spread(undecided):
 
 
 @pytest.mark.parametrize("time", [np.arange(80) // 8, np.zeros(80)])
-def test_times_that_repeat_are_ranked_with_a_note(time):
+def test_times_that_repeat_are_ranked_with_a_warning(time):
     with open_journal() as journal:
         result = renet.rank(regulons()[0].assign(time=time))
     assert result.selected["evidence"] == "same-time"
-    assert any(note.startswith("The times were not used") for note in journal.notes)
+    assert any(each.startswith("The times were not used") for each in journal.warnings)
 
 
 def test_shards_of_a_mixture_agree_with_the_whole(undecided, monkeypatch):
