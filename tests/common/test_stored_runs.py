@@ -45,7 +45,8 @@ def test_every_table_and_choice_comes_back(method):
     assert set(result.tables) == set(TABLES[method].split())
     for name, table in result.tables.items():
         found = table.reset_index() if table.index.name else table
-        pd.testing.assert_frame_equal(found, stored(method, name), check_dtype=False)
+        found, expected = (each.where(each.notna()) for each in (found, stored(method, name)))
+        pd.testing.assert_frame_equal(found, expected, check_dtype=False)  # None is now NaN
     expected = stored_coefficients(method)
     pd.testing.assert_frame_equal(result.coefficients, expected, check_names=False)
 

@@ -42,7 +42,8 @@ def by_pandas(name, **options):
 def assert_same(found, expected, *, named=True):
     assert list(found) == list(map(str, expected))
     assert not named or list(found.index) == list(map(str, expected.index))
-    np.testing.assert_allclose(found, expected.to_numpy(float), rtol=1e-14)
+    # The oldest pandas reads no more than 16 decimals.
+    np.testing.assert_allclose(found, expected.to_numpy(float), rtol=1e-14, atol=2e-16)
 
 
 @pytest.mark.parametrize(
