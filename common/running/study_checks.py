@@ -78,7 +78,6 @@ def _near_copies(x: np.ndarray) -> list[int] | None:
     samples = len(x)
     x = x - x.mean(axis=0)
     products, random = x @ x.T, np.random.default_rng(0)
-    centring = np.eye(samples) - 1 / samples
 
     def angles(products: np.ndarray) -> np.ndarray:
         lengths = np.sqrt(np.maximum(products.diagonal(), 1e-300))
@@ -87,10 +86,12 @@ def _near_copies(x: np.ndarray) -> list[int] | None:
     def closeness(products: np.ndarray) -> float:
         return float(np.log(max(np.quantile(angles(products).min(axis=1), 0.25), 1e-12)))
 
-    rotations = (
-        centring @ np.linalg.qr(random.normal(size=products.shape))[0] for _ in range(ROTATIONS)
-    )
-    null = [closeness(each @ products @ each.T) for each in rotations]
+    # A rotation keeps the eigenvalues and draws new vectors, so one draw serves in many orders.
+    sizes = np.sqrt(np.linalg.eigvalsh(products).clip(0))
+    vectors = np.linalg.qr(random.normal(size=products.shape))[0]
+    vectors -= vectors.mean(axis=0)
+    rotated = (vectors * random.permutation(sizes) for _ in range(ROTATIONS))
+    null = [closeness(each @ each.T) for each in rotated]
     if closeness(products) > np.mean(null) - max(0.4, 5 * np.std(null)):
         return None
     return sorted(divmod(int(np.argmin(angles(products))), samples))
