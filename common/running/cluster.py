@@ -10,11 +10,11 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from threading import Lock
+from threading import Lock, Thread
 from typing import Any
 
 import dask
@@ -151,7 +151,7 @@ def connect(scheduler: str) -> Iterator[Cluster]:
     address = _address(scheduler, timeout)
     with _without_dask_tracebacks():
         try:
-            client = Client(address, timeout=timeout, set_as_default=False)
+            client = _new_client(address, timeout)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
                 f"--scheduler {scheduler}: no Dask scheduler answers there within {timeout:g} s "
@@ -163,6 +163,20 @@ def connect(scheduler: str) -> Iterator[Cluster]:
         finally:
             with suppress(OSError, CancelledError):
                 client.close(timeout=CLOSING_SECONDS)
+
+
+def _new_client(address: str, timeout: float) -> Client:
+    """On a thread, as Dask waits for ever on a scheduler that falls silent while they greet."""
+    made: Future[Client] = Future()
+
+    def make() -> None:
+        try:
+            made.set_result(Client(address, timeout=timeout, set_as_default=False))
+        except BaseException as error:
+            made.set_exception(error)
+
+    Thread(target=make, daemon=True).start()
+    return made.result(timeout + CLOSING_SECONDS)
 
 
 def _address(scheduler: str, timeout: float) -> str:

@@ -106,3 +106,15 @@ def test_a_scheduler_file_is_awaited(tmp_path):
         threading.Timer(0.1, file.write_text, [content]).start()
         with pytest.raises(InputError, match="no Dask scheduler answers there within 1 s"):
             on_dask(file, tasks.echo, [], None)
+
+
+def test_a_client_that_never_finishes_starting_is_given_up(monkeypatch):
+    over = threading.Event()
+    monkeypatch.setattr("grnfit.common.running.cluster.Client", lambda *_, **__: over.wait(120))
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": 0.1}),
+        pytest.raises(InputError, match="no Dask scheduler answers"),
+        connect("tcp://127.0.0.1:8786"),
+    ):
+        pass
+    over.set()
