@@ -22,11 +22,15 @@ def listed(names: list[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _naming(which: str, names: list[str]) -> list[str]:
+    return [f"The {which} {'are' if names[1:] else 'is'} {listed(names)}."] if names else []
+
+
 def best_edges(edges: pd.DataFrame, which: str = "strongest") -> list[str]:
     best = edges.head(NAMED)
     arrows = signs(best).map({1: "\N{RIGHTWARDS ARROW}", -1: "\N{LEFT TACK}"})
     names = [" ".join(each) for each in zip(best["source"], arrows, best["target"], strict=True)]
-    return [f"The {which} {'are' if names[1:] else 'is'} {listed(names)}."] if names else []
+    return _naming(which, names)
 
 
 def hubs(edges: pd.DataFrame, counted: str, among: str = "") -> list[str]:
@@ -40,7 +44,7 @@ def strongest_predictors(edges: pd.DataFrame) -> list[str]:
     best = edges.head(NAMED)
     effects = signs(best).map({1: "positive", -1: "negative"})
     names = [f"{name} ({effect})" for name, effect in zip(best["source"], effects, strict=True)]
-    return [f"The strongest {'are' if names[1:] else 'is'} {listed(names)}."] if names else []
+    return _naming("strongest", names)
 
 
 def held_out(result: Result, remedy: str) -> str:

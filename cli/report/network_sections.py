@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.messages import count
+from ...common.results.network_files import node_names
 from ...common.results.networks import between_genes, strongest_lags
 from ...common.results.result import Result
 from .figures.coefficients import draw_hubs
@@ -147,7 +148,7 @@ def _drawn_network(edges: pd.DataFrame, directed: bool, classify: Classifier) ->
     # Long names need more room, and so fewer nodes.
     letters = np.mean([len(short_name(name)) for name in edges["target"].head(MOST_NODES)])
     drawn = excerpt(edges, directed, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
-    names = pd.unique(drawn[["source", "target"]].to_numpy().ravel())
+    names = node_names(drawn)
     order = counts.reindex(names, fill_value=0).sort_values(ascending=False, kind="stable").index
     kinds = {name: classify(name, name in hubs) for name in order}
     return DrawnNetwork(drawn, directed, kinds, counts, frozenset(hubs))

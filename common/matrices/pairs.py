@@ -49,13 +49,17 @@ def lagged_rows(dataset: Dataset, lags: int) -> np.ndarray:
     return rows
 
 
-def with_history(earlier: np.ndarray, later: np.ndarray, lags: int) -> np.ndarray:
-    """The pairs, lengthened backwards to ``lags + 1`` samples; those that cannot be are left out.
-
-    Where several links lead to one sample, its history follows the first.
-    """
-    before = np.full(np.max([earlier, later], initial=0) + 2, -1)  # and -1 comes before -1
+def predecessors(earlier: np.ndarray, later: np.ndarray, size: int) -> np.ndarray:
+    """The row before each of ``size`` rows, or -1. Of several links to one, the first counts."""
+    before = np.full(size, -1)
     before[later[::-1]] = earlier[::-1]
+    return before
+
+
+def with_history(earlier: np.ndarray, later: np.ndarray, lags: int) -> np.ndarray:
+    """The pairs, lengthened backwards to ``lags + 1`` samples. Those that cannot be are dropped."""
+    size = np.max([earlier, later], initial=0) + 2  # one spare, so that -1 comes before -1
+    before = predecessors(earlier, later, size)
     columns = [later, earlier]
     for _ in range(lags - 1):
         columns.append(before[columns[-1]])

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..dataset import Dataset
 from ..errors import InputError
-from ..matrices.pairs import neighbours_in_time
+from ..matrices.pairs import neighbours_in_time, predecessors
 from ..messages import silenced
 
 MOST_CELLS = 2_400_000
@@ -115,12 +115,10 @@ def _course(dataset: Dataset) -> tuple[np.ndarray, dict[str, np.ndarray]]:
             earlier, later, _ = neighbours_in_time(dataset)
     except InputError:  # the times repeat, so the samples are points that no line joins
         earlier = later = np.empty(0, int)
-    before = np.full(size, -1)
-    before[later[::-1]] = earlier[::-1]
     time = samples["time"].to_numpy(float)
     series = samples.get("series", pd.Series([""] * size)).fillna("").to_numpy()
     order = pd.unique(np.append(np.column_stack([earlier, later]), time.argsort(kind="stable")))
-    return order, {"series": series, "time": time, "earlier": before}
+    return order, {"series": series, "time": time, "earlier": predecessors(earlier, later, size)}
 
 
 def _drawn(order: np.ndarray, most: int, stretch: int) -> np.ndarray:

@@ -211,7 +211,7 @@ function setUpExplorer(root) {
   });
 
   search.value = new URLSearchParams(location.hash.slice(1)).get("gene") ?? "";
-  gene = named(findGenes(search.value)[0]) ?? null;
+  if (search.value) gene = named(findGenes(search.value)[0]) ?? null;
   history.replaceState({ gene }, "");
   showNetwork(0);
   if (search.value) root.scrollIntoView();

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ....common.messages import count
+from ....common.results.network_files import node_names
 from ....common.results.networks import is_directed
 from ....common.results.profiles import MOST_CELLS, Profiles, Rounded
 from ....common.results.result import Result
 from ..html.markup import Markup, json_script, tag
 from ..parts import EdgeList, Explorer
-from .edges import ENDS, encode_edges
+from .edges import encode_edges
 
 EDGE_BYTES = 2_400_000
 NO_PROFILES = (
@@ -86,7 +87,7 @@ def _within_room(profiles: Profiles | None, edges: pd.DataFrame) -> Profiles | N
     most = MOST_CELLS // len(profiles.samples["name"])
     if len(profiles.genes.names) + len(profiles.responses.names) <= most:
         return profiles
-    return profiles.only(pd.unique(edges[list(ENDS)].to_numpy().ravel())[:most])
+    return profiles.only(node_names(edges)[:most])
 
 
 def _activities(result: Result, profiles: Profiles | None) -> dict[str, Any] | None:

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.cluster import hierarchy
 
-from .coefficients import LETTER_WIDTH, MOST_COLUMNS, ROW_HEIGHT
-from .style import SIGNED, WIDTH, name_rows, new_figure, short_name
+from .coefficients import LETTER_WIDTH, MOST_COLUMNS, ROW_HEIGHT, finish_heat_map
+from .style import SIGNED, name_rows, new_figure, short_name
 
 
 def alike_together(rows: np.ndarray) -> np.ndarray:
@@ -28,9 +28,5 @@ def draw_activities(activities: pd.DataFrame) -> Figure:
     cells = axes.imshow(table, SIGNED, vmin=-limit, vmax=limit, aspect="auto", interpolation="none")
     name_rows(axes, table.index)
     axes.set_xticks(range(len(labels)), labels, rotation=90)
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    shrink = min(1, 200 / (ROW_HEIGHT * len(table)))
-    bar = figure.colorbar(cells, shrink=shrink, aspect=18, pad=12 / WIDTH, label="activity")
-    bar.outline.set_visible(False)
+    finish_heat_map(axes, cells, ROW_HEIGHT * len(table), "activity")
     return figure

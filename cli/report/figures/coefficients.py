@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from ....common.results.networks import signs
@@ -65,17 +67,17 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     )
     name_rows(axes, block.index)
     axes.set_xticks(range(columns), labels, rotation=0 if horizontal else 90)
+    finish_heat_map(axes, cells, rows * cell, "signed strength")
+    return figure
+
+
+def finish_heat_map(axes: Axes, cells: ScalarMappable, height: float, label: str) -> None:
+    """No frame, and a colour bar that stays short beside a map of this ``height``."""
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    bar = figure.colorbar(
-        cells,
-        shrink=min(1, 200 / (rows * cell)),
-        aspect=18,
-        pad=12 / WIDTH,
-        label="signed strength",
-    )
+    shrink = min(1, 200 / height)
+    bar = axes.figure.colorbar(cells, shrink=shrink, aspect=18, pad=12 / WIDTH, label=label)
     bar.outline.set_visible(False)
-    return figure
 
 
 def draw_bars(edges: pd.DataFrame) -> Figure:

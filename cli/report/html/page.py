@@ -45,8 +45,9 @@ def write_report(
 def _render_page(
     result: Result, record: Mapping[str, Any], report: MethodReport, sections: Sections
 ) -> str:
+    stored = {name: layout["file"] for name, layout in record["storage"]["tables"].items()}
     contents = {
-        heading: [_render_part(part, result, record) for part in parts]
+        heading: [_render_part(part, result, stored) for part in parts]
         for heading, parts in sections.items()
     }
     contents["The run"] = [render_run(result, record, report.sizes(result))]
@@ -67,8 +68,8 @@ def _render_page(
     )
 
 
-def _render_part(part: Part, result: Result, record: Mapping[str, Any]) -> Markup:
-    stored = {name: layout["file"] for name, layout in record["storage"]["tables"].items()}
+def _render_part(part: Part, result: Result, stored: Mapping[str, str]) -> Markup:
+    """``stored`` names the file of each table."""
     if isinstance(part, Explorer):
         return render_explorer(part, result, stored)
     if isinstance(part, Listing):

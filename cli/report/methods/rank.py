@@ -1,6 +1,7 @@
 """The report of a rank run."""
 
 import numpy as np
+import pandas as pd
 
 from ....common.messages import count
 from ....common.results.result import Result
@@ -51,6 +52,11 @@ def _sizes(result: Result) -> dict[str, int | str]:
     }
 
 
+def _top(result: Result) -> pd.DataFrame:
+    """The best edges, as many as there are targets."""
+    return result.ranking.head(len(result.responses))
+
+
 def _findings(result: Result) -> Findings:
     ranking = result.ranking
     size = (
@@ -59,7 +65,7 @@ def _findings(result: Result) -> Findings:
     )
     if "in_prior" in ranking:
         return _findings_with_prior(result, size)
-    best = ranking.head(len(result.responses))
+    best = _top(result)
     found = findings.best_edges(best, "best")
     found += findings.hubs(best, "targets", f" among the best {len(best):,} edges")
     undirected = set(result.predictors) >= set(result.responses) and not _lags(result)[-1]
@@ -98,7 +104,7 @@ def _lags(result: Result) -> tuple[int, ...]:
 
 
 def _sections(result: Result) -> Sections:
-    with_prior, best = "in_prior" in result.ranking, result.ranking.head(len(result.responses))
+    with_prior, best = "in_prior" in result.ranking, _top(result)
     meaning, start = (PROBABILITIES, LIKELY) if with_prior else (SCORES, best["score"].min())
     columns = HUB_COLUMNS + PRIOR_COLUMNS * with_prior
     trace = TRACE + DELAYS * bool(result.trace["delayed_share"].notna().any())
@@ -119,7 +125,7 @@ def _ranking_parts(result: Result) -> list[Part]:
     if ranking.empty:
         return ["The ranking is empty: the data hold no evidence for any edge."]
     return [
-        best_edges_picture(ranking.head(len(result.responses)), "The top of the ranking."),
+        best_edges_picture(_top(result), "The top of the ranking."),
         Picture("ranking", draw_ranking(ranking), "Scores down the ranking."),
     ]
 
@@ -156,7 +162,7 @@ def _activity_parts(result: Result) -> list[Part]:
 
 
 def _hub_pictures(result: Result) -> list[Part]:
-    best = result.ranking.head(len(result.responses))
+    best = _top(result)
     caption = f"The regulators with most targets among the best {len(best):,} edges."
     return [Picture("hubs", draw_hubs(best, "targets"), caption)] if len(best) else []
 
