@@ -11,6 +11,6 @@ if TYPE_CHECKING:
     from .results.result import Result
 
 __all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
-__getattr__ = lazy_exports(
+__getattr__, __dir__ = lazy_exports(
     __name__, load=".results.loading", read=".preprocessing.datasets", Result=".results.result"
 )

@@ -1,5 +1,6 @@
 """Imports that wait until they are needed, so that ``grnfit --help`` loads no numeric library."""
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
@@ -8,15 +9,25 @@ from typing import Any
 from .errors import InputError
 
 
-def lazy_exports(package: str, **modules: str) -> Callable[[str], Any]:
-    """A module ``__getattr__`` that finds each given name in its relative module on first use."""
+def lazy_exports(
+    package: str, **modules: str
+) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's ``__getattr__`` and ``__dir__``, which find its ``__all__`` on first use.
+
+    A name given here lives in that relative module; any other is a subpackage.
+    """
+
+    def public() -> list[str]:
+        return sys.modules[package].__all__
 
     def find(name: str) -> Any:
-        if name not in modules:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(modules[name], package), name)
+        if name in modules:
+            return getattr(import_module(modules[name], package), name)
+        if name in public():
+            return import_module(f".{name}", package)
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
-    return find
+    return find, public
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

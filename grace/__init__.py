@@ -8,4 +8,4 @@ if TYPE_CHECKING:
     from .fitting import fit
 
 __all__ = ["fit"]
-__getattr__ = lazy_exports(__name__, fit=".fitting")
+__getattr__, __dir__ = lazy_exports(__name__, fit=".fitting")

@@ -1,12 +1,12 @@
-"""The recursive elastic net for time courses, and the ranking of edges from any table."""
+"""The recursive elastic net for time courses. ``rank`` is a second name of ``grnfit.rank``."""
 
 from typing import TYPE_CHECKING
 
 from ..common.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from ..regulons.ranking.fitting import rank
     from .fitting import fit
-    from .ranking.fitting import rank
 
 __all__ = ["fit", "rank"]
-__getattr__ = lazy_exports(__name__, fit=".fitting", rank=".ranking.fitting")
+__getattr__, __dir__ = lazy_exports(__name__, fit=".fitting", rank="..regulons.ranking.fitting")

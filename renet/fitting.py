@@ -19,9 +19,9 @@ from ..common.running.machine import require_memory
 from ..common.running.parallel import Progress, parallel_map
 from .diagnosis import check_course
 from .inputs import CourseInputs, fingerprint, lagged_course
+from .lagged.scoring import score_edges
 from .options import Options, ShardPosition
 from .problem import prepare
-from .ranking.lagged.scoring import score_edges
 from .shards import Shard
 from .solver.recursion import fit_block, join_blocks, memory_needed, target_blocks
 from .tables import CourseSummary, assemble

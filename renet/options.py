@@ -13,7 +13,7 @@ from ..common.checks import (
     set_fields,
 )
 from ..common.errors import InputError
-from .ranking.lagged.options import RankOptions
+from .lagged.options import RankOptions
 
 MOST_DEFAULT_STEPS = 40
 MOST_LAGS = 100

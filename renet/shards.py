@@ -25,9 +25,9 @@ from ..common.results.profiles import stored_profiles
 from ..common.running.checkpoint import Arrays, load_arrays
 from ..common.storage.record import RECORD_FILE, plain, read_record
 from ..common.version import VERSION
+from .lagged.options import RankOptions
 from .options import Options, ShardPosition
 from .problem import Scales
-from .ranking.lagged.options import RankOptions
 from .tables import CourseSummary
 
 SHARD_FILE = "shard.npz"

@@ -16,9 +16,9 @@ from ..common.results.profiles import Profiles
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
+from .lagged.tables import ranking_table
 from .options import Options
 from .problem import Scales
-from .ranking.lagged.tables import ranking_table
 from .tuning import ChosenPass, choose_pass
 
 KKT_TOLERANCE = 1e-6

@@ -13,7 +13,7 @@ from grnfit.cli.main import METHODS
 from grnfit.common import InputError
 from tests.helpers import ROOT
 
-FOLDERS = (*METHODS, "data", "common", "cli")
+FOLDERS = (*METHODS, "regulons", "data", "common", "cli")
 ORACLES = {"sklearn", "cvxpy", "skglm", "click"}
 # The rooms of common, each of which may import only those before it. "" is its loose modules.
 STAGES = ("", "numerics", "reading", "preprocessing", "matrices", "storage", "results", "running")
@@ -43,13 +43,15 @@ def test_every_source_folder_is_installed():
     assert {path.parent.name for path in sources} == set(FOLDERS)
     found = set(map(package_of, SOURCES))
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    assert found == set(project["tool"]["setuptools"]["packages"])
+    assert {"grnfit", *found} == set(project["tool"]["setuptools"]["packages"])
 
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_imports_run_one_way(folder):
-    allowed = set(FOLDERS) if folder == "cli" else {folder, "common"}
-    for path in (ROOT / folder).rglob("*.py"):
+    below = {"cli": FOLDERS, "regulons": METHODS}.get(folder, ())
+    allowed = {folder, "common", *below}
+    # renet.rank is a second name of grnfit.rank.
+    for path in set((ROOT / folder).rglob("*.py")) - {ROOT / "renet/__init__.py"}:
         for top, *rest in (name.split(".") for name in imports_of(path)):
             assert top not in ORACLES, path
             assert top != "grnfit" or rest[0] in allowed, path

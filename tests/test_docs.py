@@ -13,7 +13,7 @@ import pytest
 
 from grnfit.common import load
 from tests.helpers import ROOT, SHARED, grnfit, grnfit_process
-from tests.renet.ranking.prior.regulons import simulate
+from tests.regulons.prior.regulons import simulate
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' examples need public data, a cluster or the reader's own files.

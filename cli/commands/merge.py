@@ -26,10 +26,10 @@ def command(
     """
     with start_run(output) as run:
         from ...common.running.checkpoint import RESUME_NOTES
+        from ...regulons.ranking import fitting as ranking
+        from ...regulons.ranking import shards as rank_shards
         from ...renet import fitting
         from ...renet import shards as renet_shards
-        from ...renet.ranking import fitting as ranking
-        from ...renet.ranking import shards as rank_shards
 
         unpackers = {"renet": renet_shards.unpack_shard, "rank": rank_shards.unpack_shard}
         stored = renet_shards.read_shards(shards, unpackers)

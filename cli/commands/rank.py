@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...common.messages import count
+from ...regulons.ranking.options import Options
 from ...renet.options import ShardPosition
-from ...renet.ranking.options import Options
 from ..options import CovariateColumns, Execution, Output, Reading, option, running
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
@@ -17,7 +17,7 @@ from .rank_prior import PROBABILITIES, summarise_prior
 
 if TYPE_CHECKING:
     from ...common.results.result import Result
-    from ...renet.ranking.fitting import RankInputs
+    from ...regulons.ranking.fitting import RankInputs
 
 model = partial(option, "Model")
 
@@ -71,8 +71,8 @@ def command(
     Options(**options)
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
-        from ...renet.ranking.fitting import rank, rank_shard
-        from ...renet.ranking.shards import write_shard
+        from ...regulons.ranking.fitting import rank, rank_shard
+        from ...regulons.ranking.shards import write_shard
 
         inputs = _read(data, lists, reading, covariates)
         samples, genes = inputs.data.values.shape
@@ -135,7 +135,7 @@ def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None
     from ...common.preprocessing.datasets import read_dataset
     from ...common.reading.side_files.lists import read_gene_list
     from ...common.reading.side_files.networks import read_network
-    from ...renet.ranking.fitting import RankInputs
+    from ...regulons.ranking.fitting import RankInputs
 
     options = reading.options(covariates)
     regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)

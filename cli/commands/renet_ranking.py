@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from ...common.messages import count
-from ...renet.ranking.lagged.options import PERMUTATIONS, SMALL_NETWORK_PERMUTATIONS, RankOptions
+from ...renet.lagged.options import PERMUTATIONS, SMALL_NETWORK_PERMUTATIONS, RankOptions
 from ..options import option
 from ..run import STRONGEST_EDGES
 from ..terminal import Summary, aligned

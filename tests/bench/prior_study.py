@@ -17,7 +17,7 @@ from grnfit.common.reading.side_files.networks import read_network
 from tests.bench import prior_peers as peers
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
-from tests.renet.ranking.prior.regulons import hide, shuffle_targets
+from tests.regulons.prior.regulons import hide, shuffle_targets
 
 BSUBTILIS = SHARED / "data/bsubtilis"
 SETS = (

@@ -25,7 +25,7 @@ from grnfit.data import renet as linear
 from grnfit.renet.inputs import CourseInputs, lagged_course
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
-from tests.renet.ranking.courses import as_course, is_true, unrelated
+from tests.renet.lagged.courses import as_course, is_true, unrelated
 
 DATA = SHARED / "data"
 FIRST_SEED = 100  # the defaults were chosen on lower ones
@@ -215,7 +215,7 @@ def ingredients():
     for name, changes in OMISSIONS.items():
         with ExitStack() as patches:
             for target, value in changes.items():
-                patches.enter_context(mock.patch(f"grnfit.renet.ranking.lagged.{target}", value))
+                patches.enter_context(mock.patch(f"grnfit.renet.lagged.{target}", value))
             means = [mean_aupr(rank, cases) for cases in groups.values()]
         rows.append([name, *(f"{mean:.3f}" for mean in means)])
     print_table("Mean AUPR without each ingredient", ["Ingredients", *groups], rows)

@@ -10,10 +10,10 @@ from sklearn.metrics import average_precision_score
 from grnfit import renet
 from grnfit.common import InputError, load
 from tests.helpers import grnfit, refused, table_bytes
-from tests.renet.ranking.tables import matrix_of, regulons
+from tests.regulons.ranking.tables import matrix_of, regulons
 
 # Written once, and never again: they must open in every later release.
-STORED = Path(__file__).parents[2] / "renet/ranking/stored_v1"
+STORED = Path(__file__).parents[2] / "regulons/ranking/stored_v1"
 
 
 @pytest.fixture(scope="module")

@@ -4,10 +4,10 @@ import pytest
 
 from grnfit import renet
 from grnfit.common import load
-from grnfit.renet.ranking.prior import model
+from grnfit.regulons.prior import model
 from tests.helpers import grnfit, refused, run_record, table_bytes
 from tests.local_cluster import local_cluster
-from tests.renet.ranking.prior.regulons import hide, simulate
+from tests.regulons.prior.regulons import hide, simulate
 
 DATA, TRUTH = simulate(genes=120, samples=30, regulators=5)
 PRIOR = hide(TRUTH)[0].replace({"g00001": "=complex", "g00002": "sample"})

@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 
 from grnfit.common.errors import GrnfitError
-from grnfit.renet.ranking.lagged import scoring
+from grnfit.renet.lagged import scoring
 from tests.helpers import grnfit, refused, run_record, table_bytes
 from tests.local_cluster import local_cluster
-from tests.renet.ranking.courses import as_course, unrelated
+from tests.renet.lagged.courses import as_course, unrelated
 
 QUICK = ["--rank", "--resamples", 8, "--iterations", 2]
 

@@ -13,7 +13,7 @@ from grnfit.common import load
 from grnfit.common.dataset import Dataset
 from grnfit.common.results.profiles import take_profiles
 from tests.helpers import ROOT, grnfit
-from tests.renet.ranking.prior.regulons import hide, simulate
+from tests.regulons.prior.regulons import hide, simulate
 from tests.results import ODD_NAMES, linear_result
 
 ODD = "</script><b>"

@@ -1,0 +1,176 @@
+"""Short LARS-WEN paths of many targets, from the Gram matrix of the candidates that they share.
+
+A step then reads one row for each active gene, where ``solver`` reads one for each pair. The
+vectors are first rounded to whole numbers so small that float32 holds every sum of their products
+exactly. So BLAS can multiply them, and no bit depends on its order of summation.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.numerics.compiled import LEAF, NO_ALLOCATION, int64, kernel
+from ...common.numerics.vectors import aligned_zeros, dot
+from ..solver.cholesky import append_row, remove_row, solve_lower, solve_upper
+from .simd import SPAN, next_to_join
+
+LONGEST = 2**12  # by Cauchy-Schwarz no sum of products passes 2**24
+NEGLIGIBLE = 1e-7 * LONGEST**2  # a lower level is rounding error, and ends the path
+
+
+class Resample(NamedTuple):
+    """Rows over the drawn pairs, each of unit length or zero."""
+
+    candidates: np.ndarray
+    pasts: np.ndarray  # (targets, pairs) in each target's model, free of penalty
+    responses: np.ndarray  # (targets, pairs) orthogonal to the pasts
+    weights: np.ndarray  # (candidates,) they multiply each target's own
+
+
+class Solutions(NamedTuple):
+    """The last knots. A coefficient is multiplied by the length that the own past leaves of its
+    gene: otherwise genes that merely share a trend get large ones, and the null gets none."""
+
+    genes: np.ndarray  # (targets, steps) padded with -1
+    coefficients: np.ndarray  # (targets, steps)
+    rss: np.ndarray  # (targets, 1)
+
+
+class _Path(NamedTuple):
+    """At the level L, a candidate's product with the residual is its offset + L slope."""
+
+    offsets: np.ndarray
+    slopes: np.ndarray
+    weights: np.ndarray  # infinite while a candidate is active
+    genes: np.ndarray  # the active ones, to which the other arrays refer
+    coefficients: np.ndarray
+    signed_weights: np.ndarray
+    direction: np.ndarray
+    row: np.ndarray  # scratch
+    rounded_direction: np.ndarray
+    factor: np.ndarray
+
+
+class GramPaths:
+    """Solves resamples. ``weights`` is (targets, candidates); infinity leaves a candidate out."""
+
+    def __init__(self, weights: np.ndarray, lambda2: float, steps: int) -> None:
+        targets, count = weights.shape
+        width = count + SPAN - count % SPAN
+        self.weights, self.lambda2, self.steps = weights.astype(np.float32), lambda2, steps
+        # The products of the candidates with themselves, then with each past and response.
+        self.products = aligned_zeros((count + 2 * targets, width), np.float32)
+        self.path = _Path._make(
+            [
+                *aligned_zeros((3, width), np.float32),
+                np.zeros(steps + 1, np.int64),
+                *np.zeros((4, steps + 1)),
+                np.zeros(steps + 1, np.float32),
+                np.zeros((steps, steps)),
+            ]
+        )
+
+    def __call__(self, resample: Resample) -> Solutions:
+        (targets, count), pairs = self.weights.shape, resample.pasts.shape[1]
+        length = LONGEST - np.sqrt(pairs) / 2  # rounding may lengthen a vector by this much
+        rows = np.vstack(resample[:3])
+        single = np.rint(np.multiply(rows, length, out=rows), out=rows).astype(np.float32)
+        np.matmul(single, single[:count].T, out=self.products[:, :count])
+        shape = targets, self.steps
+        found = Solutions(np.full(shape, -1), np.zeros(shape), np.zeros((targets, 1)))
+        weights = self.weights, resample.weights.astype(np.float32)
+        _follow_paths(self.products, rows, *weights, self.lambda2, length**2, self.path, found)
+        return found
+
+
+@kernel(**NO_ALLOCATION)
+def _follow_paths(
+    products: np.ndarray,
+    rows: np.ndarray,
+    target_weights: np.ndarray,
+    shared_weights: np.ndarray,
+    lambda2: float,
+    unit: float,
+    path: _Path,
+    found: Solutions,
+) -> None:
+    """``unit`` is the squared length to which the ``rows`` were scaled."""
+    targets, count = target_weights.shape
+    for target in range(targets):
+        past, response = count + target, count + targets + target
+        with_past, with_response = products[past], products[response]
+        inverse = 1.0 / max(dot(rows[past], rows[past]), 1.0)
+        overlap = dot(rows[past], rows[response])  # what rounding has brought back
+        share, own_weights = np.float32(overlap * inverse), target_weights[target]
+        for gene in range(count):
+            with_response[gene] -= share * with_past[gene]
+        for gene in range(count):
+            path.offsets[gene] = with_response[gene]
+            path.weights[gene] = own_weights[gene] * shared_weights[gene]
+
+        size, level = _follow(products, past, inverse, lambda2 * unit, path)
+        rss = dot(rows[response], rows[response]) - overlap**2 * inverse
+        for place in range(size):
+            gene, value = path.genes[place], path.coefficients[place]
+            with_residual = level * path.signed_weights[place] + lambda2 * unit * value
+            rss -= value * (with_response[gene] + with_residual)
+            left = products[gene, gene] - inverse * with_past[gene] * with_past[gene]
+            found.genes[target, place] = gene if value else -1
+            found.coefficients[target, place] = value * np.sqrt(max(left, 0.0) / unit)
+        found.rss[target, 0] = rss / unit
+
+
+@kernel(**LEAF)
+def _follow(
+    products: np.ndarray, past: int, inverse: float, ridge: float, path: _Path
+) -> tuple[int, float]:
+    """Follow one path as ``solver.lars`` does, and return its size and level at the last knot.
+
+    ``past`` is the row of the own past, and ``inverse`` is one over its squared length.
+    """
+    offsets, slopes, weights, genes, coefficients, signed, direction, row, rounded, factor = path
+    with_past = products[past]
+    size: Any = int64(0)
+    level = np.inf
+    for step in range(len(factor) + 1):
+        along_past = 0.0
+        for place in range(size):
+            direction[place] = signed[place]
+        solve_lower(factor, size, direction)
+        solve_upper(factor, size, direction)
+        for place in range(size):
+            along_past += direction[place] * with_past[genes[place]]
+            rounded[place] = direction[place]
+        genes[size], rounded[size] = past, -along_past * inverse
+        turn = level if step else 0.0
+        join, gene = next_to_join(
+            products, genes[: size + 1], rounded, offsets, slopes, weights, turn
+        )
+
+        next_level, leaving = min(join, level) if join > NEGLIGIBLE else 0.0, -1
+        for place in range(size):
+            zero_at = level + coefficients[place] / direction[place]
+            if direction[place] * signed[place] < 0.0 and zero_at > next_level:
+                next_level, leaving = zero_at, place
+        for place in range(size):
+            coefficients[place] += (level - next_level) * direction[place]
+        level = next_level
+
+        if leaving >= 0:
+            weights[genes[leaving]] = abs(signed[leaving])
+            remove_row(factor, size, leaving, row)
+            size -= 1
+            for place in range(leaving, size):
+                genes[place], signed[place] = genes[place + 1], signed[place + 1]
+                coefficients[place] = coefficients[place + 1]
+        elif level == 0.0 or step == len(factor):
+            break
+        else:
+            genes[size], coefficients[size] = gene, 0.0
+            signed[size], weights[gene] = np.copysign(weights[gene], offsets[gene]), np.inf
+            share = with_past[gene] * inverse
+            for place in range(size + 1):
+                row[place] = products[gene, genes[place]] - share * with_past[genes[place]]
+            append_row(factor, size, row, row[size] + ridge - solve_lower(factor, size, row))
+            size += 1
+    return size, level

@@ -1,0 +1,220 @@
+"""Scores every edge of some targets, on the real data and on rearranged data.
+
+Each round, real or null, has two passes. The pilot fits a seeded sample of all targets, and from it
+come the hub weights and the mix of response curves. Any shard can repeat the pilot, so the main
+pass needs nothing from other shards. Its arrays join by concatenation:
+
+    sources, targets   (edges,) places among the predictors and among the targets
+    means, counts      (edges,) the mean coefficient, and the resamples where it is not zero
+    lags               (edges,) the lag to which those refer; only with several lags
+    null_scores        the scores of all null rounds, in no useful order
+    permutations       (1,) the number of null rounds
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...common.matrices.scaling import centre
+from ...common.running.checkpoint import Arrays
+from ...common.running.machine import require_memory
+from ...common.running.parallel import Runtime, parallel_map
+from ..options import Options
+from ..problem import LaggedCourse, prior_matrix
+from ..solver.recursion import join_blocks
+from .genes import GeneOrder, name_twins, order_genes, with_twins
+from .resamples import ScoringProblem, ScoringTask, score_block
+from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
+
+# A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
+SATURATIONS = (0.0, 2.0, 7.0, 20.0)
+PILOT_DRAWS = 5  # each is fitted under every curve
+PILOT_TARGETS = 2048
+HUB_NORM = 1.5
+HUB_FLOOR = 0.7  # a regulator whose few targets the pilot missed must not be shut out
+BLOCK_SIZE = 256  # targets in a task
+LARGEST_BLOCK = 2048  # where they share a Gram matrix, which takes many targets to repay
+TYPICAL_EDGES = 200  # of a target, among thousands of regulators
+
+
+def score_edges(
+    genes: pd.Index,
+    course: LaggedCourse,
+    predictors: np.ndarray,
+    targets: range,
+    options: Options,
+    runtime: Runtime,
+) -> Arrays:
+    """``targets`` are places in ``course.targets``; the ascending ``predictors`` number sources."""
+    course = _adjusted(course)
+    order = order_genes(genes, course)
+    name_twins(genes, order)
+    scored = _score(scoring_problem(course, order, options), targets, options, runtime)
+    return scored | {"sources": np.searchsorted(predictors, scored["sources"]).astype(np.int32)}
+
+
+def lagged_scores(
+    genes: pd.Index, course: LaggedCourse, targets: range | np.ndarray, seed: int, runtime: Runtime
+) -> sparse.csr_array:
+    """(``targets``, which ascend; ``course.regulators``): signed scores under the defaults."""
+    course, options = _adjusted(course), Options(rank=True, permutations=0, seed=seed)
+    problem = scoring_problem(course, order_genes(genes, course), options)
+    scored = _score(problem, targets, options, runtime)
+    rows = np.searchsorted(targets, scored["targets"])
+    cells = rows, np.searchsorted(course.regulators, scored["sources"])
+    return sparse.csr_array((scored["means"], cells), shape=(len(targets), len(course.regulators)))
+
+
+def _adjusted(course: LaggedCourse) -> LaggedCourse:
+    """Without the covariates' effects, which smoothing, curves and rearrangements would bend out of
+    their reach. Each resample then takes out what it sees of them again."""
+    if not course.covariates.names:
+        return course
+    earlier, later = (centre(each, course.covariates.values).values for each in course[:2])
+    return course._replace(earlier=earlier, later=later)
+
+
+def _score(
+    problem: ScoringProblem, targets: range | np.ndarray, options: Options, runtime: Runtime
+) -> Arrays:
+    """The module's arrays, with the sources as the numbers of their genes."""
+    require_memory(
+        _memory_needed(problem, len(targets), runtime.jobs),
+        "--rank",
+        "Lower --permutations or --lags, name fewer --regulators, or use --shard.",
+    )
+    tasks = _split(problem, _run_pilots(problem, options, runtime), np.asarray(targets))
+    parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
+    return join_blocks([part for part in parts if "means" in part]) | {
+        "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
+        "permutations": np.array([len(problem.orders) - 1]),
+    }
+
+
+def _memory_needed(problem: ScoringProblem, targets: int, jobs: int) -> float:
+    """Bytes for the scores and their table, and for the tasks that run at once."""
+    candidates, edges = (
+        problem.candidates.shape[1],
+        targets * min(problem.regulators, TYPICAL_EDGES),
+    )
+    task = candidates * (
+        40 * min(targets, _block_size(problem)) + 4 * candidates * problem.uses_gram
+    )
+    return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.candidates.nbytes)
+
+
+def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) -> ScoringProblem:
+    timeline = make_timeline(*course.samples[:, -2:].T)
+    pairs, lags, regulators, targets = (
+        len(course.later),
+        course.lags,
+        order.distinct,
+        course.targets,
+    )
+    genes = centre(
+        np.vstack([*(course.earlier[:, lag::lags] for lag in range(lags)), course.later])
+    )
+    values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(len(genes.values))
+    earlier, later = values[:, :pairs], values[:, -pairs:]
+    used = np.setdiff1d(np.union1d(regulators, targets), np.flatnonzero(genes.constant))
+    used = order.by_name[np.isin(order.by_name, used)]
+    weight = choose_smoothing(earlier[used], later[used], timeline)
+
+    levels = values[regulators, :-pairs] - values[regulators].min(axis=1, keepdims=True)
+    levels /= np.maximum(np.ptp(values[regulators], axis=1, keepdims=True), 1.0)
+    levels = levels.reshape(-1, pairs)
+    saturated = [np.log1p(each * levels) if each else levels for each in SATURATIONS]
+    nulls = options.permutations_for(count_candidates(course))
+    orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
+    sample = np.random.default_rng([options.seed, 3]).permutation(len(targets))[:PILOT_TARGETS]
+    pilot = order.by_name[np.isin(order.by_name, targets)][np.sort(sample)]
+    rows = np.where(order.places[:, None] < 0, -1, course.columns(order.places)).ravel()
+    covariates = centre(course.covariates.values)
+    return ScoringProblem(
+        np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
+        step_inputs(timeline),
+        smooth(earlier[targets], timeline.before, weight),
+        smooth(later[targets], timeline.after, weight),
+        np.ascontiguousarray((covariates.values / covariates.lengths).T),
+        order.places[targets],
+        prior_matrix(course, rows, len(levels)),
+        options.prior_weight,
+        np.vstack([np.arange(pairs), orders]),
+        options.seed,
+        lags,
+        order.places,
+        np.searchsorted(targets, pilot),
+    )
+
+
+def count_candidates(course: LaggedCourse) -> int:
+    selves = len(np.intersect1d(course.regulators, course.targets))
+    return len(course.regulators) * len(course.targets) - selves
+
+
+def _block_size(problem: ScoringProblem) -> int:
+    gram_rows = problem.candidates.shape[1] if problem.uses_gram else 0
+    return max(BLOCK_SIZE, min(3 * gram_rows // 2, LARGEST_BLOCK))
+
+
+def _split(
+    problem: ScoringProblem, rounds: list[ScoringTask], targets: np.ndarray
+) -> list[ScoringTask]:
+    count = math.ceil(len(targets) / _block_size(problem)) or 1
+    if len(rounds) % 2 and len(targets) > BLOCK_SIZE:
+        count += count % 2  # or the last task would leave a second thread idle
+    blocks = np.array_split(targets, count)
+    return [task._replace(targets=block) for task in rounds for block in blocks]
+
+
+def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
+    scored = score_block(problem, task)
+    del scored["log_rss"]
+    edges, sources = with_twins(problem.places, scored["sources"])
+    if task.round:
+        return {"null_scores": np.abs(scored["means"][edges])}
+    return {name: array[edges] for name, array in scored.items()} | {"sources": sources}
+
+
+def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[ScoringTask]:
+    """Each round's main task, with the hub weights and response curves that its pilot chose.
+
+    Null rounds get pilots of their own: the real data's hubs would make them too tame.
+    """
+    rounds, regulators, total = len(problem.orders), problem.regulators, len(problem.own)
+    sample = problem.pilot
+    draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
+    tasks = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in range(rounds)]
+    parts = parallel_map(
+        score_block, _split(problem, tasks, sample), problem, runtime, "Finding hubs"
+    )
+    power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
+    blocks, draws = len(parts) // rounds, PILOT_DRAWS + np.arange(options.resamples)
+    for number in range(rounds):
+        pilot = join_blocks(parts[number * blocks : (number + 1) * blocks])
+        hub_weights = hub_sizes(pilot["sources"], pilot["means"], regulators) ** -power
+        by_curve = pilot["log_rss"].reshape(len(sample), PILOT_DRAWS, -1).mean(axis=1)
+        curves = allot_response_curves(by_curve, options.resamples)
+        tasks[number] = ScoringTask(number, sample, hub_weights, curves, draws)
+    return tasks
+
+
+def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
+    """The norm of each regulator's scores, relative to the mean norm."""
+    norms = np.bincount(sources, np.abs(means) ** HUB_NORM, regulators) ** (1 / HUB_NORM)
+    return np.maximum(norms / (norms.mean() if norms.any() else 1.0), HUB_FLOOR)
+
+
+def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:
+    """Share the resamples among the curves, by the evidence in ``log_rss`` (targets, curves).
+
+    A curve's share falls e-fold for each standard error by which it fits worse than the best.
+    """
+    gaps = log_rss - log_rss[:, [log_rss.mean(axis=0).argmin()]]
+    evidence = gaps.sum(axis=0) / np.maximum(np.linalg.norm(gaps, axis=0), 1e-6)
+    shares = np.exp(-evidence)
+    return np.searchsorted(
+        np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
+    )
