@@ -28,7 +28,7 @@ class _Grouped:
                 (_panel(each, "Commands"), name, _purpose(each))
                 for name, each in subcommands.items()
             ),
-            *map(_parameter_row, ctx.command.get_params(ctx)),
+            *(_parameter_row(each) for each in ctx.command.get_params(ctx) if not each.hidden),
         ]
         width = max(len(term) for _, term, _ in rows)
         for panel in dict.fromkeys(panel for panel, _, _ in rows):

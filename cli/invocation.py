@@ -6,14 +6,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
-from typing import Annotated, Any
+from inspect import Parameter
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, get_origin
 
 import typer
 
+from ..common.checks import flag
 from ..common.errors import GrnfitError
+from ..common.options import Option, declaration
 from .terminal import messages_on_stderr, show_error
 
-Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+Debug = Annotated[bool, Option("Other", "Show the traceback of an error.")]
+Function = Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -27,13 +33,23 @@ class Invocation:
 current_invocation: ContextVar[Invocation] = ContextVar("invocation")
 
 
-def as_command(function: Callable[..., None]) -> Callable[..., None]:
-    """A parameter whose type is a dataclass stands for one option per field of that class."""
+def hides(*names: str) -> Callable[[Function], Function]:
+    """Keep options out of a command's help, because they do nothing there. It still takes them."""
+
+    def mark(function: Function) -> Function:
+        function.__dict__["hidden"] = names
+        return function
+
+    return mark
+
+
+def as_command(function: Function) -> Function:
+    """A parameter whose type is a dataclass stands for one option per annotated field of it."""
     own = inspect.signature(function).parameters
     groups: dict[str, Any] = {
         name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
     }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    members = {name: _options_of(group) for name, group in groups.items()}
 
     def command(context: typer.Context, debug: bool, **values: Any) -> None:
         current_invocation.set(Invocation(context.obj, values))
@@ -44,20 +60,49 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
             }
             function(**{name: values[name] for name in own if name not in groups}, **filled)
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
+    declared: dict[str, Parameter] = {}  # groups may share an option, such as --seed
+    for name, each in own.items():
+        declared |= members.get(name, {name: each})
+    declared["debug"] = Parameter("debug", Parameter.KEYWORD_ONLY, annotation=Debug, default=False)
+    hidden = getattr(function, "hidden", ())
     parameters = [
-        inspect.Parameter("context", keyword, annotation=typer.Context),
-        *(
-            parameter.replace(kind=keyword)
-            for name, each in own.items()
-            for parameter in members.get(name, {name: each}).values()
-        ),
-        inspect.Parameter("debug", keyword, annotation=Debug, default=False),
+        Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context),
+        *(_for_typer(each, name in hidden) for name, each in declared.items()),
     ]
+    options = {name: declaration(each.annotation)[0] for name, each in declared.items()}
+    command.__dict__["common"] = {name for name, each in options.items() if each and each.common}
     command.__dict__["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {each.name: each.annotation for each in parameters}
     command.__doc__ = function.__doc__
     return command
+
+
+def _options_of(group: Any) -> dict[str, Parameter]:
+    parameters = inspect.signature(group).parameters.values()
+    return {each.name: each for each in parameters if get_origin(each.annotation) is Annotated}
+
+
+def _for_typer(parameter: Parameter, hidden: bool) -> Parameter:
+    """typer converts numbers and paths. All else is text, for the option's own check to read."""
+    parameter = parameter.replace(kind=Parameter.KEYWORD_ONLY)
+    option, kinds = declaration(parameter.annotation)
+    if option is None:
+        return parameter
+    kind = kinds[0] if kinds[0] in (bool, int, float, Path) else str
+    if PathLike[str] in kinds:
+        kind = Path
+    default = parameter.default
+    if isinstance(default, tuple):
+        default = ",".join(f"{value:g}" for value in default)
+    settings = typer.Option(
+        *filter(None, (flag(parameter.name), option.alias)),
+        help=option.help,
+        metavar=option.metavar or None,
+        show_default=option.default or True,
+        rich_help_panel=option.group,
+        hidden=hidden,
+    )
+    return parameter.replace(annotation=Annotated[kind, settings], default=default)
 
 
 @contextmanager
