@@ -8,6 +8,7 @@ from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, centre, to_data_units
 from ..common.numerics.statistics import benjamini_hochberg
 from ..common.running.fitting import Model
+from .families.binomial import Binomial
 from .inference import CoefficientTests
 from .inputs import NamedDesign
 from .tuning import Penalties
@@ -30,6 +31,7 @@ def linear_model(named: NamedDesign, standardised: np.ndarray) -> tuple[Model, p
         intercepts - y.covariate_means @ effects,
         predictor_scales=named.scale.lengths,
         response_scales=np.array([design.family.scale(design.basis)]),
+        link="logit" if isinstance(design.family, Binomial) else "identity",
     )
     return model, covariate_table(covariates.names, names, effects)
 

@@ -17,10 +17,11 @@ from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Progress, parallel_map
+from ..common.running.shards import ShardPosition
 from .diagnosis import check_course
 from .inputs import CourseInputs, fingerprint, lagged_course
 from .lagged.scoring import score_edges
-from .options import Options, ShardPosition
+from .options import Options
 from .problem import prepare
 from .shards import Shard
 from .solver.recursion import fit_block, join_blocks, memory_needed, target_blocks

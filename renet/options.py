@@ -1,8 +1,7 @@
 """The options of renet, with their defaults and checks."""
 
-import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from ..common.checks import (
     check_choice,
@@ -70,26 +69,3 @@ class Options(RankOptions):
     def steps_for(self, pairs: int) -> int:
         """Longer paths than the default approach a perfect fit, where BIC has no minimum."""
         return self.max_steps or min(pairs // 2, MOST_DEFAULT_STEPS)
-
-
-class ShardPosition(NamedTuple):
-    """Part ``number`` of ``total`` equal parts of the work, counted from 1."""
-
-    number: int = 1
-    total: int = 1
-
-    @classmethod
-    def parse(cls, text: str) -> "ShardPosition":
-        match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text, re.ASCII)
-        if not match or not 1 <= int(match[1]) <= int(match[2]):
-            raise InputError(
-                f"--shard must be I/N with I from 1 to N, such as 3/8, but got {text!r}."
-            )
-        return cls(int(match[1]), int(match[2]))
-
-    def range_of(self, count: int) -> range:
-        """Its run of ``count`` items; empty for some shards if they outnumber the items."""
-        return range((self.number - 1) * count // self.total, self.number * count // self.total)
-
-    def __str__(self) -> str:
-        return f"{self.number}/{self.total}"

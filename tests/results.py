@@ -24,7 +24,8 @@ def linear_result(coefficients, predictors, responses=None, method="renet", **ta
     if not sparse.issparse(coefficients):
         coefficients = np.array(coefficients, float)
     scales = np.ones(len(predictors)), np.ones(len(responses))
-    model = Model(predictors, responses, coefficients, np.arange(1.0, len(responses) + 1), *scales)
+    intercepts, lags = np.arange(1.0, len(responses) + 1), 1 if method == "renet" else None
+    model = Model(predictors, responses, coefficients, intercepts, *scales, lags)
     trace = pd.DataFrame(
         {
             "lambda2": 0.1,

@@ -26,13 +26,14 @@ def command(
     """
     with start_run(output) as run:
         from ...common.running.checkpoint import RESUME_NOTES
+        from ...common.running.shards import read_shards
         from ...regulons.ranking import fitting as ranking
         from ...regulons.ranking import shards as rank_shards
         from ...renet import fitting
         from ...renet import shards as renet_shards
 
         unpackers = {"renet": renet_shards.unpack_shard, "rank": rank_shards.unpack_shard}
-        stored = renet_shards.read_shards(shards, unpackers)
+        stored = read_shards(shards, unpackers)
         record = stored[0].record
         merge_shards: Any
         merge_shards, summarise = {

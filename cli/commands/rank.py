@@ -9,7 +9,6 @@ import typer
 
 from ...common.messages import count
 from ...regulons.ranking.options import Options
-from ...renet.options import ShardPosition
 from ..options import CovariateColumns, Execution, Output, Reading, option, running
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
@@ -69,6 +68,8 @@ def command(
     """
     options = asdict(choices)
     Options(**options)
+    from ...common.running.shards import ShardPosition
+
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...regulons.ranking.fitting import rank, rank_shard

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...common.messages import count
-from ...renet.options import Options, ShardPosition
+from ...renet.options import Options
 from ..options import CovariateColumns, Execution, Output, Reading, option, running
 from ..run import start_run, strongest_edges
 from ..terminal import Summary
@@ -96,6 +96,8 @@ def command(
     """
     options = asdict(tuning) | asdict(ranking)
     Options(**options)
+    from ...common.running.shards import ShardPosition
+
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...renet.fitting import fit, fit_shard

@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..storage.record import is_plain_name, read_record
 from ..storage.tables import load_table
 from .networks import default_table
-from .profiles import stored_profiles
 from .result import LEARNT_FILE, PROFILES_FILE, Result
 
 
@@ -34,6 +33,7 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
     tables = {name: _table(folder, layout, escaped) for name, layout in storage["tables"].items()}
     # It may have been deleted, so as to share the run without its data.
     has_profiles = PROFILES_FILE in record["files"] and (folder / PROFILES_FILE).exists()
+    model = record.get("model") or _implied_model(record["options"])
     result = Result(
         method=record["method"],
         options=record["options"],
@@ -46,7 +46,9 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         tables=tables,
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
         _learnt=_json(folder / LEARNT_FILE) if LEARNT_FILE in record["files"] else {},
-        _profiles=stored_profiles(_json(folder / PROFILES_FILE) if has_profiles else None),
+        _plotted=(folder / PROFILES_FILE).read_bytes() if has_profiles else None,
+        _lags=int(model["lags"]),
+        _link=model["link"],
         _regulators_offered=record.get("regulators_offered"),
     )
     edges = tables[default_table(tables)]
@@ -54,6 +56,12 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
     if not known.all():
         raise ValueError("its edges name genes that its coefficients do not have")
     return result
+
+
+def _implied_model(options: dict[str, Any]) -> dict[str, Any]:
+    """Runs of 0.1.0 and 0.2.0 record no model. In 0.1.0, a gene's own past meant one lag."""
+    link = "logit" if options.get("family") == "binomial" else "identity"
+    return {"lags": options.get("lags", "self" in options), "link": link}
 
 
 def _json(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The result of any fit: the tables that the command writes, and what can be done with them."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,10 +22,12 @@ from ..storage.style import MOST_DENSE_CELLS, Style
 from ..storage.tables import describe_table, write_table
 from .networks import default_table, is_directed, network_table, to_networkx
 from .prediction import LinearModel, predict
-from .profiles import Profiles
+from .profiles import Profiles, stored_profiles
 
 LEARNT_FILE = "preprocessing.json"
 PROFILES_FILE = "profiles.json"
+
+Link = Literal["identity", "logit"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +52,11 @@ class Result:
     _origin: Mapping[str, Any]
     """The rest of ``run.json``: command, inputs and seconds."""
     _learnt: Learnt = field(default_factory=dict)
-    _profiles: Profiles | None = None
+    _plotted: Profiles | bytes | None = None
+    """A stored run's profiles stay as their file's bytes, as only the report needs them."""
+    _lags: int = 0
+    """The time points between predictors and responses; 0 if they are of one sample."""
+    _link: Link = "identity"
     _regulators_offered: int | None = None
     """Where they may be fewer than ``predictors``, which has each target too, for its own past."""
 
@@ -97,10 +104,16 @@ class Result:
         }
         return pd.DataFrame(columns, index)
 
-    @property
-    def _lags(self) -> int:
-        # A run that records no lags had one if it could use a gene's own past.
-        return int(self.options.get("lags", "self" in self.options))
+    @cached_property
+    def _profiles(self) -> Profiles | None:
+        if not isinstance(self._plotted, bytes):
+            return self._plotted
+        try:
+            return stored_profiles(json.loads(self._plotted))
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(
+                f"The run's {PROFILES_FILE} is damaged: {error}. Delete it, or run it again."
+            ) from error
 
     @cached_property
     def _rows(self) -> pd.Index:
@@ -138,7 +151,7 @@ class Result:
             self._lags,
             ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
             None if effects is None else effects[list(self.responses)],
-            logistic=self.options.get("family") == "binomial",
+            logistic=self._link == "logit",
         )
 
     def predict(
@@ -201,8 +214,10 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
             layouts[name] = {"file": path.name, **describe_table(table)}
     if result._learnt:
         write_json(folder / LEARNT_FILE, result._learnt, indent=None)
-    if result._profiles is not None:
-        write_json(folder / PROFILES_FILE, result._profiles.as_json(), indent=None)
+    if isinstance(result._plotted, bytes):
+        (folder / PROFILES_FILE).write_bytes(result._plotted)
+    elif result._plotted is not None:
+        write_json(folder / PROFILES_FILE, result._plotted.as_json(), indent=None)
     offered = result._regulators_offered
     return {
         "method": result.method,
@@ -210,6 +225,7 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
         "options": result.options,
         "inputs": result._origin.get("inputs", []),
         **({} if offered is None else {"regulators_offered": offered}),
+        "model": {"lags": result._lags, "link": result._link},
         "selected": result.selected,
         "objective": result.objective,
         "converged": result.converged,

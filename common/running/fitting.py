@@ -17,7 +17,7 @@ from ..lazy import import_extra
 from ..messages import Journal, open_journal, quoted
 from ..results.networks import TABLES, genes_with_edges
 from ..results.profiles import Profiles
-from ..results.result import Result
+from ..results.result import Link, Result
 from ..storage.record import plain
 from .blas import one_blas_thread
 from .checkpoint import active_checkpoint
@@ -39,8 +39,10 @@ class Model:
     predictor_scales: np.ndarray
     response_scales: np.ndarray
     """Standard deviations, or the same multiple of them on both sides. They give ``strength``."""
-    lags: int = 1
-    """Unless 1, the edges say at which lag they act. Above 1, a predictor has a row for each."""
+    lags: int | None = None
+    """For a model of a time course. Unless 1, the edges say at which lag they act. Above 1, a
+    predictor has a row for each."""
+    link: Link = "identity"
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,9 @@ class Fit(Generic[Options]):
             tables=given,
             _origin={"seconds": round(time.perf_counter() - self.started, 3)},
             _learnt=learnt,
-            _profiles=profiles,
+            _plotted=profiles,
+            _lags=(model.lags or 0) if model else 0,
+            _link=model.link if model else "identity",
         )
 
 
@@ -140,7 +144,7 @@ def edge_table(model: Model) -> pd.DataFrame:
         )
     strengths = np.abs(weights) * model.predictor_scales[rows] / model.response_scales[columns]
     order = np.lexsort((columns, rows, -strengths))
-    sources, earlier_by = np.divmod(rows[order].astype(np.int64), max(model.lags, 1))
+    sources, earlier_by = np.divmod(rows[order].astype(np.int64), model.lags or 1)
     table = pd.DataFrame(
         {
             "source": pd.Index(model.predictors, dtype=str)[sources],
@@ -149,4 +153,6 @@ def edge_table(model: Model) -> pd.DataFrame:
             "strength": strengths[order],
         }
     )
-    return table if model.lags == 1 else table.assign(lag=earlier_by + min(model.lags, 1))
+    if model.lags is None or model.lags == 1:
+        return table
+    return table.assign(lag=earlier_by + min(model.lags, 1))

@@ -16,8 +16,8 @@ from ...common.results.profiles import take_profiles
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
+from ...common.running.shards import ShardPosition
 from ...renet.inputs import CourseInputs
-from ...renet.options import ShardPosition
 from ..prior.activities import measure
 from ..prior.fitting import genes_for_evidence, learn_prior, no_evidence
 from ..prior.inputs import distinct_edges, number_prior

@@ -14,9 +14,8 @@ import pandas as pd
 from ...common.dataset import Dataset
 from ...common.results.profiles import stored_profiles
 from ...common.running.checkpoint import Arrays
+from ...common.running.shards import ShardPosition, write_archive
 from ...common.version import VERSION
-from ...renet.options import ShardPosition
-from ...renet.shards import write_archive
 from .options import Options
 from .tables import Description
 

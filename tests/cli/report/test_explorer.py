@@ -232,9 +232,7 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
         "activities": values[regulators].rename_axis("sample").reset_index(),
     }
     profiles = take_profiles(Dataset(values, values[[]]), genes)
-    replace(small, tables=small.tables | tables, _profiles=profiles).save(
-        tmp_path, format="parquet"
-    )
+    replace(small, tables=small.tables | tables, _plotted=profiles).save(tmp_path, format="parquet")
     page = show(tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
     cuts = " ".join(page.locator(".left-out").all_text_contents())

@@ -4,14 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from grnfit import grace, renet
-from grnfit.common import InputError, load, read
+from grnfit.common import load, read
 from grnfit.common.preprocessing.datasets import as_dataset
 from grnfit.common.results import profiles
 from grnfit.common.results.profiles import take_profiles
-from tests.helpers import ROOT, grnfit
+from tests.helpers import ROOT, grnfit, refused
 
 STORED = Path(__file__).with_name("profiles_v1")  # never write it again
 
@@ -66,14 +65,14 @@ def test_links_give_each_chain_its_times(tmp_path):
     assert set(samples["series"].drop("alone")) == {"a"}
 
 
-def test_a_run_opens_without_the_file_but_not_with_half_of_it(tmp_path):
+def test_a_run_opens_without_the_file_and_the_report_refuses_half_of_it(tmp_path):
     renet.fit(read(ROOT / "data/example/expression.csv"), lambda2=0.1).save(tmp_path)
     path = tmp_path / "profiles.json"
     stored = json.loads(path.read_text())
     stored["genes"]["levels"] = stored["genes"]["levels"][:400]
     path.write_text(json.dumps(stored))
-    with pytest.raises(InputError, match="damaged"):
-        load(tmp_path)
+    assert len(load(tmp_path).edges)  # only the report reads them
+    assert "profiles.json is damaged" in refused("report", tmp_path)
     path.unlink()
     assert load(tmp_path)._profiles is None
 

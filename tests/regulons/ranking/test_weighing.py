@@ -4,10 +4,10 @@ import pytest
 
 from grnfit import renet
 from grnfit.common.messages import open_journal
+from grnfit.common.running.shards import ShardPosition
 from grnfit.data import renet as linear
 from grnfit.regulons.ranking import evidence, weighing
 from grnfit.regulons.ranking.fitting import RankInputs, merge_shards, rank_shard
-from grnfit.renet.options import ShardPosition
 from tests.regulons.ranking.tables import matrix_of, regulons
 
 
