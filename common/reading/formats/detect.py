@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError
-from ...messages import quoted
 from ..options import DEFAULTS, FilePath, ReadOptions
-from . import geo
-from .genepattern import cls, gct, res
+from . import genepattern, geo
 from .long import widened
 from .source import HDF5, MATRIX_MARKET, OLD_EXCEL, PARQUET, ZIP, Source, read_source
 from .table import Table
@@ -51,44 +49,28 @@ def _parse(source: Source, options: ReadOptions, usual_sheets: Sequence[str] | N
         from .frames import parse_parquet
 
         return parse_parquet(source)
-    return _parse_matrix(source, options)
+    if source.data.startswith(HDF5):
+        from .hdf5 import parse_hdf5
+
+        return parse_hdf5(source, options)
+    from .market import parse_market
+
+    return parse_market(source)
 
 
 def _parse_text(text: Text) -> Table:
     if text.lines.data[:100].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise InputError(f"{text.label} is a web page, not a table. Download the raw file.")
     for recognises, parse in (
-        (gct.is_gct, gct.parse_gct),
-        (res.is_res, res.parse_res),
-        (cls.is_cls, cls.parse_cls),
+        (genepattern.is_gct, genepattern.parse_gct),
+        (genepattern.is_res, genepattern.parse_res),
+        (genepattern.is_cls, genepattern.parse_cls),
         (geo.is_series_matrix, geo.parse_series_matrix),
         (geo.is_soft, geo.parse_soft),
     ):
         if recognises(text):
             return parse(text)
     return parse_delimited(text)
-
-
-def _parse_matrix(source: Source, options: ReadOptions) -> Table:
-    from .single_cell import anndata, hdf5, labelled, loom, tenx
-
-    if not source.data.startswith(HDF5):
-        from .single_cell.market import read_market
-
-        return labelled.as_table(read_market(source), source.label, None)
-    with hdf5.open_hdf5(source) as file:
-        if anndata.is_anndata(file):
-            matrix = anndata.read_anndata(file, options.layer)
-        elif loom.is_loom(file):
-            matrix = loom.read_loom(file, options)
-        elif tenx.tenx_groups(file):
-            matrix = tenx.read_tenx(file, options.layer)
-        else:
-            raise InputError(
-                f"{source.label}: this HDF5 file holds {quoted(file) or 'nothing'}, so it is not "
-                "AnnData, loom or a 10x matrix. Save the expression with AnnData's write_h5ad."
-            )
-    return labelled.as_table(matrix, source.label, options.layer)
 
 
 def is_parquet(source: Source) -> bool:

@@ -120,7 +120,7 @@ def _pivot(
     varying: list[int],
     values: list[int],
 ) -> Table:
-    from .single_cell.labelled import Axis, Labelled, as_table, choose_layer
+    from .labelled import Axis, Labelled, as_table, choose_layer
 
     header, gene = table.header, codes[gene_column]
     main = header[values[0]] if len(values) == 1 else None

@@ -1,26 +1,53 @@
-"""The bytes of a file or pipe, read once and decompressed. Large matrices stay on the disk."""
+"""The bytes of a file, pipe or 10x folder, read once. Large matrices stay on the disk.
 
+Of a compressed file every stream is read, and a damaged or unfinished one raises an error.
+"""
+
+import bz2
+import gzip
 import io
+import lzma
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ... import messages
 from ...errors import InputError
+from ...messages import quoted
 from .. import limits
 from ..options import FilePath
-from .compression import BLOCK_BYTES, ENDINGS, compression_of, read_blocks
-from .single_cell.folders import matrix_in, name_files
 
 PARQUET, HDF5, ZIP, OLD_EXCEL = b"PAR1", b"\x89HDF\r\n\x1a\n", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
 MATRIX_MARKET = re.compile(rb"(?:\xef\xbb\xbf)?\s*%%?MatrixMarket", re.IGNORECASE)
+
+BLOCK_BYTES = 2**20
+_ENDINGS = r"(?:\.(?:gz|bgz|bz2|xz|zst|zstd))?"
+_MARKS = {
+    rb"\x1f\x8b": "gzip",
+    rb"BZh\d1AY": "bz2",
+    rb"\xfd7zXZ\0": "lzma",
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",  # pzstd opens with a skippable frame
+}
+_BGZIP = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
+_EMPTY_GZIP_END = b"\x03" + bytes(9)
+
+_MATRIX = re.compile(rf"[^.].*\.mtx{_ENDINGS}", re.IGNORECASE)
+_STEM = re.compile(rf"([^.].*?)(?:\.(?:tsv|csv|txt))*{_ENDINGS}")
+_WORD = re.compile(r"[a-z0-9]+")
+_ROLES = {
+    "genes": re.compile(r"(?:gene|feature)(?:s|names|ids)?"),
+    "samples": re.compile(r"(?:barcode|cell|sample)(?:s|names|ids)?"),
+    "rows": re.compile(r"row(?:s|names)?"),
+    "columns": re.compile(r"col(?:umn)?(?:s|names)?"),
+}
+_FILLERS = {"all", "names", "ids", "list", "metadata"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +63,7 @@ class Source:
         return _label(self.path)
 
     def is_called(self, ending: str) -> bool:
-        return re.search(rf"\.{ending}(?:\.txt)?{ENDINGS}$", self.path.lower()) is not None
+        return re.search(rf"\.{ending}(?:\.txt)?{_ENDINGS}$", self.path.lower()) is not None
 
     def record(self, *shape: int) -> None:
         messages.record_input(self.path, self._stored_blocks(), shape)
@@ -87,15 +114,15 @@ def _label(path: str) -> str:
 
 
 def _from_disk(name: str) -> Source:
-    path = matrix_in(Path(name)) if Path(name).is_dir() else Path(name)
+    path = _matrix_in(Path(name)) if Path(name).is_dir() else Path(name)
     with path.open("rb") as stream:
         if not path.is_file():
             return _from_pipe(name, stream)
         with parsing(str(path), "compressed"), path.open("rb") as probe:
-            compression = compression_of(probe.peek(16))
+            compression = _compression_of(probe.peek(16))
             opening = next(filter(None, read_blocks(probe)), b"")
         if MATRIX_MARKET.match(opening):
-            return Source(name, opening, b"", compression, (path, *name_files(path)))
+            return Source(name, opening, b"", compression, (path, *_name_files(path)))
         if opening.startswith(HDF5) and not compression:
             return Source(name, opening, b"", None, (path,))
         if path != Path(name):
@@ -109,7 +136,7 @@ def _from_pipe(name: str, stream: IO[bytes]) -> Source:
 
 
 def _decompressed(name: str, stored: bytes) -> Source:
-    if not (compression := compression_of(stored)):
+    if not (compression := _compression_of(stored)):
         return Source(name, stored, stored, None)
     with parsing(_label(name), "compressed"):
         data = _joined(read_blocks(io.BytesIO(stored)), _label(name))
@@ -132,3 +159,99 @@ def _joined(blocks: Iterable[bytes], label: str) -> bytes:
         if unbroken > limits.MAX_LINE_BYTES and not kept[0].startswith(CONTAINERS):
             raise limits.long_line(label)
     return b"".join(kept)
+
+
+def _compression_of(opening: bytes) -> str | None:
+    return next((kind for mark, kind in _MARKS.items() if re.match(mark, opening)), None)
+
+
+def read_blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The content of a seekable stream, compressed or not."""
+    opening = stream.read(16)
+    if _BGZIP.match(opening):
+        stream.seek(-len(_EMPTY_GZIP_END), 2)
+        if stream.read() != _EMPTY_GZIP_END:
+            raise EOFError("bgzip's closing block is absent")
+    stream.seek(0)
+    plain: Any = stream
+    match _compression_of(opening):
+        case "bz2":
+            return _every_stream(stream, bz2.BZ2Decompressor)
+        case "lzma":
+            return _every_stream(stream, lzma.LZMADecompressor)
+        case "gzip":
+            plain = gzip.open(stream)  # noqa: SIM115
+        case "zstd":
+            import pyarrow as pa
+
+            plain = pa.CompressedInputStream(stream, "zstd")
+    return _blocks(plain)
+
+
+def _every_stream(stream: IO[bytes], decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    """bz2.open and lzma.open take a damaged later stream for the end of the file."""
+    rest = b""
+    while rest := rest or stream.read(BLOCK_BYTES):
+        if not (rest := rest.lstrip(b"\0")):  # padding
+            continue
+        state = decompressor()
+        while not state.eof:
+            if state.needs_input and not (rest := rest or stream.read(BLOCK_BYTES)):
+                raise EOFError("it ends in the middle of a stream")
+            yield state.decompress(rest, BLOCK_BYTES)
+            rest = b""
+        rest = state.unused_data
+
+
+def _matrix_in(folder: Path) -> Path:
+    """Cell Ranger 2 keeps the matrix one level down, under the name of the genome."""
+    for pattern in ("*", "*/*"):
+        found = sorted(path for path in folder.glob(pattern) if _MATRIX.fullmatch(path.name))
+        # A file may lie beside its own compressed copy.
+        if len({(path.parent, path.name.lower().split(".mtx")[0]) for path in found}) > 1:
+            names = quoted(path.relative_to(folder) for path in found)
+            raise InputError(f"{folder} holds several matrices: {names}. Name one of these files.")
+        if found:
+            return found[0]
+    raise InputError(f"{folder} is a folder without a 10x matrix.mtx. Name a file in it.")
+
+
+def role_of(path: Path) -> str | None:
+    """What a file names: "genes" or "samples", or else only "rows" or "columns"."""
+    roles = (_role(word) for word in reversed(_name_words(path)))
+    return next(filter(None, roles), None)
+
+
+def _name_files(matrix: Path) -> tuple[Path, Path]:
+    """Files whose names, apart from their role, share most with the matrix's and add nothing."""
+    own = _WORD.findall(matrix.name.lower())
+    candidates = [
+        path
+        for path in sorted(matrix.parent.iterdir())
+        if not _MATRIX.fullmatch(path.name)
+        and all(word in own or word in _FILLERS or _role(word) for word in _name_words(path))
+    ]
+
+    def likeness(path: Path) -> tuple[int, ...]:
+        in_place = sum(mine == its for mine, its in zip(own, _name_words(path), strict=False))
+        return len(set(own).intersection(_name_words(path))), in_place, -len(path.name)
+
+    best = {role_of(path): path for path in sorted(candidates, key=likeness) if path.is_file()}
+    for first, second in (("genes", "samples"), ("rows", "columns")):
+        if first in best and second in best:
+            return best[first], best[second]
+    absent = {"genes": "features.tsv (or genes.tsv)", "samples": "barcodes.tsv"}
+    needed = " and ".join(name for role, name in absent.items() if role not in best)
+    raise InputError(
+        f"{matrix} is a Matrix Market file, which holds no names. Put {needed} beside it, "
+        "with the same prefix if it has one."
+    )
+
+
+def _name_words(path: Path) -> list[str]:
+    stem = _STEM.fullmatch(path.name.lower())
+    return _WORD.findall(stem[1]) if stem else []
+
+
+def _role(word: str) -> str | None:
+    return next((role for role, pattern in _ROLES.items() if pattern.fullmatch(word)), None)

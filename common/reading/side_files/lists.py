@@ -9,7 +9,7 @@ from ...messages import count, quoted
 from ...names import strip_version, unescape, warn_about_dates
 from .. import headings
 from ..formats.detect import is_text, parse_table
-from ..formats.genepattern.gmt import parse_gmt
+from ..formats.genepattern import parse_gmt
 from ..formats.numbers import is_missing, to_number
 from ..formats.source import Source, read_source
 from ..formats.text.decoding import decode

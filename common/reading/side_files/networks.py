@@ -13,7 +13,7 @@ from ...names import strip_version
 from .. import headings
 from ..formats.detect import parse_table
 from ..formats.frames import frame_table, has_default_index
-from ..formats.genepattern.gmt import parse_gmt
+from ..formats.genepattern import parse_gmt
 from ..formats.sif import parse_sif
 from ..formats.source import Source, read_source
 from ..formats.table import Table

@@ -13,7 +13,7 @@ from scipy.io import mmwrite
 from grnfit.common import messages, read
 from grnfit.common.reading import limits
 from grnfit.common.reading.expression import read_raw
-from grnfit.common.reading.formats.single_cell import hdf5
+from grnfit.common.reading.formats import hdf5
 from grnfit.common.reading.layout.orientation import Known
 from grnfit.common.reading.options import ReadOptions
 from tests.common.reading.cases import h5ad, refusal

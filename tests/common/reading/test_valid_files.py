@@ -14,7 +14,7 @@ import pytest
 
 from grnfit.common import read
 from grnfit.common.matrices.regression import read_regression
-from grnfit.common.reading.formats import compression
+from grnfit.common.reading.formats import source
 from tests.common.reading.cases import CLEAN, VALUES, columns, refusal, workbook
 
 WIDE = pd.read_csv(io.StringIO(CLEAN))
@@ -33,7 +33,7 @@ def zstd(data):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd, bgzip])
 def test_every_stream_is_read_whole_or_refused(write, monkeypatch, pack):
-    monkeypatch.setattr(compression, "BLOCK_BYTES", 23)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 23)
     first, second = (pack(part.encode()) for part in CLEAN.replace("s3", "|s3").split("|"))
     whole = first + second + bgzip(b"") * (pack is bgzip)
     assert columns(read(write(whole))) == VALUES

@@ -1,5 +1,6 @@
 """A matrix with the annotations of its two axes, as a table."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -7,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .... import messages
-from ....errors import InputError
-from ....messages import quoted
-from ...options import NeedsOption
-from ..frames import frame_table
-from ..table import Table
+from ... import messages
+from ...errors import InputError
+from ...messages import count, quoted
+from .. import headings
+from ..options import NeedsOption
+from .frames import frame_table
+from .table import Table
 
 
 class Axis(NamedTuple):
@@ -101,3 +103,24 @@ class _Names:
 
     def row(self, row: int) -> list[str]:
         return [self.names[row]]
+
+
+def is_expression(kind: str) -> bool:
+    return headings.plain(kind) == "geneexpression"
+
+
+def expression_only(matrix: Labelled, label: str) -> Labelled:
+    """Without antibodies, guides and peaks."""
+    kinds = matrix.genes.annotations.get("type", [])
+    others = Counter(kind for kind in kinds if not is_expression(kind))
+    if not others:
+        return matrix
+    if others.total() == len(kinds):
+        raise InputError(
+            f"{label} has no feature of the type 'Gene Expression', only {quoted(others)}. "
+            "Give the matrix of the gene expression library."
+        )
+    messages.note(
+        f"{label}: left out {count(others.total(), 'feature')} of the type {quoted(others)}."
+    )
+    return matrix.take_genes([k for k, kind in enumerate(kinds) if kind not in others])

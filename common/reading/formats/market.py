@@ -11,16 +11,14 @@ from typing import IO, Any
 from scipy import sparse
 from scipy.io import mmread
 
-from .... import messages
-from ....errors import InputError
-from ... import headings, limits
-from ..compression import BLOCK_BYTES, read_blocks
-from ..source import Source, parsing, read_source
-from ..text.decoding import decode
-from ..text.dialect import find_separator, split_rows
-from .folders import role_of
-from .labelled import Axis, Labelled
-from .tenx import expression_only, is_expression
+from ... import messages
+from ...errors import InputError
+from .. import headings, limits
+from .labelled import Axis, Labelled, as_table, expression_only, is_expression
+from .source import BLOCK_BYTES, Source, parsing, read_blocks, read_source, role_of
+from .table import Table
+from .text.decoding import decode
+from .text.dialect import find_separator, split_rows
 
 _HEADER = re.compile(
     rb"[^%]*%+MatrixMarket\s+matrix\s+(?P<layout>\w+)\s+(?P<field>\w+)\s+(?P<symmetry>[\w-]+)"
@@ -32,7 +30,7 @@ _MOST_BYTES_AN_ENTRY = 100
 _OTHER_FEATURES = {"Antibody Capture", "CRISPR Guide Capture", "Multiplexing Capture", "Peaks"}
 
 
-def read_market(source: Source) -> Labelled:
+def parse_market(source: Source) -> Table:
     if not source.files:
         raise InputError(
             f"{source.label} is a Matrix Market file, which holds no names. Give its path or its "
@@ -57,7 +55,8 @@ def read_market(source: Source) -> Labelled:
         samples = Axis(samples.names, {})
     is_tenx = "barcodes" in name_paths[1].name.lower() and genes_in == "rows"
     facts = {"format": "10x Matrix Market" if is_tenx else "Matrix Market"}
-    return expression_only(Labelled(values, samples, genes, facts, genes_in), source.label)
+    matrix = expression_only(Labelled(values, samples, genes, facts, genes_in), source.label)
+    return as_table(matrix, source.label, None)
 
 
 def _read_lines(path: Path) -> list[list[str]]:

@@ -1,0 +1,183 @@
+"""The text formats of GenePattern and GSEA: GCT 1.2 and 1.3, RES, CLS and GMT."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ... import messages
+from ...errors import InputError
+from ...messages import quoted
+from ...names import unescape
+from .frames import frame_table
+from .numbers import is_missing, to_number
+from .table import Table
+from .text.decoding import Text
+from .text.delimited import parse_body
+from .text.dialect import SEPARATORS, resaved_separator, split_rows
+from .text.lines import Lines
+
+_GCT_VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
+
+_CLS_SIZES = re.compile(r"(\d+)[\s,;]+(\d+)[\s,;]+1")
+
+
+def is_gct(text: Text) -> bool:
+    return _GCT_VERSION.fullmatch(text.lines[0]) is not None
+
+
+def parse_gct(text: Text) -> Table:
+    version = text.lines[0].lstrip(b'"#')[:3].decode()
+    separator = resaved_separator(text.lines[1]) if len(text.lines) > 1 else b"\t"
+    rows = split_rows(text, separator)
+    sizes = " ".join(rows.cells(1)).split() if len(rows.lines) > 2 else []
+    if version == "1.2":
+        sizes = [*sizes, "1", "0"]
+    if len(sizes) != 4 or not all(size.isdecimal() and len(size) < 12 for size in sizes):
+        raise InputError(
+            f"{text.label}, line 2: a GCT {version} file gives its numbers of rows and columns "
+            "here, with the table below. The file is truncated or damaged."
+        )
+    genes, samples, about_genes, about_samples = map(int, sizes)
+    header = rows.cells(2)
+    while len(header) > 1 and not header[-1]:
+        header.pop()
+    facts = {
+        "format": f"GCT {version}",
+        "encoding": text.encoding,
+        "separator": SEPARATORS[separator],
+    }
+    table = parse_body(rows.below(2 + about_samples), header, facts, separator)
+    found = len(table), len(header) - 1 - about_genes
+    if found != (genes, samples) or not genes:
+        raise InputError(
+            f"{text.label}, line 2: {genes:,} genes and {samples:,} samples are announced, but the "
+            f"table has {found[0]:,} and {found[1]:,}. The file is truncated, or line 2 is wrong."
+        )
+    described = [rows.cells(3 + row) + [""] * len(header) for row in range(about_samples)]
+    return replace(
+        table,
+        genes_in="rows",
+        genes_only=True,
+        annotation_columns=range(1, 1 + about_genes),
+        sample_annotations={
+            # -666 is the format's mark for an absent annotation.
+            cells[0]: ["" if cell == "-666" else cell for cell in cells[: len(header)]]
+            for cells in described
+        },
+    )
+
+
+def is_res(text: Text) -> bool:
+    """The third line is the number of genes, and only every other column has a heading."""
+    if len(text.lines) < 3 or not text.lines[2].strip(b'\t,; "').isdigit():
+        return False
+    header = split_rows(text.part(0, 1), resaved_separator(text.lines[0])).cells(0)
+    return len(header) > 2 and all(header[:3]) and not any(header[3::2])
+
+
+def parse_res(text: Text) -> Table:
+    """A description and an accession, then a value and a call for each sample."""
+    separator = resaved_separator(text.lines[0])
+    rows = split_rows(text, separator)
+    description, accession, *headings = rows.cells(0)
+    samples = headings[::2]
+    while not samples[-1]:
+        samples.pop()
+    body, lines = rows.below(2), []
+    filled = np.array([bool(line.strip(body.separator + b" ")) for line in body.lines], dtype=bool)
+    body = body.take(filled)
+    for line in body.lines:
+        cells = line.split(body.separator)
+        lines.append(body.separator.join([*cells[1::-1], *cells[2::2]]))
+    announced = int(rows.cells(2)[0] or 0)
+    if announced != len(lines):
+        raise InputError(
+            f"{text.label}, line 3: {announced:,} genes are announced, but the table has "
+            f"{len(lines):,}. The file is truncated, or line 3 is wrong."
+        )
+    facts = {"format": "RES", "encoding": text.encoding, "separator": SEPARATORS[separator]}
+    header = [accession, description, *samples]
+    table = parse_body(replace(body, lines=Lines.join(lines)), header, facts, separator)
+    return replace(table, genes_in="rows", genes_only=True, annotation_columns=[1])
+
+
+def _cls_lines(text: Text) -> list[str]:
+    lines = (line.decode().replace('"', "").strip("\t ,;") for line in text.lines)
+    return list(filter(None, lines))
+
+
+def is_cls(text: Text) -> bool:
+    first, second, *_ = [*_cls_lines(text.part(0, 5)), "", ""]
+    opens = first.lower() == "#numeric" or _CLS_SIZES.fullmatch(first)
+    return bool(opens) and second.startswith("#")
+
+
+def parse_cls(text: Text) -> Table:
+    """A class or a number for each sample, in their order: one column, without names."""
+    name, values = _cls_response(text)
+    frame = pd.DataFrame({name: values}, dtype=float)
+    return frame_table(frame, text.label, with_index=False, facts={"format": "CLS"})
+
+
+def _cls_response(text: Text) -> tuple[str, list[float | None]]:
+    """The response's name and values. Two classes are 0 and 1, in the order of the second line."""
+    first, second, *rest = _cls_lines(text)
+    sizes = _CLS_SIZES.fullmatch(first)
+    # Commas separate the cells unless something else does; then they are decimal marks.
+    spaced = sizes is None and any(re.search(r"[^,]\s|;", line) for line in rest)
+    words = r"[^\s;]+" if spaced else r"[^\s,;]+"
+    labels = re.findall(words, " ".join(rest))
+    if sizes is None:
+        if any(line.startswith("#") for line in rest):
+            raise InputError(f"{text.label} holds several profiles. Keep the one to predict.")
+        return second.lstrip("# ") or "response", _cls_numbers(labels, text.label)
+    classes = re.findall(words, second[1:])
+    if (len(labels), len(classes)) != (int(sizes[1]), int(sizes[2])):
+        raise InputError(
+            f"{text.label}, line 1: {sizes[1]} samples and {sizes[2]} classes are announced, but "
+            f"there are {len(labels):,} and {len(classes):,}. Check the file's end and this line."
+        )
+    found = list(dict.fromkeys(labels))
+    if len(classes) != 2 or len(found) != 2:
+        raise InputError(
+            f"{text.label}: a response must hold numbers or two classes, but this has "
+            f"{quoted(classes if len(classes) != 2 else found)}. Keep the samples of two classes."
+        )
+    # Labels are the names or the numbers of the classes, or else follow their order.
+    order = next((own for own in (classes, ["0", "1"]) if set(own) == set(found)), found)
+    messages.warn(
+        f"The response 'class' was coded as 0 for '{classes[0]}' and 1 for '{classes[1]}'."
+    )
+    return "class", [order.index(label) for label in labels]
+
+
+def _cls_numbers(cells: list[str], label: str) -> list[float | None]:
+    for cell in cells or [""]:
+        if to_number(cell) is None and not (cell and is_missing(cell)):
+            raise InputError(f"{label}: a numeric CLS file needs numbers, but has {cell[:60]!r}.")
+    return [to_number(cell) for cell in cells]
+
+
+def parse_gmt(text: Text) -> list[tuple[str, str, list[str]]]:
+    """Each set's place, name and distinct genes. A line is a name, a description and genes."""
+    first = next((line for line in text.lines if line.strip() and line[:1] != b"#"), b"")
+    separator = b"\t" if b"\t" in text.lines.data else max((b";", b","), key=first.count)
+    rows = split_rows(text, separator)
+    sets = []
+    for row, number in enumerate(rows.numbers):
+        name, *rest = rows.cells(row)
+        if name.startswith(("#", "sep=")) or not (name or any(rest)):
+            continue
+        place = f"{text.label}, line {number}"
+        genes = list(dict.fromkeys(unescape(gene) for gene in rest[1:] if gene))
+        if not name or not genes:
+            raise InputError(
+                f"{place}: a GMT line needs a name, a description and at least one gene, "
+                "with tabs between them."
+            )
+        sets.append((place, unescape(name), genes))
+    if not sets:
+        raise InputError(f"{text.label} has no gene sets.")
+    return sets
