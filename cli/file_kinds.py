@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from ..common.reading import headings
-from ..common.reading.formats.numbers import to_number
-from ..common.reading.formats.table import Table
+from ..common.reading.formats.table import Table, to_number
 from ..common.reading.headings import SOURCE, TARGET
 from ..common.reading.options import DEFAULTS, ReadOptions
 from ..common.reading.side_files.edges import find_edge_columns

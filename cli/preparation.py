@@ -12,7 +12,7 @@ from ..common.preprocessing.datasets import read_dataset
 from ..common.reading import headings
 from ..common.reading.expression import Opened, open_files, parse_data
 from ..common.reading.formats.source import Source, read_source
-from ..common.reading.layout.courses.timed_names import times_in_names
+from ..common.reading.layout.timed_names import times_in_names
 from ..common.reading.options import ReadOptions
 from ..common.reading.side_files.lists import genes_of, read_gene_list
 from ..common.reading.side_files.networks import is_network_format, network_of

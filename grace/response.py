@@ -15,9 +15,13 @@ from ..common.matrices.regression import DataLike, Regression, as_regression
 from ..common.matrices.scaling import require_samples
 from ..common.messages import count, note, quoted
 from ..common.reading.formats.frames import as_texts
-from ..common.reading.formats.numbers import to_number
-from ..common.reading.side_files.responses import parse_labels, warn_of_coding
-from ..common.reading.side_files.survival import parse_status, survival_columns
+from ..common.reading.formats.table import to_number
+from ..common.reading.side_files.responses import (
+    parse_labels,
+    parse_status,
+    survival_columns,
+    warn_of_coding,
+)
 from ..common.results.profiles import Profiles, take_profiles
 from .families.binomial import Binomial
 from .families.cox import Cox

@@ -90,8 +90,8 @@ def command(
     read_options = reading.options(covariates, settings.fold_by)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_regression
-        from ...common.reading.side_files.folds import read_folds
         from ...common.reading.side_files.networks import read_network
+        from ...common.reading.side_files.sheets import read_folds
         from ...glse import fit
 
         edges = None if graph is None else read_network(graph, read_options, directed=False)

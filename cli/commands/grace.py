@@ -45,10 +45,9 @@ class Files:
 
     def read(self, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
         """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
-        from ...common.reading.side_files.folds import read_folds
         from ...common.reading.side_files.lists import read_gene_sets
-        from ...common.reading.side_files.matrices import read_matrix
-        from ...common.reading.side_files.networks import read_network
+        from ...common.reading.side_files.networks import read_matrix, read_network
+        from ...common.reading.side_files.sheets import read_folds
 
         inputs: dict[str, Any] = {}
         genes = []

@@ -41,8 +41,8 @@ class Files:
 
     def read(self, options: ReadOptions) -> dict[str, Any]:
         """The keywords for ``fit``."""
-        from ...common.reading.side_files.folds import read_folds
-        from ...common.reading.side_files.matrices import read_matrix
+        from ...common.reading.side_files.networks import read_matrix
+        from ...common.reading.side_files.sheets import read_folds
 
         return {
             "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix, options),

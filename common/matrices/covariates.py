@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..messages import count, note, quoted
 from ..names import case_hint
 from ..reading.formats.frames import as_texts, has_default_index
-from ..reading.formats.numbers import is_missing, parse_texts
+from ..reading.formats.table import is_missing, parse_texts
 from .scaling import EXPLAINED, FEWEST_SAMPLES, centre
 
 NAME = "covariates"

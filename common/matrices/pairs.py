@@ -9,7 +9,7 @@ from .. import messages
 from ..dataset import Dataset, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
-from ..reading.layout.courses.series import refuse_repeated_times
+from ..reading.layout.series import refuse_repeated_times
 
 FEWEST_PAIRS = 5
 WITHOUT_TIMES = "For samples that are no time course, use grnfit rank, or renet with --lags 0."

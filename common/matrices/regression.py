@@ -40,8 +40,8 @@ from ..reading.formats.table import Table
 from ..reading.layout.orientation import Known, axis_names
 from ..reading.layout.selection import matching
 from ..reading.options import DEFAULTS, FilePath, ReadOptions
-from ..reading.side_files.matching import Samples, match_samples
 from ..reading.side_files.responses import arrange_response, read_response_table, split_response
+from ..reading.side_files.sheets import Samples, match_samples
 
 DataLike: TypeAlias = pd.DataFrame | Dataset | ArrayLike
 """Samples by genes. The columns of an array are named x1, x2, ..."""

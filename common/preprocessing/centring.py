@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..messages import count, note, quoted, warn
 from ..names import case_hint
 from ..reading.formats.frames import as_texts
-from ..reading.formats.numbers import is_missing, parse_texts
+from ..reading.formats.table import is_missing, parse_texts
 from ..reading.options import ReadOptions
 from .cells import dense
 

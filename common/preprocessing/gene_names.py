@@ -7,7 +7,7 @@ with the bare identifiers.
 from typing import Any
 
 from ..dataset import RawData
-from ..reading.layout.genes import renamed, without_versions
+from ..reading.layout.selection import renamed, without_versions
 from ..reading.options import ReadOptions
 
 NAME = "gene_names"

@@ -10,7 +10,7 @@ from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
-from ..reading.layout.courses.series import refuse_repeated_times
+from ..reading.layout.series import refuse_repeated_times
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, stored
 from .duplicates import group_means

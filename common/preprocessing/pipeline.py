@@ -17,7 +17,7 @@ from ..dataset import Dataset, Link, RawData
 from ..errors import InputError
 from ..messages import progress
 from ..reading.formats.frames import as_texts
-from ..reading.formats.numbers import parse_texts
+from ..reading.formats.table import parse_texts
 from ..reading.options import DEFAULTS, ReadOptions
 from . import (
     cells,

@@ -18,19 +18,22 @@ from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
 from .joining import file_names, is_one_sample, join, with_header
-from .layout.courses.patterns import with_pattern
-from .layout.courses.roles import assign_roles, times_of_names
-from .layout.courses.series import number_samples
-from .layout.courses.time_columns import looks_measured
-from .layout.genes import annotated, warn_of_better_names, without_versions
-from .layout.measures import warn_of_other_measures
+from .layout.measures import require_header, warn_of_other_measures, without_summaries
 from .layout.orientation import Known, axis_names, find_orientation
-from .layout.selection import matching, refuse_unmatched, without_dropped
-from .layout.shapes import require_header
-from .layout.summaries import without_summaries
+from .layout.roles import assign_roles, looks_measured, times_of_names
+from .layout.selection import (
+    annotated,
+    matching,
+    refuse_unmatched,
+    warn_of_better_names,
+    without_dropped,
+    without_versions,
+)
+from .layout.series import number_samples
+from .layout.timed_names import with_pattern
 from .layout.variables import lay_out
 from .options import DEFAULTS, FilePath, ReadOptions
-from .side_files.platforms import read_annotation
+from .side_files.lists import read_annotation
 from .side_files.sheets import apply_sheet, read_sheet, sample_column
 
 

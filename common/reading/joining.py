@@ -16,10 +16,9 @@ from ..messages import count, quoted
 from ..names import near_miss, numbered, repeated, shared_start
 from . import headings, limits
 from .formats.frames import frame_table
-from .formats.numbers import to_number
-from .formats.table import Table
-from .layout.courses.roles import times_of_names
-from .layout.courses.timed_names import times_in_names
+from .formats.table import Table, to_number
+from .layout.roles import times_of_names
+from .layout.timed_names import times_in_names
 from .options import ReadOptions
 
 _ENDING = re.compile(r"[._\-/ ].*", re.DOTALL)

@@ -16,10 +16,9 @@ from .. import limits
 from ..options import NeedsOption
 from .source import ZIP, Source, parsing
 from .table import Table
-from .text.delimited import parse_body
+from .text.decoding import Lines
+from .text.delimited import find_header, parse_body
 from .text.dialect import NUL, Rows
-from .text.header import find_header
-from .text.lines import Lines
 
 _COLUMN = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,7})(\d{1,10})"[^<>/]*>')
 

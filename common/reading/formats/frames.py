@@ -10,9 +10,8 @@ import pandas as pd
 
 from ...errors import InputError
 from .. import limits
-from .numbers import parse_texts
 from .source import Source, parsing
-from .table import Table
+from .table import Table, parse_texts
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,12 +33,8 @@ def as_texts(cells: pd.Series | pd.Index | np.ndarray) -> list[str]:
 
 
 def _as_text(cell: object) -> str:
-    if (
-        cell is None
-        or cell is pd.NA
-        or cell is pd.NaT
-        or (isinstance(cell, float) and cell != cell)
-    ):
+    is_nan = isinstance(cell, float) and cell != cell
+    if is_nan or cell is None or cell is pd.NA or cell is pd.NaT:
         return ""
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
@@ -50,11 +45,8 @@ def _as_text(cell: object) -> str:
 
 def has_default_index(frame: pd.DataFrame | pd.Series) -> bool:
     index = frame.index
-    return isinstance(index, pd.RangeIndex) and (index.start, index.step, index.name) == (
-        0,
-        1,
-        None,
-    )
+    counts = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+    return counts and index.name is None
 
 
 def frame_table(frame: pd.DataFrame, label: str, *, with_index: bool, **known: Any) -> Table:
@@ -64,10 +56,12 @@ def frame_table(frame: pd.DataFrame, label: str, *, with_index: bool, **known: A
     numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes], dtype=bool)
     typed = frame if numeric.all() else frame.iloc[:, numeric]
     numbers[:, np.flatnonzero(numeric) + with_index] = typed.to_numpy(float, na_value=np.nan)
-    header = [str(frame.index.name or "")] * with_index + as_texts(frame.columns)
+    header = as_texts(frame.columns)
+    if with_index:
+        header.insert(0, str(frame.index.name or ""))
     cells = _FrameCells(frame, with_index)
     table = Table(label, header, numbers, is_text, cells, **known)
-    for column in [0] * with_index + (np.flatnonzero(~numeric) + with_index).tolist():
+    for column in ([0] if with_index else []) + (np.flatnonzero(~numeric) + with_index).tolist():
         numbers[:, column], is_text[:, column] = parse_texts(table.column(column))
     return table
 

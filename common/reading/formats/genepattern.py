@@ -11,12 +11,10 @@ from ...errors import InputError
 from ...messages import quoted
 from ...names import unescape
 from .frames import frame_table
-from .numbers import is_missing, to_number
-from .table import Table
-from .text.decoding import Text
+from .table import Table, is_missing, to_number
+from .text.decoding import Lines, Text
 from .text.delimited import parse_body
 from .text.dialect import SEPARATORS, resaved_separator, split_rows
-from .text.lines import Lines
 
 _GCT_VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
 

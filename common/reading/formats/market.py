@@ -62,11 +62,8 @@ def parse_market(source: Source) -> Table:
 def _read_lines(path: Path) -> list[list[str]]:
     text = decode(read_source(path))
     separator = b"\t" if b"\t" in text.lines[0] else find_separator(text.lines)
-    rows = split_rows(
-        text, None if separator in (b" ", b"|") and not text.has_quotes else separator
-    )
-    cells = map(rows.cells, range(len(rows.lines)))
-    lines = [row for row in cells if any(row) and not row[0].startswith(("#", "sep="))]
+    in_names = separator in (b" ", b"|") and not text.has_quotes
+    lines = split_rows(text, None if in_names else separator).listed()
     # R and pandas number the rows, under a heading that is empty or absent.
     for first in (0, 1):
         below = lines[1:] if len(lines) > 1 else [[]]

@@ -1,4 +1,7 @@
-"""Columns of numbers that are not expression, told by their values and not by their headings."""
+"""Numbers that would be misread: a first row that is no header, summary rows, other measures.
+
+Columns that are not expression are told by their values, and not by their headings.
+"""
 
 import re
 import shlex
@@ -9,13 +12,27 @@ from itertools import combinations
 
 import numpy as np
 
+from ... import messages
 from ...dataset import RawData, positions_by_key
+from ...errors import InputError
 from ...messages import quoted
 from ...names import repeated
+from .. import headings
 from ..advice import warn_and_advise
-from ..formats.table import is_count
-from .courses.timed_names import without_copy_numbers
-from .courses.times import parse_time
+from ..formats.table import Table, is_count, to_number
+from .timed_names import without_copy_numbers
+from .times import parse_time
+
+_DIGITS = re.compile(r"\d+")
+
+# Written among the genes by HTSeq, STAR and Cluster.
+_BOOKKEEPING = frozenset(
+    (
+        *("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"),
+        *("__alignment_not_unique", "N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"),
+        "EWEIGHT",
+    )
+)
 
 _MOST_COLUMNS = 5000
 _MOST_ROWS = 500
@@ -28,23 +45,81 @@ Families = dict[str, list[int]]
 """The columns of each family, under the glob that matches them."""
 
 
+def require_header(table: Table) -> None:
+    """Refuse a first line of measurements, as against names, whole-number identifiers or times."""
+    if table.lines is None or table.genes_only or headings.heads_names(table.header[0]):
+        return
+    cells = [to_number(cell) for cell in table.header[:200]]
+    numbers = [number for number in cells if number is not None]
+    if not numbers or 2 * len(numbers) < len(cells):
+        return
+    named = cells[0] is None
+    if all(number.is_integer() for number in numbers):
+        lacks_header = table.header[0] in _BOOKKEEPING
+    else:
+        in_order = numbers == sorted(numbers) or numbers.count(numbers[0]) > 1
+        looks_timed = named and len(numbers) > 2 and numbers[0] == min(numbers) >= 0 and in_order
+        lacks_header = not looks_timed
+    if lacks_header or (named and _is_like_the_names_below(table)):
+        raise InputError(
+            f"{table.label}: the first row holds values ({quoted(table.header, 3)}), not names. "
+            "Add a header that names the columns."
+        )
+    could_be_symbol = named and table.header[0].isalnum() and not table.header[0].islower()
+    has_role = headings.role_candidates(table.header[:1])
+    if could_be_symbol and not has_role and numbers != sorted(numbers):
+        messages.warn(
+            f"{table.label}: the first row ({quoted(table.header, 3)}) was read as the header. "
+            "If it holds counts, add a header that names the columns."
+        )
+
+
+def _is_like_the_names_below(table: Table) -> bool:
+    """Whether the first heading is one more identifier, such as ENSG01 above ENSG02."""
+    corner, *below = (_DIGITS.sub("0", name) for name in [table.header[0], *table.column(0)[:3]])
+    return "0" in corner and set(below) == {corner}
+
+
+def without_summaries(data: RawData) -> RawData:
+    return _without_total(_without_bookkeeping(data))
+
+
+def _without_bookkeeping(data: RawData) -> RawData:
+    found = _BOOKKEEPING.intersection(data.genes)
+    if not found or found.issuperset(data.genes):
+        return data
+    messages.warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")
+    return data.take_genes([k for k, gene in enumerate(data.genes) if gene not in found])
+
+
+def _without_total(data: RawData) -> RawData:
+    """Leave out the last row if it is a spreadsheet's total or average."""
+    in_rows = data.decisions["genes_in"] == "rows"
+    names = data.genes if in_rows else data.names
+    if len(names) < 2 or not headings.says(headings.TOTAL, names[-1]):
+        return data
+    messages.warn(f"{data.label}: the last row, '{names[-1]}', was left out as a summary.")
+    others = list(range(len(names) - 1))
+    return data.take_genes(others) if in_rows else data.take_samples(others)
+
+
 def warn_of_other_measures(data: RawData, genes: Collection[str]) -> None:
     """``genes`` are names that other inputs vouch for."""
     in_rows = data.decisions["genes_in"] == "rows"
-    headings, what = (data.names, "samples") if in_rows else (data.genes, "genes")
-    if data.is_sparse or not 2 < len(headings) <= _MOST_COLUMNS:
+    header, what = (data.names, "samples") if in_rows else (data.genes, "genes")
+    if data.is_sparse or not 2 < len(header) <= _MOST_COLUMNS:
         return
     cells = data.values.T if in_rows else data.values
     cells = cells[:: 1 + len(cells) // _MOST_ROWS]
-    candidates = [_by_affix(headings, False), _by_affix(headings, True), _repeats(headings)]
-    if in_rows and repeated(headings) and data.annotations:  # under a second line of headings
+    candidates = [_by_affix(header, False), _by_affix(header, True), _repeats(header)]
+    if in_rows and repeated(header) and data.annotations:  # under a second line of headings
         candidates.append(_repeats(next(iter(data.annotations.values()))))
     for families in candidates:
         if _are_unlike(families, cells):
             _ask_for_family(families, data.label, what)
             return
     is_odd = _is_no_sample if in_rows else partial(_is_no_gene, timed=data.time is not None)
-    if odd := [name for name in _odd_columns(cells, headings, is_odd) if name not in genes]:
+    if odd := [name for name in _odd_columns(cells, header, is_odd) if name not in genes]:
         globs = ",".join(odd)
         instead = "" if in_rows else ", or name them in --series, --center-by or --covariates"
         warn_and_advise(
@@ -67,9 +142,9 @@ def _ask_for_family(families: Families, label: str, what: str) -> None:
     )
 
 
-def _by_affix(headings: Sequence[str], prefixed: bool) -> Families:
+def _by_affix(header: Sequence[str], prefixed: bool) -> Families:
     """The grid of stems and endings (or beginnings) that covers most of the headings."""
-    names = [heading[::-1] if prefixed else heading for heading in headings]
+    names = [heading[::-1] if prefixed else heading for heading in header]
     place = {name: column for column, name in enumerate(names)}
     seed, best, covered = names[len(names) // 2], {}, len(names) // 2
     for cut in reversed([*(m.start() for m in _DELIMITER.finditer(seed[:200])), len(seed)]):
@@ -85,11 +160,11 @@ def _by_affix(headings: Sequence[str], prefixed: bool) -> Families:
     return {glob[::-1] if prefixed else glob: columns for glob, columns in best.items()}
 
 
-def _repeats(headings: Sequence[str]) -> Families:
+def _repeats(header: Sequence[str]) -> Families:
     """Headings that recur once for each sample."""
-    groups = positions_by_key(without_copy_numbers(headings))
+    groups = positions_by_key(without_copy_numbers(header))
     families = {
-        heading + "*" * (headings[own[-1]] != heading): own
+        (heading if header[own[-1]] == heading else f"{heading}*"): own
         for heading, own in groups.items()
         if len(own) > 1
     }
@@ -125,18 +200,18 @@ def _differ(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(ordered or whole[0] != whole[1])
 
 
-def _odd_columns(cells: np.ndarray, headings: Sequence[str], is_odd: _Test) -> list[str]:
+def _odd_columns(cells: np.ndarray, header: Sequence[str], is_odd: _Test) -> list[str]:
     """Columns near either end that differ from those in the middle, in name and in values."""
-    if len(cells) < 6 or len(headings) < 5:
+    if len(cells) < 6 or len(header) < 5:
         return []
-    shapes = [re.sub(r"\d+|[ACGT]{8,}", "0", heading) for heading in headings]
-    counts, width = Counter(shapes), len(headings)
+    shapes = [re.sub(r"\d+|[ACGT]{8,}", "0", heading) for heading in header]
+    counts, width = Counter(shapes), len(header)
     alike = [k for k in range(width) if counts[shapes[k]] > 1]
     middle = alike if len(alike) > max(3, width / 2) else range(width // 5, width - width // 5)
     usual = np.nan_to_num(cells[:, middle[:: 1 + len(middle) // 200]])
     ends = (k for k in range(width) if min(k, width - 1 - k) < _EDGE and counts[shapes[k]] == 1)
     complete = (k for k in ends if not np.isnan(cells[:, k]).any())
-    return [headings[k] for k in complete if is_odd(cells[:, k], usual)]
+    return [header[k] for k in complete if is_odd(cells[:, k], usual)]
 
 
 def _is_no_sample(own: np.ndarray, samples: np.ndarray) -> bool:

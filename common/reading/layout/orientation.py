@@ -13,8 +13,8 @@ from .. import headings
 from ..advice import warn_and_advise
 from ..formats.table import Table
 from ..options import NeedsOption, ReadOptions, parts_of
-from .courses.timed_names import times_in_names
-from .courses.times import parse_time
+from .timed_names import times_in_names
+from .times import parse_time
 
 _OTHER = {"rows": "columns", "columns": "rows"}
 _SAMPLE_NAME = re.compile(

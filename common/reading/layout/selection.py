@@ -1,20 +1,30 @@
-"""``--columns`` and ``--drop``: names chosen by patterns in which ``*`` is any text."""
+"""Which genes and samples are kept, and under which names.
+
+``--columns`` and ``--drop`` choose by patterns in which ``*`` is any text. ``--gene-column``,
+``--annotation`` and ``--strip-versions`` rename the genes.
+"""
 
 import re
-from collections.abc import Sequence
+import shlex
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from ... import messages
 from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
-from ...names import case_hint
+from ...names import case_hint, near_miss, strip_version
+from ..formats.table import Table, is_missing
 from ..options import ReadOptions
+
+_FLY_GENES = ("na", "nan")
+MOST_COLUMNS = 30  # that are searched for better names
 
 
 def matching(globs: str | None, names: Sequence[str]) -> dict[int, str]:
     """The place of each name that matches a glob, and what the first ``*`` stood for in it."""
     found: dict[int, str] = {}
-    for glob in _split(globs, names):
+    for glob in _globs(globs, names):
         parts = (re.escape(part).replace(r"\?", ".") for part in re.split(r"\*+", glob))
         pattern = re.compile("(.*?)".join(parts), re.DOTALL)
         for place, name in enumerate(names):
@@ -48,7 +58,7 @@ def sample_names(matched: dict[int, str], headings: Sequence[str]) -> list[str]:
 
 
 def refuse_unmatched(flag: str, globs: str | None, names: Sequence[str], label: str) -> None:
-    for glob in _split(globs, names):
+    for glob in _globs(globs, names):
         if not matching(glob, names):
             raise InputError(
                 f"{flag} {glob}: nothing of that name is in {label}, which has "
@@ -57,7 +67,71 @@ def refuse_unmatched(flag: str, globs: str | None, names: Sequence[str], label: 
             )
 
 
-def _split(globs: str | None, names: Sequence[str]) -> list[str]:
+def _globs(globs: str | None, names: Sequence[str]) -> list[str]:
     if globs is None:
         return []
     return [globs] if globs in names else [glob.strip() for glob in globs.split(",")]
+
+
+def renamed(data: RawData, names: list[str], origin: str) -> RawData:
+    """With a new name for each gene. Those with no name, or several, are left out."""
+    kept = [column for column, name in enumerate(names) if _is_one_name(name)]
+    if not kept:
+        raise InputError(
+            f"{origin} names none of the genes of {data.label} ({quoted(data.genes, 3)}). "
+            "Name another column with --gene-column."
+        )
+    left_out = len(names) - len(kept)
+    lost = f"; left out {left_out:,} with no name or several" if left_out else ""
+    messages.note(f"{data.label}: {origin} named {len(kept):,} of {len(names):,} genes{lost}.")
+    data = replace(data, genes=names, identifiers=data.identifiers or data.genes)
+    return data.take_genes(kept) if left_out else data
+
+
+def annotated(data: RawData, annotation: dict[str, str], label: str) -> RawData:
+    if annotation.keys().isdisjoint(data.genes):
+        hint = near_miss(data.genes, annotation) or " Give the annotation of this platform."
+        raise InputError(
+            f"No gene of {data.label} ({quoted(data.genes, 3)}) is among the identifiers of "
+            f"{label} ({quoted(annotation, 3)}).{hint}"
+        )
+    absent = [gene for gene in data.genes if gene not in annotation]
+    if 2 * len(absent) > len(data.genes):
+        messages.warn(
+            f"{label} lacks {len(absent):,} of the {len(data.genes):,} genes of {data.label}, such "
+            f"as {quoted(absent, 3)}. Check that it is the annotation of this platform."
+            f"{near_miss(absent, annotation)}"
+        )
+    return renamed(data, [annotation.get(gene, "") for gene in data.genes], label)
+
+
+def warn_of_better_names(table: Table, data: RawData, listed: Collection[str]) -> None:
+    """Genes that other files list may be in a column that was left out, such as the symbols."""
+    wanted = set(listed)
+    if 2 * (found := len(wanted.intersection(data.genes))) >= len(wanted):
+        return
+    columns = dict(table.gene_annotations)
+    if data.decisions["genes_in"] == "rows" and table.sparse is None:
+        aside = [name for name in data.decisions["left_out"] if name in table.header]
+        columns |= {name: table.column(table.header.index(name)) for name in aside[:MOST_COLUMNS]}
+    matches = {heading: len(wanted.intersection(names)) for heading, names in columns.items()}
+    if matches and (most := max(matches.values())) > 2 * found:
+        heading = max(matches, key=matches.__getitem__)
+        messages.warn(
+            f"{data.label}: its column '{heading}' has {most:,} of the {len(wanted):,} genes that "
+            f"were asked for, and the names in use have {found:,}. Give --gene-column "
+            f"{shlex.quote(heading)}."
+        )
+
+
+def without_versions(data: RawData) -> RawData:
+    genes = list(map(strip_version, data.genes))
+    if changed := sum(new != old for new, old in zip(genes, data.genes, strict=True)):
+        messages.note(f"{data.label}: took the version off {changed:,} of {len(genes):,} names.")
+    identifiers = data.identifiers and list(map(strip_version, data.identifiers))
+    return replace(data, genes=genes, identifiers=identifiers)
+
+
+def _is_one_name(name: str) -> bool:
+    absent = not name.strip("-") or (is_missing(name) and name not in _FLY_GENES)
+    return not absent and "///" not in name

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,10 @@ from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint, repeated
 from .. import headings
-from ..formats.numbers import to_number
-from ..formats.table import Table, is_count
+from ..formats.table import Table, is_count, to_number
 from ..options import ReadOptions, parts_of
-from .genes import renamed
 from .orientation import name_column
-from .selection import matching, sample_names
-from .sparse import lay_out_sparse
+from .selection import matching, renamed, sample_names
 
 # Numbers that the reader does not accept must be refused, not taken for annotation.
 _NEARLY_NUMBER = re.compile(
@@ -64,7 +61,7 @@ def lay_out(
     if not len(table):
         raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
     if table.sparse is not None:
-        return lay_out_sparse(table, genes_in, options, _gene_names(table, genes_in, options))
+        return _lay_out_sparse(table, genes_in, options, _gene_names(table, genes_in, options))
     left_out: list[str] = []
     if genes_in == "rows":
         view, left_out = _genes_in_rows(table, options)
@@ -319,3 +316,41 @@ def _refuse_blank_names(view: _View, kept: np.ndarray, genes: list[str]) -> None
                 else f"{table.label}, column {view.columns[position] + 1}"
             )
             raise InputError(f"{place}: this {what} has no name. Name it or remove it.")
+
+
+def _lay_out_sparse(
+    table: Table, genes_in: str, options: ReadOptions, gene_names: list[str] | None
+) -> RawData:
+    """A sparse table's format leaves little to decide. It shares the values, a CSR matrix."""
+    genes, names, values = table.header[1:], table.column(0), table.sparse
+    if genes_in == "rows":
+        genes, names, values = names, genes, values.T
+    named = any(names)
+    names = names if named else [str(sample + 1) for sample in range(len(names))]
+    for what, own in (("gene", genes), ("sample", names)):
+        if not own or "" in own:
+            fault = f"{what} {own.index('') + 1:,} has no name" if own else f"it has no {what}s"
+            raise InputError(f"{table.label}: {fault}. Check the step that wrote it.")
+    values = values.tocsr()
+    if (infinite := np.isinf(values.data)).any():
+        entry = infinite.argmax()
+        sample = values.indptr.searchsorted(entry, "right") - 1
+        raise InputError(
+            f"{table.label}: gene '{genes[values.indices[entry]]}' in sample '{names[sample]}' is "
+            f"'{values.data[entry]}', not a finite number. Correct it."
+        )
+    described = table.sample_annotations if genes_in == (table.genes_in or "rows") else {}
+    data = RawData(
+        label=table.label,
+        values=values,
+        genes=genes,
+        names=names,
+        named=named,
+        annotations={key: texts[-len(names) :] for key, texts in described.items()},
+        decisions=table.facts | {"genes_in": genes_in, "left_out": []},
+    )
+    if genes_in == "rows" and (chosen := matching(options.columns, names)):
+        data = replace(data.take_samples(list(chosen)), names=sample_names(chosen, names))
+    if gene_names is None or gene_names == genes:
+        return data
+    return renamed(data, gene_names, f"the column '{options.gene_column}'")

@@ -11,11 +11,18 @@ from ...errors import InputError
 from ...messages import count, quoted
 from ...names import case_hint
 from .. import headings
-from ..formats.numbers import is_missing, to_number
-from ..formats.table import Table, is_count
+from ..formats.table import Table, is_count, is_missing, to_number
 from ..headings import SOURCE, TARGET
-from .signs import relation_weight, sign_of, with_signs
-from .weights import RANKING, SIGN, find_weights, numbers_of, weight_in
+from .weights import (
+    RANKING,
+    SIGN,
+    find_weights,
+    numbers_of,
+    relation_weight,
+    sign_of,
+    weight_in,
+    with_signs,
+)
 
 _NODE = (
     r"(?:gene|node|entry|protein|(?:officialsymbol)?interactor|symbol|name|id|var|v|preferredname)"

@@ -1,4 +1,4 @@
-"""Lists of genes, and gene sets."""
+"""Files that name genes: lists, gene sets, and annotations such as GEO's platforms."""
 
 import re
 from itertools import compress
@@ -8,14 +8,16 @@ from ...errors import InputError
 from ...messages import count, quoted
 from ...names import strip_version, unescape, warn_about_dates
 from .. import headings
+from ..formats import geo
 from ..formats.detect import is_text, parse_table
 from ..formats.genepattern import parse_gmt
-from ..formats.numbers import is_missing, to_number
 from ..formats.source import Source, read_source
+from ..formats.table import Table, is_missing, to_number
 from ..formats.text.decoding import decode
+from ..formats.text.delimited import parse_delimited
 from ..formats.text.dialect import find_separator, split_rows
 from ..options import DEFAULTS, FilePath, ReadOptions
-from .signs import ANSWERS
+from .weights import ANSWERS
 
 _HEADING = re.compile(
     r"(?:regulator|target|source|tf|transcriptionfactor|predictor)(?:s|ids?|names?|genes?)?"
@@ -27,6 +29,10 @@ BELONGS = re.compile(
 _YES_OR_NO = ANSWERS | {"1": 1.0, "0": 0.0, "t": 1.0, "f": 0.0, "x": 1.0}
 _R_HEADINGS = ("x", "V1")
 _TITLE_LINES = 5
+
+_SYMBOL = re.compile(r"(?:official|approved)?(?:gene|hgnc|hugo|mgi)?symbols?")
+_NO_NAME = ("NA", "N/A", "#N/A", "NaN", "null", "NULL")  # na and nan are genes of the fly
+_NAME = re.compile(r"(?:external)?genenames?|genes?|identifier")
 
 
 def read_gene_list(path: FilePath, options: ReadOptions = DEFAULTS) -> list[str]:
@@ -52,9 +58,7 @@ def _list_rows(source: Source) -> list[list[str]]:
     separator = find_separator(text.lines)
     if separator == b"|" or (separator == b" " and not text.has_quotes):
         separator = None  # both occur within names
-    rows = split_rows(text, separator)
-    cells = map(rows.cells, range(len(rows.lines)))
-    return [row for row in cells if any(row) and not row[0].startswith(("#", "sep="))]
+    return split_rows(text, separator).listed()
 
 
 def _distinct(names: list[str], options: ReadOptions) -> list[str]:
@@ -147,3 +151,55 @@ def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str,
         )
     source.record(len(sets))
     return sets
+
+
+def read_annotation(path: FilePath, column: str | None) -> dict[str, str]:
+    """The gene of each identifier in the first column; "" if it has none, or several."""
+    source = read_source(path)
+    table = _annotation_table(source)
+    first = int(table.counts_rows() and len(table.header) > 2)
+    chosen = _annotation_column(table, first, column)
+    # Without a header, the first row is one more pair; a heading matches no identifier.
+    identifiers, cells = ([table.header[k], *table.column(k)] for k in (first, chosen))
+    genes: dict[str, set[str]] = {}
+    for identifier, cell in zip(identifiers, cells, strict=True):
+        names = (name.strip() for name in cell.split("///"))
+        genes.setdefault(identifier, set()).update(
+            name for name in names if name.strip("-") and name not in _NO_NAME
+        )
+    if column is not None or len(table.header) > 2 or headings.heads_names(cells[0]):
+        del genes[identifiers[0]]
+    source.record(len(table), len(table.header))
+    return {identifier: min(own) if len(own) == 1 else "" for identifier, own in genes.items()}
+
+
+def _annotation_table(source: Source) -> Table:
+    if not is_text(source):
+        return parse_table(source, usual_sheets=("annotation", "platform"))
+    text = decode(source)
+    if geo.has_platform(text):
+        return geo.parse_platform(text)
+    return geo.parse_soft(text) if geo.is_soft(text) else parse_delimited(text)
+
+
+def _annotation_column(table: Table, first: int, given: str | None) -> int:
+    offered = table.header[first + 1 :]
+    if not offered or not len(table):
+        raise InputError(
+            f"{table.label} must have identifiers in its first column, and gene names in another."
+        )
+    if given is None:
+        found = headings.find(_SYMBOL, offered) or headings.find(_NAME, offered)
+        found = offered if len(offered) == 1 else found
+    else:
+        # GEO writes both "Gene symbol" and "Gene Symbol".
+        alike = [own for own in offered if headings.plain(own) == headings.plain(given)]
+        found = [given] if given in offered else alike
+    if not found:
+        cause = f"there is no column '{given}'" if given else "nothing says which names the genes"
+        raise InputError(
+            f"{table.label}: {cause}. Give --gene-column one of {quoted(offered, 30)}."
+        )
+    if given is None and len(offered) > 1:
+        messages.note(f"{table.label}: '{found[0]}' names the genes.")
+    return table.header.index(found[0], first + 1)

@@ -1,4 +1,4 @@
-"""Networks in any form, as a table of edges."""
+"""Networks in any form, as a table of edges; and named matrices, such as a Laplacian."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,19 +9,22 @@ import pandas as pd
 
 from ... import messages
 from ...errors import InputError
-from ...names import strip_version
-from .. import headings
-from ..formats.detect import parse_table
+from ...messages import quoted
+from ...names import repeated, strip_version
+from .. import headings, limits
+from ..formats.detect import parse_table, read_side_table
 from ..formats.frames import frame_table, has_default_index
 from ..formats.genepattern import parse_gmt
-from ..formats.sif import parse_sif
 from ..formats.source import Source, read_source
 from ..formats.table import Table
 from ..formats.text.decoding import Text, decode
+from ..formats.text.dialect import find_separator, split_rows
+from ..layout.measures import require_header
 from ..options import AXES, DEFAULTS, FilePath, ReadOptions
 from .edges import Columns, find_edge_columns, given_columns, parse_edges
-from .matrices import as_matrix
-from .signs import signs_of, with_signs
+from .weights import signs_of, with_signs
+
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class Network(NamedTuple):
@@ -138,7 +141,7 @@ def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
 
 
 def _sif_edges(text: Text) -> Network:
-    edges, nodes = parse_sif(text)
+    edges, nodes = _parse_sif(text)
     sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
     unsigned = _edges(sources, targets, np.ones(len(edges)))
     return _with_genes(with_signs(unsigned, signs_of(relations), text.label), nodes)
@@ -154,7 +157,7 @@ def _gmt_edges(text: Text) -> Network:
 def _matrix_edges(
     table: Table, options: ReadOptions, directed: bool, regulators: set[str]
 ) -> Network:
-    matrix = as_matrix(table, blank_is_zero=True)
+    matrix = _as_matrix(table, blank_is_zero=True)
     genes = [*matrix.index, *matrix.columns]
     if set(matrix.index) == set(matrix.columns):
         matrix = matrix[matrix.index]
@@ -211,3 +214,85 @@ def _sources_by_regulators(matrix: pd.DataFrame, regulators: set[str]) -> str | 
     if rows.sum() != columns.sum() and min(rows.sum(), columns.sum()) == 0:
         return AXES[int(columns.any())]
     return None
+
+
+def _parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:
+    """Cytoscape's SIF: edges as (source, relation, target), and all nodes, even lone ones."""
+    # The format's rule: with a tab anywhere in the file, names may hold spaces.
+    tabs = any(b"\t" in line.strip() for line in text.lines)
+    # A spreadsheet may have saved it with commas or semicolons, and then no line has a space.
+    spaces = any(b" " in line.strip() for line in text.lines)
+    rows = split_rows(text, b"\t" if tabs else b" " if spaces else find_separator(text.lines))
+    edges, nodes = [], []
+    for row, number in enumerate(rows.numbers):
+        cells = [cell for cell in rows.cells(row) if cell]
+        if not cells or cells[0].startswith("#"):
+            continue
+        if len(cells) == 2:
+            raise InputError(
+                f"{text.label}, line {number}: a SIF line is a source, a relation and its targets, "
+                "but this one has two cells. Add the relation, or do not call the file .sif."
+            )
+        nodes += [cells[0], *cells[2:]]
+        edges += [(cells[0], cells[1], target) for target in cells[2:]]
+    return edges, list(dict.fromkeys(nodes))
+
+
+def read_matrix(path: FilePath, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
+    """A matrix of finite float64, with distinct names in its header and its first column.
+
+    A square matrix with no column of names has those of its header on both axes.
+    """
+    source, table = read_side_table(path)
+    matrix = _as_matrix(table)
+    if options.strip_versions:
+        matrix = matrix.rename(index=strip_version, columns=strip_version)
+        if twice := repeated(list(matrix.index)) or repeated(list(matrix.columns)):
+            raise InputError(f"{table.label} has {quoted(twice)} in several versions. Keep one.")
+    source.record(*matrix.shape)
+    return matrix
+
+
+def _as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
+    require_header(table)
+    corner = table.header[0]
+    unnamed = len(table) == len(table.header) and not (
+        headings.heads_names(corner)
+        or table.is_text_column(0)
+        or corner in ("predictor", "response")
+    )
+    first = 0 if unnamed else 1
+    rows, columns = table.header if unnamed else table.column(0), table.header[first:]
+    if not rows or not columns:
+        raise InputError(f"{table.label} is not a matrix with names on its rows and columns.")
+    for axis, names in (("row", rows), ("column", columns)):
+        if "" in names:
+            raise InputError(
+                f"{table.label}: {axis} {names.index('') + 1} of the matrix has no name. "
+                "Name it or remove it."
+            )
+        if twice := repeated(names):
+            raise InputError(
+                f"{table.label}: {quoted(twice)} names more than one {axis}. Keep one."
+            )
+    values = table.numbers[:, first:]
+    if table.sparse is not None:
+        limits.check_cells(table.label, *table.sparse.shape)
+        values = table.sparse.toarray()
+    if blank_is_zero:
+        values = np.where(np.isnan(values) & ~table.is_text[:, first:], 0.0, values)
+        for row in np.flatnonzero(table.is_text[:, first:].all(axis=1)).tolist():
+            values[row] = [
+                _TRUTH.get(cell.lower(), np.nan) for cell in table.cells.row(row)[first:]
+            ]
+    if len(rows) > 1 and headings.says(headings.TOTAL, rows[-1]) and rows[-1] not in columns:
+        messages.warn(f"{table.label}: the last row, '{rows[-1]}', was left out as a summary.")
+        rows, values = rows[:-1], values[:-1]
+    if not (finite := np.isfinite(values)).all():
+        row, column = map(int, np.unravel_index(np.argmin(finite), finite.shape))
+        raise InputError(
+            f"{table.place(row)}: the cell of '{rows[row]}' and '{columns[column]}' is "
+            f"{table.cells.row(row)[column + first][:60]!r}, but a finite number is needed."
+        )
+    index = pd.Index(rows, name=None if unnamed else corner or None)
+    return pd.DataFrame(np.asfortranarray(values), index, columns, copy=False)

@@ -1,5 +1,9 @@
-"""The response of a regression: a gene, a sample annotation, or a file of its own."""
+"""The response of a regression: a gene, a sample annotation, or a file of its own.
 
+It holds numbers, two classes, or the time and the status of a survival outcome.
+"""
+
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,15 +19,17 @@ from ...names import case_hint
 from ..expression import arrange
 from ..formats.detect import read_side_table
 from ..formats.frames import frame_table
-from ..formats.numbers import is_missing, to_number
 from ..formats.source import Source
-from ..formats.table import Table
-from ..layout.courses.times import parse_times
+from ..formats.table import Table, is_missing, to_number
 from ..layout.orientation import Known
+from ..layout.times import parse_times
 from ..options import DEFAULTS, FilePath, ReadOptions
-from .survival import survival_columns
 
 MOST_SURVIVAL_COLUMNS = 200  # a wider table holds genes or samples
+
+STATUS = re.compile(r"(.*[\W_])?(status|event)", re.IGNORECASE)
+TIME = re.compile(r"time|day|week|month|year|surv|follow", re.IGNORECASE)
+CBIOPORTAL = re.compile(r"([01]):[A-Za-z].*")  # 0:LIVING, 1:DECEASED, 1:Recurred/Progressed
 
 
 def read_response_table(path: FilePath) -> tuple[Source, Table]:
@@ -90,14 +96,7 @@ def _annotated_response(table: Table, data: RawData) -> RawData | None:
     samples, texts, heading = table.column(names), table.column(values), table.header[values]
     if table.header[names] in data.names:
         samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
-    data = RawData(
-        label=table.label,
-        values=np.empty((len(samples), 0)),
-        genes=[],
-        names=samples,
-        named=True,
-        annotations={heading: texts},
-    )
+    data = RawData(table.label, np.empty((len(samples), 0)), [], samples, True, {heading: texts})
     return split_response(data, heading)[1]
 
 
@@ -109,12 +108,11 @@ def split_response(data: RawData, name: str) -> tuple[RawData, RawData]:
             raise InputError(f"{data.label} has no predictors besides the response '{name}'.")
         return data.take_genes(others), data.take_genes([data.genes.index(name)])
     if name not in data.annotations:
-        annotations = f" and the annotations {quoted(data.annotations, 12)}" * bool(
-            data.annotations
-        )
+        annotations = quoted(data.annotations, 12)
+        also = f" and the annotations {annotations}" if data.annotations else ""
         raise InputError(
             f"The response '{name}' is not a file, nor a column or sample annotation of "
-            f"{data.label}, which has {quoted(data.genes, 3)}{annotations}."
+            f"{data.label}, which has {quoted(data.genes, 3)}{also}."
             f"{case_hint([name], [*data.annotations, *data.genes])}"
         )
     subject = f"{data.label}: the response '{name}'"
@@ -157,3 +155,69 @@ def warn_of_coding(name: str, labels: Mapping[str, Any]) -> None:
     if labels.get("coded"):
         low, high = labels["classes"]
         messages.warn(f"The response '{name}' was coded as 0 for '{low}' and 1 for '{high}'.")
+
+
+def survival_columns(
+    columns: Mapping[str, list[str]], label: str, status: str | bool, annotations: Collection[str]
+) -> tuple[str, str] | None:
+    """The names of the time and the status, where a table holds both.
+
+    ``status`` is its name, or True to have it found, or False to have such a table refused.
+    ``annotations`` are columns that have another use.
+    """
+    levels = {
+        name: {cell for cell in cells if not is_missing(cell)}
+        for name, cells in columns.items()
+        if name == status or name not in annotations
+    }
+    coded = [name for name, own in levels.items() if own and all(map(CBIOPORTAL.fullmatch, own))]
+    named = coded or [name for name in levels if STATUS.fullmatch(name)]
+    if not status:
+        for event in (name for name in named if len(levels[name]) <= 2):
+            for time in _time_columns(levels, event):
+                if coded or TIME.search(time):
+                    raise InputError(
+                        f"{label} holds a time, '{time}', and a status, '{event}'. Fit them with "
+                        "grace --family cox. For one of them alone, keep only that column."
+                    )
+        return None
+    if len(levels) < 2 or (status is not True and status not in levels):
+        return None
+    binary = [name for name, own in levels.items() if None not in map(_status_value, own)]
+    events = [status] if status is not True else named or binary
+    times = _time_columns(levels, events[0]) if len(events) == 1 else []
+    if len(times) != 1:
+        raise InputError(
+            f"{label}: cannot tell the time and the status (0 or 1) among {quoted(levels, 12)}. "
+            "Give the file as --samples, and name them with --response and --event."
+        )
+    return times[0], events[0]
+
+
+def _time_columns(names: Collection[str], event: str) -> list[str]:
+    others = [name for name in names if name != event]
+    return others if len(others) == 1 else [name for name in others if TIME.search(name)]
+
+
+def _status_value(text: str) -> float | None:
+    coded = CBIOPORTAL.fullmatch(text)
+    value = {"false": 0.0, "true": 1.0}.get(text.lower(), to_number(coded[1] if coded else text))
+    return value if value in (0, 1) else None
+
+
+def parse_status(texts: list[str], samples: Sequence[str], subject: str) -> np.ndarray:
+    """1 for an event and 0 for a censored time."""
+    if lacking := [name for name, text in zip(samples, texts, strict=True) if is_missing(text)]:
+        raise InputError(
+            f"{subject} is missing for {quoted(lacking)}. "
+            "Fill it in, or leave such samples out with --drop."
+        )
+    values = [_status_value(text.strip()) for text in texts]
+    if None in values:
+        row, held = values.index(None), quoted(sorted(set(texts)))
+        raise InputError(
+            f"{subject} is '{texts[row]}' for '{samples[row]}', and holds {held}. "
+            "Code it 0/1, true/false or 0:LIVING/1:DECEASED, with 1 for an event and 0 for a "
+            "censored time."
+        )
+    return np.array(values, float)

@@ -1,22 +1,27 @@
-"""Sample sheets: a row of annotations per sample, or links from each sample to the one before."""
+"""Files about the samples, and how the samples of two inputs are paired.
+
+A sample sheet has a row of annotations for each sample, or links each to the one before. A fold
+file gives each its fold.
+"""
 
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ... import messages
 from ...dataset import Link, RawData, positions_by_key
 from ...errors import InputError
 from ...messages import count, quoted
+from ...names import near_miss
 from .. import headings
 from ..formats.detect import read_side_table
-from ..formats.numbers import is_missing
-from ..formats.table import Table
-from ..layout.courses.times import parse_times
+from ..formats.table import Table, is_missing, to_number
 from ..layout.selection import matching
+from ..layout.times import parse_times
 from ..options import FilePath, ReadOptions
-from .matching import Samples, match_samples
 
 
 def read_sheet(path: FilePath) -> Table:
@@ -159,3 +164,89 @@ def _with_chains(data: RawData, label: str) -> RawData:
         time=np.array([time.get(name, np.nan) for name in data.names]),
         series=[series.get(name, "") for name in data.names],
     ).decided(times_from=f"the links of {label}")
+
+
+def read_folds(path: FilePath) -> pd.Series:
+    """Labels by sample name, or in file order if the file names no samples."""
+    source, table = read_side_table(path, "folds")
+    source.record(*table.numbers.shape)
+    header = table.header
+    if len(header) == 2 and header[0] and to_number(header[1]) is not None:
+        return pd.Series(_fold_labels(table, 1, header[1]), [header[0], *table.column(0)])
+    # R calls a vector x.
+    folds = [k for k, own in enumerate(header) if headings.plain(own) in ("fold", "foldid", "x")]
+    if len(folds) == len(header) == 1:
+        messages.note(f"{table.label} names no samples, so its folds were taken in order.")
+        return pd.Series(_fold_labels(table, 0))
+    samples = [k for k, own in enumerate(header) if headings.says(headings.SAMPLE, own)]
+    samples += [k for k, own in enumerate(header) if headings.says(headings.NAME, own)]
+    if len(folds) != 1 or not samples:
+        raise InputError(
+            f"{table.label} needs the columns 'sample' and 'fold', but has {quoted(header)}."
+        )
+    return pd.Series(_fold_labels(table, folds[0]), table.column(samples[0]))
+
+
+def _fold_labels(table: Table, column: int, *first: str) -> list[str]:
+    """Missing cells are empty, and 1.0 is 1: neither may make a fold of its own."""
+    labels = []
+    for text in [*first, *table.column(column)]:
+        number = to_number(text)
+        whole = number is not None and number.is_integer()
+        labels.append("" if is_missing(text) else f"{number:.0f}" if whole else text)
+    words = [label for label in labels if label and to_number(label) is None]
+    if words and 2 * len(words) < len(labels):
+        raise InputError(
+            f"{table.place(labels.index(words[0]) - len(first))}: the fold {words[0][:60]!r} is "
+            "not a number, as the others are. Correct it."
+        )
+    return labels
+
+
+class Samples(NamedTuple):
+    label: str
+    names: list[str]  # distinct, if named
+    named: bool
+
+
+def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
+    """Positions of the shared samples in each input, in the order of the first."""
+    if not (first.named and second.named):
+        return _by_position(first, second)
+    position = {name: row for row, name in enumerate(second.names)}
+    rows = [row for row, name in enumerate(first.names) if name in position]
+    if not rows:
+        hint = near_miss(first.names, second.names, samples=True)
+        hint = hint or " Use the same sample names in both."
+        for own in filter(_has_row_numbers, (first, second)):
+            hint += f" To pair them by position, save {own.label} without its row numbers."
+        raise InputError(
+            f"No sample of {first.label} ({quoted(first.names, 3)}) is in {second.label} "
+            f"({quoted(second.names, 3)}).{hint}"
+        )
+    for one, other in ((first, second), (second, first)):
+        if len(one.names) > len(rows):
+            present = set(other.names)
+            absent = [name for name in one.names if name not in present]
+            unpaired = sorted(present.difference(one.names))
+            messages.warn(
+                f"Left out {count(len(absent), 'sample')} of {one.label} not found in "
+                f"{other.label}: {quoted(absent, 20)}.{near_miss(absent, unpaired, samples=True)}"
+            )
+    return rows, [position[first.names[row]] for row in rows]
+
+
+def _has_row_numbers(samples: Samples) -> bool:
+    return any(samples.names[:3] == list(start) for start in ("012", "123"))
+
+
+def _by_position(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
+    if len(first.names) != len(second.names):
+        raise InputError(
+            f"{first.label} has {count(len(first.names), 'sample')} and {second.label} has "
+            f"{len(second.names):,}, and they cannot be matched by name. "
+            "Give both a first column of sample names."
+        )
+    messages.note(f"Samples of {first.label} and {second.label} were paired by position.")
+    rows = list(range(len(first.names)))
+    return rows, rows

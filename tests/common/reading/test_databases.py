@@ -6,9 +6,8 @@ import pytest
 
 from grnfit.common.reading.formats.source import read_source
 from grnfit.common.reading.options import ReadOptions
-from grnfit.common.reading.side_files.lists import read_gene_list, read_gene_sets
+from grnfit.common.reading.side_files.lists import read_annotation, read_gene_list, read_gene_sets
 from grnfit.common.reading.side_files.networks import network_of, read_network
-from grnfit.common.reading.side_files.platforms import read_annotation
 from tests.common.reading.cases import refusal
 
 SIGNED = [("A", "B", 1), ("A", "C", -1), ("D", "E", 1)]

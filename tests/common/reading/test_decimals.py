@@ -9,7 +9,7 @@ import pytest
 from grnfit.common import read
 from grnfit.common.reading.formats.text import delimited
 from grnfit.common.reading.formats.text.decimals import parse_plain_rows
-from grnfit.common.reading.formats.text.lines import Lines
+from grnfit.common.reading.formats.text.decoding import Lines
 
 
 def parse(cells):

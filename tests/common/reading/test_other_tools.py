@@ -8,10 +8,9 @@ from grnfit.common import read
 from grnfit.common.matrices.folds import folds_from_labels
 from grnfit.common.matrices.regression import read_regression
 from grnfit.common.reading.options import DEFAULTS, ReadOptions
-from grnfit.common.reading.side_files.folds import read_folds
 from grnfit.common.reading.side_files.lists import read_gene_list
-from grnfit.common.reading.side_files.matrices import read_matrix
-from grnfit.common.reading.side_files.networks import read_network
+from grnfit.common.reading.side_files.networks import read_matrix, read_network
+from grnfit.common.reading.side_files.sheets import read_folds
 from tests.common.reading.cases import columns, pairs, refusal
 
 DATA = "sample,A,B\ns1,1.5,2\ns2,2.5,1\ns3,0.5,4\n"

@@ -12,10 +12,9 @@ import pytest
 from grnfit.common import InputError, read
 from grnfit.common.matrices.pairs import lagged_pairs
 from grnfit.common.matrices.regression import read_regression
-from grnfit.common.reading.side_files.folds import read_folds
 from grnfit.common.reading.side_files.lists import read_gene_list, read_gene_sets
-from grnfit.common.reading.side_files.matrices import read_matrix
-from grnfit.common.reading.side_files.networks import read_network
+from grnfit.common.reading.side_files.networks import read_matrix, read_network
+from grnfit.common.reading.side_files.sheets import read_folds
 from tests.common.reading import cases
 from tests.helpers import grnfit
 

@@ -17,8 +17,7 @@ from grnfit.common.matrices.regression import read_regression, read_two_tables
 from grnfit.common.reading.formats.detect import read_side_table
 from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
-from grnfit.common.reading.side_files.matrices import read_matrix
-from grnfit.common.reading.side_files.networks import read_network
+from grnfit.common.reading.side_files.networks import read_matrix, read_network
 from tests.common.reading.cases import refusal
 from tests.helpers import SHARED
 

@@ -6,10 +6,9 @@ import pytest
 
 from grnfit.common.names import match_names
 from grnfit.common.reading.options import ReadOptions
-from grnfit.common.reading.side_files.folds import read_folds
 from grnfit.common.reading.side_files.lists import read_gene_list, read_gene_sets
-from grnfit.common.reading.side_files.matrices import read_matrix
-from grnfit.common.reading.side_files.networks import as_network, read_network
+from grnfit.common.reading.side_files.networks import as_network, read_matrix, read_network
+from grnfit.common.reading.side_files.sheets import read_folds
 from tests.common.reading.cases import refusal, workbook
 
 MATRIX = ",A,B,C\nA,0,0,0\nB,2,0,0\nC,-1,0,0\n"

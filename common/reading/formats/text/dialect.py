@@ -1,4 +1,4 @@
-"""The separator, quotes and decimal mark of a text table."""
+"""How a text table is written: its separator, quotes, decimal mark and groups of digits."""
 
 import csv
 import re
@@ -10,9 +10,8 @@ from itertools import islice
 import numpy as np
 
 from ....errors import InputError
-from ..numbers import to_number
-from .decoding import Text
-from .lines import Lines
+from ..table import to_number
+from .decoding import Lines, Text
 
 SEPARATORS = {b"\t": "tab", b";": "semicolon", b",": "comma", b"|": "bar", b" ": "space"}
 # Text never holds this byte, so it can separate cells that have lost their quotes.
@@ -28,6 +27,21 @@ _WITH_COMMA = re.compile(rb"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WITH_POINT = re.compile(rb"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2},\d{3}")
 
+# Digits in groups of three: 2,103.6, 2.103,6, 2 103,6, 2'103.6 and India's 1,02,103.6.
+_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 500
+_SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_OTHER_MARK = {".": ",", ",": "."}
+_SIGN = "[-+\N{MINUS SIGN}]?"
+_DIGITS = re.compile(rf"{_SIGN}\d[\d.,{_SPACERS}]*")
+_EITHER = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")  # a thousand and more, or a decimal
+_PLAIN = {mark: re.compile(rf"{_SIGN}\d+(?:[{mark}]\d*)?") for mark in _OTHER_MARK}
+_GROUPED = {
+    mark: re.compile(
+        rf"{_SIGN}[1-9]\d{{0,2}}([{other}{_SPACERS}])(?:\d{{3}}\1|(?<=,)\d\d,)*\d{{3}}(?:[{mark}]\d+)?"
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+
 
 @dataclass(frozen=True, repr=False)
 class Rows:
@@ -41,6 +55,11 @@ class Rows:
 
     def cells(self, row: int) -> list[str]:
         return split(self.lines[row], self.separator)
+
+    def listed(self) -> list[list[str]]:
+        """The cells of every row, but for blank lines and comments."""
+        rows = map(self.cells, range(len(self.lines)))
+        return [row for row in rows if any(row) and not row[0].startswith(("#", "sep="))]
 
     def take(self, rows: slice | np.ndarray) -> "Rows":
         return replace(self, lines=self.lines.take(rows), numbers=self.numbers[rows])
@@ -155,3 +174,71 @@ def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool | None:
     if kinds["comma"] or written_with == b";":
         return True
     return False if kinds["point"] or 2 * kinds["whole"] > kinds["unsure"] else None
+
+
+def grouping_mark(body: Rows, is_text: np.ndarray) -> str | None:
+    """The decimal mark, if some numbers are in groups and only one mark makes sense of them all."""
+    if not is_text[:, 1:].any():
+        return None
+    rows = np.argsort(-is_text.sum(axis=1), kind="stable")[:_SAMPLE_ROWS]
+    wordy = np.argsort(~is_text[rows, 1:].any(axis=0), kind="stable")[:_SAMPLE_CELLS] + 1
+    sample = [body.cells(row) for row in rows.tolist()]
+    columns = [[cells[k] for cells in sample if k < len(cells)] for k in wordy.tolist()]
+    columns = [list(filter(_DIGITS.fullmatch, cells)) for cells in columns if _holds_numbers(cells)]
+    marks = [mark for mark in _OTHER_MARK if _mark_explains(mark, columns)]
+    return marks[0] if marks and not (marks[1:] and _has_marks(columns)) else None
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    """A column of lists, such as 12345,678, is annotation, and says nothing."""
+    patterns = (*_PLAIN.values(), *_GROUPED.values())
+    worded = [cell for cell in cells if len(cell) > 4 or _DIGITS.fullmatch(cell)]
+    numbers = sum(any(pattern.fullmatch(cell) for pattern in patterns) for cell in worded)
+    return 10 * numbers > 8 * len(worded)
+
+
+def _has_marks(columns: list[list[str]]) -> bool:
+    return any("." in cell or "," in cell for cells in columns for cell in cells)
+
+
+def _mark_explains(mark: str, columns: list[list[str]]) -> bool:
+    grouped = [[cell for cell in cells if not _PLAIN[mark].fullmatch(cell)] for cells in columns]
+    every = [cell for cells in grouped for cell in cells]
+    if not every or not all(map(_GROUPED[mark].fullmatch, every)):
+        return False
+    if not all(map(_EITHER.fullmatch, every)):
+        return True
+    # 1,234 beside 0.5 may be a slip of the pen. It is a count only in columns of whole numbers.
+    counts = [cell for cells, own in zip(columns, grouped, strict=True) if own for cell in cells]
+    decimals = [cell for cells in columns for cell in cells if mark in cell]
+    whole = len(counts) > len(every) and not any(mark in cell for cell in counts)
+    return whole and not all(map(_EITHER.fullmatch, decimals))
+
+
+def without_groups(body: Rows, mark: str, first: int) -> Rows:
+    """The rows with plain numbers, from the column ``first`` on."""
+    is_grouped, separator = _GROUPED[mark].fullmatch, body.separator
+    lines = []
+    for line in body.lines:
+        cells = split(line, separator)
+        cells[first:] = [
+            cell.replace(found[1], "") if (found := is_grouped(cell)) else cell
+            for cell in cells[first:]
+        ]
+        lines.append(separator.join(map(str.encode, cells)))
+    return replace(body, lines=Lines.join(lines))
+
+
+def point_among_counts(body: Rows, numbers: np.ndarray) -> str | None:
+    """A cell such as 1.647, if counts stop short of 1000 and every fraction is like it."""
+    sample = numbers[:_SAMPLE_ROWS, 1:_SAMPLE_CELLS]
+    is_fraction = sample > np.floor(sample)
+    if not is_fraction.any() or not 100 <= sample[sample == np.floor(sample)].max(initial=0) < 1000:
+        return None
+    if 2 * is_fraction.sum() > sample.size:
+        return None
+    cells = []
+    for row in np.flatnonzero(is_fraction.any(axis=1)).tolist():
+        own = body.cells(row)
+        cells += [own[column + 1] for column in np.flatnonzero(is_fraction[row]).tolist()]
+    return cells[0] if all(map(_EITHER.fullmatch, cells)) else None

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from .... import messages
-from ....errors import InputError
-from ....messages import quoted
-from ...formats.numbers import is_missing
+from ... import messages
+from ...errors import InputError
+from ...messages import quoted
+from ..formats.table import is_missing
 
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),

@@ -7,13 +7,13 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from .... import messages
-from ....dataset import RawData, positions_by_key
-from ....messages import quoted
-from ....names import repeated
-from ... import headings
-from ...advice import note_and_advise, warn_and_advise
-from ...options import NeedsOption
+from ... import messages
+from ...dataset import RawData, positions_by_key
+from ...messages import quoted
+from ...names import repeated
+from .. import headings
+from ..advice import note_and_advise, warn_and_advise
+from ..options import NeedsOption
 
 _MOST_CANDIDATES = 10
 
