@@ -1,4 +1,4 @@
-"""``--help`` as plain text in groups. typer's own panels take longer to draw than all the rest."""
+"""``-h`` and ``--help`` as plain text. typer's own panels take longer to draw than all the rest."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,30 +6,37 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 WIDEST = 100
+DOZEN = 12
 OTHER = "Other"
+EXAMPLE = "Example:"
 SETTINGS: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": WIDEST}
+
+Row = tuple[str, str, str]
+"""The group of a command or parameter, how it is written, and what it does."""
 
 
 class _Grouped:
     help: str | None
 
     def format_help_text(self, ctx: Any, formatter: Any) -> None:
-        for paragraph in (self.help or "").split("\n\n"):
-            formatter.write_paragraph()
-            if paragraph.startswith("Example:"):  # unwrapped, so that it can be copied
-                formatter.write(" ".join(paragraph.split()) + "\n")
-            else:
+        for number, paragraph in enumerate((self.help or "").split("\n\n")):
+            if paragraph.startswith(EXAMPLE):  # unwrapped, so that it can be copied
+                formatter.write_paragraph()
+                for example in paragraph.split(EXAMPLE)[1:]:
+                    formatter.write(" ".join([EXAMPLE, *example.split()]) + "\n")
+            elif number == 0 or not _is_brief(ctx):
+                formatter.write_paragraph()
                 formatter.write_text(paragraph)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        subcommands = getattr(self, "commands", {})
-        rows = [
-            *(
-                (_panel(each, "Commands"), name, _purpose(each))
-                for name, each in subcommands.items()
-            ),
-            *(_parameter_row(each) for each in ctx.command.get_params(ctx) if not each.hidden),
-        ]
+        if _is_brief(ctx):
+            common = ctx.command.callback.common
+            needed = [each for each in _shown(ctx) if each.required or each.name in common]
+            rows = [("Main options (--help has all)", *_row(each, True)[1:]) for each in needed]
+        else:
+            commands = getattr(self, "commands", {}).items()
+            rows = [(_panel(each, "Commands"), name, _purpose(each)) for name, each in commands]
+            rows += map(_row, _shown(ctx))
         width = max(len(term) for _, term, _ in rows)
         for panel in dict.fromkeys(panel for panel, _, _ in rows):
             entries = [(term.ljust(width), text) for each, term, text in rows if each == panel]
@@ -44,6 +51,16 @@ class Command(_Grouped, TyperCommand):
 
 class Group(_Grouped, TyperGroup):
     pass
+
+
+def _shown(ctx: Any) -> list[Any]:
+    return [each for each in ctx.command.get_params(ctx) if not each.hidden]
+
+
+def _is_brief(ctx: Any) -> bool:
+    """A command with many options shows them all for --help alone. ``obj`` is the command line."""
+    optional = [each for each in _shown(ctx) if not each.required]
+    return "--help" not in ctx.obj and len(optional) > DOZEN + 2  # --debug and --help
 
 
 def _panel(item: Any, otherwise: str) -> str:
@@ -66,11 +83,11 @@ def _is_option(parameter: Any) -> bool:
     return bool(parameter.param_type_name == "option")
 
 
-def _parameter_row(parameter: Any) -> tuple[str, str, str]:
-    """Its group, how it is written, and what it does."""
+def _row(parameter: Any, brief: bool = False) -> Row:
     if not _is_option(parameter):
         return "Arguments", parameter.metavar, parameter.help
-    term, text = ", ".join(sorted(parameter.opts, key=lambda flag: flag[1] == "-")), parameter.help
+    flags = sorted(parameter.opts, key=lambda flag: flag[1] == "-")
+    term, text = flags[0] if brief else ", ".join(flags), parameter.help
     if not parameter.is_flag:
         term += f" {parameter.metavar}"
         shown = parameter.show_default

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..common.checks import check_integer, check_seed, column_names
+from ..common.checks import column_names
+from ..common.options import Checked, Option, Seed, integer, model, tuning
 from ..common.reading.options import ReadOptions
 from ..common.storage.style import Style
 
@@ -22,37 +23,20 @@ preparing = partial(option, "Preparing, in this order")
 writing = partial(option, "Output")
 running = partial(option, "Running")
 
-Folder = Annotated[Path, writing("Folder for the results.", "--output", "-o", metavar="DIR")]
-Format = Annotated[str, writing("Format of the tables: csv, tsv or parquet.", metavar="FORMAT")]
+Folder = Annotated[Path, Option("Output", "Folder for the results.", "DIR", alias="-o")]
+Format = Annotated[str, Option("Output", "Format of the tables: csv, tsv or parquet.", "FORMAT")]
 NoEscape = Annotated[
-    bool, writing("Put no apostrophe before names that look like formulas.", "--no-escape")
+    bool, Option("Output", "Put no apostrophe before names that look like formulas.")
 ]
-Quiet = Annotated[bool, writing("Show only warnings and errors.", "--quiet", "-q")]
-Seed = Annotated[int, running("Seed of all random choices.", metavar="N")]
+Quiet = Annotated[bool, Option("Output", "Show only warnings and errors.", alias="-q")]
 Response = Annotated[
-    str,
-    option(
-        "Model",
-        "The response: a column of DATA or of the sample sheet, or a file.",
-        metavar="NAME|FILE",
-    ),
+    str, model("The response: a column of DATA or of the sample sheet, or a file.", "NAME|FILE")
 ]
 CovariateColumns = Annotated[
     str | None,
-    option("Model", "Sample annotations to adjust for, such as batch,age.", metavar="COL,..."),
+    model("Sample annotations to adjust for, such as batch,age.", "COL,...", common=True),
 ]
-FoldBy = Annotated[
-    str | None,
-    option("Tuning", "Keep the samples that share this annotation in one fold.", metavar="COL"),
-]
-Choose = Annotated[
-    str,
-    option(
-        "Tuning",
-        "min: the least cross-validated error. 1se: the simplest model within its standard error.",
-        metavar="RULE",
-    ),
-]
+FoldFile = Annotated[Path | None, tuning("Table of sample,fold, in place of --folds.", "FILE")]
 SourcesIn = Annotated[
     str | None, reading("Sources of a network matrix: rows or columns.", metavar="AXIS")
 ]
@@ -135,10 +119,11 @@ class Output:
     format: Format = "csv"
     matrix: Annotated[
         str | None,
-        writing(
+        Option(
+            "Output",
             "Coefficients as a table (dense) or in Matrix Market (sparse).",
-            metavar="FORM",
-            show_default="sparse above 25 million cells",
+            "FORM",
+            default="sparse above 25 million cells",
         ),
     ] = None
     no_escape: NoEscape = False
@@ -149,18 +134,21 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Execution:
+class Execution(Checked):
     seed: Seed = 0
     jobs: Annotated[
         int | None,
-        running("Threads.", "--jobs", "-j", metavar="N", show_default="the CPUs allowed"),
+        Option(
+            "Running",
+            "Threads.",
+            "N",
+            integer(1),
+            alias="-j",
+            default="the CPUs allowed",
+            common=True,
+        ),
     ] = None
     scheduler: Annotated[
-        str | None, running("Dask scheduler: its address or its file.", metavar="ADDRESS")
+        str | None, Option("Running", "Dask scheduler: its address or its file.", "ADDRESS")
     ] = None
-    resume: Annotated[bool, running("Go on from where a stopped run got to.", "--resume")] = False
-
-    def __post_init__(self) -> None:
-        check_seed(self.seed)
-        if self.jobs is not None:
-            check_integer("--jobs", self.jobs, 1)
+    resume: Annotated[bool, Option("Running", "Go on from where a stopped run got to.")] = False

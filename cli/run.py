@@ -1,7 +1,6 @@
 """The frame around a method's subcommand: output folder, checkpoint, progress and summary."""
 
 import shlex
-import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -93,13 +92,11 @@ class Run:
         }
 
     def _closing_lines(self, files: list[str]) -> Summary:
-        warnings = self._journal.warnings
-        if warnings and sys.stdout.isatty() and sys.stderr.isatty():
-            warnings = [f"{len(warnings)}, shown above"]
+        warnings = len(self._journal.warnings)
         seconds = time.perf_counter() - self._started
         return {
             "Notes": self._journal.notes,
-            "Warnings": warnings,
+            "Warnings": f"{warnings}, on stderr and in run.json" if warnings else "",
             "Wrote": f"{self._folder.path}: {', '.join(files)} ({seconds:,.1f} s in all)",
         }
 
@@ -140,5 +137,6 @@ def strongest_edges(edges: "pd.DataFrame") -> list[str]:
         (source, "->", target, f"{weight:+.3g}")
         for source, target, weight in zip(top["source"], top["target"], top["weight"], strict=True)
     )
-    rest = len(edges) - len(top)
-    return [*lines, *[f"and {count(rest, 'more edge')}"] * (rest > 0)] or ["no edges"]
+    if rest := len(edges) - len(top):
+        lines.append(f"and {count(rest, 'more edge')}")
+    return lines or ["no edges"]

@@ -35,7 +35,9 @@ def show_error(message: str) -> None:
 
 class _MessageHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        label = [_styled("Warning:", YELLOW, sys.stderr)] * (record.levelno >= logging.WARNING)
+        label = (
+            [_styled("Warning:", YELLOW, sys.stderr)] if record.levelno >= logging.WARNING else []
+        )
         print(*label, printable(record.getMessage()), file=sys.stderr)
 
 

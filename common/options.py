@@ -10,7 +10,7 @@ from functools import partial
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from .checks import check_choice, check_integer, check_number, flag, set_fields
+from .checks import check_choice, check_integer, check_number, check_penalties, flag, set_fields
 from .errors import InputError
 
 Check = Callable[[str, Any], Any]
@@ -37,6 +37,7 @@ class Option:
 model = partial(Option, "Model")
 tuning = partial(Option, "Tuning")
 running = partial(Option, "Running")
+penalty = partial(tuning, metavar="LIST", check=check_penalties)
 
 
 def integer(low: int = 0, high: int = 2**31 - 1) -> Check:
@@ -77,6 +78,7 @@ class Checked:
             set_fields(self, **{field.name: value})
 
 
+Penalties = tuple[float, ...]
 Seed = Annotated[int, running("Seed of all random choices.", "N", integer(0, 2**63 - 1))]
 Folds = Annotated[int, tuning("Folds for choosing among penalties.", "K", integer(2))]
 FoldBy = Annotated[

@@ -1,55 +1,85 @@
-"""The options of a graphical least squares fit, with their defaults and checks."""
+"""The options of glse."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Literal
 
-from ..common.checks import (
-    check_choice,
-    check_integer,
-    check_number,
-    check_penalties,
-    check_rule,
-    check_seed,
-    check_switches,
-    set_fields,
-)
+from ..common.checks import check_integer, check_penalties
 from ..common.errors import InputError
+from ..common.options import (
+    Checked,
+    Choose,
+    FoldBy,
+    Option,
+    Penalties,
+    Seed,
+    integer,
+    model,
+    number,
+    tuning,
+)
 
-SCORES = ("rss", "bic")
 SWEEP_FOLDS = 5  # choose among several penalties when --folds is not given
+
+search = partial(Option, "Search")
+inference = partial(Option, "Inference")
+
+
+def _check_resamples(flag: str, value: int | None) -> int:
+    if (resamples := check_integer(flag, 0 if value is None else value)) == 1:
+        raise InputError(f"{flag} needs at least 2 resamples, but got 1. Try 1000.")
+    return resamples
 
 
 @dataclass(frozen=True)
-class Options:
-    fixed_graph: bool = False
-    triangulate: bool = False
-    score: str = "rss"
-    penalty: tuple[float, ...] = (0.0,)
-    max_edges: int | None = None
-    max_clique: int | None = None
-    bootstrap: int = 0
-    bootstrap_search: bool = False
-    level: float = 0.95
-    folds: int | None = None
-    fold_by: str | None = None
-    choose: str = "min"
-    seed: int = 0
+class Options(Checked):
+    fixed_graph: Annotated[bool, model("Fit --graph as it is: no search.")] = False
+    triangulate: Annotated[bool, model("Add edges to --graph until it is chordal.")] = False
+    score: Annotated[
+        Literal["rss", "bic"],
+        search("rss gives steadier estimates, bic a graph worth reading.", "SCORE", common=True),
+    ] = "rss"
+    penalty: Annotated[
+        Penalties,
+        search(
+            "Cost of an edge. Cross-validation chooses among several.",
+            "LIST",
+            check_penalties,
+            alias="--graph-penalty",
+        ),
+    ] = (0.0,)
+    max_edges: Annotated[
+        int | None, search("Most edges in the graph.", "E", integer(), default="no limit")
+    ] = None
+    max_clique: Annotated[
+        int | None,
+        search("Most predictors in a clique.", "C", integer(1), default="half the samples"),
+    ] = None
+    bootstrap: Annotated[
+        int,
+        inference(
+            "Resamples for intervals, p-values and q-values.", "B", _check_resamples, common=True
+        ),
+    ] = 0
+    bootstrap_search: Annotated[bool, inference("Repeat the search in each resample.")] = False
+    level: Annotated[
+        float, inference("Level of the intervals.", "P", number(0, 1, strict=True))
+    ] = 0.95
+    folds: Annotated[
+        int | None,
+        tuning(
+            "Folds for cross-validated R^2.",
+            "K",
+            integer(2),
+            default=f"{SWEEP_FOLDS} with several penalties",
+        ),
+    ] = None
+    fold_by: FoldBy = None
+    choose: Choose = "min"
+    seed: Seed = 0
 
     def __post_init__(self) -> None:
-        check_switches(self)
-        set_fields(
-            self,
-            score=check_choice("--score", self.score, SCORES),
-            penalty=check_penalties("--penalty", self.penalty),
-            max_edges=_optional_integer("--max-edges", self.max_edges, 0),
-            max_clique=_optional_integer("--max-clique", self.max_clique, 1),
-            bootstrap=_optional_integer("--bootstrap", self.bootstrap, 0) or 0,
-            level=check_number("--level", self.level, 0, 1, strict=True),
-            folds=_optional_integer("--folds", self.folds, 2),
-            choose=check_rule(self.choose),
-            seed=check_seed(self.seed),
-        )
-        if self.bootstrap == 1:
-            raise InputError("--bootstrap needs at least 2 resamples, but got 1. Try 1000.")
+        super().__post_init__()
         if self.bootstrap_search and not self.bootstrap:
             raise InputError("--bootstrap-search needs a number of resamples: add --bootstrap B.")
         if self.fixed_graph and (self.bootstrap_search or len(self.penalty) > 1):
@@ -75,7 +105,3 @@ class Options:
             )
         if self.triangulate and not given:
             raise InputError("--triangulate needs the graph: add --graph FILE.")
-
-
-def _optional_integer(flag: str, value: int | None, low: int) -> int | None:
-    return None if value is None else check_integer(flag, value, low)

@@ -1,64 +1,84 @@
-"""The options of ``grace.fit``, with their defaults and checks."""
+"""The options of grace."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from functools import partial
+from typing import Annotated, Literal
 
-from ..common.checks import (
-    check_choice,
-    check_integer,
-    check_number,
-    check_penalties,
-    check_rule,
-    check_seed,
-    check_switches,
-    flag,
-    set_fields,
-)
+from ..common.checks import flag
 from ..common.errors import InputError
+from ..common.options import (
+    Checked,
+    Choose,
+    FoldBy,
+    Folds,
+    Option,
+    Penalties,
+    Seed,
+    model,
+    number,
+    penalty,
+)
 
 FamilyName = Literal["gaussian", "binomial", "cox"]
 Bound = Literal["scaled", "published"]
 
+testing = partial(Option, "Test")
+above_zero = number(strict=True)
+
 
 @dataclass(frozen=True)
-class Options:
-    """A penalty is one number or several; None leaves it to the rules of ``tuning.make_grid``."""
+class Options(Checked):
+    """A penalty of None is left to the rules of ``tuning.make_grid``."""
 
-    lambda_l: tuple[float, ...] | None = None
-    lambda1: tuple[float, ...] | None = None
-    lambda2: tuple[float, ...] | None = None
-    normalize: bool = False
-    folds: int = 10
-    test: bool = False
-    test_bound: Bound = "scaled"
-    test_c: float = 4 * math.sqrt(3)
-    test_eta: float = 0.05
-    sigma: float | None = None
-    seed: int = 0
-    family: FamilyName = "gaussian"
-    positive: str | None = None
-    fold_by: str | None = None
-    choose: str = "min"
+    lambda_l: Annotated[
+        Penalties | None,
+        penalty("Pull between linked genes.", alias="--graph-penalty", default="searched"),
+    ] = None
+    lambda1: Annotated[
+        Penalties | None,
+        penalty("Lasso penalty.", alias="--lasso", default="searched; 0 once a penalty is given"),
+    ] = None
+    lambda2: Annotated[
+        Penalties | None,
+        penalty("Ridge penalty.", alias="--ridge", default="small; 0 once a penalty is given"),
+    ] = None
+    normalize: Annotated[
+        bool, model("Scale the network by its degrees, so hubs may have larger effects.")
+    ] = False
+    folds: Folds = 10
+    test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", common=True)] = False
+    test_bound: Annotated[
+        Bound, testing("Bias bound: scaled (free of units) or published (as in R).", "KIND")
+    ] = "scaled"
+    test_c: Annotated[
+        float, testing("Penalty factor of the initial lasso.", "C", above_zero, default="4 sqrt 3")
+    ] = 4 * math.sqrt(3)
+    test_eta: Annotated[
+        float, testing("Sparsity assumed, 0 to 0.5; higher is more cautious.", "E", number(0, 0.5))
+    ] = 0.05
+    sigma: Annotated[
+        float | None,
+        testing("Standard deviation of the noise.", "S", above_zero, default="estimated"),
+    ] = None
+    seed: Seed = 0
+    family: Annotated[
+        FamilyName,
+        model(
+            "gaussian (a number), binomial (two classes) or cox (survival).", "KIND", common=True
+        ),
+    ] = "gaussian"
+    positive: Annotated[
+        str | None,
+        model(
+            "The class that counts as 1.", "LABEL", lambda _, label: str(label), default="the last"
+        ),
+    ] = None
+    fold_by: FoldBy = None
+    choose: Choose = "min"
 
     def __post_init__(self) -> None:
-        check_switches(self)
-        for name in ("lambda_l", "lambda1", "lambda2"):
-            if (value := getattr(self, name)) is not None:
-                set_fields(self, **{name: check_penalties(flag(name), value)})
-        if self.sigma is not None:
-            set_fields(self, sigma=check_number("--sigma", self.sigma, strict=True))
-        set_fields(
-            self,
-            folds=check_integer("--folds", self.folds, 2),
-            test_bound=check_choice("--test-bound", self.test_bound, get_args(Bound)),
-            test_c=check_number("--test-c", self.test_c, strict=True),
-            test_eta=check_number("--test-eta", self.test_eta, high=0.5),
-            seed=check_seed(self.seed),
-            family=check_choice("--family", self.family, get_args(FamilyName)),
-            positive=None if self.positive is None else str(self.positive),
-            choose=check_rule(self.choose),
-        )
+        super().__post_init__()
         if self.test and self.family != "gaussian":
             raise InputError(
                 f"--test is for --family gaussian alone, not {self.family}. Leave out one of them."

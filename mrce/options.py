@@ -1,49 +1,56 @@
-"""The options of mrce, with their defaults and checks."""
+"""The options of mrce."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
-from ..common.checks import (
-    check_integer,
-    check_number,
-    check_penalties,
-    check_rule,
-    check_seed,
-    check_switches,
-    set_fields,
-)
 from ..common.errors import InputError
+from ..common.options import (
+    Checked,
+    Choose,
+    FoldBy,
+    Folds,
+    Option,
+    Penalties,
+    Seed,
+    integer,
+    model,
+    number,
+    penalty,
+    tuning,
+)
+
+stopping = partial(Option, "Stopping")
+from_grid = partial(penalty, default="a grid from the data", common=True)
+share = number(0, 1, strict=True)
 
 
 @dataclass(frozen=True)
-class Options:
-    lambda1: tuple[float, ...] | None = None
-    lambda2: tuple[float, ...] | None = None
-    """None means a grid made from the data."""
-    standardize: bool = False
-    scale_responses: bool = False
-    folds: int = 5
-    fold_by: str | None = None
-    choose: str = "min"
-    shuffle: bool = False
-    tol: float = 1e-7
-    max_iter: int = 1000
-    eps: float = 1e-5
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_switches(self)
-        for name in ("lambda1", "lambda2"):
-            if getattr(self, name) is not None:
-                set_fields(self, **{name: check_penalties(f"--{name}", getattr(self, name))})
-        set_fields(
-            self,
-            folds=check_integer("--folds", self.folds, 2),
-            choose=check_rule(self.choose),
-            tol=check_number("--tol", self.tol, high=1.0, strict=True),
-            max_iter=check_integer("--max-iter", self.max_iter, 1),
-            eps=check_number("--eps", self.eps, high=1.0, strict=True),
-            seed=check_seed(self.seed),
-        )
+class Options(Checked):
+    lambda1: Annotated[
+        Penalties | None, from_grid("Penalty on the errors' graph.", alias="--graph-penalty")
+    ] = None
+    lambda2: Annotated[
+        Penalties | None, from_grid("Penalty on the coefficients.", alias="--lasso")
+    ] = None
+    standardize: Annotated[
+        bool, model("Penalise the predictors as if each had variance 1.", common=True)
+    ] = False
+    scale_responses: Annotated[
+        bool, model("Fit on responses of variance 1; report in their units.", common=True)
+    ] = False
+    folds: Folds = 5
+    fold_by: FoldBy = None
+    choose: Choose = "min"
+    shuffle: Annotated[bool, tuning("Shuffle the samples into folds.")] = False
+    tol: Annotated[
+        float, stopping("Largest violation of the optimality conditions.", "T", share)
+    ] = 1e-7
+    max_iter: Annotated[int, stopping("Most rounds of one fit.", "N", integer(1))] = 1000
+    eps: Annotated[
+        float, stopping("Share of unexplained variance that counts as an exact fit.", "E", share)
+    ] = 1e-5
+    seed: Seed = 0
 
     def check_against(self, *, lambda2_matrix: object, omega: object, fold_labels: object) -> None:
         """Refuse an option that one of the given inputs would override."""

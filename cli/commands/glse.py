@@ -1,15 +1,15 @@
 """``grnfit glse``."""
 
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...common.messages import count
+from ...common.options import model
 from ...glse.options import Options
-from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, Response, option
+from ..options import CovariateColumns, Execution, FoldFile, Output, Reading, Response
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -18,76 +18,27 @@ if TYPE_CHECKING:
 
 STRONGEST = 5
 
-model = partial(option, "Model")
-searching = partial(option, "Search")
-tuning = partial(option, "Tuning")
-inferring = partial(option, "Inference")
-
-
-@dataclass(frozen=True)
-class Settings:
-    fixed_graph: Annotated[bool, model("Fit --graph as it is: no search.", "--fixed-graph")] = False
-    triangulate: Annotated[
-        bool, model("Add edges to --graph until it is chordal.", "--triangulate")
-    ] = False
-    score: Annotated[
-        str,
-        searching("rss gives steadier estimates, bic a graph worth reading.", metavar="SCORE"),
-    ] = Options.score
-    penalty: Annotated[
-        str,
-        searching(
-            "Cost of an edge. Cross-validation chooses among several.",
-            "--penalty",
-            "--graph-penalty",
-            metavar="LIST",
-        ),
-    ] = "0"
-    max_edges: Annotated[
-        int | None, searching("Most edges in the graph.", metavar="E", show_default="no limit")
-    ] = None
-    max_clique: Annotated[
-        int | None,
-        searching("Most predictors in a clique.", metavar="C", show_default="half the samples"),
-    ] = None
-    bootstrap: Annotated[
-        int, inferring("Resamples for intervals, p-values and q-values.", metavar="B")
-    ] = Options.bootstrap
-    bootstrap_search: Annotated[
-        bool, inferring("Repeat the search in each resample.", "--bootstrap-search")
-    ] = False
-    level: Annotated[float, inferring("Level of the intervals.", metavar="P")] = Options.level
-    folds: Annotated[
-        int | None,
-        tuning(
-            "Folds for cross-validated R^2.", metavar="K", show_default="5 with several penalties"
-        ),
-    ] = None
-    fold_by: FoldBy = Options.fold_by
-    choose: Choose = Options.choose
-
 
 def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     response: Response,
-    settings: Settings,
+    options: Options,
     reading: Reading,
     output: Output,
     execution: Execution,
     graph: Annotated[
-        Path | None, model("Graph of the predictors to start from.", metavar="FILE")
+        Path | None, model("Graph of the predictors to start from.", "FILE", common=True)
     ] = None,
     covariates: CovariateColumns = None,
-    fold_file: Annotated[
-        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
-    ] = None,
+    fold_file: FoldFile = None,
 ) -> None:
     """Estimate every gene's effect on a response, with standard errors, from few samples.
 
     Example: grnfit glse data.csv --response y --bootstrap 1000 -o out
+    Example: grnfit glse data.csv --response y --graph pathway.tsv --fixed-graph -o out
     """
-    Options(**asdict(settings)).check_graph_given(graph is not None)
-    read_options = reading.options(covariates, settings.fold_by)
+    options.check_graph_given(graph is not None)
+    read_options = reading.options(covariates, options.fold_by)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_regression
         from ...common.reading.side_files.networks import read_network
@@ -104,8 +55,7 @@ def command(
             graph=edges,
             covariates=covariates,
             fold_labels=None if fold_file is None else read_folds(fold_file),
-            **asdict(settings),
-            **run.keywords,
+            **asdict(options) | run.keywords,
         )
         read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
         run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})

@@ -1,7 +1,6 @@
 """``grnfit grace``."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,9 +8,10 @@ import typer
 
 from ...common.errors import InputError
 from ...common.messages import count
+from ...common.options import model
 from ...common.reading.options import ReadOptions
-from ...grace.options import Options
-from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, Response, option
+from ...grace.options import Options, testing
+from ..options import CovariateColumns, Execution, FoldFile, Output, Reading, Response
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -24,24 +24,18 @@ SHOWN = 5
 DISCOVERY_RATE = 0.05
 SCORES = {"cv_r2": "R^2", "cv_auc": "AUC", "cv_concordance": "concordance"}
 
-model = partial(option, "Model")
-tuning = partial(option, "Tuning")
-testing = partial(option, "Test")
-
 
 @dataclass(frozen=True)
 class Files:
     network: Annotated[
         Path | None,
-        model("Known gene network: an edge list, SIF file or STRING export.", metavar="FILE"),
+        model("Known gene network: an edge list, SIF file or STRING export.", "FILE", common=True),
     ] = None
     laplacian: Annotated[
-        Path | None, model("The network's penalty matrix, in place of --network.", metavar="FILE")
+        Path | None, model("The network's penalty matrix, in place of --network.", "FILE")
     ] = None
-    fold_file: Annotated[
-        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
-    ] = None
-    groups: Annotated[Path | None, testing("Gene sets to test, as GMT.", metavar="FILE")] = None
+    fold_file: FoldFile = None
+    groups: Annotated[Path | None, testing("Gene sets to test, as GMT.", "FILE")] = None
 
     def read(self, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
         """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
@@ -68,92 +62,40 @@ class Files:
         return inputs, genes
 
 
-def _penalty(text: str, flag: str, alias: str, default: str) -> Any:
-    return tuning(text, flag, alias, metavar="LIST", show_default=default)
-
-
-@dataclass(frozen=True)
-class Columns:
-    event: Annotated[
-        str | None, model("For cox, the status: 1 an event, 0 censored.", metavar="COL")
-    ] = None
-    covariates: CovariateColumns = None
-
-
-@dataclass(frozen=True)
-class Settings:
-    family: Annotated[
-        str,
-        model("gaussian (a number), binomial (two classes) or cox (survival).", metavar="KIND"),
-    ] = Options.family
-    positive: Annotated[
-        str | None, model("The class that counts as 1.", metavar="LABEL", show_default="the last")
-    ] = None
-    normalize: Annotated[
-        bool,
-        model("Scale the network by its degrees, so hubs may have larger effects.", "--normalize"),
-    ] = False
-    lambda_l: Annotated[
-        str | None,
-        _penalty("Pull between linked genes.", "--lambda-l", "--graph-penalty", "searched"),
-    ] = None
-    lambda1: Annotated[
-        str | None,
-        _penalty("Lasso penalty.", "--lambda1", "--lasso", "searched; 0 once a penalty is given"),
-    ] = None
-    lambda2: Annotated[
-        str | None,
-        _penalty("Ridge penalty.", "--lambda2", "--ridge", "small; 0 once a penalty is given"),
-    ] = None
-    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
-        Options.folds
-    )
-    fold_by: FoldBy = None
-    choose: Choose = Options.choose
-    test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", "--test")] = False
-    test_bound: Annotated[
-        str, testing("Bias bound: scaled (free of units) or published (as in R).", metavar="KIND")
-    ] = Options.test_bound
-    test_c: Annotated[
-        float, testing("Penalty factor of the initial lasso.", metavar="C", show_default="4 sqrt 3")
-    ] = Options.test_c
-    test_eta: Annotated[
-        float, testing("Sparsity assumed, 0 to 0.5; higher is more cautious.", metavar="E")
-    ] = Options.test_eta
-    sigma: Annotated[
-        float | None,
-        testing("Standard deviation of the noise.", metavar="S", show_default="estimated"),
-    ] = None
-
-
 def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     response: Response,
     files: Files,
-    settings: Settings,
-    columns: Columns,
+    options: Options,
     reading: Reading,
     output: Output,
     execution: Execution,
+    event: Annotated[
+        str | None, model("For cox, the status: 1 an event, 0 censored.", "COL", common=True)
+    ] = None,
+    covariates: CovariateColumns = None,
 ) -> None:
     """Which genes explain a response, given a known network that links them?
 
     A LIST is one number, or several with commas for cross-validation to choose among.
 
     Example: grnfit grace data.csv --response yield --network string.tsv -o out
+    Example: grnfit grace data.csv --response relapse --family binomial --network string.tsv -o out
     """
-    given = files.network, files.laplacian, files.groups, columns.event
-    Options(**asdict(settings)).check_inputs(*(each is not None for each in given))
-    read_options = reading.options(columns.covariates, settings.fold_by, columns.event)
+    given = files.network, files.laplacian, files.groups, event
+    options.check_inputs(*(each is not None for each in given))
+    read_options = reading.options(covariates, options.fold_by, event)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_regression
         from ...grace import fit
 
         inputs, genes = files.read(read_options)
-        status = columns.event or settings.family == "cox"
+        status = event or options.family == "cox"
         matched = read_regression(data, response, read_options, known_genes=genes, status=status)
-        keywords = inputs | asdict(settings) | asdict(columns) | run.keywords
-        result = fit(matched.predictors, matched.responses, **keywords)
+        keywords = inputs | asdict(options) | run.keywords
+        result = fit(
+            matched.predictors, matched.responses, event=event, covariates=covariates, **keywords
+        )
         run.finish(result, _summary(result, matched.response))
 
 

@@ -1,16 +1,17 @@
 """``grnfit mrce``."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...common.messages import count
+from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...mrce.options import Options
-from ..options import Choose, CovariateColumns, Execution, FoldBy, Output, Reading, option
+from ..invocation import hides
+from ..options import CovariateColumns, Execution, FoldFile, Output, Reading
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -21,23 +22,16 @@ if TYPE_CHECKING:
 
 SHOWN = 3
 
-model = partial(option, "Model")
-tuning = partial(option, "Tuning")
-stopping = partial(option, "Stopping")
-
 
 @dataclass(frozen=True)
 class Files:
     lambda2_matrix: Annotated[
-        Path | None,
-        model("A penalty for each coefficient: predictors by responses.", metavar="FILE"),
+        Path | None, model("A penalty for each coefficient: predictors by responses.", "FILE")
     ] = None
     omega: Annotated[
-        Path | None, model("Hold the errors' precision matrix fixed at this.", metavar="FILE")
+        Path | None, model("Hold the errors' precision matrix fixed at this.", "FILE")
     ] = None
-    fold_file: Annotated[
-        Path | None, tuning("Table of sample,fold, in place of --folds.", metavar="FILE")
-    ] = None
+    fold_file: FoldFile = None
 
     def read(self, options: ReadOptions) -> dict[str, Any]:
         """The keywords for ``fit``."""
@@ -51,45 +45,11 @@ class Files:
         }
 
 
-def _penalty(text: str, flag: str, alias: str) -> Any:
-    return tuning(text, flag, alias, metavar="LIST", show_default="a grid from the data")
-
-
-@dataclass(frozen=True)
-class Settings:
-    lambda1: Annotated[
-        str | None, _penalty("Penalty on the errors' graph.", "--lambda1", "--graph-penalty")
-    ] = None
-    lambda2: Annotated[
-        str | None, _penalty("Penalty on the coefficients.", "--lambda2", "--lasso")
-    ] = None
-    standardize: Annotated[
-        bool, model("Penalise the predictors as if each had variance 1.", "--standardize")
-    ] = Options.standardize
-    scale_responses: Annotated[
-        bool, model("Fit on responses of variance 1; report in their units.", "--scale-responses")
-    ] = Options.scale_responses
-    folds: Annotated[int, tuning("Folds for choosing among penalties.", metavar="K")] = (
-        Options.folds
-    )
-    fold_by: FoldBy = Options.fold_by
-    choose: Choose = Options.choose
-    shuffle: Annotated[bool, tuning("Shuffle the samples into folds.", "--shuffle")] = (
-        Options.shuffle
-    )
-    tol: Annotated[
-        float, stopping("Largest violation of the optimality conditions.", metavar="T")
-    ] = Options.tol
-    max_iter: Annotated[int, stopping("Most rounds of one fit.", metavar="N")] = Options.max_iter
-    eps: Annotated[
-        float, stopping("Share of unexplained variance that counts as an exact fit.", metavar="E")
-    ] = Options.eps
-
-
+@hides("edge_columns", "sources_in")
 def command(
     x: Annotated[Path, typer.Argument(help="The predictors.", metavar="X")],
     y: Annotated[Path, typer.Argument(help="The responses, for the same samples.", metavar="Y")],
-    settings: Settings,
+    options: Options,
     files: Files,
     reading: Reading,
     output: Output,
@@ -101,17 +61,18 @@ def command(
     A LIST is one number, or several with commas for cross-validation to choose among.
 
     Example: grnfit mrce markers.csv transcripts.csv -o out
+    Example: grnfit mrce markers.csv transcripts.csv --lambda1 0.1 --lambda2 0.01,0.1 -o out
     """
-    Options(**asdict(settings)).check_against(
+    options.check_against(
         lambda2_matrix=files.lambda2_matrix, omega=files.omega, fold_labels=files.fold_file
     )
-    read_options = reading.options(covariates, settings.fold_by)
+    read_options = reading.options(covariates, options.fold_by)
     with start_run(output, execution) as run:
         from ...common.matrices.regression import read_two_tables
         from ...mrce import fit
 
         predictors, responses = read_two_tables(x, y, read_options)
-        keywords = files.read(read_options) | asdict(settings) | run.keywords
+        keywords = files.read(read_options) | asdict(options) | run.keywords
         result = fit(predictors, responses, covariates=covariates, **keywords)
         run.finish(result, _summary(result, responses.values, files))
 
@@ -129,9 +90,9 @@ def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summa
     if len(result.trace) > 1:
         error = result.trace["criterion"][result.trace["selected"]].item()
         points, skipped = len(result.trace), int((~result.trace["fitted"]).sum())
+        unfitted = f" ({skipped:,} not fitted, as the error had turned upwards)" if skipped else ""
         lines["Chosen"] = [
-            f"{penalties}, of {points:,} grid points"
-            + f" ({skipped:,} not fitted, as the error had turned upwards)" * (skipped > 0),
+            f"{penalties}, of {points:,} grid points{unfitted}",
             f"cross-validated R^2 {result.selected['cv_r2']:.3f}, squared error {error:.4g}",
         ]
     else:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ....common.checks import check_seed
+from ....common.options import Seed
 from ....common.storage.files import replacing
 from ....common.storage.folder import claim_folder
 from ....common.storage.style import Style
-from ...options import Folder, Format, Quiet, Seed
+from ...options import Folder, Format, Quiet
 from ...terminal import show_summary
 
 if TYPE_CHECKING:
