@@ -33,7 +33,7 @@ def command(
     for module in ("matplotlib", "networkx"):
         import_extra(module, "plot", "grnfit report")
     from ...common.results.loading import load
-    from ..report.html.page import write_report
+    from ..report.page import write_report
 
     names = write_report(load(folder), read_record(folder), page, figures)
     if not quiet:

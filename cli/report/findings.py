@@ -7,7 +7,7 @@ from ...common.results.networks import signs
 from ...common.results.result import Result
 from ..terminal import printable
 from .figures.evidence import LEVEL
-from .figures.excerpt import HUB_DEGREE, degrees
+from .figures.network import HUB_DEGREE, degrees
 
 NAMED = 3
 ASSOCIATION = "An edge is an association in these data. Only an experiment shows regulation."

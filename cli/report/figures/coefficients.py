@@ -1,4 +1,4 @@
-"""Figures of the coefficients: the heat map, the bars of a single response, and the hubs."""
+"""Figures of the coefficients and activities: heat maps, a response's bars, and the hubs."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from ....common.results.networks import signs
-from .excerpt import degrees
+from .network import degrees
 from .style import (
     MUTED,
     NEGATIVE,
@@ -24,7 +24,7 @@ from .style import (
 MOST_ROWS, MOST_COLUMNS = 30, 44
 MOST_HUBS = 12
 ROW_HEIGHT = 14.0
-LETTER_WIDTH = 6.0
+_LETTER_WIDTH = 6.0
 STANDARDISED = "coefficient on standardised data"
 
 
@@ -50,7 +50,7 @@ def _strongest(edges: pd.DataFrame, end: str, most: int) -> pd.Index:
 def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     rows, columns = block.shape
     labels = [short_name(name) for name in block.columns]
-    longest = LETTER_WIDTH * max(map(len, labels))
+    longest = _LETTER_WIDTH * max(map(len, labels))
     cell = float(np.clip(520 / max(rows, columns), ROW_HEIGHT, 34))
     horizontal = longest < cell
     figure = new_figure(max(rows * cell + 46 + (0 if horizontal else longest), 190))
@@ -67,11 +67,11 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     )
     name_rows(axes, block.index)
     axes.set_xticks(range(columns), labels, rotation=0 if horizontal else 90)
-    finish_heat_map(axes, cells, rows * cell, "signed strength")
+    _finish_heat_map(axes, cells, rows * cell, "signed strength")
     return figure
 
 
-def finish_heat_map(axes: Axes, cells: ScalarMappable, height: float, label: str) -> None:
+def _finish_heat_map(axes: Axes, cells: ScalarMappable, height: float, label: str) -> None:
     """No frame, and a colour bar that stays short beside a map of this ``height``."""
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
@@ -104,4 +104,29 @@ def draw_hubs(edges: pd.DataFrame, counted: str) -> Figure:
     count_ticks(axes.xaxis)
     name_rows(axes, totals.index)
     figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def alike_together(rows: np.ndarray) -> np.ndarray:
+    """An order in which similar rows are neighbours."""
+    if len(rows) < 3:
+        return np.arange(len(rows))
+    from scipy.cluster import hierarchy  # slow to import, and few reports need it
+
+    return hierarchy.leaves_list(hierarchy.linkage(rows, "average", optimal_ordering=True))
+
+
+def draw_activities(activities: pd.DataFrame) -> Figure:
+    """``activities`` is samples by regulators."""
+    standardised = (activities / activities.std().clip(lower=1e-12)).to_numpy().T
+    table = activities.T.iloc[alike_together(standardised)]
+    labels = [short_name(name) for name in table] if table.shape[1] <= MOST_COLUMNS else []
+    below = _LETTER_WIDTH * max(map(len, labels), default=0)
+    figure = new_figure(max(ROW_HEIGHT * len(table) + 40 + below, 150))
+    axes = figure.add_subplot(xlabel=f"{table.shape[1]:,} samples")
+    limit = np.quantile(np.abs(table), 0.98) or 1.0
+    cells = axes.imshow(table, SIGNED, vmin=-limit, vmax=limit, aspect="auto", interpolation="none")
+    name_rows(axes, table.index)
+    axes.set_xticks(range(len(labels)), labels, rotation=90)
+    _finish_heat_map(axes, cells, ROW_HEIGHT * len(table), "activity")
     return figure

@@ -5,10 +5,20 @@ import pandas as pd
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings
-from ..figures.choice import draw_descent
-from ..network_sections import FITTED, by_coefficient, explorer_parts, graph_parts, network_parts
+from ..figures.evidence import draw_descent
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import coefficient_parts, error_bars, inference_parts, model_sizes, validation_part
+from ..sections import (
+    FITTED,
+    by_coefficient,
+    coefficient_parts,
+    error_bars,
+    explorer_parts,
+    graph_parts,
+    inference_parts,
+    model_sizes,
+    network_parts,
+    validation_part,
+)
 
 GRAPH = "The predictors' graph, with their partial correlations as weights."
 
@@ -47,7 +57,7 @@ def _inference_parts(result: Result) -> list[Part]:
         intervals = pd.DataFrame({"centre": table["estimate"], **table[["lower", "upper"]]})
         title = f"estimate, with its {100 * options['level']:g}% bootstrap interval"
         ignored = not (options["bootstrap_search"] or options["fixed_graph"])
-        caveat = "The intervals ignore that the graph was chosen on these data." * ignored
+        caveat = "The intervals ignore that the graph was chosen on these data." if ignored else ""
         return inference_parts(result, intervals, title, caveat)
     caveat = "These standard errors are poor with few samples; --bootstrap gives intervals."
     return inference_parts(
@@ -57,7 +67,7 @@ def _inference_parts(result: Result) -> list[Part]:
 
 def _graph_caveat(result: Result) -> str:
     by_rss = result.options["score"] == "rss" and not result.options["fixed_graph"]
-    return " With --score rss it is a device of the fit, not a finding." * by_rss
+    return " With --score rss it is a device of the fit, not a finding." if by_rss else ""
 
 
 def _search_parts(result: Result) -> list[Part]:

@@ -3,9 +3,19 @@
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings
-from ..network_sections import FITTED, by_coefficient, explorer_parts, graph_parts, network_parts
 from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Sections
-from ..sections import coefficient_parts, error_bars, inference_parts, model_sizes, validation_part
+from ..sections import (
+    FITTED,
+    by_coefficient,
+    coefficient_parts,
+    error_bars,
+    explorer_parts,
+    graph_parts,
+    inference_parts,
+    model_sizes,
+    network_parts,
+    validation_part,
+)
 
 NO_EDGES = "The lasso penalty, --lambda1, sets every coefficient to zero."
 GRAPH = "The edges of the known network among the selected genes."

@@ -3,10 +3,19 @@
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings
-from ..figures.choice import draw_descent
-from ..network_sections import FITTED, RESPONSE, explorer_parts, graph_parts, network_parts
+from ..figures.evidence import draw_descent
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import coefficient_parts, is_flat, model_sizes, validation_part
+from ..sections import (
+    FITTED,
+    RESPONSE,
+    coefficient_parts,
+    explorer_parts,
+    graph_parts,
+    is_flat,
+    model_sizes,
+    network_parts,
+    validation_part,
+)
 
 NO_EDGES = "The penalty on the coefficients, --lambda2, sets all of them to zero."
 GRAPH = "Partial correlations among the responses' errors: what the predictors leave over."

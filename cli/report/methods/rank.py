@@ -6,11 +6,10 @@ import pandas as pd
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings
-from ..figures.activities import alike_together, draw_activities
-from ..figures.coefficients import MOST_ROWS, draw_hubs
+from ..figures.coefficients import MOST_ROWS, alike_together, draw_activities, draw_hubs
 from ..figures.evidence import draw_precision_recall, draw_ranking
-from ..network_sections import best_edges_picture, explorer_parts
 from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Picture, Sections
+from ..sections import best_edges_picture, explorer_parts
 
 LIKELY = 0.5
 MOST_SAMPLES = 600
@@ -68,18 +67,20 @@ def _findings(result: Result) -> Findings:
     best = _top(result)
     found = findings.best_edges(best, "best")
     found += findings.hubs(best, "targets", f" among the best {len(best):,} edges")
-    undirected = set(result.predictors) >= set(result.responses) and not _lags(result)[-1]
-    return Findings([size, *found], [SCORES, WITHOUT_PRIOR, *[NO_DIRECTION] * undirected])
+    trust = [SCORES, WITHOUT_PRIOR]
+    if set(result.predictors) >= set(result.responses) and not _lags(result)[-1]:
+        trust.append(NO_DIRECTION)
+    return Findings([size, *found], trust)
 
 
 def _findings_with_prior(result: Result, size: str) -> Findings:
     ranking, selected = result.ranking, result.selected
     new = ranking[~ranking["in_prior"]]
     likely = new[new["score"] > LIKELY]
+    verb = "scores" if len(likely) == 1 else "score"
     found = [
         size,
-        f"{count(len(likely), 'edge')} that the prior lacks score{'s' * (len(likely) == 1)} above "
-        f"{LIKELY}.",
+        f"{count(len(likely), 'edge')} that the prior lacks {verb} above {LIKELY}.",
         *findings.best_edges(new, "best of the new edges"),
         *findings.hubs(likely, "new targets"),
     ]
@@ -106,8 +107,8 @@ def _lags(result: Result) -> tuple[int, ...]:
 def _sections(result: Result) -> Sections:
     with_prior, best = "in_prior" in result.ranking, _top(result)
     meaning, start = (PROBABILITIES, LIKELY) if with_prior else (SCORES, best["score"].min())
-    columns = HUB_COLUMNS + PRIOR_COLUMNS * with_prior
-    trace = TRACE + DELAYS * bool(result.trace["delayed_share"].notna().any())
+    columns = HUB_COLUMNS + PRIOR_COLUMNS if with_prior else HUB_COLUMNS
+    trace = TRACE + DELAYS if result.trace["delayed_share"].notna().any() else TRACE
     return {
         "Explore": explorer_parts(
             result, EdgeList("ranking", "Ranking", meaning, _lags(result), start)

@@ -4,20 +4,20 @@ from ....common.messages import count
 from ....common.results.networks import between_genes, strongest_lags
 from ....common.results.result import Result
 from .. import findings
-from ..figures.choice import draw_iterations
-from ..figures.evidence import RANKING_LEVEL
+from ..figures.evidence import RANKING_LEVEL, draw_iterations
 from ..figures.network import NodeKind
 from ..figures.style import MUTED
-from ..network_sections import (
+from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
+from ..sections import (
     FITTED,
     by_regulation,
+    coefficient_parts,
     explorer_parts,
     graph_parts,
+    is_flat,
     network_parts,
     ranking_parts,
 )
-from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import coefficient_parts, is_flat
 
 NO_EDGES = (
     "No regulator improves the criterion. More samples, a list of --regulators or a lower "
@@ -65,7 +65,7 @@ def _findings(result: Result) -> Findings:
 def _significance(result: Result) -> str:
     ranking = result.tables.get("ranking")
     if ranking is None or not result.selected.get("permutations", 1):
-        remedy = " --rank, with permutations, gives each a q-value." * bool(result._lags)
+        remedy = " --rank, with permutations, gives each a q-value." if result._lags else ""
         return f"The edges are not tested, and with few samples many are chance.{remedy}"
     passing = int((ranking["q_value"] <= RANKING_LEVEL).sum())
     if not passing:

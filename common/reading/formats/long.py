@@ -25,7 +25,8 @@ def widened(table: Table, options: ReadOptions) -> Table:
         return table
     # pandas' stack gives the names that it moves no heading.
     header = [
-        own or "variable" * (k > 0 and table.is_text_column(k)) for k, own in enumerate(header)
+        "variable" if k and not own and table.is_text_column(k) else own
+        for k, own in enumerate(header)
     ]
     given, table = table, replace(table, header=header)
     columns = [k for k, heading in enumerate(header) if heading]

@@ -77,7 +77,7 @@ def test_sorting_searching_and_paging(tmp_path, show, monkeypatch):
     rows = pd.DataFrame({"source": names, "target": "y", "weight": weights})[::-1]
     sections = {"Rows": [Listing("edges", rows, "")]}
     report = report_of("renet")._replace(sections=lambda _: sections)
-    monkeypatch.setattr("grnfit.cli.report.html.page.report_of", lambda _: report)
+    monkeypatch.setattr("grnfit.cli.report.page.report_of", lambda _: report)
     linear_result([[1]], ["a"]).save(tmp_path)
     page = show(tmp_path)
     table = page.locator(".listing")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from grnfit import grace, mrce, renet
-from grnfit.cli.report.explorer.edges import _kept
+from grnfit.cli.report.explorer import _kept
 from grnfit.common import load
 from grnfit.common.dataset import Dataset
 from grnfit.common.results.profiles import take_profiles

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 
-from grnfit.cli.report.figures.choice import draw_validation
 from grnfit.cli.report.figures.coefficients import strongest_block
-from grnfit.cli.report.figures.excerpt import MOST_EDGES, MOST_NODES, excerpt
+from grnfit.cli.report.figures.evidence import draw_validation
+from grnfit.cli.report.figures.network import MOST_EDGES, MOST_NODES, excerpt
 from grnfit.common.results.networks import between_genes
 from tests.results import random_network
 

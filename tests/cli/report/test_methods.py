@@ -5,7 +5,7 @@ import pytest
 
 from grnfit.cli.main import METHODS
 from grnfit.cli.report import methods
-from grnfit.cli.report.html.page import write_report
+from grnfit.cli.report.page import write_report
 from tests.results import linear_result, small_ranking
 
 RANKING_ONLY = """

@@ -1,24 +1,32 @@
-"""The explorer's controls, and the data that its scripts read."""
+"""The part of the page that answers questions: search for a gene, and see an edge's evidence.
 
+Here are its controls, and the edges and expression values that the scripts in ``explorer/`` read.
+"""
+
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....common.messages import count
-from ....common.results.network_files import node_names
-from ....common.results.networks import is_directed
-from ....common.results.profiles import MOST_CELLS, Profiles, Rounded
-from ....common.results.result import Result
-from ..html.markup import Markup, json_script, tag
-from ..parts import EdgeList, Explorer
-from .edges import encode_edges
+from ...common.messages import count
+from ...common.results.network_files import node_names
+from ...common.results.networks import importance_column, is_directed
+from ...common.results.profiles import MOST_CELLS, Profiles, Rounded
+from ...common.results.result import Result
+from .markup import Markup, json_script, tag
+from .parts import EdgeList, Explorer
 
 EDGE_BYTES = 2_400_000
 NO_PROFILES = (
     "This run folder holds no expression values, so an edge has no plots. Run it again to get them."
 )
+
+WHOLE_UP_TO = 10_000  # edges; above it, floats may travel in single precision
+# Of the room, at most so much goes to each kind of edge. The strongest of all take the rest.
+BEST_REGULATORS, BEST_TARGETS, KNOWN = 0.45, 0.15, 0.25
+ENDS = ("source", "target")
 
 
 def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]) -> Markup:
@@ -74,7 +82,7 @@ def _networks(
     """The smallest goes first, and leaves to the others the room that it does not need."""
     room, networks = EDGE_BYTES, dict[str, dict[str, Any]]()
     for each in sorted(lists, key=lambda each: len(result.tables[each.name])):
-        edges = encode_edges(result.tables[each.name], genes, room // (len(lists) - len(networks)))
+        edges = _encode_edges(result.tables[each.name], genes, room // (len(lists) - len(networks)))
         room -= sum(len(column["bytes"]) for column in edges["columns"].values()) * 3 // 4
         named = {"file": files[each.name], "directed": is_directed(each.name)}
         networks[each.name] = each._asdict() | named | edges
@@ -101,7 +109,7 @@ def _activities(result: Result, profiles: Profiles | None) -> dict[str, Any] | N
 def _edges_left_out(network: Mapping[str, Any]) -> str:
     if network["leftOutFrom"] is None:
         return ""
-    known = ", edges of the prior" * ("in_prior" in network["columns"])
+    known = ", edges of the prior" if "in_prior" in network["columns"] else ""
     return (
         f"To stay small, this page holds {network['held']:,} of the {network['total']:,} edges "
         f"of {network['file']}: the best few of each gene{known}, and all with a "
@@ -120,3 +128,57 @@ def _profiles_left_out(result: Result, shown: Profiles | None) -> list[str]:
     if result.options.get("covariates") or "covariates" in result.tables:
         lines.append("The plots show the values before they were adjusted for the covariates.")
     return lines
+
+
+def _encode_edges(edges: pd.DataFrame, genes: pd.Index, most_bytes: int) -> dict[str, Any]:
+    """Columns of numbers, strongest first, with the edges from a gene to itself at the end."""
+    measure = importance_column(edges)
+    ends = {end: genes.get_indexer(edges[end]) for end in ENDS}
+    table = edges.dropna(axis=1, how="all").assign(**ends)
+    own = ends["source"] == ends["target"]
+    table = table.iloc[np.lexsort((-table[measure].abs(), own))]
+    table = table.assign(rank=np.arange(1, len(table) + 1)).reset_index(drop=True)
+    kinds = {name: _narrowest(cells.to_numpy()) for name, cells in table.items()}
+    kept = _kept(table, most_bytes // sum(kind.itemsize for kind in kinds.values()))
+    return {
+        "measure": measure,
+        "total": len(table),
+        "held": int(kept.sum()),
+        "between": int((~own).sum()),
+        "leftOutFrom": None if kept.all() else float(table.loc[~kept, measure].abs().max()),
+        "degrees": {
+            end: _packed(np.bincount(ends[end][~own], minlength=len(genes))) for end in ENDS
+        },
+        "columns": {name: _packed(table[name].to_numpy()[kept], kinds[name]) for name in table},
+    }
+
+
+def _kept(table: pd.DataFrame, most: int) -> np.ndarray:
+    """The strongest edges alone would leave most genes without any."""
+    if len(table) <= most:
+        return np.ones(len(table), bool)
+    kept = np.zeros(len(table), bool)
+    for end, share in ("target", BEST_REGULATORS), ("source", BEST_TARGETS):
+        places = table.groupby(end).cumcount().to_numpy()
+        kept[places.argsort(kind="stable")[: int(share * most)]] = True
+    if "in_prior" in table:
+        kept[np.flatnonzero(table["in_prior"] & ~kept)[: int(KNOWN * most)]] = True
+    kept[np.flatnonzero(~kept)[: most - kept.sum()]] = True
+    return kept
+
+
+def _narrowest(cells: np.ndarray) -> np.dtype:
+    if cells.dtype.kind in "iu":
+        fitting = (kind for kind in ("i1", "i2") if np.abs(cells).max() <= np.iinfo(kind).max)
+        return np.dtype(next(fitting, "i4"))
+    if cells.dtype.kind == "f" and len(cells) > WHOLE_UP_TO:
+        sizes = np.abs(cells[np.isfinite(cells) & (cells != 0)])
+        if ((sizes > 1e-37) & (sizes < 1e37)).all():
+            return np.dtype("f4")
+    return cells.dtype
+
+
+def _packed(cells: np.ndarray, kind: np.dtype | None = None) -> dict[str, str]:
+    kind = _narrowest(cells) if kind is None else kind
+    content = b64encode(cells.astype(kind.newbyteorder("<")).tobytes()).decode()
+    return {"type": kind.name, "bytes": content}

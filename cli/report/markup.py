@@ -4,7 +4,7 @@ import json
 from html import escape
 from typing import Any
 
-from ....common.storage.record import plain
+from ...common.storage.record import plain
 
 
 class Markup(str):

@@ -1,1 +1,0 @@
-"""The part of the page that answers questions: search for a gene, and see an edge's evidence."""

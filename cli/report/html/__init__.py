@@ -1,1 +1,0 @@
-"""The page: its markup, tables, style sheet and script."""
