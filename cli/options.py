@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ..common.checks import column_names
-from ..common.options import Checked, Option, Seed, integer, model, tuning
+from ..common.options import Checked, Option, Seed, integer, model, running, tuning
 from ..common.reading.options import ReadOptions
 from ..common.storage.style import Style
 
@@ -21,7 +21,6 @@ def option(panel: str, text: str, *flags: str, **settings: Any) -> Any:
 reading = partial(option, "Reading")
 preparing = partial(option, "Preparing, in this order")
 writing = partial(option, "Output")
-running = partial(option, "Running")
 
 Folder = Annotated[Path, Option("Output", "Folder for the results.", "DIR", alias="-o")]
 Format = Annotated[str, Option("Output", "Format of the tables: csv, tsv or parquet.", "FORMAT")]
@@ -36,6 +35,10 @@ CovariateColumns = Annotated[
     str | None,
     model("Sample annotations to adjust for, such as batch,age.", "COL,...", common=True),
 ]
+Regulators = Annotated[
+    Path | None, model("Genes that may regulate.", "FILE", default="all", common=True)
+]
+Shard = Annotated[str | None, running("Do part I of N, for grnfit merge.", "I/N")]
 FoldFile = Annotated[Path | None, tuning("Table of sample,fold, in place of --folds.", "FILE")]
 SourcesIn = Annotated[
     str | None, reading("Sources of a network matrix: rows or columns.", metavar="AXIS")
@@ -138,17 +141,9 @@ class Execution(Checked):
     seed: Seed = 0
     jobs: Annotated[
         int | None,
-        Option(
-            "Running",
-            "Threads.",
-            "N",
-            integer(1),
-            alias="-j",
-            default="the CPUs allowed",
-            common=True,
-        ),
+        running("Threads.", "N", integer(1), alias="-j", default="the CPUs allowed", common=True),
     ] = None
     scheduler: Annotated[
-        str | None, Option("Running", "Dask scheduler: its address or its file.", "ADDRESS")
+        str | None, running("Dask scheduler: its address or its file.", "ADDRESS")
     ] = None
-    resume: Annotated[bool, Option("Running", "Go on from where a stopped run got to.")] = False
+    resume: Annotated[bool, running("Go on from where a stopped run got to.")] = False

@@ -1,56 +1,72 @@
-"""The options of renet, with their defaults and checks."""
+"""The options of renet."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from ..common.checks import (
-    check_choice,
-    check_integer,
-    check_number,
-    check_penalties,
-    check_seed,
-    set_fields,
-)
+from ..common.checks import Penalty, check_number, check_penalties
 from ..common.errors import InputError
+from ..common.options import Penalties, Seed, integer, model, number, tuning
 from .lagged.options import RankOptions
 
 MOST_DEFAULT_STEPS = 40
 MOST_LAGS = 100
 
 
+def _check_ridge(flag: str, value: Penalty) -> Penalties:
+    return tuple(check_number(flag, each, high=1e6) for each in check_penalties(flag, value))
+
+
 @dataclass(frozen=True)
 class Options(RankOptions):
-    lags: int = 1
-    self: Literal["free", "always", "never"] = "free"
-    prior_weight: float = 0.5
-    criterion: Literal["eaicc", "aicc", "bic"] = "eaicc"
-    gamma: float = 0.5
-    lambda2: tuple[float, ...] = (0.01, 0.1, 1.0)
-    iterations: int = 10
-    max_steps: int | None = None
-    delta: float = 1e-5
-    corrected: bool = False
-    reentry: bool = False
-    full_trace: bool = False
-    seed: int = 0
+    lags: Annotated[
+        int,
+        model(
+            "Earlier time points that may act; 0 needs no times.",
+            "K",
+            integer(0, MOST_LAGS),
+            common=True,
+        ),
+    ] = 1
+    self: Annotated[
+        Literal["free", "always", "never"],
+        model("A gene's own past: free (a candidate), always or never.", "HOW"),
+    ] = "free"
+    prior_weight: Annotated[
+        float, model("Multiplies the penalty of the prior's edges.", "W", number(1e-6, 1e6))
+    ] = 0.5
+    criterion: Annotated[
+        Literal["eaicc", "aicc", "bic"], tuning("What chooses a model: eaicc, aicc or bic.", "NAME")
+    ] = "eaicc"
+    gamma: Annotated[
+        float, tuning("Strictness of eaicc: more gives fewer edges.", "G", number(0, 1e6))
+    ] = 0.5
+    lambda2: Annotated[
+        Penalties, tuning("Ridge penalties to choose from.", "LIST", _check_ridge, alias="--ridge")
+    ] = (0.01, 0.1, 1.0)
+    iterations: Annotated[
+        int, tuning("Most iterations; 1 gives the plain elastic net.", "M", integer(1, 1000))
+    ] = 10
+    max_steps: Annotated[
+        int | None,
+        tuning(
+            "Most steps of a path.",
+            "U",
+            integer(1),
+            default=f"half the pairs, up to {MOST_DEFAULT_STEPS}",
+        ),
+    ] = None
+    delta: Annotated[
+        float, tuning("The next weight is 1 / (|b| + delta).", "D", number(1e-12, 1e6))
+    ] = 1e-5
+    corrected: Annotated[bool, tuning("Multiply solutions by 1 + lambda2.")] = False
+    reentry: Annotated[bool, tuning("Offer dropped regulators again, as the paper does.")] = False
+    full_trace: Annotated[bool, tuning("Also write every knot of every path, to paths.csv.")] = (
+        False
+    )
+    seed: Seed = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("--self", self.self, ("free", "always", "never"))
-        check_choice("--criterion", self.criterion, ("eaicc", "aicc", "bic"))
-        grid = check_penalties("--lambda2", self.lambda2)
-        set_fields(
-            self,
-            lags=check_integer("--lags", self.lags, 0, MOST_LAGS),
-            prior_weight=check_number("--prior-weight", self.prior_weight, 1e-6, 1e6),
-            gamma=check_number("--gamma", self.gamma, high=1e6),
-            lambda2=tuple(check_number("--lambda2", value, high=1e6) for value in grid),
-            iterations=check_integer("--iterations", self.iterations, 1, 1000),
-            delta=check_number("--delta", self.delta, 1e-12, 1e6),
-            seed=check_seed(self.seed),
-        )
-        if self.max_steps is not None:
-            set_fields(self, max_steps=check_integer("--max-steps", self.max_steps, 1))
         if not self.lags and self.self == "always":
             raise InputError(
                 "--self always keeps a gene's own past, and with --lags 0 there is none. "

@@ -1,73 +1,69 @@
 """``grnfit rank``."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.messages import count
+from ...common.messages import count, quoted
+from ...common.options import model
 from ...regulons.ranking.options import Options
-from ..options import CovariateColumns, Execution, Output, Reading, option, running
+from ..invocation import hides
+from ..options import CovariateColumns, Execution, Output, Reading, Regulators, Shard
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
-from .rank_prior import PROBABILITIES, summarise_prior
 
 if TYPE_CHECKING:
     from ...common.results.result import Result
     from ...regulons.ranking.fitting import RankInputs
 
-model = partial(option, "Model")
-
 MEANING = (
     "A score puts the edges of this run in the order in which to test them.",
     "It is not a probability, nor proof: genes with a common regulator also score well.",
+)
+PROBABILITIES = (
+    "A score is the probability that a network like the prior would hold the edge, had it "
+    "annotated the target.",
+    "Known edges are scored without their own label: a low score means that these data do not "
+    "support one.",
 )
 
 
 @dataclass(frozen=True)
 class GeneFiles:
-    regulators: Annotated[
-        Path | None, model("Genes that may regulate.", metavar="FILE", show_default="all")
-    ] = None
+    regulators: Regulators = None
     targets: Annotated[
-        Path | None, model("Genes to find regulators for.", metavar="FILE", show_default="all")
+        Path | None, model("Genes to find regulators for.", "FILE", default="all")
     ] = None
     prior: Annotated[
         Path | None,
-        model("Known edges to learn from. Its sources are the default regulators.", metavar="FILE"),
+        model(
+            "Known edges to learn from. Its sources are the default regulators.",
+            "FILE",
+            common=True,
+        ),
     ] = None
 
 
-@dataclass(frozen=True)
-class Choices:
-    evidence: Annotated[
-        str, model("What counts: same-time, lagged, or auto to weigh both.", metavar="KIND")
-    ] = Options.evidence
-    top: Annotated[int, model("Edges to keep; 0 for all.", metavar="N")] = Options.top
-
-
+@hides("matrix")
 def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     lists: GeneFiles,
-    choices: Choices,
+    options: Options,
     reading: Reading,
     output: Output,
     execution: Execution,
     covariates: CovariateColumns = None,
-    shard: Annotated[
-        str | None, running("Do part I of N, for grnfit merge.", metavar="I/N")
-    ] = None,
+    shard: Shard = None,
 ) -> None:
     """Which edges to test, from any table.
 
     Scores every regulator against every target: arrays, RNA-seq, time courses or single cells.
 
     Example: grnfit rank expression.csv --regulators tfs.txt -o out
+    Example: grnfit rank counts.tsv --norm cpm --log2 --prior known.tsv -o out
     """
-    options = asdict(choices)
-    Options(**options)
     from ...common.running.shards import ShardPosition
 
     position = None if shard is None else ShardPosition.parse(shard)
@@ -79,10 +75,10 @@ def command(
         samples, genes = inputs.data.values.shape
         read = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
         if position is None:
-            result = rank(**inputs._asdict(), **options, **run.keywords)
+            result = rank(**inputs._asdict(), **asdict(options) | run.keywords)
             run.finish(result, {"Read": read, **summarise(result)})
             return
-        part = rank_shard(inputs, position, **options, **run.keywords)
+        part = rank_shard(inputs, position, **asdict(options) | run.keywords)
         own, targets = len(part.edges.get("best_score", ())), part.description.tables["targets"]
         summary = {
             "Read": read,
@@ -95,24 +91,52 @@ def command(
 def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
     ranking = result.ranking
-    kept = "the best " * (len(ranking) == result.options["top"]) + count(len(ranking), "edge")
+    kept = count(len(ranking), "edge")
+    if len(ranking) == result.options["top"]:
+        kept = f"the best {kept}"
     with_prior = "in_prior" in ranking
     new = ranking[~ranking["in_prior"]] if with_prior else ranking
-    best = [
+    best = aligned(
         (edge.source, "->" if edge.sign > 0 else "-|", edge.target, f"score {edge.score:.3g}")
         for edge in new.head(STRONGEST_EDGES).itertuples()
-    ]
+    )
+    if with_prior and best:
+        best.insert(0, "of the edges that the prior lacks:")
     return {
         "Evidence": _describe_evidence(result),
         "Ranking": (
             f"{kept} from {count(len(result.predictors), 'regulator')} "
             f"to {count(len(result.responses), 'target')}"
         ),
-        **(summarise_prior(result) if with_prior else {}),
-        "Strongest": ["of the edges that the prior lacks:"] * (with_prior and bool(best))
-        + aligned(best),
+        **(_summarise_prior(result) if with_prior else {}),
+        "Strongest": best,
         "Hubs": ", ".join(result.regulators.query("best_for > 0")["regulator"][:STRONGEST_EDGES]),
         "Scores": PROBABILITIES if with_prior else MEANING,
+    }
+
+
+def _summarise_prior(result: "Result") -> Summary:
+    selected, regulators = result.selected, result.regulators
+    learnt = regulators[regulators["known_targets"] > 0]
+    prior = f"{count(learnt['known_targets'].sum(), 'edge')} from {count(len(learnt), 'regulator')}"
+    if unmeasured := (~learnt["measured"]).sum():
+        prior += f" ({unmeasured:,} not measured)"
+    tested = learnt[learnt["supported"] != "untested"]
+    doubted = tested[tested["supported"] == "no"]
+    largest = doubted.sort_values("known_targets", ascending=False, kind="stable")["regulator"]
+    return {
+        "Prior": f"{prior}; learnt from {count(selected['known_genes'], 'gene')}",
+        "Self-check": (
+            f"AUPR {selected['prior_aupr']:.3f} on held-out known genes; "
+            f"{selected['baseline_aupr']:.3f} from regulon size alone, "
+            f"{selected['chance_aupr']:.3f} by chance"
+        ),
+        "Unsupported": (
+            f"the known targets of {len(doubted):,} of {count(len(tested), 'regulator')} tested "
+            f"do not stand out in these data: {quoted(largest)}"
+            if len(doubted)
+            else ""
+        ),
     }
 
 
@@ -127,9 +151,8 @@ def _describe_evidence(result: "Result") -> str:
         return f"{chosen}, as asked"
     if not result.trace["lagged_pairs"].iloc[0]:
         return f"{chosen}, as the samples form no time course"
-    return (
-        f"{chosen}, as {'only ' * (not weight)}{share:.0%} of the genes follow another with a delay"
-    )
+    following = f"{share:.0%}" if weight else f"only {share:.0%}"
+    return f"{chosen}, as {following} of the genes follow another with a delay"
 
 
 def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "RankInputs":

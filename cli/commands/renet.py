@@ -1,76 +1,33 @@
 """``grnfit renet``."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...common.messages import count
+from ...common.options import model
 from ...renet.options import Options
-from ..options import CovariateColumns, Execution, Output, Reading, option, running
-from ..run import start_run, strongest_edges
-from ..terminal import Summary
-from .renet_ranking import Ranking, summarise_ranking
+from ..options import CovariateColumns, Execution, Output, Reading, Regulators, Shard
+from ..run import STRONGEST_EDGES, start_run, strongest_edges
+from ..terminal import Summary, aligned
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ...common.dataset import Dataset
     from ...common.results.result import Result
     from ...renet.inputs import CourseInputs
 
-model = partial(option, "Model")
-tune = partial(option, "Tuning")
+LEVELS = (0.05, 0.1, 0.2)
 
 
 @dataclass(frozen=True)
 class GeneFiles:
-    regulators: Annotated[
-        Path | None, model("Genes that may regulate.", metavar="FILE", show_default="all")
-    ] = None
-    targets: Annotated[
-        Path | None, model("Genes to explain.", metavar="FILE", show_default="all")
-    ] = None
-    prior: Annotated[Path | None, model("Known edges, to be favoured.", metavar="FILE")] = None
-
-
-@dataclass(frozen=True)
-class Tuning:
-    lags: Annotated[
-        int, model("Earlier time points that may act; 0 needs no times.", metavar="K")
-    ] = Options.lags
-    prior_weight: Annotated[
-        float, model("Multiplies the penalty of the prior's edges.", metavar="W")
-    ] = Options.prior_weight
-    self: Annotated[
-        str, model("A gene's own past: free (a candidate), always or never.", metavar="HOW")
-    ] = Options.self
-    criterion: Annotated[str, tune("What chooses a model: eaicc, aicc or bic.", metavar="NAME")] = (
-        Options.criterion
-    )
-    gamma: Annotated[float, tune("Strictness of eaicc: more gives fewer edges.", metavar="G")] = (
-        Options.gamma
-    )
-    lambda2: Annotated[
-        str, tune("Ridge penalties to choose from.", "--lambda2", "--ridge", metavar="LIST")
-    ] = ",".join(f"{value:g}" for value in Options.lambda2)
-    iterations: Annotated[
-        int, tune("Most iterations; 1 gives the plain elastic net.", metavar="M")
-    ] = Options.iterations
-    max_steps: Annotated[
-        int | None,
-        tune("Most steps of a path.", metavar="U", show_default="half the pairs, up to 40"),
-    ] = None
-    delta: Annotated[float, tune("The next weight is 1 / (|b| + delta).", metavar="D")] = (
-        Options.delta
-    )
-    corrected: Annotated[bool, tune("Multiply solutions by 1 + lambda2.", "--corrected")] = False
-    reentry: Annotated[
-        bool, tune("Offer dropped regulators again, as the paper does.", "--reentry")
-    ] = False
-    full_trace: Annotated[
-        bool, tune("Also write every knot of every path, to paths.csv.", "--full-trace")
-    ] = False
+    regulators: Regulators = None
+    targets: Annotated[Path | None, model("Genes to explain.", "FILE", default="all")] = None
+    prior: Annotated[Path | None, model("Known edges, to be favoured.", "FILE", common=True)] = None
 
 
 def command(
@@ -78,24 +35,20 @@ def command(
         Path, typer.Argument(help="Expression data, usually with times.", metavar="DATA")
     ],
     lists: GeneFiles,
-    tuning: Tuning,
-    ranking: Ranking,
+    options: Options,
     reading: Reading,
     output: Output,
     execution: Execution,
     covariates: CovariateColumns = None,
-    shard: Annotated[
-        str | None, running("Do part I of N, for grnfit merge.", metavar="I/N")
-    ] = None,
+    shard: Shard = None,
 ) -> None:
     """Which genes drive which, from a time course.
 
     Fits a recursive elastic net to each gene, on the genes at earlier time points.
 
     Example: grnfit renet expression.csv --regulators tfs.txt -o out
+    Example: grnfit renet expression.csv --time hours --series strain --rank -o out
     """
-    options = asdict(tuning) | asdict(ranking)
-    Options(**options)
     from ...common.running.shards import ShardPosition
 
     position = None if shard is None else ShardPosition.parse(shard)
@@ -105,16 +58,16 @@ def command(
 
         inputs = _read(data, lists, reading, covariates)
         if position is None:
-            result = fit(**inputs._asdict(), **options, **run.keywords)
+            result = fit(**inputs._asdict(), **asdict(options) | run.keywords)
             run.finish(
-                result, {"Read": _describe_data(inputs.data, tuning.lags), **summarise(result)}
+                result, {"Read": _describe_data(inputs.data, options.lags), **summarise(result)}
             )
             return
-        part = fit_shard(inputs, position, **options, **run.keywords)
+        part = fit_shard(inputs, position, **asdict(options) | run.keywords)
         targets = len(part.summary.targets)
         own = len(position.range_of(targets))
         summary = {
-            "Read": _describe_data(inputs.data, tuning.lags),
+            "Read": _describe_data(inputs.data, options.lags),
             "Shard": f"{position}: {own:,} of {count(targets, 'target')}",
             "Next": "grnfit merge with every shard's folder, once all have finished",
         }
@@ -142,7 +95,7 @@ def summarise(result: "Result") -> Summary:
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
         **_summarise_lags(result),
         "Strongest": strongest_edges(links) if len(links) else [],
-        **summarise_ranking(result),
+        **_summarise_ranking(result),
     }
 
 
@@ -153,6 +106,41 @@ def _summarise_lags(result: "Result") -> Summary:
         return {}
     counts = result.edges["lag"].value_counts().sort_index()
     return {"Lags": ", ".join(f"{edges:,} at lag {lag}" for lag, edges in counts.items())}
+
+
+def _summarise_ranking(result: "Result") -> Summary:
+    if "ranking" not in result.tables:
+        return {}
+    table, permutations = result.ranking, result.selected["permutations"]
+    if table.empty:
+        return {"Ranking": "empty: no other gene adds to what a target's own past explains"}
+    scored = f"{count(len(table), 'edge')} scored; "
+    if not permutations:
+        verdict = [scored + "no q-values, as --permutations is 0"]
+    elif (table["q_value"] <= LEVELS[-1]).any():
+        passing = [f"{(table['q_value'] <= level).sum():,} at q <= {level}" for level in LEVELS]
+        verdict = [scored + ", ".join(passing)]
+    else:
+        verdict = [
+            scored + f"no edge passes q <= {', '.join(map(str, LEVELS[:-1]))} or {LEVELS[-1]}",
+            "These data do not tell even the best edges from chance. More samples or fewer "
+            "--regulators may; so may more --permutations, if only a few edges are real.",
+        ]
+    return {"Ranking": verdict, "Best ranked": _best_edges(table, bool(permutations))}
+
+
+def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:
+    return aligned(
+        (
+            edge.source,
+            "->" if edge.sign > 0 else "-|",
+            edge.target,
+            *([f"lag {edge.lag}"] if "lag" in table else []),
+            f"score {edge.score:.3f}",
+            f"q {edge.q_value:.2g}" if with_q_values else "",
+        )
+        for edge in table.head(STRONGEST_EDGES).itertuples()
+    )
 
 
 def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "CourseInputs":
@@ -180,5 +168,6 @@ def _describe_data(dataset: "Dataset", lags: int) -> str:
     size = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
     if not lags:
         return size
-    size += f" in {series:,} series" * (series > 1)
+    if series > 1:
+        size += f" in {series:,} series"
     return f"{size}, {count(len(lagged_rows(dataset, lags)), 'lagged pair')}"

@@ -1,17 +1,18 @@
-"""The options of ``rank``, with their defaults and checks."""
+"""The options of ``rank``."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from ...common.checks import check_choice, check_integer, check_seed, set_fields
+from ...common.options import Checked, Seed, integer, model
 
 
 @dataclass(frozen=True)
-class Options:
-    evidence: Literal["auto", "same-time", "lagged"] = "auto"
-    top: int = 1_000_000
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_choice("--evidence", self.evidence, ("auto", "same-time", "lagged"))
-        set_fields(self, top=check_integer("--top", self.top, 0, 2**62), seed=check_seed(self.seed))
+class Options(Checked):
+    evidence: Annotated[
+        Literal["auto", "same-time", "lagged"],
+        model("What counts: same-time, lagged, or auto to weigh both.", "KIND"),
+    ] = "auto"
+    top: Annotated[int, model("Edges to keep; 0 for all.", "N", integer(0, 2**62), common=True)] = (
+        1_000_000
+    )
+    seed: Seed = 0

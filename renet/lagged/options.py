@@ -1,34 +1,42 @@
-"""The options of ``--rank``, with their defaults and checks."""
+"""The options of ``--rank``."""
 
 from dataclasses import dataclass, fields
+from functools import partial
+from typing import Annotated
 
-from ...common.checks import check_integer, check_number, check_switches, flag, set_fields
+from ...common.checks import flag
 from ...common.errors import InputError
+from ...common.options import Checked, Option, integer, number
 
 PERMUTATIONS = 3
 # No q-value can be below 1 / (permutations x edges), and a small network has few edges to offer.
 SMALL_NETWORK = 200  # candidate edges
 SMALL_NETWORK_PERMUTATIONS = 19
 
+ranking = partial(Option, "Ranking")
+
 
 @dataclass(frozen=True, kw_only=True)
-class RankOptions:
-    rank: bool = False
-    resamples: int = 60
-    hub_weight: float = 0.3
-    permutations: int | None = None
+class RankOptions(Checked):
+    rank: Annotated[
+        bool, ranking("Also score every edge, with a q-value, in ranking.csv.", common=True)
+    ] = False
+    resamples: Annotated[int, ranking("Fits averaged in a score.", "R", integer(1, 10_000))] = 60
+    hub_weight: Annotated[
+        float, ranking("Favour for regulators with many targets; 0 for none.", "H", number(0, 2))
+    ] = 0.3
+    permutations: Annotated[
+        int | None,
+        ranking(
+            "Runs on rearranged data, for the q-values; 0 for none.",
+            "P",
+            integer(0, 10_000),
+            default=f"{PERMUTATIONS}; {SMALL_NETWORK_PERMUTATIONS} for a tiny network",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
-        check_switches(self)
-        set_fields(
-            self,
-            resamples=check_integer("--resamples", self.resamples, 1, 10_000),
-            hub_weight=check_number("--hub-weight", self.hub_weight, high=2),
-        )
-        if self.permutations is not None:
-            set_fields(
-                self, permutations=check_integer("--permutations", self.permutations, 0, 10_000)
-            )
+        super().__post_init__()
         for each in fields(RankOptions):
             if not self.rank and getattr(self, each.name) != each.default:
                 raise InputError(f"{flag(each.name)} has no effect without --rank. Add --rank.")
