@@ -72,8 +72,13 @@ def command(
     """
     check_destination(output, (".graphml", ".sif", ".tsv", ".gmt"), folder)
     from ...common.results.loading import load
-    from ...common.results.network_files import node_names, write_network
-    from ...common.results.networks import default_table, is_directed, network_table
+    from ...common.results.networks import (
+        default_table,
+        is_directed,
+        network_table,
+        node_names,
+        write_network,
+    )
 
     tables = load(folder).tables
     table = choice.table or ("ranking" if choice.cuts_ranking else default_table(tables))

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.messages import count
-from ...common.results.network_files import node_names
-from ...common.results.networks import importance_column, is_directed
+from ...common.results.networks import importance_column, is_directed, node_names
 from ...common.results.profiles import MOST_CELLS, Profiles, Rounded
 from ...common.results.result import Result
 from .markup import Markup, json_script, tag

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.messages import count
-from ...common.results.network_files import node_names
-from ...common.results.networks import between_genes, strongest_lags
+from ...common.results.networks import between_genes, node_names, strongest_lags
 from ...common.results.result import Result
 from .figures.coefficients import MOST_ROWS, draw_bars, draw_heat_map, draw_hubs, strongest_block
 from .figures.evidence import (

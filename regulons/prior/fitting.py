@@ -16,7 +16,7 @@ from .activities import Measures, activity_table
 from .checking import check_model, check_regulators
 from .inputs import Prior
 from .model import Model, learn_model
-from .similarity import compare_with
+from .ridge import compare_with
 
 
 @dataclass(frozen=True)

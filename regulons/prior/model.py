@@ -11,8 +11,16 @@ from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime, parallel_map
 from .calibration import Clues, calibrate, draw_pairs
 from .inputs import Prior
-from .ridge import fit_ridge, invert, invert_linear
-from .similarity import RIDGES, Kernel, Similarity, nearness, parts_of
+from .ridge import (
+    RIDGES,
+    Kernel,
+    Similarity,
+    fit_ridge,
+    invert,
+    invert_linear,
+    nearness,
+    parts_of,
+)
 
 FOLDS = 10
 BYTES_PER_PAIR = 130

@@ -8,8 +8,7 @@ from sklearn.metrics import average_precision_score
 from grnfit.regulons.prior import calibration
 from grnfit.regulons.prior.calibration import Clues, Pairs, draw_pairs, fit_logistic
 from grnfit.regulons.prior.checking import precisions
-from grnfit.regulons.prior.ridge import fit_ridge, invert, invert_linear
-from grnfit.regulons.prior.similarity import RIDGES, Similarity
+from grnfit.regulons.prior.ridge import RIDGES, Similarity, fit_ridge, invert, invert_linear
 from grnfit.regulons.ranking.flattening import unit_rows
 
 
