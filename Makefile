@@ -7,8 +7,8 @@ benchmarks = $(patsubst tests/bench/%.py,%,$(sort $(wildcard $(1:%=tests/bench/*
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-plot
-	$(BIN)/grnfit renet data/example/expression.csv --rank -o demo
-	$(BIN)/grnfit evaluate demo/edges.csv data/example/truth.csv
+	$(BIN)/grnfit rank data/example/expression.csv -o demo
+	$(BIN)/grnfit evaluate demo/ranking.csv data/example/truth.csv
 	$(BIN)/grnfit report demo
 
 # Many tests start a process, which then need not parse every module again.

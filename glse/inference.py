@@ -107,7 +107,7 @@ def _draw_and_fit(
             return Refits(procedure.coefficients(data), data.constant, redrawn)
         except SingularCliqueError:
             continue
-    beside = f" beside {count(covariates, 'covariate')}" * (covariates > 0)
+    beside = f" beside {count(covariates, 'covariate')}" if covariates else ""
     limit = SearchSettings().clique_limit(samples, covariates)
     raise InputError(
         f"--bootstrap drew {MOST_DRAWS:,} resamples in a row that cannot support the graph: its "

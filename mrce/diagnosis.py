@@ -32,7 +32,7 @@ def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
                 f"The trace marks them as not converged{', and none was chosen' if barred else ''}."
             )
     if stop_reasons[best] != StopReason.CONVERGED:
-        remedy = " Raise the penalties." * has_predictors
+        remedy = " Raise the penalties." if has_predictors else ""
         if stop_reasons[best] == StopReason.ROUND_LIMIT:
             remedy = " Raise --max-iter."
         warn(f"The chosen grid point did not converge in every fold.{remedy}")
@@ -42,7 +42,7 @@ def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
         warn(
             f"Cross-validation preferred lambda1 {lambda1:.3g} with lambda2 {lambda2:.3g}, but on "
             f"all the samples that fit {GRID_FAILURES[stop_reason]}. "
-            + f"{count(len(others), 'other point')} failed too. " * bool(others)
+            + (f"{count(len(others), 'other point')} failed too. " if others else "")
             + "The next best was taken."
         )
     for name, values, at in zip(Grid._fields, grid, divmod(best, grid.shape[1]), strict=True):

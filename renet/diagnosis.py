@@ -19,7 +19,7 @@ LEAST_POOLED_SHARE = 0.8  # of the variance of the combination of genes that sho
 
 def check_course(dataset: Dataset, course: LaggedCourse, constant: pd.Index) -> None:
     if len(constant):
-        explained = ", or fully explained by --covariates" * bool(course.covariates.names)
+        explained = ", or fully explained by --covariates" if course.covariates.names else ""
         warn(
             f"The {'earlier or the later ' if course.lags else ''}samples of "
             f"{count(len(constant), 'gene')} are constant{explained}: {quoted(constant)}. "

@@ -1,4 +1,5 @@
 import ast
+import pydoc
 import subprocess
 import sys
 import tomllib
@@ -9,7 +10,8 @@ from importlib.util import resolve_name
 
 import pytest
 
-from grnfit.cli.main import METHODS
+import grnfit
+from grnfit.cli.main import METHODS, PANELS
 from grnfit.common import InputError
 from tests.helpers import ROOT
 
@@ -87,7 +89,7 @@ def test_no_shared_module_asks_which_method_it_serves():
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Compare | ast.Match):
                     constants = {each.value for each in ast.walk(node) if hasattr(each, "kind")}
-                    assert constants.isdisjoint(METHODS), f"{path}, line {node.lineno}"
+                    assert constants.isdisjoint(PANELS["Methods"]), f"{path}, line {node.lineno}"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -97,9 +99,20 @@ def test_a_method_offers_fit_alone(method):
     assert package.fit.__module__ == f"grnfit.{method}.fitting"
 
 
-def test_help_imports_no_numeric_library():
+def test_the_front_door_shows_every_public_name():
+    public = {"read", "load", "rank", *METHODS, "Result", "GrnfitError", "InputError"}
+    assert set(dir(grnfit)) == {*public, "__version__"}
+    manual = pydoc.render_doc(grnfit, renderer=pydoc.plaintext)
+    assert all(f"{name}(" in manual for name in ("read", "load", "rank"))
+    assert grnfit.renet.rank is grnfit.rank
+    for method in METHODS:
+        assert "fit(" in pydoc.render_doc(getattr(grnfit, method), renderer=pydoc.plaintext)
+
+
+@pytest.mark.parametrize("words", [["--help"], ["rank", "-h"]])
+def test_help_imports_no_numeric_library(words):
     script = (
-        "import sys; from grnfit.cli.main import run; run(['renet', '--help']); "
+        f"import sys; from grnfit.cli.main import run; run({words}); "
         "sys.exit(' '.join({'numpy', 'pandas', 'scipy', 'numba'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

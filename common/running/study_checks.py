@@ -47,7 +47,9 @@ def check_study(
     graded = [len(np.unique(column)) > 3 for column in responses.to_numpy()[:, :MOST_GENES].T]
     if not check_outlier(x, genes.index, "the genes") and any(graded):
         values = _standardised(responses.to_numpy()[:, np.flatnonzero(graded)], covariates.values)
-        check_outlier(values, genes.index, "the response" + "s" * (values.shape[1] > 1))
+        check_outlier(
+            values, genes.index, "the responses" if values.shape[1] > 1 else "the response"
+        )
 
 
 def _standardised(values: np.ndarray, covariates: np.ndarray) -> np.ndarray:

@@ -115,7 +115,7 @@ def describe_table(table: pd.DataFrame) -> dict[str, Any]:
     """What ``load_table`` must be told, since text files do not say which cells are names."""
     indexed = table.index.name is not None
     text = [at + indexed for at, kind in enumerate(table.dtypes) if not is_numeric_dtype(kind)]
-    return {"rows": len(table), "indexed": indexed, "text_columns": [0] * indexed + text}
+    return {"rows": len(table), "indexed": indexed, "text_columns": [0, *text] if indexed else text}
 
 
 def load_table(

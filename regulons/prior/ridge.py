@@ -1,4 +1,4 @@
-"""Kernel ridge regression: how alike any gene is to each known gene, and the fit to their labels."""
+"""Kernel ridge regression: how alike any gene is to each known gene, and the fit on that."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple

@@ -15,22 +15,26 @@ from grnfit.renet import fitting
 from tests.helpers import grnfit, grnfit_process, refused, run_record, table_bytes
 from tests.local_cluster import local_cluster
 
-RUNS = {
-    "rank": ["expression.csv", "--evidence", "same-time"],
-    "renet": ["expression.csv", "--rank", "--resamples", "10"],
-    "glse": ["expression.csv", "--response", "y", "--bootstrap", "200", "--folds", "3"],
-    "mrce": ["X.csv", "Y.csv", "--lambda1", "0.3,0.1", "--lambda2", "0.3,0.1"],
-    "grace": [
-        "expression.csv",
-        "--response",
-        "response.csv",
-        "--network",
-        "network.csv",
-        "--folds",
-        "4",
-    ],
+RUNS = {  # the simulator with its options, and the command line
+    "rank": ("renet", "rank expression.csv --evidence same-time"),
+    "rank --prior": ("renet --genes 100", "rank expression.csv --prior truth.csv"),
+    "renet": ("renet --genes 300 --time-points 25", "renet expression.csv --rank --resamples 10"),
+    "renet --lags": (
+        "renet --genes 70",
+        "renet expression.csv --lags 2 --covariates time --full-trace --rank --resamples 10",
+    ),
+    "glse": ("glse", "glse expression.csv --response y --bootstrap 200 --folds 3"),
+    "glse --bootstrap-search": (
+        "glse --predictors 20",
+        "glse expression.csv --response y --penalty 0,1 --bootstrap 60 --bootstrap-search",
+    ),
+    "mrce": ("mrce", "mrce X.csv Y.csv --lambda1 0.3,0.1 --lambda2 0.3,0.1"),
+    "grace": (
+        "grace",
+        "grace expression.csv --response response.csv --network network.csv --folds 4 --test",
+    ),
 }
-SIMULATION_OPTIONS = {"renet": ["--genes", "300", "--time-points", "25"]}
+COMMANDS = [name for name in RUNS if " " not in name]
 
 # Sends the signal once two tasks of a stage are done, so that the test needs no clock.
 STOP_MIDWAY = """
@@ -71,12 +75,9 @@ class Runs(dict):
 
     def __missing__(self, method):
         data = self.folder / method
-        simulator = "renet" if method == "rank" else method
-        grnfit("simulate", simulator, *SIMULATION_OPTIONS.get(method, ()), "-o", data)
-        command = [
-            method,
-            *(data / each if each.endswith(".csv") else each for each in RUNS[method]),
-        ]
+        simulator, words = (each.split() for each in RUNS[method])
+        grnfit("simulate", *simulator, "-o", data)
+        command = [data / each if each.endswith(".csv") else each for each in words]
         grnfit(*command, "--jobs", 1, "-o", data / "out")
         self[method] = command, table_bytes(data / "out")
         return self[method]
@@ -110,28 +111,19 @@ def run_script(script, *arguments, **settings):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **settings)
 
 
-@pytest.mark.parametrize("method", RUNS)
-def test_two_threads_give_the_same_bytes(runs, method, tmp_path):
-    command, expected = runs[method]
-    grnfit(*command, "--jobs", 2, "-o", tmp_path)
-    assert table_bytes(tmp_path) == expected
-
-
-def test_merged_shards_give_the_same_bytes(runs, tmp_path):
-    command, expected = runs["renet"]
-    for shard in (1, 2, 3):
-        grnfit(*command, "--shard", f"{shard}/3", "-o", tmp_path / str(shard))
-    grnfit("merge", *(tmp_path / shard for shard in "312"), "-o", tmp_path / "out")
-    assert {"edges.csv", "trace.csv", "ranking.csv"} <= expected.keys()
-    assert table_bytes(tmp_path / "out") == expected
-
-
-def test_two_dask_workers_give_the_same_bytes(runs, tmp_path):
+def test_threads_shards_and_dask_give_the_same_bytes(runs, tmp_path):
     with local_cluster(tmp_path) as cluster:
-        for method in RUNS:
-            command, expected = runs[method]
-            grnfit(*command, "--scheduler", cluster.file, "-o", tmp_path / method)
-            assert table_bytes(tmp_path / method) == expected, method
+        for name in RUNS:
+            (command, expected), out = runs[name], tmp_path / name
+            grnfit(*command, "--jobs", 3, "-o", out / "threads")
+            grnfit(*command, "--scheduler", cluster.file, "-o", out / "dask")
+            if command[0] in ("rank", "renet"):
+                shards = [tmp_path / f"shard{number}" for number in (3, 1, 2)]
+                for shard in shards:
+                    grnfit(*command, "--shard", f"{shard.name[-1]}/3", "-o", shard)
+                grnfit("merge", *shards, "-o", out / "shards")
+            for way in out.iterdir():
+                assert table_bytes(way) == expected, (name, way.name)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +132,7 @@ def test_two_dask_workers_give_the_same_bytes(runs, tmp_path):
         ("renet", signal.SIGKILL, -9),
         ("renet", signal.SIGINT, -signal.SIGINT),  # a shell reports 130, and leaves its loop
         ("renet", signal.SIGHUP, 129),
-        *((method, signal.SIGTERM, 143) for method in RUNS),
+        *((method, signal.SIGTERM, 143) for method in COMMANDS),
     ],
 )
 def test_a_stopped_and_resumed_run_gives_the_same_bytes(runs, method, number, code, tmp_path):

@@ -49,12 +49,6 @@ def test_the_default_run_writes_what_python_returns(sim, tmp_path):
     assert "40 samples of 45 genes" in summary
 
 
-def test_jobs_change_no_byte(sim, tmp_path):
-    for jobs in (1, 2):
-        grnfit(*command(sim, tmp_path / str(jobs), "--test", "--folds", 4, "-j", jobs))
-    assert table_bytes(tmp_path / "1") == table_bytes(tmp_path / "2")
-
-
 def test_sif_string_and_aliases_give_the_same_run(sim, tmp_path):
     pairs = pd.read_csv(sim / "network.csv").to_numpy()
     (tmp_path / "net.sif").write_text("".join(f"{b} pp {a}\n" for a, b in pairs))

@@ -6,7 +6,6 @@ from grnfit import renet
 from grnfit.common import load
 from grnfit.regulons.prior import model
 from tests.helpers import grnfit, refused, run_record, table_bytes
-from tests.local_cluster import local_cluster
 from tests.regulons.prior.regulons import hide, simulate
 
 DATA, TRUTH = simulate(genes=120, samples=30, regulators=5)
@@ -43,22 +42,12 @@ def test_the_folder_holds_what_python_returns_and_other_commands_take_it(run, tm
     assert "in_prior" in (tmp_path / "network.graphml").read_text()
 
 
-def test_shards_give_the_same_bytes_and_must_share_the_prior(run, tmp_path):
-    command, folder, _ = run
-    for shard in "12":
-        grnfit(*command, "--shard", f"{shard}/2", "-o", tmp_path / shard)
-    merge = "merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "out"
-    grnfit(*merge)
-    assert table_bytes(tmp_path / "out") == table_bytes(folder)
+def test_shards_must_share_the_prior(run, tmp_path):
+    command = run[0]
+    grnfit(*command, "--shard", "1/2", "-o", tmp_path / "1")
     PRIOR[1:].to_csv(tmp_path / "other.csv", index=False)
     grnfit(*command[:3], tmp_path / "other.csv", "--shard", "2/2", "-o", tmp_path / "2")
-    assert "input" in refused(*merge)
-
-
-def test_dask_gives_the_same_bytes(run, tmp_path):
-    with local_cluster(tmp_path) as cluster:
-        grnfit(*run[0], "--scheduler", cluster.file, "-o", tmp_path / "out")
-    assert table_bytes(tmp_path / "out") == table_bytes(run[1])
+    assert "input" in refused("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "out")
 
 
 def test_a_resumed_run_keeps_its_regressions(run, tmp_path, monkeypatch):

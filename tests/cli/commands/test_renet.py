@@ -4,7 +4,7 @@ import pytest
 
 from grnfit import renet
 from grnfit.common.running import machine
-from tests.helpers import ROOT, SHARED, grnfit, refused, run_record, table_bytes
+from tests.helpers import ROOT, SHARED, grnfit, refused, run_record
 
 EXAMPLE = ROOT / "data/example/expression.csv"
 
@@ -53,14 +53,6 @@ def test_every_option_reaches_the_fit(tmp_path):
     pd.testing.assert_frame_equal(table(tmp_path / "out", "edges"), result.edges)
     assert options.items() <= run_record(tmp_path / "out")["options"].items()
     assert table(tmp_path / "out", "coefficients").shape == (40, 4)  # G50's own past has a row
-
-
-def test_one_thread_and_two_write_the_same_bytes(tmp_path):
-    grnfit("simulate", "renet", "--genes", 300, "--time-points", 15, "-o", tmp_path)
-    for jobs in "12":
-        data = tmp_path / "expression.csv"
-        grnfit("renet", data, "--full-trace", "-j", jobs, "-o", tmp_path / jobs)
-    assert table_bytes(tmp_path / "1") == table_bytes(tmp_path / "2")
 
 
 def test_a_regulator_list_shows_which_way_a_file_lies(tmp_path):

@@ -4,7 +4,6 @@ import pytest
 from grnfit.common.errors import GrnfitError
 from grnfit.renet.lagged import scoring
 from tests.helpers import grnfit, refused, run_record, table_bytes
-from tests.local_cluster import local_cluster
 from tests.renet.lagged.courses import as_course, unrelated
 
 QUICK = ["--rank", "--resamples", 8, "--iterations", 2]
@@ -45,30 +44,20 @@ def test_no_permutations_leave_the_q_values_empty(command, tmp_path):
 
 
 @pytest.mark.usefixtures("small_blocks")
-def test_threads_shards_and_dask_give_the_same_bytes(command, tmp_path):
-    grnfit(*command, "-j", 1, "-o", tmp_path / "one")
-    grnfit(*command, "-j", 2, "-o", tmp_path / "two")
+def test_shards_agree_on_hubs_that_are_learnt_from_some_targets(command, tmp_path):
+    grnfit(*command, "-j", 1, "-o", tmp_path / "whole")
     shards = [tmp_path / f"shard{number}" for number in (1, 2, 3)]
     for number, shard in enumerate(shards, 1):
         grnfit(*command, "--shard", f"{number}/3", "-o", shard)
     assert "at q <= 0.1" in grnfit("merge", *shards[::-1], "-o", tmp_path / "merged").stdout
-    with local_cluster(tmp_path) as cluster:
-        grnfit(*command, "--scheduler", cluster.file, "-o", tmp_path / "dask")
-    expected = table_bytes(tmp_path / "one")
-    assert "ranking.csv" in expected
-    for other in ("two", "merged", "dask"):
-        assert table_bytes(tmp_path / other) == expected
+    assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
 
 
-def test_several_lags_survive_shards_and_reach_the_summary(command, tmp_path):
+def test_several_lags_reach_the_summary(command, tmp_path):
     command = [*command, "--lags", 2, "--covariates", "time"]
     summary = grnfit(*command, "-o", tmp_path / "whole").stdout
     assert "lag 1  score" in summary
     assert list(pd.read_csv(tmp_path / "whole/ranking.csv"))[-2:] == ["q_value", "lag"]
-    for number in (1, 2):
-        grnfit(*command, "--shard", f"{number}/2", "-o", tmp_path / f"shard{number}")
-    grnfit("merge", *tmp_path.glob("shard*"), "-o", tmp_path / "merged")
-    assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
 
 
 def test_more_shards_than_targets(command, tmp_path):

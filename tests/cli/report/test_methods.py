@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from grnfit.cli.main import METHODS
+from grnfit.cli.main import PANELS
 from grnfit.cli.report import methods
 from grnfit.cli.report.page import write_report
 from tests.results import linear_result, small_ranking
@@ -22,7 +22,7 @@ REPORT = MethodReport(
 """
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PANELS["Methods"])
 def test_every_method_has_a_report(method):
     assert methods.report_of(method).question.endswith(".")
 

@@ -6,7 +6,7 @@ from sklearn.metrics import average_precision_score
 
 from grnfit import renet
 from grnfit.common import InputError
-from grnfit.regulons.prior import inputs, similarity
+from grnfit.regulons.prior import inputs, ridge
 from tests.regulons.prior.regulons import hide, is_edge, shuffle_targets, simulate
 
 DATA, TRUTH = simulate()
@@ -140,7 +140,7 @@ def test_a_prior_too_large_is_sampled(monkeypatch):
 
 
 def test_single_precision_changes_no_score_that_matters(result, monkeypatch):
-    monkeypatch.setattr(similarity, "MANY_KNOWN", 0)
+    monkeypatch.setattr(ridge, "MANY_KNOWN", 0)
     both = rank().ranking.merge(result.ranking, on=["source", "target"])
     assert 0 < (both["score_x"] - both["score_y"]).abs().max() < 1e-3
 
