@@ -9,7 +9,7 @@ from grnfit.cli.report.page import write_report
 from tests.results import linear_result, small_ranking
 
 RANKING_ONLY = """
-from ..network_sections import ranking_parts
+from ..sections import ranking_parts
 from ..parts import Findings, MethodReport
 
 REPORT = MethodReport(
