@@ -54,8 +54,11 @@ def _app(**settings: Any) -> typer.Typer:
     )
 
 
-def _add(app: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
-    command = as_command(import_module(f".commands.{module}", __package__).command)
+def _add(
+    app: typer.Typer, module: str, function: str = "command", panel: str | None = None
+) -> None:
+    name = module if function == "command" else function
+    command = as_command(getattr(import_module(f".commands.{module}", __package__), function))
     app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=name != "compile")(
         command
     )
@@ -65,10 +68,10 @@ def whole_command() -> Any:
     app = _app(callback=_root)
     for panel, names in PANELS.items():
         for name in names:
-            _add(app, name, name, panel)
+            _add(app, name, panel=panel)
     simulate = _app(help=SIMULATE_HELP)
     for method in METHODS:
-        _add(simulate, method, f"simulate.{method}")
+        _add(simulate, "simulate", method)
     app.add_typer(simulate, name="simulate", rich_help_panel="Data")
     return typer.main.get_command(app)
 
@@ -77,7 +80,7 @@ def whole_command() -> Any:
 def _subcommand(name: str) -> Any:
     """One subcommand on its own, which starts sooner."""
     app = _app(add_completion=False)
-    _add(app, name, name)
+    _add(app, name)
     return typer.main.get_command(app)
 
 

@@ -83,7 +83,7 @@ def test_no_shared_import_goes_against_the_flow():
 
 
 def test_no_shared_module_asks_which_method_it_serves():
-    own = (ROOT / "cli/report/methods", ROOT / "cli/commands/simulate")
+    own = (ROOT / "cli/report/methods",)
     for path in SOURCES:
         if path.relative_to(ROOT).parts[0] in ("common", "cli") and path.parent not in own:
             for node in ast.walk(ast.parse(path.read_text())):

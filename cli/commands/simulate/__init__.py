@@ -1,1 +1,0 @@
-"""``grnfit simulate``, with one module for each method."""
