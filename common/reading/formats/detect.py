@@ -45,7 +45,7 @@ def _parse(source: Source, options: ReadOptions, usual_sheets: Sequence[str] | N
         from .excel import parse_excel
 
         return parse_excel(source, options.sheet, usual_sheets)
-    if is_parquet(source):
+    if _is_parquet(source):
         from .frames import parse_parquet
 
         return parse_parquet(source)
@@ -73,7 +73,7 @@ def _parse_text(text: Text) -> Table:
     return parse_delimited(text)
 
 
-def is_parquet(source: Source) -> bool:
+def _is_parquet(source: Source) -> bool:
     # PAR1 is also a gene, with which a text file may start.
     return source.data.startswith(PARQUET) and (len(source.data) < 5 or source.data[4] == 0x15)
 
@@ -81,4 +81,4 @@ def is_parquet(source: Source) -> bool:
 def is_text(source: Source) -> bool:
     data = source.data
     packed = data.startswith((ZIP, OLD_EXCEL, HDF5)) or MATRIX_MARKET.match(data)
-    return not (packed or is_parquet(source))
+    return not (packed or _is_parquet(source))

@@ -24,7 +24,7 @@ from .. import limits
 from ..options import FilePath
 
 PARQUET, HDF5, ZIP, OLD_EXCEL = b"PAR1", b"\x89HDF\r\n\x1a\n", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
+_CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
 MATRIX_MARKET = re.compile(rb"(?:\xef\xbb\xbf)?\s*%%?MatrixMarket", re.IGNORECASE)
 
 BLOCK_BYTES = 2**20
@@ -156,7 +156,7 @@ def _joined(blocks: Iterable[bytes], label: str) -> bytes:
         size += len(block)
         limits.check_bytes(label, size)
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
-        if unbroken > limits.MAX_LINE_BYTES and not kept[0].startswith(CONTAINERS):
+        if unbroken > limits.MAX_LINE_BYTES and not kept[0].startswith(_CONTAINERS):
             raise limits.long_line(label)
     return b"".join(kept)
 

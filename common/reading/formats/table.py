@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", ".", "?"))
+_MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", ".", "?"))
 _NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)"
 _IS_NUMBER = re.compile(_NUMBER, re.IGNORECASE | re.ASCII)
 _STARTS_NUMBER = np.zeros(256, dtype=bool)
@@ -110,7 +110,7 @@ def is_count(numbers: np.ndarray) -> bool:
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in MISSING
+    return text.lower() in _MISSING
 
 
 def to_number(text: str) -> float | None:
@@ -164,7 +164,7 @@ def _parse_any(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if not pc.all(pc.string_is_ascii(strings)).as_py():
         strings = pc.replace_substring(strings, "\N{MINUS SIGN}", "-")
     numeric = pc.match_substring_regex(strings, f"^{_NUMBER}$")
-    missing = pc.is_in(strings, pa.array(MISSING, strings.type))
+    missing = pc.is_in(strings, pa.array(_MISSING, strings.type))
     numbers = np.full(len(strings), np.nan)
     numbers[np.asarray(numeric)] = strings.filter(numeric).cast(pa.float64()).to_numpy()
     return numbers, ~np.asarray(pc.or_(numeric, missing))

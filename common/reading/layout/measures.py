@@ -41,7 +41,7 @@ _DELIMITER = re.compile(r"[\W_]+|[A-Z][a-z]{2}")
 _EXPRESSION = re.compile(r"count|reads|[fr]pkm|[tc]pm|signal|intensity|expr", re.IGNORECASE)
 
 _Test = Callable[[np.ndarray, np.ndarray], bool]
-Families = dict[str, list[int]]
+_Families = dict[str, list[int]]
 """The columns of each family, under the glob that matches them."""
 
 
@@ -129,7 +129,7 @@ def warn_of_other_measures(data: RawData, genes: Collection[str]) -> None:
         )
 
 
-def _ask_for_family(families: Families, label: str, what: str) -> None:
+def _ask_for_family(families: _Families, label: str, what: str) -> None:
     if "*" in families:
         option, globs = "drop", ",".join(glob for glob in families if glob != "*")
     else:
@@ -142,7 +142,7 @@ def _ask_for_family(families: Families, label: str, what: str) -> None:
     )
 
 
-def _by_affix(header: Sequence[str], prefixed: bool) -> Families:
+def _by_affix(header: Sequence[str], prefixed: bool) -> _Families:
     """The grid of stems and endings (or beginnings) that covers most of the headings."""
     names = [heading[::-1] if prefixed else heading for heading in header]
     place = {name: column for column, name in enumerate(names)}
@@ -160,7 +160,7 @@ def _by_affix(header: Sequence[str], prefixed: bool) -> Families:
     return {glob[::-1] if prefixed else glob: columns for glob, columns in best.items()}
 
 
-def _repeats(header: Sequence[str]) -> Families:
+def _repeats(header: Sequence[str]) -> _Families:
     """Headings that recur once for each sample."""
     groups = positions_by_key(without_copy_numbers(header))
     families = {
@@ -173,7 +173,7 @@ def _repeats(header: Sequence[str]) -> Families:
     return families if len({len(own) for own in families.values()}) == 1 else {}
 
 
-def _are_unlike(families: Families, cells: np.ndarray) -> bool:
+def _are_unlike(families: _Families, cells: np.ndarray) -> bool:
     """Times, replicates and treatments form families too, but these hold the same measure."""
     labels = [glob.strip("*_.- ") for glob in families]
     if len({re.sub(r"\d", "", label) for label in labels}) < max(len(labels), 2):

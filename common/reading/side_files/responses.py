@@ -25,11 +25,11 @@ from ..layout.orientation import Known
 from ..layout.times import parse_times
 from ..options import DEFAULTS, FilePath, ReadOptions
 
-MOST_SURVIVAL_COLUMNS = 200  # a wider table holds genes or samples
+_MOST_SURVIVAL_COLUMNS = 200  # a wider table holds genes or samples
 
-STATUS = re.compile(r"(.*[\W_])?(status|event)", re.IGNORECASE)
-TIME = re.compile(r"time|day|week|month|year|surv|follow", re.IGNORECASE)
-CBIOPORTAL = re.compile(r"([01]):[A-Za-z].*")  # 0:LIVING, 1:DECEASED, 1:Recurred/Progressed
+_STATUS = re.compile(r"(.*[\W_])?(status|event)", re.IGNORECASE)
+_TIME = re.compile(r"time|day|week|month|year|surv|follow", re.IGNORECASE)
+_CBIOPORTAL = re.compile(r"([01]):[A-Za-z].*")  # 0:LIVING, 1:DECEASED, 1:Recurred/Progressed
 
 
 def read_response_table(path: FilePath) -> tuple[Source, Table]:
@@ -69,7 +69,7 @@ def _survival_response(
 ) -> RawData | None:
     """The time as the response, with the status as an annotation that ``decisions`` names."""
     places = range(int(table.counts_rows()), len(table.header))
-    if not 2 <= len(places) <= MOST_SURVIVAL_COLUMNS:
+    if not 2 <= len(places) <= _MOST_SURVIVAL_COLUMNS:
         return None
     columns = {table.header[place]: table.column(place) for place in places}
     hits = {name: len(set(data.names).intersection(cells)) for name, cells in columns.items()}
@@ -170,12 +170,12 @@ def survival_columns(
         for name, cells in columns.items()
         if name == status or name not in annotations
     }
-    coded = [name for name, own in levels.items() if own and all(map(CBIOPORTAL.fullmatch, own))]
-    named = coded or [name for name in levels if STATUS.fullmatch(name)]
+    coded = [name for name, own in levels.items() if own and all(map(_CBIOPORTAL.fullmatch, own))]
+    named = coded or [name for name in levels if _STATUS.fullmatch(name)]
     if not status:
         for event in (name for name in named if len(levels[name]) <= 2):
             for time in _time_columns(levels, event):
-                if coded or TIME.search(time):
+                if coded or _TIME.search(time):
                     raise InputError(
                         f"{label} holds a time, '{time}', and a status, '{event}'. Fit them with "
                         "grace --family cox. For one of them alone, keep only that column."
@@ -196,11 +196,11 @@ def survival_columns(
 
 def _time_columns(names: Collection[str], event: str) -> list[str]:
     others = [name for name in names if name != event]
-    return others if len(others) == 1 else [name for name in others if TIME.search(name)]
+    return others if len(others) == 1 else [name for name in others if _TIME.search(name)]
 
 
 def _status_value(text: str) -> float | None:
-    coded = CBIOPORTAL.fullmatch(text)
+    coded = _CBIOPORTAL.fullmatch(text)
     value = {"false": 0.0, "true": 1.0}.get(text.lower(), to_number(coded[1] if coded else text))
     return value if value in (0, 1) else None
 
