@@ -18,7 +18,7 @@ def check_destination(
     """Refuse an unknown format, a file of the run in ``folder``, and its inputs or ours."""
     if path.suffix not in suffixes or path.is_dir():
         endings = " or ".join(filter(None, [", ".join(suffixes[:-1]), suffixes[-1]]))
-        got = "the folder " * path.is_dir() + str(path)
+        got = f"the folder {path}" if path.is_dir() else path
         raise InputError(f"-o must name a file that ends in {endings}, but got {got}.")
     record = read_record(folder)
     protected = {

@@ -10,44 +10,42 @@ import typer
 
 from ...common.errors import InputError
 from ...common.messages import count, note, open_journal
+from ...common.options import Option
 from ...common.reading.options import ReadOptions
-from ..options import SourcesIn, option, reading
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
     from ...common.reading.side_files.networks import Network
     from ...common.results.evaluation import Evaluation, Scope
 
-scoring = partial(option, "Scoring")
+scoring = partial(Option, "Scoring")
+reading = partial(Option, "Reading")
 
 
 @dataclass(frozen=True)
 class Choices:
     regulators: Annotated[
-        Path | None,
-        scoring("Count only edges from these genes.", metavar="FILE", show_default="all"),
+        Path | None, scoring("Count only edges from these genes.", "FILE", default="all")
     ] = None
     targets: Annotated[
-        Path | None,
-        scoring("Count only edges to these genes.", metavar="FILE", show_default="all"),
+        Path | None, scoring("Count only edges to these genes.", "FILE", default="all")
     ] = None
     annotated: Annotated[
-        bool, scoring("Count only regulators and targets that have a true edge.", "--annotated")
+        bool, scoring("Count only regulators and targets that have a true edge.")
     ] = False
     top: Annotated[
-        int | None,
-        scoring("Precision, recall and F1 of the best N edges.", metavar="N", show_default="all"),
+        int | None, scoring("Precision, recall and F1 of the best N edges.", "N", default="all")
     ] = None
     max_q: Annotated[
-        float | None, scoring("The same, of the edges with a q-value up to Q.", metavar="Q")
+        float | None, scoring("The same, of the edges with a q-value up to Q.", "Q")
     ] = None
     edge_columns: Annotated[
-        str | None, reading("Source, target and score in EDGES.", metavar="S,T[,W]")
+        str | None, reading("Source, target and score in EDGES.", "S,T[,W]")
     ] = None
-    strip_versions: Annotated[
-        bool, reading("Take the .17 off ENSG00000141510.17.", "--strip-versions")
-    ] = False
-    sources_in: SourcesIn = None
+    strip_versions: Annotated[bool, reading("Take the .17 off ENSG00000141510.17.")] = False
+    sources_in: Annotated[
+        str | None, reading("Sources of a network matrix: rows or columns.", "AXIS")
+    ] = None
 
 
 def command(
@@ -56,7 +54,9 @@ def command(
     ],
     gold: Annotated[Path, typer.Argument(help="The true network.", metavar="GOLD")],
     choices: Choices,
-    as_json: Annotated[bool, option("Output", "Print the figures as JSON.", "--json")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the figures as JSON.", rich_help_panel="Output")
+    ] = False,
 ) -> None:
     """Score predicted edges against a known network.
 

@@ -5,44 +5,37 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from ...common.checks import check_integer, check_number
 from ...common.errors import InputError
 from ...common.messages import count, warn
+from ...common.options import Checked, Option, integer, number
 from ..destination import RunFolder, check_destination
-from ..options import Quiet, option, writing
+from ..options import Quiet
 from ..terminal import show_summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
-choosing = partial(option, "Edges")
+choosing = partial(Option, "Edges")
 
 
 @dataclass(frozen=True)
-class Choice:
+class Choice(Checked):
     table: Annotated[
         str | None,
-        choosing(
-            "Which network: edges, ranking or graph.", metavar="NAME", show_default="edges, if any"
-        ),
+        choosing("Which network: edges, ranking or graph.", "NAME", default="edges, if any"),
     ] = None
     top: Annotated[
-        int | None, choosing("Keep the N strongest.", metavar="N", show_default="all")
+        int | None, choosing("Keep the N strongest.", "N", integer(1), default="all")
     ] = None
     min_score: Annotated[
-        float | None, choosing("Take the ranking, down to this score.", metavar="S")
+        float | None, choosing("Take the ranking, down to this score.", "S", number())
     ] = None
     max_q: Annotated[
-        float | None, choosing("Take the ranking, up to this q-value.", metavar="Q")
+        float | None, choosing("Take the ranking, up to this q-value.", "Q", number(0, 1))
     ] = None
 
     def __post_init__(self) -> None:
-        if self.top is not None:
-            check_integer("--top", self.top, 1)
-        if self.max_q is not None:
-            check_number("--max-q", self.max_q, 0, 1)
-        if self.min_score is not None:
-            check_number("--min-score", self.min_score, 0)
+        super().__post_init__()
         if self.cuts_ranking and self.table not in (None, "ranking"):
             raise InputError(
                 f"--max-q and --min-score take the ranking, as only that has q-values and scores, "
@@ -58,8 +51,7 @@ def command(
     folder: RunFolder,
     choice: Choice,
     output: Annotated[
-        Path,
-        writing("File to write: .graphml, .sif, .tsv or .gmt.", "--output", "-o", metavar="FILE"),
+        Path, Option("Output", "File to write: .graphml, .sif, .tsv or .gmt.", "FILE", alias="-o")
     ],
     quiet: Quiet = False,
 ) -> None:
@@ -93,7 +85,9 @@ def command(
     if not quiet:
         kind = "directed edge" if directed else "undirected edge"
         network = f"{count(len(edges), kind)} among {count(len(node_names(edges)), 'node')}"
-        source = f"the {len(whole):,} in " * (len(edges) < len(whole)) + f"the table '{table}'"
+        source = f"the table '{table}'"
+        if len(edges) < len(whole):
+            source = f"the {len(whole):,} in {source}"
         show_summary({"Network": f"{network}, from {source}", "Wrote": str(output)})
 
 

@@ -5,17 +5,17 @@ from typing import Annotated
 
 from ...common.errors import InputError
 from ...common.lazy import import_extra
+from ...common.options import Option
 from ...common.storage.record import read_record
 from ..destination import RunFolder, check_destination
-from ..options import Quiet, writing
+from ..options import Quiet
 from ..terminal import show_summary
 
 Page = Annotated[
-    Path | None,
-    writing("File to write.", "--output", "-o", metavar="FILE", show_default="DIR/report.html"),
+    Path | None, Option("Output", "File to write.", "FILE", alias="-o", default="DIR/report.html")
 ]
 Figures = Annotated[
-    Path | None, writing("Also save each figure here, as SVG and PDF.", metavar="FOLDER")
+    Path | None, Option("Output", "Also save each figure here, as SVG and PDF.", "FOLDER")
 ]
 
 

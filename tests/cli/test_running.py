@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from grnfit.cli.signals import STOP_SIGNALS
+from grnfit.cli.main import STOP_SIGNALS
 from grnfit.common.storage.folder import claim_folder
 from grnfit.renet import fitting
 from tests.helpers import grnfit, grnfit_process, refused, run_record, table_bytes
