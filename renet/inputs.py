@@ -49,7 +49,7 @@ def lagged_course(inputs: CourseInputs, lags: int = 1) -> tuple[pd.Index, Lagged
     require_memory(
         BYTES_PER_CELL * len(rows) * len(genes) * max(lags, 1),
         "This fit",
-        "Lower --lags, or keep fewer genes with --top-variable.",
+        f"Keep fewer genes with --top-variable{', or lower --lags' if lags > 1 else ''}.",
     )
     sources, later = rows[:, -2::-1] if lags else rows, rows[:, -1]
     covariates = as_covariates(dataset, inputs.covariates, later)

@@ -80,11 +80,10 @@ def _score(
     problem: ScoringProblem, targets: range | np.ndarray, options: Options, runtime: Runtime
 ) -> Arrays:
     """The module's arrays, with the sources as the numbers of their genes."""
-    require_memory(
-        _memory_needed(problem, len(targets), runtime.jobs),
-        "--rank",
-        "Lower --permutations or --lags, name fewer --regulators, or use --shard.",
-    )
+    lowerable = {"--permutations": options.permutations != 0, "--lags": options.lags > 1}
+    fewer = " or ".join(["--regulators", *(flag for flag, can in lowerable.items() if can)])
+    remedy = f"Use fewer {fewer}, or split the work with --shard."
+    require_memory(_memory_needed(problem, len(targets), runtime.jobs), "The ranking", remedy)
     tasks = _split(problem, _run_pilots(problem, options, runtime), np.asarray(targets))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
     return join_blocks([part for part in parts if "means" in part]) | {

@@ -1,10 +1,14 @@
+import re
+import subprocess
+import sys
+
 import pytest
 
 from grnfit.cli import progress
 from grnfit.cli.main import whole_command
 from grnfit.cli.terminal import show_summary
 from grnfit.common.version import VERSION
-from tests.helpers import grnfit
+from tests.helpers import grnfit, run_record
 
 
 def leaves(command, path=()):
@@ -22,9 +26,59 @@ def test_help_has_an_example_and_explains_every_option(path):
     text = grnfit(*path, "--help").stdout
     assert f"Example: grnfit {' '.join(path)} " in text.replace("\n", " ")
     assert all(parameter.help for parameter in COMMANDS[path].params)
-    flags = [flag for each in COMMANDS[path].params for flag in each.opts if flag[0] == "-"]
-    assert [flag for flag in flags if flag not in text] == []
+    for each in COMMANDS[path].params:
+        listed = re.search(rf"^  (\S+, )?{each.opts[0]}[ ,]", text, re.MULTILINE)
+        assert each.opts[0][0] != "-" or bool(listed) != each.hidden, each.name
     assert "None" not in text
+
+
+@pytest.mark.parametrize("path", COMMANDS, ids=" ".join)
+def test_short_help_fits_a_screen(path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    text = grnfit(*path, "-h").stdout
+    assert len(text.splitlines()) <= 30
+    if "--help has all" in text:
+        assert text.count("Example:") == 2
+        assert 4 <= len(re.findall("^  -", text, re.MULTILINE)) <= 14
+
+
+def test_no_help_imports_a_numeric_library():
+    script = (
+        "import sys; from grnfit.cli.main import run; "
+        f"[run([*path, flag]) for path in {[(), *COMMANDS]} for flag in ('-h', '--help')]; "
+        "sys.exit(' '.join({'numpy', 'pandas', 'scipy', 'numba'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stderr, done.returncode) == ("", 0)
+
+
+@pytest.fixture
+def course(tmp_path):
+    grnfit("simulate", "renet", "--genes", 10, "-o", tmp_path)
+    return tmp_path / "expression.csv"
+
+
+def test_an_option_that_does_nothing_is_hidden_but_accepted(course, tmp_path):
+    assert "--matrix" not in grnfit("rank", "--help").stdout
+    grnfit("rank", course, "--evidence", "same-time", "--matrix", "dense", "-o", tmp_path / "out")
+
+
+def test_a_log_of_both_streams_has_each_warning_once(course, tmp_path):
+    (listed := tmp_path / "regulators.txt").write_text("G1\nG2\nG3\nabsent\n")
+    done = grnfit("renet", course, "--regulators", listed, "-o", tmp_path / "out")
+    (warning,) = run_record(tmp_path / "out")["warnings"]
+    assert (done.stderr.count(warning), done.stdout.count(warning)) == (1, 0)
+    assert re.search("^Warnings +1, on stderr", done.stdout, re.MULTILINE)
+
+
+def test_advice_on_memory_names_only_the_commands_own_options(course, tmp_path, monkeypatch):
+    own, advice = grnfit("rank", "--help").stdout, []
+    for module in ("renet.inputs", "renet.lagged.scoring"):
+        monkeypatch.setattr(f"grnfit.{module}.require_memory", lambda _, *text: advice.extend(text))
+    grnfit("rank", course, "--evidence", "lagged", "-o", tmp_path / "out")
+    flags = set(re.findall(r"--[\w-]+", " ".join(advice)))
+    assert "--shard" in flags
+    assert [flag for flag in flags if f" {flag} " not in own] == []
 
 
 def test_help_groups_the_options_and_shows_their_defaults():
