@@ -13,7 +13,7 @@ import typer
 from ...common.checks import flag
 from ...common.messages import count, logger, quoted
 from ...common.reading.options import DEFAULTS
-from ..options import Reading, writing
+from ..options import Reading
 from ..progress import show_progress
 from ..terminal import Summary, show_summary
 
@@ -34,11 +34,14 @@ def command(
         Path, typer.Argument(help="The file, or - for standard input.", metavar="DATA")
     ],
     reading: Reading,
-    as_json: Annotated[bool, writing("Print the findings as JSON.", "--json")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the findings as JSON.", rich_help_panel="Output")
+    ] = False,
 ) -> None:
     """Show how a file is read, and propose the command that reads it rightly.
 
     Example: grnfit inspect expression.csv
+    Example: grnfit inspect counts.tsv --samples sheet.csv --genes-in rows
     """
     options = reading.options()
     from ..inspection import inspect_file

@@ -8,11 +8,13 @@ import typer
 
 from ...common.checks import flag
 from ...common.messages import count, note, open_journal, warn
+from ...common.options import Option
 from ...common.reading.options import ReadOptions
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
 from ..destination import RunFolder, check_destination
-from ..options import NoEscape, Quiet, Reading, option, writing
+from ..invocation import hides
+from ..options import NoEscape, Quiet, Reading
 from ..terminal import show_summary
 
 if TYPE_CHECKING:
@@ -20,15 +22,16 @@ if TYPE_CHECKING:
 
 Steps = Annotated[
     int | None,
-    option("Forecast", "For renet: time points ahead.", metavar="N", show_default="1"),
+    Option("Forecast", "For renet: time points ahead.", "N", default="1", common=True),
 ]
 
 
+@hides("top_variable", "min_mean", "edge_columns", "sources_in")
 def command(
     folder: RunFolder,
     data: Annotated[Path, typer.Argument(help="The new samples.", metavar="DATA")],
     output: Annotated[
-        Path, writing("File to write: .csv, .tsv or .parquet.", "--output", "-o", metavar="FILE")
+        Path, Option("Output", "File to write: .csv, .tsv or .parquet.", "FILE", alias="-o")
     ],
     reading: Reading,
     steps: Steps = None,
@@ -41,6 +44,7 @@ def command(
     lags needs the samples' times.
 
     Example: grnfit predict out new_samples.csv -o predictions.csv
+    Example: grnfit predict out course.csv --steps 3 -o forecast.csv
     """
     options = reading.options()
     suffixes = [f".{name}" for name in FORMATS]

@@ -11,9 +11,10 @@ import typer
 
 from ...common.errors import InputError
 from ...common.messages import open_journal
+from ...common.options import Option
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
-from ..options import NoEscape, Quiet, Reading, preparing, writing
+from ..options import NoEscape, Quiet, Reading
 from ..progress import show_progress
 from ..terminal import show_summary
 
@@ -28,14 +29,15 @@ def command(
     ],
     output: Annotated[
         Path,
-        writing("File to write: .csv, .tsv, .parquet, or -.", "--output", "-o", metavar="FILE"),
+        Option("Output", "File to write: .csv, .tsv, .parquet, or -.", "FILE", alias="-o"),
     ],
     reading: Reading,
     regulators: Annotated[
-        Path | None, preparing("Genes that --top-variable keeps.", metavar="FILE")
+        Path | None, Option("Preparing, in this order", "Genes that --top-variable keeps.", "FILE")
     ] = None,
     response: Annotated[
-        str | None, preparing("The response of the fit to come.", metavar="NAME|FILE")
+        str | None,
+        Option("Preparing, in this order", "The response of the fit to come.", "NAME|FILE"),
     ] = None,
     no_escape: NoEscape = False,
     quiet: Quiet = False,
@@ -46,6 +48,7 @@ def command(
     one column of values.
 
     Example: grnfit prepare counts.tsv --norm median-ratio --log2 -o clean.csv
+    Example: grnfit prepare wild_type.csv mutant.csv -o both.csv
     """
     options, piped = reading.options(), str(output) == "-"
     if not piped:
@@ -65,7 +68,7 @@ def command(
 
 def _check_output(path: Path, inputs: list[Path | None]) -> None:
     if path.suffix[1:] not in FORMATS or path.is_dir():
-        got = "the folder " * path.is_dir() + str(path)
+        got = f"the folder {path}" if path.is_dir() else path
         raise InputError(
             f"-o must be - or name a file that ends in .csv, .tsv or .parquet, but got {got}."
         )

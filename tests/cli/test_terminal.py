@@ -39,7 +39,7 @@ def test_short_help_fits_a_screen(path, monkeypatch):
     assert len(text.splitlines()) <= 30
     if "--help has all" in text:
         assert text.count("Example:") == 2
-        assert 4 <= len(re.findall("^  -", text, re.MULTILINE)) <= 14
+        assert len(re.findall("^  -", text, re.MULTILINE)) <= 14
 
 
 def test_no_help_imports_a_numeric_library():
