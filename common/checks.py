@@ -28,7 +28,8 @@ def checks_keywords(function: Callable[Arguments, Returned]) -> Callable[Argumen
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        keywords.pop("cv_r2", None)  # so that fit(**result.selected) repeats the chosen fit
+        for finding in [name for name in keywords if name.startswith("cv_") or name == "events"]:
+            del keywords[finding]  # so that fit(**result.selected) repeats the chosen fit
         for keyword in keywords.keys() - known:
             close = difflib.get_close_matches(keyword, known, n=1)
             hint = f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(known)}."
@@ -91,14 +92,6 @@ def check_switches(options: Any) -> None:
             if value not in (True, False):
                 raise InputError(f"{flag(option.name)} must be True or False, but got {value!r}.")
             set_fields(options, **{option.name: bool(value)})
-
-
-def check_rule(value: Any) -> str:
-    return check_choice("--choose", value, ("min", "1se"))
-
-
-def check_seed(value: Any) -> int:
-    return check_integer("--seed", value, high=2**63 - 1)
 
 
 def set_fields(options: object, **checked: Any) -> None:

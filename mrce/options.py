@@ -54,7 +54,7 @@ class Options(Checked):
 
     def check_against(self, *, lambda2_matrix: object, omega: object, fold_labels: object) -> None:
         """Refuse an option that one of the given inputs would override."""
-        if omega is not None and self.lambda1 is not None:
+        if omega is not None and any(self.lambda1 or ()):
             raise InputError(
                 "--omega holds the precision matrix fixed, so --lambda1 has nothing to penalise. "
                 "Give only one of them."
