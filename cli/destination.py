@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from ..common.errors import InputError
+from ..common.reading.options import FilePath
 from ..common.storage.record import RECORD_FILE, read_record
 
 RunFolder = Annotated[Path, typer.Argument(help="The folder of a finished run.", metavar="DIR")]
 
 
 def check_destination(
-    path: Path, suffixes: Sequence[str], folder: Path, inputs: Iterable[Path | None] = ()
+    path: Path, suffixes: Sequence[str], folder: Path, inputs: Iterable[FilePath | None] = ()
 ) -> None:
     """Refuse an unknown format, a file of the run in ``folder``, and its inputs or ours."""
     if path.suffix not in suffixes or path.is_dir():
@@ -24,7 +25,7 @@ def check_destination(
     protected = {
         "a file of the run": [folder / name for name in (RECORD_FILE, *record.get("files", ()))],
         "an input of the run": [Path(entry["path"]) for entry in record.get("inputs", ())],
-        "an input of this command": filter(None, inputs),
+        "an input of this command": map(Path, filter(None, inputs)),
     }
     for role, files in protected.items():
         if path.exists() and any(file.exists() and path.samefile(file) for file in files):

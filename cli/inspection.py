@@ -10,9 +10,9 @@ import numpy as np
 from ..common import messages
 from ..common.dataset import Dataset, RawData
 from ..common.errors import InputError
+from ..common.loading.datasets import scaled, with_doubts
 from ..common.matrices.pairs import lagged_pairs
 from ..common.preprocessing.cells import stored
-from ..common.preprocessing.datasets import scale_file, with_doubts
 from ..common.preprocessing.pipeline import clean
 from ..common.reading.advice import collecting_advice
 from ..common.reading.expression import arrange, optional_sheet, parse_data
@@ -71,7 +71,7 @@ class _Attempts:
             try:
                 self.dataset = self.pairs = None
                 self.raw = arrange(table, self.options, Known(), self.sheet)
-                cleaned = clean(scale_file(self.raw, self.options), self.options)
+                cleaned = clean(scaled(self.raw, self.options), self.options)
                 self.dataset = with_doubts(cleaned, self.options)
                 if self.raw.time is not None:
                     self.pairs = len(lagged_pairs(self.dataset, fewest=0)[0])

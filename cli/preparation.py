@@ -6,11 +6,11 @@ import pandas as pd
 
 from ..common.dataset import Dataset
 from ..common.errors import InputError
-from ..common.matrices.regression import read_regression
+from ..common.loading.datasets import as_dataset
+from ..common.loading.regression import as_regression
 from ..common.messages import count, quoted, warn
-from ..common.preprocessing.datasets import read_dataset
 from ..common.reading import headings
-from ..common.reading.expression import Opened, open_files, parse_data
+from ..common.reading.expression import Opened, open_data, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.layout.timed_names import times_in_names
 from ..common.reading.options import ReadOptions
@@ -27,7 +27,7 @@ def prepare(
 ) -> Prepared:
     regulators = [] if regulators_path is None else read_gene_list(regulators_path, options)
     if len(paths) > 1:
-        return _expression(open_files(paths, options), options, regulators, response)
+        return _expression(open_data(paths, options), options, regulators, response)
     source = read_source(paths[0])
     if is_network_format(source):
         return _network(source, options, regulators)
@@ -53,10 +53,10 @@ def _expression(
     opened: Opened, options: ReadOptions, regulators: list[str], response: str | None
 ) -> Prepared:
     if response is None:
-        dataset = read_dataset(opened, options, regulators=regulators)
+        dataset = as_dataset(opened, options, regulators=regulators)
         values = dataset.values
     else:
-        dataset, outcome = read_regression(opened, response, options, regulators=regulators)
+        dataset, outcome = as_regression(opened, response, options, regulators=regulators)
         name = outcome.values.columns[0]
         # The fit to come finds a response of a file or a sample sheet where it is.
         listed = name in dataset.samples and (options.samples or name in ("time", "series"))
@@ -68,9 +68,9 @@ def _expression(
         return values, content
     course = dataset.samples.reindex(columns=["series", "time"]).astype({"series": object})
     series = course["series"].nunique()
-    content += f", at {count(course['time'].nunique(), 'time')}" + f" in {series:,} series" * (
-        series > 1
-    )
+    content += f", at {count(course['time'].nunique(), 'time')}"
+    if series > 1:
+        content += f" in {series:,} series"
     return pd.concat([course, values], axis=1), content
 
 

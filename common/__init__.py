@@ -6,11 +6,11 @@ from .errors import GrnfitError, InputError
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .preprocessing.datasets import read
+    from .loading.read import read
     from .results.loading import load
     from .results.result import Result
 
 __all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
 __getattr__, __dir__ = lazy_exports(
-    __name__, load=".results.loading", read=".preprocessing.datasets", Result=".results.result"
+    __name__, load=".results.loading", read=".loading.read", Result=".results.result"
 )

@@ -1,6 +1,6 @@
 """Expression data, as it was read and as it is once preprocessed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -32,6 +32,14 @@ class Dataset:
     learnt: Learnt = field(default_factory=dict)
     filled: Mapping[str, list[str]] = field(default_factory=dict)
     """For each gene that had gaps, the samples in which it was filled."""
+    least_variable: frozenset[str] = frozenset()
+    """The genes that ``top_variable`` dropped."""
+    # What ``read`` leaves for the fit:
+    responses: "Dataset | None" = None
+    """The response, if it was set apart."""
+    side_options: Mapping[str, Any] = field(default_factory=dict)
+    """The reading options that also apply to gene lists and networks."""
+    unfilled: "Unfilled | None" = None
 
     def __repr__(self) -> str:
         samples, genes = self.values.shape
@@ -65,6 +73,7 @@ class RawData:
     identifiers: list[str] | None = None  # of genes that have been given other names
     files: list[str] | None = None  # of each sample, where tables were joined
     regulators: frozenset[str] = frozenset()  # genes to keep however little they vary
+    least_variable: frozenset[str] = frozenset()
 
     @property
     def is_sparse(self) -> bool:
@@ -106,6 +115,10 @@ class RawData:
             identifiers=self.identifiers and [self.identifiers[column] for column in columns],
         )
 
+    def only_genes(self, genes: Iterable[str]) -> "RawData":
+        wanted = set(genes)
+        return self.take_genes([column for column, gene in enumerate(self.genes) if gene in wanted])
+
     def take_samples(self, rows: Sequence[int]) -> "RawData":
         if list(rows) == list(range(len(self.names))):
             return self
@@ -125,6 +138,13 @@ class RawData:
             blocks=None if self.blocks is None else self.blocks[rows],
             links=self.links and [link for link in self.links if kept.issuperset(link[:2])],
         )
+
+
+class Unfilled(NamedTuple):
+    """The stage before filling and centring, for a fit that must leave samples out."""
+
+    data: RawData
+    sums: pd.Series  # of each gene of the Dataset, which show whether it has been edited since
 
 
 def positions_by_key(keys: Sequence[Any]) -> dict[Any, list[int]]:

@@ -4,11 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.checks import Penalty, checks_keywords, column_names
+from ..common.checks import Penalty, checks_keywords
+from ..common.loading.datasets import options_for
+from ..common.loading.regression import DataLike
 from ..common.matrices.covariates import CovariatesLike, as_covariates, covariate_table
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
-from ..common.matrices.regression import DataLike, as_regression
 from ..common.messages import note
+from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.reading.side_files.responses import warn_of_coding
 from ..common.results.profiles import take_profiles
@@ -20,7 +22,7 @@ from ..common.running.study_checks import check_study
 from . import tables
 from .diagnosis import warn_if_worse_than_mean
 from .inference import inference_table
-from .inputs import check_memory, prepare
+from .inputs import check_memory, load_inputs, prepare
 from .options import SWEEP_FOLDS, Options
 from .tuning import cross_validate, fit_each
 
@@ -30,7 +32,7 @@ def fit(
     data: DataLike,
     response: str | DataLike,
     *,
-    graph: NetworkLike | None = None,
+    graph: FilePath | NetworkLike | None = None,
     covariates: CovariatesLike | None = None,
     fixed_graph: bool = Options.fixed_graph,
     triangulate: bool = Options.triangulate,
@@ -42,9 +44,10 @@ def fit(
     bootstrap_search: bool = Options.bootstrap_search,
     level: float = Options.level,
     folds: int | None = Options.folds,
-    fold_labels: FoldLabels | None = None,
+    fold_labels: FilePath | FoldLabels | None = None,
     fold_by: str | None = Options.fold_by,
     choose: Literal["min", "1se"] = "min",
+    layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -56,8 +59,8 @@ def fit(
     and ``trace``, and with several penalties ``penalties``.
 
     Args:
-        data: Samples by predictors.
-        response: The name of one of its columns, or a value for each sample.
+        data: Samples by predictors: a path, an AnnData object, a table, or what ``read`` returns.
+        response: The name of one of its columns, a file, or a value for each sample.
         graph: Where the search starts: a DataFrame with the columns ``source`` and ``target``, a
             networkx graph or pairs of names. By default it has no edges.
         covariates: Sample annotations to adjust for: their names, or a DataFrame.
@@ -74,6 +77,7 @@ def fit(
         fold_labels: Each sample's fold, in place of ``folds``.
         fold_by: Keep the samples that share this annotation together, in folds and resamples.
         choose: The penalty of least error, or the largest within its standard error.
+        layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Decides the folds and the resamples.
         jobs: Most threads; by default, the CPUs that the process may use.
         scheduler: The address of a Dask scheduler to run on.
@@ -82,14 +86,15 @@ def fit(
     with start_fit("glse", Options, locals()) as fitting:
         options, runtime = fitting.options, fitting.runtime
         options.check_graph_given(graph is not None)
-        matched = as_regression(data, response, column_names(covariates, fold_by))
+        reading = options_for(data, layer, covariates, fold_by)
+        matched, network, given_folds = load_inputs(data, response, reading, graph, fold_labels)
         warn_of_coding(str(matched.response.name), matched.responses.decisions)
         samples, genes = matched.predictors.values.axes
         adjusted = as_covariates(matched.predictors, covariates)
         groups = sample_groups(matched.predictors, fold_by)
         validates = options.validates(fold_labels is not None)
         check_memory(len(genes), options, validates, runtime)
-        named = prepare(matched, adjusted, graph, options)
+        named = prepare(matched, adjusted, network, options)
         grouped = groups is not None or (fold_labels is not None and not options.bootstrap)
         resampled = validates or options.bootstrap > 0
         check_study(matched, adjusted, resampled=resampled, grouped=grouped, used=[fold_by])
@@ -97,7 +102,7 @@ def fit(
         best, scores, validation = 0, None, {}
         if validates:
             count = options.folds or min(SWEEP_FOLDS, len(samples))
-            labels = choose_folds(samples, count, fold_labels, options.seed, groups)
+            labels = choose_folds(samples, count, given_folds, options.seed, groups)
             scores = cross_validate(named, options.penalty, labels, runtime)
             best = choose_point(scores, [np.array(options.penalty)], options.choose)
             error = scores.error[best]

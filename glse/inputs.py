@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.loading.regression import DataLike, Regression, as_regression
+from ..common.loading.side_inputs import load, load_network
 from ..common.matrices.covariates import Covariates
-from ..common.matrices.regression import Regression
 from ..common.matrices.scaling import require_samples, require_variation, warn_of_constant
 from ..common.messages import count, note, quoted, warn
 from ..common.names import match_names
-from ..common.reading.side_files.networks import as_network
+from ..common.reading.options import ReadOptions
+from ..common.reading.side_files.networks import Network
+from ..common.reading.side_files.sheets import read_folds
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Runtime
 from .options import Options
@@ -44,8 +47,17 @@ class NamedProblem(NamedTuple):
     procedure: RefitProcedure
 
 
+def load_inputs(
+    data: DataLike, response: str | DataLike, reading: ReadOptions, graph: Any, fold_labels: Any
+) -> tuple[Regression, Network | None, Any]:
+    """The data with their response, the graph and the folds, each from a path or an object."""
+    network = load_network(graph, reading, directed=False)
+    matched = as_regression(data, response, reading, known_genes=network.genes if network else ())
+    return matched, network, load(fold_labels, read_folds)
+
+
 def prepare(
-    matched: Regression, covariates: Covariates, graph: Any, options: Options
+    matched: Regression, covariates: Covariates, graph: Network | None, options: Options
 ) -> NamedProblem:
     predictors, response = matched.predictors.values, matched.response
     names = predictors.columns.rename(None)
@@ -128,7 +140,9 @@ def fit_graph(data: Problem, names: pd.Index, edges: np.ndarray, cliques: Clique
         ) from None
 
 
-def _starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options) -> FittedGraph:
+def _starting_graph(
+    graph: Network | None, data: Problem, names: pd.Index, options: Options
+) -> FittedGraph:
     """The given graph, made chordal if that was asked for, or else the empty one."""
     edges = as_edges([]) if graph is None else _numbered_edges(graph, names)
     edges = edges[~data.constant[edges].any(axis=1)]
@@ -146,9 +160,9 @@ def _starting_graph(graph: Any, data: Problem, names: pd.Index, options: Options
     return fit_graph(data, names, edges, cliques)
 
 
-def _numbered_edges(graph: Any, names: pd.Index) -> np.ndarray:
+def _numbered_edges(graph: Network, names: pd.Index) -> np.ndarray:
     """The distinct edges between two different predictors, in order."""
-    network, genes = as_network(graph, directed=False)
+    network, genes = graph
     if genes:
         match_names(genes, names, "genes of the graph")
     ends = np.column_stack([names.get_indexer(network[end]) for end in ("source", "target")])
@@ -186,7 +200,7 @@ def _triangulated(edges: np.ndarray, names: pd.Index, data: Problem) -> np.ndarr
 
 
 def _support(data: Problem) -> str:
-    beside = f" beside {count(data.learnt.rank, 'covariate')}" * (data.learnt.rank > 0)
+    beside = f" beside {count(data.learnt.rank, 'covariate')}" if data.learnt.rank else ""
     return f"{data.samples:,} samples support at most {data.free_samples - 1:,}{beside}"
 
 

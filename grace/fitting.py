@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..common.checks import Penalty, checks_keywords, column_names
+from ..common.checks import Penalty, checks_keywords
+from ..common.loading.datasets import options_for
+from ..common.loading.regression import DataLike
 from ..common.matrices.covariates import CovariatesLike, as_covariates
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
-from ..common.matrices.regression import DataLike
 from ..common.matrices.scaling import warn_of_constant
 from ..common.messages import count, warn
+from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.result import Result
 from ..common.running.cross_validation import choose_point, compare_with_no_genes
@@ -21,9 +23,9 @@ from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
 from .design import NetworkDesign
 from .inference import run_tests
-from .inputs import NamedDesign, check_memory, make_design, match_groups
+from .inputs import NamedDesign, check_memory, load_inputs, make_design, match_groups
 from .options import Options
-from .response import as_response
+from .response import as_response, take_apart
 from .solver.path import Lambda1Path, Solution, may_have_ties
 from .tables import group_table, inference_table, linear_model, subnetwork_table, trace_table
 from .tuning import Grid, Penalties, make_grid, remark_on_choice, require_bounded, require_defined
@@ -38,8 +40,8 @@ def fit(
     data: DataLike,
     response: str | int | DataLike,
     *,
-    network: NetworkLike | None = None,
-    laplacian: pd.DataFrame | None = None,
+    network: FilePath | NetworkLike | None = None,
+    laplacian: FilePath | pd.DataFrame | None = None,
     normalize: bool = Options.normalize,
     family: Literal["gaussian", "binomial", "cox"] = Options.family,
     positive: str | float | None = Options.positive,
@@ -49,7 +51,7 @@ def fit(
     lambda1: Penalty | None = Options.lambda1,
     lambda2: Penalty | None = Options.lambda2,
     folds: int = Options.folds,
-    fold_labels: FoldLabels | None = None,
+    fold_labels: FilePath | FoldLabels | None = None,
     fold_by: str | None = Options.fold_by,
     choose: str = Options.choose,
     test: bool = Options.test,
@@ -57,7 +59,8 @@ def fit(
     test_c: float = Options.test_c,
     test_eta: float = Options.test_eta,
     sigma: float | None = Options.sigma,
-    groups: Mapping[str, Iterable[str]] | None = None,
+    groups: FilePath | Mapping[str, Iterable[str]] | None = None,
+    layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -71,9 +74,9 @@ def fit(
     among. Once any is given, an absent ``lambda1`` or ``lambda2`` is 0.
 
     Args:
-        data: Samples by genes.
-        response: The name of a column or annotation, or one value for each sample. For "cox" it is
-            the time, or a table of a time and a status.
+        data: Samples by genes: a path, an AnnData object, a table, or what ``read`` returns.
+        response: The name of a column or annotation, a file, or one value for each sample. For
+            "cox" it is the time, or a table of a time and a status.
         network: A table of edges, a named adjacency matrix, a networkx graph, or tuples of source,
             target and perhaps weight. Direction is ignored.
         laplacian: L itself, with gene names on both axes, in place of ``network``.
@@ -96,6 +99,7 @@ def fit(
         test_eta: The sparsity that the test assumes, 0 to 0.5; higher is more cautious.
         sigma: The standard deviation of the noise, for the test; estimated by default.
         groups: Gene sets to test, by name.
+        layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Decides the folds.
         jobs: The most threads to use; by default, one for each available CPU.
         scheduler: A Dask scheduler to run on.
@@ -109,11 +113,20 @@ def fit(
     with start_fit("grace", Options, locals()) as fitting:
         options = fitting.options
         options.check_inputs(*(each is not None for each in (network, laplacian, groups, event)))
-        observed = as_response(data, response, event, column_names(covariates, fold_by), options)
+        response, event, labels = take_apart(response, event, options)
+        column = [event] if isinstance(event, str) else []
+        reading = options_for(data, layer, covariates, fold_by, column)
+        status = column[0] if column else event is None and options.family == "cox"
+        matched, side = load_inputs(
+            data, response, reading, status, network, laplacian, fold_labels, groups
+        )
+        observed = as_response(matched, event, labels, options)
         dataset = observed.matched.predictors
         adjustment, subjects = as_covariates(dataset, covariates), sample_groups(dataset, fold_by)
-        named = make_design(observed, adjustment, network, laplacian, options.normalize)
-        gene_sets = None if groups is None else match_groups(groups, named.genes)
+        named = make_design(
+            observed, adjustment, side["network"], side["laplacian"], options.normalize
+        )
+        gene_sets = None if groups is None else match_groups(side["groups"], named.genes)
 
         grid = make_grid(named.design, options)
         points = grid.points()
@@ -124,7 +137,7 @@ def fit(
             grouped=fold_by is not None or fold_labels is not None,
             used=[fold_by, observed.facts.get("event")],
         )
-        validation = _validate(named, grid, fold_labels, subjects, fitting)
+        validation = _validate(named, grid, side["fold_labels"], subjects, fitting)
         best = _choose(points, validation, options.choose) if validation else 0
         penalties = points[best]
 

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..common.errors import InputError
+from ..common.loading.regression import DataLike, Regression, as_regression
+from ..common.loading.side_inputs import load, load_network
 from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import (
     Scale,
@@ -18,7 +21,10 @@ from ..common.matrices.scaling import (
 )
 from ..common.messages import count, quoted, warn
 from ..common.names import match_names
-from ..common.reading.side_files.networks import NetworkLike
+from ..common.reading.options import ReadOptions
+from ..common.reading.side_files.lists import read_gene_sets
+from ..common.reading.side_files.networks import NetworkLike, read_matrix
+from ..common.reading.side_files.sheets import read_folds
 from ..common.running.machine import require_memory
 from .design import NetworkDesign, covariate_basis
 from .laplacian import normalized
@@ -50,6 +56,35 @@ class NamedDesign:
         ordered = np.full(len(self.genes), fill)
         ordered[self.positions] = values
         return ordered
+
+
+def load_inputs(
+    data: DataLike,
+    response: str | int | DataLike,
+    reading: ReadOptions,
+    status: str | bool,
+    network: Any,
+    laplacian: Any,
+    fold_labels: Any,
+    groups: Any,
+) -> tuple[Regression, dict[str, Any]]:
+    """The data with their response, and the other inputs by keyword, from paths or objects."""
+    network = load_network(network, reading, directed=False)
+    try:
+        laplacian = load(laplacian, read_matrix, reading)
+    except InputError as error:
+        error.add_note("--laplacian takes a square matrix; for edges, use --network.")
+        raise
+    side = {
+        "network": network,
+        "laplacian": laplacian,
+        "fold_labels": load(fold_labels, read_folds),
+        "groups": load(groups, read_gene_sets, reading),
+    }
+    known = network.genes if network else ()
+    if isinstance(laplacian, pd.DataFrame):
+        known = laplacian.index.map(str)
+    return as_regression(data, response, reading, known_genes=known, status=status), side
 
 
 def make_design(

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..common.checks import column_names
 from ..common.dataset import Dataset
 from ..common.errors import InputError
+from ..common.loading.regression import Regression
 from ..common.matrices.covariates import aligned, annotations
-from ..common.matrices.regression import DataLike, Regression, as_regression
 from ..common.matrices.scaling import require_samples
 from ..common.messages import count, note, quoted
 from ..common.reading.formats.frames import as_texts
@@ -55,18 +54,16 @@ class Response(NamedTuple):
         return self.matched._replace(responses=replace(responses, values=values))
 
 
-def as_response(
-    data: DataLike,
-    response: str | int | DataLike,
-    event: str | ArrayLike | None,
-    others: tuple[str, ...],
-    options: Options,
-) -> Response:
-    """``others`` are further columns of the data that are no genes."""
+def take_apart(response: Any, event: Any, options: Options) -> tuple[Any, Any, dict[str, Any]]:
+    """A response as numbers, its status if it came with one, and what its labels were."""
     response, event = _without_status(response, event, options.family == "cox")
     response, labels = _as_numbers(response)
-    named = [event] if isinstance(event, str) else []
-    matched = as_regression(data, response, column_names(others, named))
+    return response, event, labels
+
+
+def as_response(
+    matched: Regression, event: str | ArrayLike | None, labels: dict[str, Any], options: Options
+) -> Response:
     require_samples(matched.response)
     if options.family == "cox":
         return _survival(matched, event)

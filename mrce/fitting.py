@@ -6,11 +6,13 @@ from typing import Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..common.checks import Penalty, checks_keywords, column_names
+from ..common.checks import Penalty, checks_keywords
+from ..common.loading.datasets import options_for
+from ..common.loading.regression import DataLike
 from ..common.matrices.covariates import CovariatesLike, as_covariates, covariate_table
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
-from ..common.matrices.regression import DataLike, as_two_tables
 from ..common.messages import note
+from ..common.reading.options import FilePath
 from ..common.results.profiles import take_profiles
 from ..common.results.result import Result
 from ..common.running.cross_validation import compare_with_no_genes, error_without_genes
@@ -18,7 +20,7 @@ from ..common.running.fitting import Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
 from . import diagnosis, tables
-from .inputs import prepare
+from .inputs import load_inputs, prepare
 from .options import Options
 from .selection import fit_best, validate
 from .solver.alternation import StopReason
@@ -32,19 +34,20 @@ def fit(
     *,
     lambda1: Penalty | None = Options.lambda1,
     lambda2: Penalty | None = Options.lambda2,
-    lambda2_matrix: pd.DataFrame | ArrayLike | None = None,
-    omega: pd.DataFrame | ArrayLike | None = None,
+    lambda2_matrix: FilePath | pd.DataFrame | ArrayLike | None = None,
+    omega: FilePath | pd.DataFrame | ArrayLike | None = None,
     covariates: CovariatesLike | None = None,
     standardize: bool = Options.standardize,
     scale_responses: bool = Options.scale_responses,
     folds: int = Options.folds,
-    fold_labels: FoldLabels | None = None,
+    fold_labels: FilePath | FoldLabels | None = None,
     fold_by: str | None = Options.fold_by,
     shuffle: bool = Options.shuffle,
     choose: Literal["min", "1se"] = "min",
     tol: float = Options.tol,
     max_iter: int = Options.max_iter,
     eps: float = Options.eps,
+    layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -56,8 +59,8 @@ def fit(
     tables, the result has ``precision``, ``graph``, ``iterations`` and ``means``.
 
     Args:
-        X: Samples by predictors.
-        Y: Samples by responses.
+        X: Samples by predictors: a path, an AnnData object, a table, or what ``read`` returns.
+        Y: Samples by responses, likewise.
         lambda1: The penalty on the errors' graph. Cross-validation chooses among several; by
             default, among a grid from the data.
         lambda2: The penalty on the coefficients, chosen likewise.
@@ -74,6 +77,7 @@ def fit(
         tol: The largest violation of the optimality conditions.
         max_iter: Most rounds of one fit.
         eps: The share of unexplained variance that counts as an exact fit.
+        layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Decides the shuffle.
         jobs: Most threads; by default, the CPUs that the process may use.
         scheduler: The address of a Dask scheduler to run on.
@@ -82,10 +86,11 @@ def fit(
     with start_fit("mrce", Options, locals()) as fitting:
         options, runtime = fitting.options, fitting.runtime
         options.check_against(lambda2_matrix=lambda2_matrix, omega=omega, fold_labels=fold_labels)
-        data = as_two_tables(X, Y, column_names(covariates, fold_by))
+        reading = options_for(X, layer, covariates, fold_by)
+        data, side = load_inputs(X, Y, reading, lambda2_matrix, omega, fold_labels)
         adjusted = as_covariates(data.predictors, covariates)
         groups = sample_groups(data.predictors, fold_by)
-        named = prepare(data, adjusted, lambda2_matrix, omega, options)
+        named = prepare(data, adjusted, side["lambda2_matrix"], side["omega"], options)
         grid = make_grid(
             named.problem,
             options.lambda1 if omega is None else [0.0],
@@ -97,7 +102,7 @@ def fit(
         validation = None
         if tunes:
             samples, shuffler = data.predictors.values.index, options.seed if shuffle else None
-            labels = choose_folds(samples, options.folds, fold_labels, shuffler, groups)
+            labels = choose_folds(samples, options.folds, side["fold_labels"], shuffler, groups)
             validation = validate(named, labels, grid, options, runtime)
         elif grouped or shuffle or options.choose != Options.choose:
             note("With one value of each penalty there is no cross-validation: no folds were used.")

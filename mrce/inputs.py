@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.loading.regression import DataLike, Regression, as_two_tables
+from ..common.loading.side_inputs import load
 from ..common.matrices.covariates import Covariates
-from ..common.matrices.regression import Regression
 from ..common.matrices.scaling import (
     Centred,
     centre,
@@ -18,6 +19,9 @@ from ..common.matrices.scaling import (
 )
 from ..common.messages import count, quoted, warn
 from ..common.names import match_names
+from ..common.reading.options import ReadOptions
+from ..common.reading.side_files.networks import read_matrix
+from ..common.reading.side_files.sheets import read_folds
 from ..common.running.machine import require_memory
 from .options import Options
 from .problem import Problem, UnscaledProblem, first_copies, make_problem
@@ -37,6 +41,22 @@ class NamedProblem(NamedTuple):
     predictors: pd.Index
     responses: pd.Index
     response_units: np.ndarray  # what each response was divided by
+
+
+def load_inputs(
+    X: DataLike,
+    Y: DataLike,
+    reading: ReadOptions,
+    lambda2_matrix: Any,
+    omega: Any,
+    fold_labels: Any,
+) -> tuple[Regression, dict[str, Any]]:
+    """The two tables, and the other inputs by keyword, each from a path or an object."""
+    return as_two_tables(X, Y, reading), {
+        "lambda2_matrix": load(lambda2_matrix, read_matrix, reading),
+        "omega": load(omega, read_matrix, reading),
+        "fold_labels": load(fold_labels, read_folds),
+    }
 
 
 def prepare(
@@ -184,10 +204,10 @@ def _check_data(
     require_variation(responses.columns, flat_y, "response", adjusted=centred.rank > 0)
     warn_of_constant(predictors.columns[flat_x], "predictor")
     if flat_y.any():
+        explained = ", or those that --covariates explains," if centred.rank else ""
         warn(
-            f"Constant responses{', or those that --covariates explains,' * (centred.rank > 0)} "
-            "are left out of the fit, and get zero coefficients and the "
-            f"identity's row in the precision matrix: {quoted(responses.columns[flat_y])}."
+            f"Constant responses{explained} are left out of the fit, and get zero coefficients "
+            f"and the identity's row in the precision matrix: {quoted(responses.columns[flat_y])}."
         )
     if copies := _copies(predictors.loc[:, ~flat_x]):
         effect = "The first gets" if one_penalty else "Any of them may get"
@@ -203,7 +223,9 @@ def _copies(table: pd.DataFrame, most: int = 3) -> str:
     firsts, names = first_copies(table.to_numpy()), table.columns
     repeats = np.flatnonzero(firsts != np.arange(len(firsts)))
     pairs = [f"'{names[at]}' repeats '{names[firsts[at]]}'" for at in repeats[:most]]
-    return ", ".join(pairs + [f"and {len(repeats) - most:,} more"] * (len(repeats) > most))
+    if len(repeats) > most:
+        pairs.append(f"and {len(repeats) - most:,} more")
+    return ", ".join(pairs)
 
 
 def _same_variables(predictors: pd.DataFrame, responses: pd.DataFrame) -> list[str]:

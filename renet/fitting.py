@@ -1,15 +1,14 @@
 """``renet.fit``, and its two halves: fitting a shard of the targets, and merging the shards."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Literal
 
-import pandas as pd
-
-from ..common.checks import Penalty, checks_keywords, column_names
-from ..common.dataset import Dataset
+from ..common.checks import Penalty, checks_keywords
+from ..common.loading.datasets import ExpressionLike, options_for
+from ..common.loading.side_inputs import GeneInputs, GenesLike, load_gene_inputs
 from ..common.matrices.covariates import CovariatesLike
-from ..common.preprocessing.datasets import as_dataset
+from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.forecast import learn_trend
 from ..common.results.profiles import take_profiles
@@ -19,7 +18,7 @@ from ..common.running.machine import require_memory
 from ..common.running.parallel import Progress, parallel_map
 from ..common.running.shards import ShardPosition
 from .diagnosis import check_course
-from .inputs import CourseInputs, fingerprint, lagged_course
+from .inputs import fingerprint, lagged_course
 from .lagged.scoring import score_edges
 from .options import Options
 from .problem import prepare
@@ -30,11 +29,11 @@ from .tables import CourseSummary, assemble
 
 @checks_keywords
 def fit(
-    data: pd.DataFrame | Dataset,
+    data: ExpressionLike,
     *,
-    regulators: Iterable[str] | None = None,
-    targets: Iterable[str] | None = None,
-    prior: NetworkLike | None = None,
+    regulators: GenesLike | None = None,
+    targets: GenesLike | None = None,
+    prior: FilePath | NetworkLike | None = None,
     prior_weight: float = Options.prior_weight,
     covariates: CovariatesLike | None = None,
     lags: int = Options.lags,
@@ -52,6 +51,7 @@ def fit(
     resamples: int = Options.resamples,
     hub_weight: float = Options.hub_weight,
     permutations: int | None = Options.permutations,
+    layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -61,7 +61,7 @@ def fit(
 
     Args:
         data: Samples by genes, with a ``time`` column and, if there are several series, a
-            ``series`` column; or what ``read`` returns.
+            ``series`` column; a path, an AnnData object, or what ``read`` returns.
         regulators: The genes that may regulate; by default all.
         targets: The genes to explain; by default all.
         prior: Known edges, to be favoured: a table, a networkx graph or (source, target) pairs.
@@ -85,6 +85,7 @@ def fit(
         hub_weight: How much a score favours regulators with many targets; 0 for not at all.
         permutations: Runs on rearranged data, for the q-values; by default 3, or 19 for a tiny
             network. 0 gives no q-values.
+        layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Fixes the ranking's resamples and rearrangements.
         jobs: The most threads; by default the CPUs that the process may use.
         scheduler: The address of a Dask scheduler, to run the work on its cluster.
@@ -95,11 +96,12 @@ def fit(
         with no lag, also ``graph``; with covariates, also ``covariates``.
     """
     with start_fit("renet", Options, locals()) as fitting:
-        inputs = CourseInputs(data, regulators, targets, prior, covariates)
+        reading = options_for(data, layer)
+        inputs = load_gene_inputs(data, regulators, targets, prior, covariates, reading)
         return _finish(fitting, [_fit_part(fitting, inputs, ShardPosition())])
 
 
-def fit_shard(inputs: CourseInputs, position: ShardPosition, **options: Any) -> Shard:
+def fit_shard(inputs: GeneInputs, position: ShardPosition, **options: Any) -> Shard:
     with start_fit("renet", Options, options) as fitting:
         return _fit_part(fitting, inputs, position)
 
@@ -110,10 +112,10 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
         return _finish(fitting, shards)
 
 
-def _fit_part(fitting: Fit[Options], inputs: CourseInputs, position: ShardPosition) -> Shard:
+def _fit_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
-    genes, course = lagged_course(inputs._replace(data=dataset), options.lags)
+    dataset = inputs.data
+    genes, course = lagged_course(inputs, options.lags)
     problem, scales, predictors, constant = prepare(course, options)
     check_course(dataset, course, genes[constant])
     targets = position.range_of(len(course.targets))

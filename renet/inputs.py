@@ -2,45 +2,30 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
-from os import PathLike
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..common.checks import column_names
-from ..common.dataset import Dataset
 from ..common.errors import InputError
-from ..common.matrices.covariates import CovariatesLike, as_covariates
+from ..common.loading.side_inputs import GeneInputs, gene_positions
+from ..common.matrices.covariates import as_covariates
 from ..common.matrices.pairs import FEWEST_PAIRS, lagged_rows
 from ..common.messages import count, note, warn
 from ..common.names import match_names
-from ..common.preprocessing.datasets import as_dataset
-from ..common.reading.side_files.networks import NetworkLike, as_network
+from ..common.reading.side_files.networks import Network
 from ..common.running.machine import require_memory
 from .problem import LaggedCourse
 
 BYTES_PER_CELL = 48  # of the lagged columns, with the copies that standardising makes
 
 
-class CourseInputs(NamedTuple):
-    """The arguments of ``fit``, as they were given."""
-
-    data: pd.DataFrame | Dataset
-    regulators: Iterable[str] | None = None
-    targets: Iterable[str] | None = None
-    prior: NetworkLike | None = None
-    covariates: CovariatesLike | None = None
-
-
-def lagged_course(inputs: CourseInputs, lags: int = 1) -> tuple[pd.Index, LaggedCourse]:
+def lagged_course(inputs: GeneInputs, lags: int = 1) -> tuple[pd.Index, LaggedCourse]:
     """The genes' names, and the course. Lists are put in the order of the data."""
-    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
+    dataset = inputs.data
     rows = lagged_rows(dataset, lags)
     genes, values = dataset.values.columns, dataset.values.to_numpy()
-    regulators = _positions(inputs.regulators, genes, "regulators")
-    targets = _positions(inputs.targets, genes, "targets")
+    regulators = gene_positions(inputs.regulators, genes, "regulators")
+    targets = gene_positions(inputs.targets, genes, "targets")
     prior = np.empty((0, 2), np.int64)
     if inputs.prior is not None:
         prior = _prior_edges(inputs.prior, genes, regulators, targets)
@@ -81,19 +66,11 @@ def fingerprint(genes: pd.Index, course: LaggedCourse) -> str:
     return digest.hexdigest()
 
 
-def _positions(names: Iterable[str] | None, genes: pd.Index, what: str) -> np.ndarray:
-    if names is None:
-        return np.arange(len(genes))
-    if isinstance(names, str | PathLike | pd.DataFrame) or not isinstance(names, Iterable):
-        raise InputError(f"{what} must be a list of gene names, but got a {type(names).__name__}.")
-    return np.sort(genes.get_indexer(match_names(names, genes.tolist(), what)))
-
-
 def _prior_edges(
-    prior: NetworkLike, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
+    prior: Network, genes: pd.Index, regulators: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The distinct edges that the fit can use. A row of weight 0 lists a non-edge."""
-    network = as_network(prior).edges
+    network = prior.edges
     listed = network["weight"].to_numpy() != 0
     ends = [network[end].to_numpy(object)[listed] for end in ("source", "target")]
     if listed.any():

@@ -18,7 +18,17 @@ from tests.helpers import ROOT
 FOLDERS = (*METHODS, "regulons", "data", "common", "cli")
 ORACLES = {"sklearn", "cvxpy", "skglm", "click"}
 # The rooms of common, each of which may import only those before it. "" is its loose modules.
-STAGES = ("", "numerics", "reading", "preprocessing", "matrices", "storage", "results", "running")
+STAGES = (
+    "",
+    "numerics",
+    "reading",
+    "preprocessing",
+    "loading",
+    "matrices",
+    "storage",
+    "results",
+    "running",
+)
 SOURCES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 
 

@@ -36,7 +36,7 @@ def _exercises() -> dict[str, Callable[[], object]]:
     import numpy as np
     import pandas as pd
 
-    from ...common.preprocessing.datasets import read
+    from ...common.loading.read import read
     from ...glse import fit as glse
     from ...grace import fit as grace
     from ...mrce import fit as mrce

@@ -11,7 +11,7 @@ import typer
 from ...common.errors import InputError
 from ...common.messages import count, note, open_journal
 from ...common.options import Option
-from ...common.reading.options import ReadOptions
+from ...common.reading.options import ReadOptions, SourcesIn, reading
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ...common.results.evaluation import Evaluation, Scope
 
 scoring = partial(Option, "Scoring")
-reading = partial(Option, "Reading")
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,7 @@ class Choices:
         str | None, reading("Source, target and score in EDGES.", "S,T[,W]")
     ] = None
     strip_versions: Annotated[bool, reading("Take the .17 off ENSG00000141510.17.")] = False
-    sources_in: Annotated[
-        str | None, reading("Sources of a network matrix: rows or columns.", "AXIS")
-    ] = None
+    sources_in: SourcesIn = None
 
 
 def command(

@@ -8,8 +8,9 @@ import typer
 
 from ...common.messages import count
 from ...common.options import model
+from ...common.reading.options import ReadOptions
 from ...glse.options import Options
-from ..options import CovariateColumns, Execution, FoldFile, Output, Reading, Response
+from ..options import CovariateColumns, Execution, FoldFile, Output, Response
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -23,7 +24,7 @@ def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     response: Response,
     options: Options,
-    reading: Reading,
+    reading: ReadOptions,
     output: Output,
     execution: Execution,
     graph: Annotated[
@@ -38,25 +39,15 @@ def command(
     Example: grnfit glse data.csv --response y --graph pathway.tsv --fixed-graph -o out
     """
     options.check_graph_given(graph is not None)
-    read_options = reading.options(covariates, options.fold_by)
+    reading = reading.with_annotations(covariates, options.fold_by)
     with start_run(output, execution) as run:
-        from ...common.matrices.regression import read_regression
-        from ...common.reading.side_files.networks import read_network
-        from ...common.reading.side_files.sheets import read_folds
         from ...glse import fit
+        from ...glse.inputs import load_inputs
 
-        edges = None if graph is None else read_network(graph, read_options, directed=False)
-        known = () if edges is None else edges.genes
-        matched = read_regression(data, response, read_options, known_genes=known)
+        matched, network, folds = load_inputs(data, response, reading, graph, fold_file)
+        keywords = asdict(options) | run.keywords
+        result = fit(*matched, graph=network, covariates=covariates, fold_labels=folds, **keywords)
         predictors, outcome = matched.predictors.values, matched.response
-        result = fit(
-            matched.predictors,
-            matched.responses,
-            graph=edges,
-            covariates=covariates,
-            fold_labels=None if fold_file is None else read_folds(fold_file),
-            **asdict(options) | run.keywords,
-        )
         read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
         run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})
 

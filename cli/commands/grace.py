@@ -1,17 +1,16 @@
 """``grnfit grace``."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...common.errors import InputError
 from ...common.messages import count
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...grace.options import Options, testing
-from ..options import CovariateColumns, Execution, FoldFile, Output, Reading, Response
+from ..options import CovariateColumns, Execution, FoldFile, Output, Response
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -37,37 +36,13 @@ class Files:
     fold_file: FoldFile = None
     groups: Annotated[Path | None, testing("Gene sets to test, as GMT.", "FILE")] = None
 
-    def read(self, options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
-        """The keywords for ``fit``, and the genes named, which show how the data are oriented."""
-        from ...common.reading.side_files.lists import read_gene_sets
-        from ...common.reading.side_files.networks import read_matrix, read_network
-        from ...common.reading.side_files.sheets import read_folds
-
-        inputs: dict[str, Any] = {}
-        genes = []
-        if self.network is not None:
-            inputs["network"] = read_network(self.network, options, directed=False)
-            genes = inputs["network"].genes
-        if self.laplacian is not None:
-            try:
-                inputs["laplacian"] = read_matrix(self.laplacian, options)
-            except InputError as error:
-                error.add_note("--laplacian takes a square matrix; for edges, use --network.")
-                raise
-            genes = inputs["laplacian"].index.tolist()
-        if self.fold_file is not None:
-            inputs["fold_labels"] = read_folds(self.fold_file)
-        if self.groups is not None:
-            inputs["groups"] = read_gene_sets(self.groups, options)
-        return inputs, genes
-
 
 def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     response: Response,
     files: Files,
     options: Options,
-    reading: Reading,
+    reading: ReadOptions,
     output: Output,
     execution: Execution,
     event: Annotated[
@@ -84,18 +59,15 @@ def command(
     """
     given = files.network, files.laplacian, files.groups, event
     options.check_inputs(*(each is not None for each in given))
-    read_options = reading.options(covariates, options.fold_by, event)
+    reading = reading.with_annotations(covariates, options.fold_by, event)
     with start_run(output, execution) as run:
-        from ...common.matrices.regression import read_regression
         from ...grace import fit
+        from ...grace.inputs import load_inputs
 
-        inputs, genes = files.read(read_options)
         status = event or options.family == "cox"
-        matched = read_regression(data, response, read_options, known_genes=genes, status=status)
-        keywords = inputs | asdict(options) | run.keywords
-        result = fit(
-            matched.predictors, matched.responses, event=event, covariates=covariates, **keywords
-        )
+        matched, side = load_inputs(data, response, reading, status, *astuple(files))
+        keywords = side | asdict(options) | run.keywords
+        result = fit(*matched, event=event, covariates=covariates, **keywords)
         run.finish(result, _summary(result, matched.response))
 
 

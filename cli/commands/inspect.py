@@ -12,8 +12,7 @@ import typer
 
 from ...common.checks import flag
 from ...common.messages import count, logger, quoted
-from ...common.reading.options import DEFAULTS
-from ..options import Reading
+from ...common.reading.options import DEFAULTS, ReadOptions
 from ..progress import show_progress
 from ..terminal import Summary, show_summary
 
@@ -33,7 +32,7 @@ def command(
     data: Annotated[
         Path, typer.Argument(help="The file, or - for standard input.", metavar="DATA")
     ],
-    reading: Reading,
+    reading: ReadOptions,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the findings as JSON.", rich_help_panel="Output")
     ] = False,
@@ -43,12 +42,11 @@ def command(
     Example: grnfit inspect expression.csv
     Example: grnfit inspect counts.tsv --samples sheet.csv --genes-in rows
     """
-    options = reading.options()
     from ..inspection import inspect_file
 
     logger.setLevel(logging.ERROR)  # warnings are part of the findings, and are shown once
     with show_progress(quiet=False):
-        inspection = inspect_file(data, options)
+        inspection = inspect_file(data, reading)
     findings = inspection.facts | {
         "needs": {flag(name): str(value) for name, value in inspection.assumed.items()},
         "command": inspection.proposal and _suggestion(data, inspection.proposal),
@@ -125,7 +123,7 @@ def _expression_lines(findings: dict[str, Any]) -> dict[str, str]:
 
 
 def _names(total: int, first: list[str]) -> str:
-    return f"{total:,}: {quoted(first)}{', ...' * (total > len(first))}"
+    return f"{total:,}: {quoted(first)}{', ...' if total > len(first) else ''}"
 
 
 def _time_lines(findings: dict[str, Any]) -> dict[str, str]:
@@ -144,7 +142,7 @@ def _time_lines(findings: dict[str, Any]) -> dict[str, str]:
 
 
 def _advice(findings: dict[str, Any]) -> list[str]:
-    lines = [findings["command"]] * bool(findings["command"])
+    lines = [findings["command"]] if findings["command"] else []
     if lines and "--genes-in" in findings["needs"]:
         other = "rows" if findings["genes_in"] == "columns" else "columns"
         lines.insert(0, f"If genes and samples are the wrong way round, give --genes-in {other}.")

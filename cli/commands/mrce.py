@@ -1,8 +1,8 @@
 """``grnfit mrce``."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...mrce.options import Options
 from ..invocation import hides
-from ..options import CovariateColumns, Execution, FoldFile, Output, Reading
+from ..options import CovariateColumns, Execution, FoldFile, Output
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -33,17 +33,6 @@ class Files:
     ] = None
     fold_file: FoldFile = None
 
-    def read(self, options: ReadOptions) -> dict[str, Any]:
-        """The keywords for ``fit``."""
-        from ...common.reading.side_files.networks import read_matrix
-        from ...common.reading.side_files.sheets import read_folds
-
-        return {
-            "lambda2_matrix": self.lambda2_matrix and read_matrix(self.lambda2_matrix, options),
-            "omega": self.omega and read_matrix(self.omega, options),
-            "fold_labels": self.fold_file and read_folds(self.fold_file),
-        }
-
 
 @hides("edge_columns", "sources_in")
 def command(
@@ -51,7 +40,7 @@ def command(
     y: Annotated[Path, typer.Argument(help="The responses, for the same samples.", metavar="Y")],
     options: Options,
     files: Files,
-    reading: Reading,
+    reading: ReadOptions,
     output: Output,
     execution: Execution,
     covariates: CovariateColumns = None,
@@ -66,15 +55,14 @@ def command(
     options.check_against(
         lambda2_matrix=files.lambda2_matrix, omega=files.omega, fold_labels=files.fold_file
     )
-    read_options = reading.options(covariates, options.fold_by)
+    reading = reading.with_annotations(covariates, options.fold_by)
     with start_run(output, execution) as run:
-        from ...common.matrices.regression import read_two_tables
         from ...mrce import fit
+        from ...mrce.inputs import load_inputs
 
-        predictors, responses = read_two_tables(x, y, read_options)
-        keywords = files.read(read_options) | asdict(options) | run.keywords
-        result = fit(predictors, responses, covariates=covariates, **keywords)
-        run.finish(result, _summary(result, responses.values, files))
+        matched, side = load_inputs(x, y, reading, *astuple(files))
+        result = fit(*matched, covariates=covariates, **side | asdict(options) | run.keywords)
+        run.finish(result, _summary(result, matched.responses.values, files))
 
 
 def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summary:

@@ -1,24 +1,19 @@
 """``grnfit predict``."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ...common.checks import flag
-from ...common.messages import count, note, open_journal, warn
+from ...common.messages import count, open_journal
 from ...common.options import Option
 from ...common.reading.options import ReadOptions
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
 from ..destination import RunFolder, check_destination
 from ..invocation import hides
-from ..options import NoEscape, Quiet, Reading
+from ..options import NoEscape, Quiet
 from ..terminal import show_summary
-
-if TYPE_CHECKING:
-    from ...common.results.result import Result
 
 Steps = Annotated[
     int | None,
@@ -33,7 +28,7 @@ def command(
     output: Annotated[
         Path, Option("Output", "File to write: .csv, .tsv or .parquet.", "FILE", alias="-o")
     ],
-    reading: Reading,
+    reading: ReadOptions,
     steps: Steps = None,
     no_escape: NoEscape = False,
     quiet: Quiet = False,
@@ -46,7 +41,6 @@ def command(
     Example: grnfit predict out new_samples.csv -o predictions.csv
     Example: grnfit predict out course.csv --steps 3 -o forecast.csv
     """
-    options = reading.options()
     suffixes = [f".{name}" for name in FORMATS]
     check_destination(output, suffixes, folder, [data, reading.samples, reading.annotation])
     from ...common.results.loading import load
@@ -58,7 +52,7 @@ def command(
     if steps is not None:
         check_steps(model, steps)
     with open_journal() as journal:
-        dataset = read_predictors(data, model, _as_fitted(options, result))
+        dataset = read_predictors(data, model, reading)
         values = dataset.values
         predictions = apply_model(model, dataset, steps or 1)
     with replacing(output) as draft:
@@ -76,33 +70,3 @@ def command(
     show_summary(
         {"Read": read, "Predicted": predicted, "Notes": journal.notes, "Wrote": str(output)}
     )
-
-
-def _as_fitted(options: ReadOptions, result: "Result") -> ReadOptions:
-    """The new samples must be on the run's scale, and keep the run's genes."""
-    for name in ("top_variable", "min_mean"):
-        if getattr(options, name) is not None:
-            note(f"{flag(name)} was not applied, as the run has chosen its genes.")
-    learnt = result._model.learnt
-    for name, key in (("norm", "how"), ("center_by", "column")):
-        given = getattr(options, name)
-        if name in learnt:
-            note(f"The run's {flag(name)} {learnt[name][key]} was applied, with what it learnt.")
-        elif given not in (None, "cpm"):
-            warn(
-                f"The run was fitted without {flag(name)}, so {flag(name)} {given} had to learn "
-                "from the new samples, and each prediction depends on the others in the file."
-            )
-    # The run's means fill a gap without regard to the other new samples.
-    filled = "mean" if result.options.get("missing") in ("mean", "interpolate") else None
-    missing = options.missing or (filled if "missing" in learnt else None)
-    logged = bool(result.options.get("log2"))
-    if logged:
-        note(
-            "The run was fitted with --log2, so the new samples get it too. Predictions are on "
-            "the scale that was fitted, and are not transformed back."
-        )
-    elif options.log2:
-        note("The run was fitted without --log2; its data must have been on that scale already.")
-    log2 = options.log2 or logged
-    return replace(options, log2=log2, missing=missing, top_variable=None, min_mean=None)

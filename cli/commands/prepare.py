@@ -12,9 +12,10 @@ import typer
 from ...common.errors import InputError
 from ...common.messages import open_journal
 from ...common.options import Option
+from ...common.reading.options import FilePath, ReadOptions, preparing
 from ...common.storage.files import replacing
 from ...common.storage.style import FORMATS
-from ..options import NoEscape, Quiet, Reading
+from ..options import NoEscape, Quiet
 from ..progress import show_progress
 from ..terminal import show_summary
 
@@ -31,13 +32,13 @@ def command(
         Path,
         Option("Output", "File to write: .csv, .tsv, .parquet, or -.", "FILE", alias="-o"),
     ],
-    reading: Reading,
+    reading: ReadOptions,
     regulators: Annotated[
-        Path | None, Option("Preparing, in this order", "Genes that --top-variable keeps.", "FILE")
+        Path | None, preparing("Genes that --top-variable keeps.", "FILE")
     ] = None,
     response: Annotated[
         str | None,
-        Option("Preparing, in this order", "The response of the fit to come.", "NAME|FILE"),
+        preparing("The response of the fit to come.", "NAME|FILE"),
     ] = None,
     no_escape: NoEscape = False,
     quiet: Quiet = False,
@@ -50,29 +51,28 @@ def command(
     Example: grnfit prepare counts.tsv --norm median-ratio --log2 -o clean.csv
     Example: grnfit prepare wild_type.csv mutant.csv -o both.csv
     """
-    options, piped = reading.options(), str(output) == "-"
+    piped = str(output) == "-"
     if not piped:
-        response_file = None if response is None else Path(response)
-        _check_output(
-            output, [*data, reading.samples, reading.annotation, regulators, response_file]
-        )
+        _check_output(output, [*data, reading.samples, reading.annotation, regulators, response])
     from ..preparation import prepare
 
     with open_journal() as journal, show_progress(quiet):
-        table, content = prepare(data, options, regulators, response)
+        table, content = prepare(data, reading, regulators, response)
         _write(table, output, escape=not no_escape)
     if not quiet:
         with redirect_stdout(sys.stderr) if piped else nullcontext():
             show_summary({"Notes": journal.notes, "Wrote": f"{output}: {content}"})
 
 
-def _check_output(path: Path, inputs: list[Path | None]) -> None:
+def _check_output(path: Path, inputs: list[FilePath | None]) -> None:
     if path.suffix[1:] not in FORMATS or path.is_dir():
         got = f"the folder {path}" if path.is_dir() else path
         raise InputError(
             f"-o must be - or name a file that ends in .csv, .tsv or .parquet, but got {got}."
         )
-    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
+    if path.exists() and any(
+        file and Path(file).exists() and path.samefile(file) for file in inputs
+    ):
         raise InputError(f"{path} is an input, and would be overwritten. Give -o another name.")
 
 

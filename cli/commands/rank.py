@@ -8,15 +8,15 @@ import typer
 
 from ...common.messages import count, quoted
 from ...common.options import model
+from ...common.reading.options import ReadOptions
 from ...regulons.ranking.options import Options
 from ..invocation import hides
-from ..options import CovariateColumns, Execution, Output, Reading, Regulators, Shard
+from ..options import CovariateColumns, Execution, Output, Regulators, Shard
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
 
 if TYPE_CHECKING:
     from ...common.results.result import Result
-    from ...regulons.ranking.fitting import RankInputs
 
 MEANING = (
     "A score puts the edges of this run in the order in which to test them.",
@@ -51,7 +51,7 @@ def command(
     data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
     lists: GeneFiles,
     options: Options,
-    reading: Reading,
+    reading: ReadOptions,
     output: Output,
     execution: Execution,
     covariates: CovariateColumns = None,
@@ -69,9 +69,10 @@ def command(
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...regulons.ranking.fitting import rank, rank_shard
+        from ...regulons.ranking.inputs import load_inputs
         from ...regulons.ranking.shards import write_shard
 
-        inputs = _read(data, lists, reading, covariates)
+        inputs = load_inputs(data, **asdict(lists), covariates=covariates, options=reading)
         samples, genes = inputs.data.values.shape
         read = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
         if position is None:
@@ -153,21 +154,3 @@ def _describe_evidence(result: "Result") -> str:
         return f"{chosen}, as the samples form no time course"
     following = f"{share:.0%}" if weight else f"only {share:.0%}"
     return f"{chosen}, as {following} of the genes follow another with a delay"
-
-
-def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "RankInputs":
-    from ...common.preprocessing.datasets import read_dataset
-    from ...common.reading.side_files.lists import read_gene_list
-    from ...common.reading.side_files.networks import read_network
-    from ...regulons.ranking.fitting import RankInputs
-
-    options = reading.options(covariates)
-    regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
-    targets = None if lists.targets is None else read_gene_list(lists.targets, options)
-    known = [*(regulators or ()), *(targets or ())]
-    prior, kept = None, regulators or []
-    if lists.prior is not None:
-        prior = read_network(lists.prior, options, directed=True, regulators=kept)
-        known, kept = known + prior.genes, kept or prior.edges["source"].unique().tolist()
-    dataset = read_dataset(data, options, known_genes=known, regulators=kept)
-    return RankInputs(dataset, regulators, targets, prior, covariates)

@@ -8,8 +8,9 @@ import typer
 
 from ...common.messages import count
 from ...common.options import model
+from ...common.reading.options import ReadOptions
 from ...renet.options import Options
-from ..options import CovariateColumns, Execution, Output, Reading, Regulators, Shard
+from ..options import CovariateColumns, Execution, Output, Regulators, Shard
 from ..run import STRONGEST_EDGES, start_run, strongest_edges
 from ..terminal import Summary, aligned
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
     from ...common.dataset import Dataset
     from ...common.results.result import Result
-    from ...renet.inputs import CourseInputs
 
 LEVELS = (0.05, 0.1, 0.2)
 
@@ -36,7 +36,7 @@ def command(
     ],
     lists: GeneFiles,
     options: Options,
-    reading: Reading,
+    reading: ReadOptions,
     output: Output,
     execution: Execution,
     covariates: CovariateColumns = None,
@@ -53,10 +53,11 @@ def command(
 
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
+        from ...common.loading.side_inputs import load_gene_inputs
         from ...renet.fitting import fit, fit_shard
         from ...renet.shards import write_shard
 
-        inputs = _read(data, lists, reading, covariates)
+        inputs = load_gene_inputs(data, **asdict(lists), covariates=covariates, options=reading)
         if position is None:
             result = fit(**inputs._asdict(), **asdict(options) | run.keywords)
             run.finish(
@@ -141,23 +142,6 @@ def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:
         )
         for edge in table.head(STRONGEST_EDGES).itertuples()
     )
-
-
-def _read(data: Path, lists: GeneFiles, reading: Reading, covariates: str | None) -> "CourseInputs":
-    from ...common.preprocessing.datasets import read_dataset
-    from ...common.reading.side_files.lists import read_gene_list
-    from ...common.reading.side_files.networks import read_network
-    from ...renet.inputs import CourseInputs
-
-    options = reading.options(covariates)
-    regulators = None if lists.regulators is None else read_gene_list(lists.regulators, options)
-    targets = None if lists.targets is None else read_gene_list(lists.targets, options)
-    known, prior = [*(regulators or ()), *(targets or ())], None
-    if lists.prior is not None:
-        prior = read_network(lists.prior, options, directed=True, regulators=regulators or ())
-        known += prior.genes
-    dataset = read_dataset(data, options, known_genes=known, regulators=regulators or ())
-    return CourseInputs(dataset, regulators, targets, prior, covariates)
 
 
 def _describe_data(dataset: "Dataset", lags: int) -> str:

@@ -49,21 +49,11 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
             "samples were centred on the mean of all its samples, so they keep any shift of theirs."
         )
     note(f"{data.label}: centred each gene within {count(len(groups), 'value')} of {column}.")
-    return _shifted(dense(data), learnt, groups, -1)
-
-
-def undo(data: RawData, learnt: dict[str, Any]) -> RawData:
-    return _shifted(data, learnt, groups_of(data, learnt["column"]), 1)
-
-
-def _shifted(
-    data: RawData, learnt: dict[str, Any], groups: dict[str, list[int]], sign: int
-) -> RawData:
     place = {gene: column for column, gene in enumerate(learnt["genes"])}
     columns = [place[gene] for gene in data.genes]
-    values = np.array(data.values, order="F")
+    values = np.array(dense(data).values, order="F")
     for level, rows in groups.items():
-        values[rows] += sign * np.asarray(learnt["means"].get(level, learnt["overall"]))[columns]
+        values[rows] -= np.asarray(learnt["means"].get(level, learnt["overall"]))[columns]
     return replace(data, values=values)
 
 

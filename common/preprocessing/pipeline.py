@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dataset import Dataset, Link, RawData
+from ..dataset import Dataset, Link, RawData, Unfilled
 from ..errors import InputError
 from ..messages import progress
-from ..reading.formats.frames import as_texts
 from ..reading.formats.table import parse_texts
 from ..reading.options import DEFAULTS, ReadOptions
 from . import (
@@ -42,10 +41,6 @@ LARGEST = 1e150  # sums of squares of larger values overflow
 Stored = Mapping[str, dict[str, Any]]
 
 
-def preprocess(data: RawData, options: ReadOptions = DEFAULTS) -> Dataset:
-    return clean(scale(data, options), options)
-
-
 def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> RawData:
     """The first steps. One that is in ``stored`` uses that, and learns nothing from ``data``."""
     data = _checked(data.by_gene())
@@ -54,14 +49,26 @@ def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> 
     return data
 
 
-def clean(data: RawData, options: ReadOptions = DEFAULTS, stored: Stored | None = None) -> Dataset:
+def clean(
+    data: RawData,
+    options: ReadOptions = DEFAULTS,
+    stored: Stored | None = None,
+    *,
+    keep_unfilled: bool = False,
+) -> Dataset:
     """The other steps, for data that have been through ``scale``."""
-    data = data.by_gene()
+    data, unfilled = data.by_gene(), None
     if options.missing is None:
         missing.refuse_missing(data)
     for step in CLEANING:
+        if step is missing and keep_unfilled and (options.missing or options.center_by):
+            unfilled = data
         data = _apply(step, data, options, stored)
-    return _as_dataset(cells.dense(data).by_gene())
+    dataset = _as_dataset(cells.dense(data).by_gene())
+    if unfilled is None:
+        return dataset
+    sums = dataset.values.sum()
+    return replace(dataset, unfilled=Unfilled(unfilled.only_genes(data.genes), sums))
 
 
 def _apply(step: ModuleType, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
@@ -103,32 +110,5 @@ def _as_dataset(data: RawData) -> Dataset:
         decisions={"missing": 0} | data.decisions,
         learnt=data.learnt,
         filled=data.filled,
+        least_variable=data.least_variable,
     )
-
-
-def with_gaps(dataset: Dataset) -> tuple[RawData, ReadOptions]:
-    """A dataset as it was before it was filled and centred, and the options that do so again.
-
-    A fit that leaves samples out goes back this far, so that they change nothing in the others.
-    """
-    values, samples = dataset.values, dataset.samples
-    numbers = values.to_numpy(float, copy=bool(dataset.filled))
-    for gene in values.columns.intersection(list(dataset.filled)):
-        numbers[values.index.isin(dataset.filled[gene]), values.columns.get_loc(gene)] = np.nan
-    data = RawData(
-        label=dataset.source,
-        values=numbers,
-        genes=values.columns.tolist(),
-        names=values.index.tolist(),
-        named=dataset.named,
-        annotations={heading: as_texts(samples[heading]) for heading in samples},
-        time=np.asarray(samples["time"]) if "time" in samples else None,
-        series=samples["series"].fillna("").tolist() if "series" in samples else None,
-        links=None if dataset.links is None else [Link(*row) for row in dataset.links.to_numpy()],
-        decisions=dict(dataset.decisions),
-        learnt=dataset.learnt,
-    )
-    options = ReadOptions(missing=dataset.learnt.get(missing.NAME, {}).get("how"))
-    if centred := dataset.learnt.get(centring.NAME):
-        return centring.undo(data, centred), replace(options, center_by=centred["column"])
-    return data, options

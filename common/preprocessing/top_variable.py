@@ -1,5 +1,6 @@
 """``--top-variable``: only the genes of largest variance are kept, and the regulators."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     top = options.top_variable or len(kept)
     besides = f", and {count(len(kept) - top, 'further regulator')}" * (len(kept) > top)
     note(f"{data.label}: kept the {top:,} most variable of {len(data.genes):,} genes{besides}.")
-    return data.take_genes([column for column, gene in enumerate(data.genes) if gene in kept])
+    return replace(data.only_genes(kept), least_variable=frozenset(data.genes) - kept)
 
 
 def _variances(data: RawData) -> np.ndarray:

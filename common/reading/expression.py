@@ -1,4 +1,4 @@
-"""Expression data, from a file or a frame, as ``RawData``."""
+"""Expression data, from files, an AnnData object or a frame, as ``RawData``."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ..names import strip_version
 from . import headings
 from .formats.detect import parse_data
 from .formats.frames import frame_table, has_default_index
+from .formats.labelled import AnnDataLike, anndata_table, is_anndata_object
 from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
@@ -32,57 +33,69 @@ from .layout.selection import (
 from .layout.series import number_samples
 from .layout.timed_names import with_pattern
 from .layout.variables import lay_out
-from .options import DEFAULTS, FilePath, ReadOptions
+from .options import FilePath, ReadOptions, is_path
 from .side_files.lists import read_annotation
 from .side_files.sheets import apply_sheet, read_sheet, sample_column
 
 
-class Opened(list[tuple[Source, Table]]):
-    """Files that have been parsed. They may stand for their paths, as a pipe is read only once."""
+class Opened(list[tuple[Source | None, Table]]):
+    """Inputs as tables. They may stand for their paths, as a pipe is read only once."""
 
 
-Files = FilePath | Sequence[FilePath] | Opened
+Files = FilePath | Sequence[FilePath] | AnnDataLike | Opened
+
+
+def are_files(data: object) -> bool:
+    """Whether ``data`` are paths, or an AnnData object, which is read as its file would be."""
+    several = isinstance(data, list | tuple) and bool(data) and all(map(is_path, data))
+    return several or is_path(data) or isinstance(data, Opened) or is_anndata_object(data)
+
+
+def open_data(
+    data: Any, options: ReadOptions, label: str = "the data", *, named: bool = False
+) -> Opened:
+    """``label`` is for an object; ``named`` says that a frame's plain range index holds names."""
+    if isinstance(data, Opened):
+        return data
+    if is_anndata_object(data):
+        return Opened([(None, anndata_table(data, label, options.layer))])
+    if not are_files(data):
+        return Opened([(None, _frame_as_table(data, label, options, named))])
+    sources = map(read_source, [data] if is_path(data) else data)
+    return Opened((source, parse_data(source, options)) for source in sources)
 
 
 def read_raw(
-    paths: Files,
-    options: ReadOptions,
-    known: Known,
-    genes: Collection[str] = (),
+    data: Files | pd.DataFrame, options: ReadOptions, known: Known, genes: Collection[str] = ()
 ) -> RawData:
-    """Names ``known`` from other files show the orientation; ``genes`` are never annotations."""
-    return arrange_files(open_files(paths, options), options, known, optional_sheet(options), genes)
-
-
-def open_files(paths: Files, options: ReadOptions) -> Opened:
-    if isinstance(paths, Opened):
-        return paths
-    several: Sequence[Any] = paths if isinstance(paths, list | tuple) and paths else [paths]
-    return Opened((source, parse_data(source, options)) for source in map(read_source, several))
+    """Names ``known`` from other inputs show the orientation; ``genes`` are never annotations."""
+    return arrange_opened(open_data(data, options), options, known, optional_sheet(options), genes)
 
 
 def optional_sheet(options: ReadOptions) -> Table | None:
     return None if options.samples is None else read_sheet(options.samples)
 
 
-def arrange_files(
+def arrange_opened(
     opened: Opened,
     options: ReadOptions,
     known: Known,
     sheet: Table | None,
     genes: Collection[str] = (),
 ) -> RawData:
-    """``arrange`` for one file, or for several that are joined on gene names."""
+    """``arrange`` for one table, or for several files that are joined on gene names."""
     if len(opened) == 1:
         ((source, table),) = opened
         data = arrange(table, options, known, sheet, genes)
-        source.record(*data.values.shape)
+        if source is not None:
+            source.record(*data.values.shape)
         return data
-    names = file_names([source.path for source, _ in opened])
+    sources = [source for source, _ in opened if source is not None]
+    names = file_names([source.path for source in sources])
     tables = [with_header(table) for _, table in opened]
     _refuse_unmatched(tables, options, names)
     annotation, parts = _optional_annotation(options), []
-    for (source, _), table in zip(opened, tables, strict=True):
+    for source, table in zip(sources, tables, strict=True):
         own = replace(known, fallback="rows") if is_one_sample(table, options) else known
         part = _laid_out(table, options, own, sheet, genes)
         parts.append(without_versions(part) if options.strip_versions else part)
@@ -215,20 +228,14 @@ def _genes_named_like_roles(data: RawData, options: ReadOptions, sheet: Table | 
     ]
 
 
-def frame_as_raw(
-    data: object,
-    label: str,
-    options: ReadOptions = DEFAULTS,
-    *,
-    named: bool = False,
-    genes: Collection[str] = (),
-) -> RawData:
-    """``named`` says that a plain range index holds names; ``genes`` are never annotations."""
+def _frame_as_table(data: object, label: str, options: ReadOptions, named: bool) -> Table:
     if not isinstance(data, pd.DataFrame):
         raise InputError(
-            f"Expected a pandas DataFrame of samples by genes for {label}, but got a "
-            f"{type(data).__name__}. To read a file, pass it through read() first."
+            "Expected the path of a file, an AnnData object or a pandas DataFrame of samples by "
+            f"genes for {label}, but got a {type(data).__name__}."
         )
+    if options.layer is not None or options.sheet is not None:
+        raise InputError(f"{label} is a DataFrame, and has no layers or sheets to choose from.")
     if 0 in data.shape:
         raise InputError(f"There is nothing in {label}: its shape is {data.shape}.")
     frame = data.reset_index() if isinstance(data.index, pd.MultiIndex) else data
@@ -239,4 +246,4 @@ def frame_as_raw(
     table = frame_table(frame, label, with_index=with_index, genes_in="columns")
     if isinstance(data.index, pd.MultiIndex):
         table = replace(table, annotation_columns=range(data.index.nlevels))
-    return arrange(widened(table, options), options, Known(), genes=genes)
+    return widened(table, options)

@@ -4,93 +4,146 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from ..checks import (
-    check_choice,
-    check_integer,
-    check_number,
-    check_switches,
-    column_names,
-    flag,
-    set_fields,
-)
+from ..checks import column_names, set_fields
 from ..errors import InputError
+from ..options import Checked, Option, integer, number
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 FilePath = str | os.PathLike[str]
 
 AXES = ("rows", "columns")
-_CHOICES = {
-    "genes_in": AXES,
-    "sources_in": AXES,
-    "replicates": ("pair", "mean"),
-    "missing": ("drop-genes", "interpolate", "mean"),
-    "duplicates": ("mean", "first", "sum", "highest"),
-    "norm": ("median-ratio", "cpm", "quantile"),
-}
-_LISTS = ("time", "series", "columns", "drop", "edge_columns")
-_NAMES = (*_LISTS, "sheet", "layer", "gene_column", "name_pattern", "name_from", "center_by")
 FIELD = re.compile(r"\{([^{}]+)\}")
 _MOST_WILDCARDS = 12
 
+reading = partial(Option, "Reading")
+preparing = partial(Option, "Preparing, in this order")
+
+
+def _name(flag: str, value: Any) -> str:
+    if not (isinstance(value, str) and value.strip()):
+        raise InputError(f"{flag} must be a name, but got {value!r}.")
+    return value
+
+
+def _names(flag: str, value: Any) -> str:
+    several = isinstance(value, Sequence) and not isinstance(value, str)
+    return _name(flag, ",".join(map(str, value)) if several else value)
+
+
+def _path(flag: str, value: Any) -> FilePath:
+    if not is_path(value):
+        raise InputError(f"{flag} must be the path of a table, but got a {type(value).__name__}.")
+    return value
+
+
+def _pattern(flag: str, value: Any) -> str:
+    fields = FIELD.findall(pattern := _name(flag, value))
+    if not fields or len(set(fields)) < len(fields):
+        raise InputError(
+            f"{flag} needs fields in braces, each with a name of its own, such as "
+            f"'{{strain}}_{{time}}_rep{{replicate}}', but got {pattern!r}."
+        )
+    if len(fields) + pattern.count("*") > _MOST_WILDCARDS:
+        raise InputError(f"{flag} may have {_MOST_WILDCARDS} fields and stars at most.")
+    return pattern
+
+
+SourcesIn = Annotated[
+    Literal["rows", "columns"] | None,
+    reading("Sources of a network matrix: rows or columns.", "AXIS"),
+]
+
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """How to read an expression file. Each field is a flag, and a keyword of ``read``."""
+class ReadOptions(Checked):
+    """How to read expression data. Each field is a flag, and a keyword of ``read``."""
 
-    genes_in: str | None = None
-    sources_in: str | None = None
-    time: str | None = None
-    series: str | None = None
-    samples: FilePath | None = None
-    replicates: str | None = None
-    missing: str | None = None
-    duplicates: str | None = None
-    sheet: str | None = None
-    log2: bool = False
-    top_variable: int | None = None
-    columns: str | None = None
-    drop: str | None = None
-    gene_column: str | None = None
-    annotation: FilePath | None = None
-    strip_versions: bool = False
-    name_pattern: str | None = None
-    name_from: str | None = None
-    layer: str | None = None
-    edge_columns: str | None = None
-    norm: str | None = None
-    min_mean: float | None = None
-    center_by: str | None = None
+    genes_in: Annotated[
+        Literal["rows", "columns"] | None,
+        reading("Where the genes are: rows or columns.", "AXIS", default="detected", common=True),
+    ] = None
+    samples: Annotated[
+        FilePath | None,
+        reading("Sample sheet with times, series or links.", "SHEET", _path, common=True),
+    ] = None
+    sheet: Annotated[str | None, reading("Sheet of an Excel file.", "NAME", _name)] = None
+    layer: Annotated[
+        str | None, reading("Layer of an h5ad or loom file, or raw.", "NAME", _name)
+    ] = None
+    columns: Annotated[
+        str | None, reading("Only these columns hold expression: '*_FPKM'.", "GLOB,...", _names)
+    ] = None
+    drop: Annotated[
+        str | None, reading("Leave out these columns or samples.", "GLOB,...", _names)
+    ] = None
+    time: Annotated[str | None, reading("Column that holds the times.", "COL", _names)] = None
+    series: Annotated[str | None, reading("Columns that name the series.", "COL,...", _names)] = (
+        None
+    )
+    name_pattern: Annotated[
+        str | None,
+        reading("Annotations in sample names: '{strain}_{time}_rep{replicate}'.", "P", _pattern),
+    ] = None
+    name_from: Annotated[
+        str | None, reading("Match the pattern against this annotation.", "COL", _name)
+    ] = None
+    gene_column: Annotated[str | None, preparing("Column that names the genes.", "COL", _name)] = (
+        None
+    )
+    annotation: Annotated[
+        FilePath | None, preparing("Table from identifiers to gene names.", "FILE", _path)
+    ] = None
+    strip_versions: Annotated[bool, preparing("Take the .17 off ENSG00000141510.17.")] = False
+    duplicates: Annotated[
+        Literal["mean", "first", "sum", "highest"] | None,
+        preparing("Genes of one name: mean, first, sum or highest.", "HOW"),
+    ] = None
+    norm: Annotated[
+        Literal["median-ratio", "cpm", "quantile"] | None,
+        preparing("Even out depth: median-ratio, cpm or quantile.", "HOW", common=True),
+    ] = None
+    min_mean: Annotated[
+        float | None, preparing("Drop genes whose mean is under X.", "X", number(-math.inf))
+    ] = None
+    log2: Annotated[bool, preparing("Take log2(x + 1) of the values.", common=True)] = False
+    replicates: Annotated[
+        Literal["pair", "mean"] | None, preparing("Samples at the same time: pair or mean.", "HOW")
+    ] = None
+    missing: Annotated[
+        Literal["drop-genes", "interpolate", "mean"] | None,
+        preparing("Missing values: drop-genes, interpolate or mean.", "HOW"),
+    ] = None
+    center_by: Annotated[
+        str | None, preparing("Centre each gene within a batch, or series.", "COL", _name)
+    ] = None
+    top_variable: Annotated[
+        int | None,
+        preparing("Keep the N most variable genes, and regulators.", "N", integer(1), common=True),
+    ] = None
+    edge_columns: Annotated[
+        str | None, reading("A network's source, target and weight or sign.", "S,T[,W]", _names)
+    ] = None
+    sources_in: SourcesIn = None
     annotations: Iterable[str] = ()
-    """On the command line, the columns that options such as ``--covariates`` name."""
+    """No flag: on the command line, the columns that options such as ``--covariates`` name."""
 
     def __post_init__(self) -> None:
-        for option, choices in _CHOICES.items():
-            if (value := getattr(self, option)) is not None:
-                check_choice(flag(option), value, choices)
-        for option in _NAMES:
-            value = getattr(self, option)
-            if option in _LISTS and isinstance(value, Sequence) and not isinstance(value, str):
-                value = ",".join(map(str, value))
-                set_fields(self, **{option: value})
-            if value is not None and not (isinstance(value, str) and value.strip()):
-                raise InputError(f"{flag(option)} must be a name, but got {value!r}.")
-        for option, what in (("samples", "a sample sheet"), ("annotation", "a table")):
-            if not isinstance(path := getattr(self, option), str | os.PathLike | None):
-                got = type(path).__name__
-                raise InputError(f"{flag(option)} must be the path of {what}, but got a {got}.")
-        check_switches(self)
+        super().__post_init__()
         set_fields(self, annotations=column_names(self.annotations))
-        if self.top_variable is not None:
-            set_fields(self, top_variable=check_integer("--top-variable", self.top_variable, 1))
         if self.time == self.series and self.time not in (None, "none"):
             raise InputError(f"--time and --series both name '{self.time}'; they must differ.")
-        if self.min_mean is not None:
-            set_fields(self, min_mean=check_number("--min-mean", self.min_mean, -math.inf))
-        if self.name_pattern is not None:
-            _check_pattern(self.name_pattern)
-        elif self.name_from is not None:
+        if self.name_pattern is None and self.name_from is not None:
             raise InputError("--name-from says what --name-pattern is matched against; give both.")
+
+    def with_annotations(self, *columns: object) -> "ReadOptions":
+        """``columns`` are the values of options that name annotations, such as ``--covariates``."""
+        return replace(self, annotations=column_names(self.annotations, *columns))
 
     def named_annotations(self) -> set[str]:
         """The columns that some option takes to describe the samples."""
@@ -98,20 +151,13 @@ class ReadOptions:
         return {*parts_of(self.time, self.series), *others, *self.annotations}
 
 
+def is_path(given: object) -> "TypeIs[FilePath]":
+    return isinstance(given, str | os.PathLike)
+
+
 def parts_of(*lists: str | None) -> list[str]:
     """Each as it stands, since a heading may hold a comma, and the names between its commas."""
     return [name for each in lists if each for name in (each, *column_names(each))]
-
-
-def _check_pattern(pattern: str) -> None:
-    fields = FIELD.findall(pattern)
-    if not fields or len(set(fields)) < len(fields):
-        raise InputError(
-            "--name-pattern needs fields in braces, each with a name of its own, such as "
-            f"'{{strain}}_{{time}}_rep{{replicate}}', but got {pattern!r}."
-        )
-    if len(fields) + pattern.count("*") > _MOST_WILDCARDS:
-        raise InputError(f"--name-pattern may have {_MOST_WILDCARDS} fields and stars at most.")
 
 
 DEFAULTS = ReadOptions()

@@ -13,7 +13,7 @@ from ..checks import check_integer, flag
 from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
 from ..matrices import covariates
-from ..messages import count, quoted, warn
+from ..messages import count, note, quoted, warn
 from ..names import near_miss
 from ..preprocessing import (
     centring,
@@ -26,9 +26,9 @@ from ..preprocessing import (
 )
 from ..preprocessing.doubts import looks_raw
 from ..preprocessing.pipeline import clean, scale
-from ..reading.expression import frame_as_raw, read_raw
+from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
-from ..reading.options import FilePath, ReadOptions
+from ..reading.options import ReadOptions
 from ..storage import record
 from .forecast import coming_covariates, histories
 
@@ -61,10 +61,16 @@ class LinearModel(NamedTuple):
         return self.lags > 1 or (self.lags == 1 and self.covariates is not None)
 
 
-def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
-    """Samples by responses, for ``data`` on the scale that was fitted."""
+def predict(model: LinearModel, data: Any, steps: int, layer: str | None) -> pd.DataFrame:
+    """Samples by responses. Files get the run's preprocessing; other data must have had it."""
     if steps != 1:
         check_steps(model, steps)
+    if are_files(data):
+        return apply_model(model, read_predictors(data, model, ReadOptions(layer=layer)), steps)
+    if layer is not None:
+        raise InputError(
+            f"layer is for AnnData objects and files, but got a {type(data).__name__}."
+        )
     frame = _as_frame(data, model)
     # The index need not name the samples.
     names_samples = frame.index.is_unique and frame.index.nlevels == 1
@@ -73,7 +79,7 @@ def predict(model: LinearModel, data: Any, steps: int = 1) -> pd.DataFrame:
     if model.needs_times() and not isinstance(data, Dataset):
         options = ReadOptions(annotations=model.learnt.get(covariates.NAME, ()))
         plain = plain if frame.index.names in ([None], ["sample"]) else frame  # it may hold times
-    raw = frame_as_raw(plain, "the data", options, genes=set(model.predictors))
+    raw = read_raw(plain, options, Known(), set(model.predictors))
     dataset = _needed_values(raw, model, options, {})
     _warn_of_scale(model, dataset, data.learnt if isinstance(data, Dataset) else None)
     samples = frame.rename(columns=str)
@@ -98,12 +104,13 @@ def _warn_of_scale(model: LinearModel, dataset: Dataset, own: Learnt | None) -> 
         if record.plain(model.learnt[name]) != record.plain(own.get(name)):
             warn(
                 f"These samples did not get the run's own {flag(name)}, so their scale may differ. "
-                "Save the result and use grnfit predict, which applies what the run learnt."
+                "Give predict their file, as grnfit predict takes it, to apply what the run learnt."
             )
 
 
-def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) -> Dataset:
+def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Dataset:
     """The predictors that the model uses, treated as the run's own samples were."""
+    options = _as_fitted(options, model.learnt)
     stored = {
         name: each
         for name, each in model.learnt.items()
@@ -117,6 +124,35 @@ def read_predictors(path: FilePath, model: LinearModel, options: ReadOptions) ->
     return _needed_values(data, model, options, stored)
 
 
+def _as_fitted(options: ReadOptions, learnt: Learnt) -> ReadOptions:
+    """The new samples must be on the run's scale, and keep the run's genes."""
+    for name in ("top_variable", "min_mean"):
+        if getattr(options, name) is not None:
+            note(f"{flag(name)} was not applied, as the run has chosen its genes.")
+    for name, key in (("norm", "how"), ("center_by", "column")):
+        given = getattr(options, name)
+        if name in learnt:
+            note(f"The run's {flag(name)} {learnt[name][key]} was applied, with what it learnt.")
+        elif given not in (None, "cpm"):
+            warn(
+                f"The run was fitted without {flag(name)}, so {flag(name)} {given} had to learn "
+                "from the new samples, and each prediction depends on the others in the file."
+            )
+    # The run's means fill a gap without regard to the other new samples.
+    filled = learnt.get("missing", {}).get("how") in ("mean", "interpolate")
+    gaps = options.missing or ("mean" if filled else None)
+    logged = "log2" in learnt
+    if logged:
+        note(
+            "The run was fitted with --log2, so the new samples get it too. Predictions are on "
+            "the scale that was fitted, and are not transformed back."
+        )
+    elif options.log2:
+        note("The run was fitted without --log2; its data must have been on that scale already.")
+    log2 = options.log2 or logged
+    return replace(options, log2=log2, missing=gaps, top_variable=None, min_mean=None)
+
+
 def _needed_values(
     data: RawData, model: LinearModel, options: ReadOptions, stored: Learnt
 ) -> Dataset:
@@ -128,10 +164,10 @@ def _needed_values(
         data = replace(data, genes=["none"], values=blank, identifiers=None)
         options, stored = replace(options, norm=None, center_by=None), {}
     elif normalisation.NAME in stored:
-        data = _only(data, stored[normalisation.NAME]["genes"])
+        data = data.only_genes(stored[normalisation.NAME]["genes"])
     elif options.norm is None:
-        data = _only(data, needed)
-    dataset = clean(_only(scale(data, options, stored), needed or ["none"]), options, stored)
+        data = data.only_genes(needed)
+    dataset = clean(scale(data, options, stored).only_genes(needed or ["none"]), options, stored)
     if dropped := [name for name in needed if name not in dataset.values.columns]:
         raise InputError(
             f"{data.label}: --missing {options.missing} dropped {quoted(dropped)}, which the "
@@ -144,11 +180,6 @@ def _needed_values(
             "samples. Fit it again, and gaps are filled from the training data."
         )
     return replace(dataset, values=dataset.values[needed])
-
-
-def _only(data: RawData, genes: list[str]) -> RawData:
-    wanted = set(genes)
-    return data.take_genes([column for column, gene in enumerate(data.genes) if gene in wanted])
 
 
 def check_steps(model: LinearModel, steps: int) -> None:
@@ -216,9 +247,8 @@ def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:
         return pd.DataFrame(data, columns=list(model.predictors))
     got = f"an array of shape {data.shape}" if hasattr(data, "shape") else type(data).__name__
     raise InputError(
-        "predict needs a DataFrame of samples by genes, or an array with a column for each of the "
-        f"{len(model.predictors):,} predictors, but got {got}. To read a file, pass it through "
-        "read() first."
+        "predict needs a path, an AnnData object, a DataFrame of samples by genes, or an array "
+        f"with a column for each of the {len(model.predictors):,} predictors, but got {got}."
     )
 
 

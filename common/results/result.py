@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..dataset import Dataset, Learnt
+from ..dataset import Learnt
 from ..errors import InputError
+from ..loading.datasets import ExpressionLike
 from ..messages import count, open_journal
 from ..storage.folder import claim_folder
 from ..storage.matrix import write_coefficients
@@ -155,20 +156,26 @@ class Result:
         )
 
     def predict(
-        self, data: pd.DataFrame | Dataset | pd.Series | np.ndarray, steps: int = 1
+        self,
+        data: ExpressionLike | pd.Series | np.ndarray,
+        steps: int = 1,
+        *,
+        layer: str | None = None,
     ) -> pd.DataFrame:
         """Apply the model to new samples.
 
         Args:
-            data: Samples by genes, on the scale that was fitted. Only predictors with a non-zero
+            data: Samples by genes. A path or an AnnData object gets the run's own preprocessing;
+                anything else must be on the scale that was fitted. Only predictors with a non-zero
                 coefficient need to be there. An array's columns are ``predictors``.
             steps: For a model of a time course, how many time points to look ahead.
+            layer: The layer of an AnnData object or a loom file, or "raw".
 
         Returns:
             One row for each sample, and one column for each response. A model of two classes gives
             the probability, and a survival model the log relative hazard.
         """
-        return predict(self._model, data, steps)
+        return predict(self._model, data, steps, layer)
 
     def to_networkx(self, table: Literal["edges", "ranking", "graph"] | None = None) -> Any:
         """A ``DiGraph``, or a ``Graph`` for ``graph``, with every column on its edges.

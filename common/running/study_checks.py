@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..loading.regression import Regression
 from ..matrices.covariates import ALWAYS_LEVELS, Covariates
-from ..matrices.regression import Regression
 from ..matrices.scaling import centre
 from ..messages import quoted, warn
 

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.errors import InputError
+from ...common.loading.side_inputs import gene_positions
 from ...common.messages import count, note, quoted, warn
 from ...common.names import match_names, near_miss
 from ...common.reading.side_files.networks import NetworkLike, as_network
-from ...renet.inputs import _positions
 from ..ranking.inputs import Genes
 
 FEWEST_KNOWN = 10  # genes, one for each fold
@@ -92,7 +92,7 @@ def _within_data(edges: pd.DataFrame, genes: pd.Index) -> pd.DataFrame:
 
 def _listed_regulators(listed: Iterable[str], sources: pd.Index, genes: pd.Index) -> pd.Index:
     available = genes.union(sources)
-    wanted = available[_positions(listed, available, "regulators")]
+    wanted = available[gene_positions(listed, available, "regulators")]
     unlearnt = wanted.difference(sources)
     if len(unlearnt) == len(wanted):
         raise InputError(

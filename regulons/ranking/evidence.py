@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...common.loading.side_inputs import GeneInputs
 from ...common.running.checkpoint import Arrays
 from ...common.running.parallel import Runtime
-from ...renet.inputs import CourseInputs, lagged_course
+from ...renet.inputs import lagged_course
 from ...renet.lagged.scoring import lagged_scores
 from .inputs import Genes
 from .same_time import SameTime
@@ -44,7 +45,7 @@ class Evidence:
 
 
 def gather_evidence(
-    data: CourseInputs,
+    data: GeneInputs,
     genes: Genes,
     same_time: SameTime,
     lagged_weight: float,
@@ -66,7 +67,7 @@ def gather_evidence(
 
 
 def _lagged_scores(
-    data: CourseInputs, genes: Genes, wanted: np.ndarray, seed: int, runtime: Runtime
+    data: GeneInputs, genes: Genes, wanted: np.ndarray, seed: int, runtime: Runtime
 ) -> sparse.csc_array:
     roles = {"regulators": genes.regulators, "targets": genes.targets}
     lists: Any = {role: genes.names[each[genes.usable[each]]] for role, each in roles.items()}

@@ -1,29 +1,29 @@
 """``renet.rank``, and its two halves: scoring a shard of the targets, and merging the shards."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ...common.checks import checks_keywords, column_names
-from ...common.dataset import Dataset
+from ...common.checks import checks_keywords
+from ...common.loading.datasets import ExpressionLike, options_for
+from ...common.loading.side_inputs import GeneInputs, GenesLike
 from ...common.matrices.covariates import CovariatesLike, as_covariates
-from ...common.preprocessing.datasets import as_dataset
+from ...common.reading.options import FilePath
 from ...common.reading.side_files.networks import NetworkLike
 from ...common.results.profiles import take_profiles
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
 from ...common.running.shards import ShardPosition
-from ...renet.inputs import CourseInputs
 from ..prior.activities import measure
 from ..prior.fitting import genes_for_evidence, learn_prior, no_evidence
 from ..prior.inputs import distinct_edges, number_prior
 from .evidence import gather_evidence
 from .flattening import flatten
-from .inputs import number_genes
+from .inputs import load_inputs, number_genes
 from .options import Options
 from .same_time import learn_same_time
 from .selection import Scorer, best_edges, join_best, target_blocks
@@ -32,26 +32,17 @@ from .tables import Description, named_tables, trace_table
 from .weighing import Weighing, weigh
 
 
-class RankInputs(NamedTuple):
-    """The arguments of ``rank``, as they were given."""
-
-    data: pd.DataFrame | Dataset
-    regulators: Iterable[str] | None = None
-    targets: Iterable[str] | None = None
-    prior: NetworkLike | None = None
-    covariates: CovariatesLike | None = None
-
-
 @checks_keywords
 def rank(
-    data: pd.DataFrame | Dataset,
+    data: ExpressionLike,
     *,
-    regulators: Iterable[str] | None = None,
-    targets: Iterable[str] | None = None,
-    prior: NetworkLike | None = None,
+    regulators: GenesLike | None = None,
+    targets: GenesLike | None = None,
+    prior: FilePath | NetworkLike | None = None,
     covariates: CovariatesLike | None = None,
     evidence: Literal["auto", "same-time", "lagged"] = Options.evidence,
     top: int = Options.top,
+    layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -60,14 +51,15 @@ def rank(
     """Rank the edges from regulators to targets by the evidence that any table holds for them.
 
     Args:
-        data: Samples by genes, with ``time`` and ``series`` columns if it is a time course; or
-            what ``read`` returns.
+        data: Samples by genes, with ``time`` and ``series`` columns if it is a time course; a
+            path, an AnnData object, or what ``read`` returns.
         regulators: The genes that may regulate; by default all, or the sources of the prior.
         targets: The genes to find regulators for; by default all.
         prior: Known edges to learn from. Scores are then probabilities.
         covariates: Sample annotations to adjust for, such as batch: their names, or a table.
         evidence: Whether genes vary together, one follows another, or as the data support.
         top: How many edges to keep; 0 for all.
+        layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Fixes the resamples, the samples of genes that weigh the evidence, and the folds.
         jobs: The most threads; by default the CPUs that the process may use.
         scheduler: The address of a Dask scheduler, to run the work on its cluster.
@@ -78,15 +70,16 @@ def rank(
         with a prior, also ``activities`` and ``precision_recall``.
     """
     with start_fit("rank", Options, locals()) as fitting:
-        inputs = RankInputs(data, regulators, targets, prior, covariates)
+        reading = options_for(data, layer)
+        inputs = load_inputs(data, regulators, targets, prior, covariates, reading)
         whole = _rank_part(fitting, inputs, ShardPosition())
         return _finish(fitting, [whole])
 
 
-def rank_shard(inputs: RankInputs, position: ShardPosition, **options: Any) -> Shard:
+def rank_shard(inputs: GeneInputs, position: ShardPosition, **options: Any) -> Shard:
     with start_fit("rank", Options, options) as fitting:
-        dataset = as_dataset(inputs.data, column_names(inputs.covariates))
-        shard = _rank_part(fitting, inputs._replace(data=dataset), position)
+        dataset = inputs.data
+        shard = _rank_part(fitting, inputs, position)
         covariates = pd.DataFrame(as_covariates(dataset, inputs.covariates).values)
         prior = None if inputs.prior is None else distinct_edges(inputs.prior)
         return shard._replace(
@@ -100,9 +93,9 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
         return _finish(fitting, shards)
 
 
-def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPosition) -> Shard:
+def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    dataset = as_dataset(inputs.data, column_names(inputs.covariates))
+    dataset = inputs.data
     listed = inputs.regulators if inputs.prior is None else None  # a prior's need not be genes
     genes = number_genes(dataset, listed, inputs.targets, inputs.covariates, runtime)
     tables = {
@@ -123,7 +116,7 @@ def _rank_part(fitting: Fit[Options], inputs: RankInputs, position: ShardPositio
     scorer: Scorer
     if len(genes.regulators):
         same_time = learn_same_time(genes, options.seed, runtime)
-        course = CourseInputs(dataset, covariates=inputs.covariates)
+        course = GeneInputs(dataset, covariates=inputs.covariates)
         scorer = gather_evidence(course, genes, same_time, weight, wanted, options.seed, runtime)
         flattened, factors = same_time.flattened, scorer.factors
     else:  # no regulator of the prior is measured

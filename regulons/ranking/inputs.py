@@ -1,6 +1,7 @@
 """From named data and gene lists to numbered genes."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,17 @@ import pandas as pd
 
 from ...common.dataset import Dataset
 from ...common.errors import InputError
+from ...common.loading.side_inputs import gene_positions, load_gene_inputs
 from ...common.matrices.covariates import CovariatesLike, as_covariates
 from ...common.matrices.scaling import centre, require_samples
 from ...common.messages import count, note, quoted, warn
 from ...common.running.parallel import Runtime
-from ...renet.inputs import _positions
 
 FEW_SAMPLES = 10
 RARELY_SEEN = 2  # samples
 GENES_AT_ONCE = 128
+
+load_inputs = partial(load_gene_inputs, prior_gives_regulators=True)
 
 
 class Genes(NamedTuple):
@@ -42,7 +45,10 @@ def number_genes(
     require_samples(table)
     order = table.columns.argsort()
     names, given = table.columns[order], table.to_numpy()
-    ends = _positions(regulators, names, "regulators"), _positions(targets, names, "targets")
+    ends = (
+        gene_positions(regulators, names, "regulators"),
+        gene_positions(targets, names, "targets"),
+    )
     adjustments = as_covariates(dataset, covariates).values
     values, usable = np.empty(given.shape[::-1]), np.empty(len(names), bool)
     means, lengths = np.empty((2, len(names)))
@@ -67,9 +73,8 @@ def _rarely_seen(columns: np.ndarray) -> np.ndarray:
 
 
 def _check(genes: Genes, adjusted: bool) -> None:
-    cause = (
-        "flat, " + "explained by --covariates, " * adjusted + "or seen in only one or two samples"
-    )
+    explained = "explained by --covariates, " if adjusted else ""
+    cause = f"flat, {explained}or seen in only one or two samples"
     regulators, targets = (each[genes.usable[each]] for each in (genes.regulators, genes.targets))
     for role, left in ("regulator", regulators), ("target", targets):
         if not len(left):

@@ -15,14 +15,15 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LassoLarsCV
 
 from grnfit import renet
-from grnfit.common.preprocessing.datasets import read_dataset
+from grnfit.common.loading.datasets import as_dataset
+from grnfit.common.loading.side_inputs import GeneInputs, load_gene_inputs
 from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.networks import read_network
 from grnfit.common.results.evaluation import Scope, evaluate
 from grnfit.data import kinetic
 from grnfit.data import renet as linear
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.inputs import lagged_course
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
 from tests.renet.lagged.courses import as_course, is_true, unrelated
@@ -69,24 +70,24 @@ OMISSIONS = {
 
 
 class Case(NamedTuple):
-    inputs: CourseInputs
+    inputs: GeneInputs
     gold: pd.DataFrame
 
 
 def public_case(data, gold):
     gold = read_network(DATA / gold, directed=True).edges
-    return [Case(CourseInputs(read_dataset(DATA / data, ReadOptions())), gold)]
+    return [Case(load_gene_inputs(as_dataset(DATA / data, ReadOptions())), gold)]
 
 
 @cache
 def subtilis(targets=None):
     folder = DATA / "bsubtilis"
     sheet = ReadOptions(samples=folder / "meta_data.tsv")
-    data = read_dataset(folder / "expression.tsv.gz", sheet)
+    data = as_dataset(folder / "expression.tsv.gz", sheet)
     regulators = read_gene_list(folder / "tf_names.tsv")
     gold = read_network(folder / "gold_standard.tsv.gz", directed=True, regulators=regulators)
     chosen = np.random.default_rng(0).permutation(data.values.columns)[:targets]
-    return [Case(CourseInputs(data, regulators, chosen.tolist()), gold.edges)]
+    return [Case(load_gene_inputs(data, regulators, chosen.tolist()), gold.edges)]
 
 
 @cache
@@ -120,16 +121,18 @@ def real_cases(targets):
 
 def real_course(name):
     folder = DATA / "networks" / name
-    data = read_dataset(folder / "expression.csv.gz", ReadOptions())
+    data = as_dataset(folder / "expression.csv.gz", ReadOptions())
     gold = read_network(folder / "gold.csv", directed=True).edges
     chosen = np.random.default_rng(0).permutation(data.values.columns)[:SAMPLED_TARGETS]
-    return [Case(CourseInputs(data, read_gene_list(folder / "regulators.txt"), list(chosen)), gold)]
+    return [
+        Case(load_gene_inputs(data, read_gene_list(folder / "regulators.txt"), list(chosen)), gold)
+    ]
 
 
 def simulated_cases(networks, simulations=SIMULATIONS, **options):
     def case(simulator, size, seed):
         tables = simulator.simulate(linear.Size(**size), FIRST_SEED + seed, **options)
-        return Case(CourseInputs(tables["expression"]), tables["truth"])
+        return Case(load_gene_inputs(tables["expression"]), tables["truth"])
 
     return {
         name: [case(*setting, seed) for seed in range(networks)]
@@ -239,7 +242,7 @@ def null(sets=50):
     for name, setting in NULLS.items():
         courses = (as_course(unrelated(FIRST_SEED + seed, *setting)) for seed in range(sets))
         covariates = ["series", "time"] if "--covariates" in name else None
-        inputs = (CourseInputs(course, covariates=covariates) for course in courses)
+        inputs = (load_gene_inputs(course, covariates=covariates) for course in courses)
         least = np.array([rank(each, None, lags_in(name))["q_value"].min() for each in inputs])
         rows.append([name, setting[0][2], *((least <= q).sum() for q in (0.05, 0.1, 0.2))])
     header = ["Unrelated genes", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]

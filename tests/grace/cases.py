@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.matrices.covariates import as_covariates
 from grnfit.grace.inputs import make_design
 from grnfit.grace.options import Options
 from grnfit.grace.problem import Problem
-from grnfit.grace.response import as_response
+from grnfit.grace.response import as_response, take_apart
 from grnfit.grace.solver.symmetric import SparseSymmetric
 
 KINDS = ["tree", "hubs", "signed"]
@@ -72,7 +73,9 @@ def named(values, response, adjacency):
 
 def design_of(data, response, network=None, family="gaussian", event=None):
     """What ``grace.fit`` hands to the solver."""
-    observed = as_response(data, response, event, (), Options(family=family))
+    options = Options(family=family)
+    response, event, labels = take_apart(response, event, options)
+    observed = as_response(as_regression(data, response), event, labels, options)
     covariates = as_covariates(observed.matched.predictors, None)
     return make_design(observed, covariates, network, None, False).design
 

@@ -5,9 +5,10 @@ from sklearn.linear_model import Lasso
 
 from grnfit import renet
 from grnfit.common import InputError, load, read
+from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.data.renet import Size, simulate
 from grnfit.renet.diagnosis import find_drift
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.inputs import lagged_course
 from tests.helpers import grnfit, table_bytes
 from tests.renet import drifting
 
@@ -137,6 +138,8 @@ def test_trends_and_levels_get_a_warning_whose_remedy_works(seed):
 
 @pytest.mark.parametrize(("flaw", "sign"), [(None, None), ("trend", "time"), ("levels", "series")])
 def test_the_warning_is_rare_on_clean_courses_and_sure_on_drifting_ones(flaw, sign):
-    courses = (lagged_course(CourseInputs(drifting.course(seed, flaw)))[1] for seed in range(40))
+    courses = (
+        lagged_course(load_gene_inputs(drifting.course(seed, flaw)))[1] for seed in range(40)
+    )
     found = [find_drift(course) for course in courses]
     assert sum(sign in each for each in found) >= 36 if flaw else sum(map(bool, found)) <= 2

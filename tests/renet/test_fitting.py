@@ -5,8 +5,9 @@ import pytest
 
 from grnfit import renet
 from grnfit.common.errors import InputError
+from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.data.renet import Size, simulate
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.inputs import lagged_course
 from grnfit.renet.options import Options
 from grnfit.renet.tuning import choose_pass
 from tests.bench.renet_study import CORRECTED, DEFAULT, RECURSIVE, VARIANTS, precision_and_recall
@@ -49,7 +50,7 @@ def standardised(result):
 )
 def test_the_recursion_matches_a_literal_version(course, lists, options):
     result = renet.fit(course, **lists, **options)
-    genes, numbered = lagged_course(CourseInputs(course, **lists))
+    genes, numbered = lagged_course(load_gene_inputs(course, **lists))
     trace, chosen, expected = recursive_fit(numbered, Options(**options))
     np.testing.assert_allclose(result.trace.iloc[:, :4], trace, rtol=1e-9)
     np.testing.assert_allclose(result.trace.query("selected").iloc[:, :4], [chosen], rtol=1e-9)
@@ -92,7 +93,7 @@ def test_the_order_of_rows_genes_and_lists_does_not_matter(course):
 
 
 def test_no_pair_crosses_from_one_series_to_the_next(course):
-    _, numbered = lagged_course(CourseInputs(course))
+    _, numbered = lagged_course(load_gene_inputs(course))
     assert numbered.earlier[:, 0].tolist() == course.query("time < 12")["G1"].tolist()
     assert numbered.later[:, 0].tolist() == course.query("time > 0")["G1"].tolist()
 
@@ -157,7 +158,7 @@ def test_repeats_and_non_edges_of_a_prior_do_not_count(course):
     noisy = pd.concat([PRIOR, PRIOR, pd.DataFrame({"source": ["G6"], "target": ["G1"]})])
     noisy = noisy.assign(weight=[*[1] * 5, *[-1] * 5, 0]).reset_index(drop=True)
     clean, messy = (
-        lagged_course(CourseInputs(course, prior=each))[1].prior for each in (PRIOR, noisy)
+        lagged_course(load_gene_inputs(course, prior=each))[1].prior for each in (PRIOR, noisy)
     )
     assert messy.tolist() == clean.tolist() == [[0, 2], [1, 0], [2, 2], [4, 0], [8, 2]]
 

@@ -4,8 +4,9 @@ import pytest
 
 from grnfit import renet
 from grnfit.common import InputError, load, read
+from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.data.renet import Size, simulate
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.inputs import lagged_course
 from tests.helpers import grnfit, refused, table_bytes
 from tests.renet.reference import appended_path, unit
 
@@ -42,7 +43,7 @@ def test_the_design_matches_one_built_by_hand(tmp_path):
     table = pd.DataFrame([*rows, (3, 0, 7), (3, 1, 8)], columns=["series", "time", "A"])
     table.assign(B=-table["A"]).to_csv(tmp_path / "data.csv", index=False)
     dataset = read(tmp_path / "data.csv", replicates="pair")
-    _, course = lagged_course(CourseInputs(dataset), 2)
+    _, course = lagged_course(load_gene_inputs(dataset), 2)
     later = [102, 103, 112, 113, 202, 203, 212, 213]
     assert course.later.tolist() == [[a, -a] for a in later]
     assert course.earlier.tolist() == [[a - 1, a - 2, 1 - a, 2 - a] for a in later]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...messages import count, quoted
 from .. import headings
 from ..options import NeedsOption
-from .frames import frame_table
+from .frames import as_texts, frame_table
 from .table import Table
 
 
@@ -103,6 +103,43 @@ class _Names:
 
     def row(self, row: int) -> list[str]:
         return [self.names[row]]
+
+
+class AnnDataLike(Protocol):
+    """An AnnData object. anndata need not be installed."""
+
+    @property
+    def obs(self) -> Any: ...
+
+    @property
+    def layers(self) -> Any: ...
+
+
+def is_anndata_object(data: object) -> bool:
+    return all(hasattr(type(data), name) for name in ("obs", "var", "layers"))
+
+
+def anndata_table(data: Any, label: str, layer: str | None) -> Table:
+    """The table that its h5ad file would give. The object is never changed."""
+    from scipy import sparse
+
+    layers = [*filter(None, data.layers), *([] if data.raw is None else ["raw"])]
+    layer = choose_layer(label, list(dict.fromkeys(layers)), layer, None if data.X is None else "X")
+    owner = data.raw if layer == "raw" and layer not in data.layers else data
+    values = owner.X if layer is None or owner is not data else data.layers[layer]
+    values = values.to_memory() if hasattr(values, "to_memory") else values  # backed by a file
+    if sparse.issparse(values):
+        values = sparse.csr_array(values, dtype=float, copy=True)
+    else:
+        values = np.asarray(values, dtype=float)
+    samples, genes = (
+        Axis(as_texts(frame.index), {str(name): as_texts(cells) for name, cells in frame.items()})
+        for frame in (data.obs, owner.var)
+    )
+    if name := owner.var.index.name:  # --gene-column may ask for it
+        genes.annotations[name] = genes.names
+    matrix = Labelled(values, samples, genes, {"format": "AnnData"}, "columns")
+    return as_table(matrix, label, layer)
 
 
 def is_expression(kind: str) -> bool:

@@ -117,7 +117,7 @@ def test_the_last_line_is_the_command_that_reads_raw_counts_rightly():
     table = reads.add_suffix(".count").join((reads / 7.3).add_suffix(".FPKM"))
     table.rename("G{}".format).rename_axis("gene").to_csv("data.csv")
     assert grnfit("inspect", "data.csv").stdout.endswith(
-        "grnfit renet data.csv --series replicate --log2 --columns '*.count' --name-pattern "
-        "'WT_{time}_rep{replicate}' --norm median-ratio -o out\n"
+        "grnfit renet data.csv --columns '*.count' --series replicate --name-pattern "
+        "'WT_{time}_rep{replicate}' --norm median-ratio --log2 -o out\n"
     )
     assert counts(findings("data.csv")) == [30, 16, 0, None]

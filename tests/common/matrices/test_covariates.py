@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from grnfit.common import InputError, load, read
+from grnfit.common.loading.datasets import as_dataset
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.matrices.covariates import as_covariates, covariate_table
 from grnfit.common.matrices.folds import choose_folds, sample_groups
-from grnfit.common.matrices.regression import as_regression
 from grnfit.common.matrices.scaling import centre
-from grnfit.common.preprocessing.datasets import as_dataset
+from grnfit.common.reading.options import ReadOptions
 from tests.helpers import grnfit, refused
 from tests.results import linear_result
 
@@ -39,7 +40,7 @@ def test_centring_is_least_squares_even_with_dependent_covariates():
 
 
 def test_text_and_batches_are_levels_and_other_numbers_slopes(said):
-    data = as_regression(FRAME, "y", ["age", "batch"]).predictors
+    data = as_regression(FRAME, "y", ReadOptions(annotations=["age", "batch"])).predictors
     found = as_covariates(data, "age,batch,patient")
     assert list(data.values) == ["A"]
     assert found.names == ["age", "batch=10", "patient=q", "patient=r"]
@@ -70,14 +71,17 @@ def test_a_table_is_matched_by_name_or_by_position():
 )
 def test_unfit_covariates_are_refused(change, names, message):
     with pytest.raises(InputError, match=message):
-        as_covariates(as_dataset(FRAME.assign(**change), ["age"]), names)
+        as_covariates(as_dataset(FRAME.assign(**change), ReadOptions(annotations=["age"])), names)
 
 
 def test_a_column_that_was_logged_as_a_gene_is_no_covariate(write):
     path = write(FRAME.to_csv(index_label="sample"))
-    assert as_dataset(read(path), ["age"]).samples["age"].tolist() == FRAME["age"].tolist()
+    assert (
+        as_dataset(read(path), ReadOptions(annotations=["age"])).samples["age"].tolist()
+        == FRAME["age"].tolist()
+    )
     with pytest.raises(InputError, match="annotations="):
-        as_dataset(read(path, log2=True), ["age"])
+        as_dataset(read(path, log2=True), ReadOptions(annotations=["age"]))
     assert read(path, log2=True, annotations=["age"]).samples["age"].equals(FRAME["age"] * 1.0)
 
 

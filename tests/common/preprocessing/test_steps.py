@@ -9,14 +9,18 @@ from scipy import sparse
 from grnfit import grace
 from grnfit.common import InputError, read
 from grnfit.common.dataset import RawData
-from grnfit.common.matrices.regression import as_regression, read_regression, read_two_tables
-from grnfit.common.preprocessing.datasets import read_dataset
-from grnfit.common.preprocessing.pipeline import preprocess
+from grnfit.common.loading.datasets import as_dataset
+from grnfit.common.loading.regression import as_regression, as_two_tables
+from grnfit.common.preprocessing.pipeline import clean, scale
 from grnfit.common.reading import limits
 from grnfit.common.reading.options import ReadOptions
 
 REFERENCES = Path(__file__).with_name("references")
 BATCHES = "sample,plate,A,B,C\na,1,1,0,5\nb,1,3,4,5\nc,2,101,1,7\nd,2,103,9,7\n"
+
+
+def preprocess(data, options):
+    return clean(scale(data, options), options)
 
 
 @pytest.mark.parametrize(
@@ -63,25 +67,25 @@ def test_what_a_step_cannot_do_is_refused(write, text, options, message):
 
 def test_genes_are_chosen_by_the_variance_that_centring_leaves(write):
     options = ReadOptions(center_by="plate", top_variable=1)
-    assert read_dataset(write(BATCHES), options).values.to_dict("list") == {"B": [-2, 2, -4, 4]}
-    kept = read_dataset(write(BATCHES), options, regulators=["C", "absent"]).values
+    assert as_dataset(write(BATCHES), options).values.to_dict("list") == {"B": [-2, 2, -4, 4]}
+    kept = as_dataset(write(BATCHES), options, regulators=["C", "absent"]).values
     assert kept.to_dict("list") == {"B": [-2, 2, -4, 4], "C": [0, 0, 0, 0]}
 
 
 def test_only_a_response_that_is_a_gene_is_normalised_and_centred(write):
     path, options = write(BATCHES), ReadOptions(norm="cpm", center_by="plate")
-    wanted = read_dataset(path, options).values
-    x, y = read_regression(path, "A", options)
+    wanted = as_dataset(path, options).values
+    x, y = as_regression(path, "A", options)
     pd.testing.assert_frame_equal(y.values.join(x.values), wanted)
-    assert read_regression(path, "plate", options).response.tolist() == [1, 1, 2, 2]
+    assert as_regression(path, "plate", options).response.tolist() == [1, 1, 2, 2]
 
 
 def test_a_centred_dataset_is_filled_again_without_the_samples_that_lack_the_response(write):
     path = write("sample,plate,y,A\na,1,1,2\nb,1,,50\nc,1,4,\nd,2,3,7\ne,2,9,1\nf,2,8,4\n")
     options = ReadOptions(missing="mean", center_by="plate")
     pairs = zip(
-        as_regression(read_dataset(path, options), "y"),
-        read_regression(path, "y", options),
+        as_regression(read(path, missing="mean", center_by="plate"), "y"),
+        as_regression(path, "y", options),
         strict=True,
     )
     for python, command in pairs:
@@ -152,7 +156,7 @@ def test_series_at_different_levels_are_pointed_out(write, said, shift, center_b
 def test_both_of_two_tables_are_centred_and_lose_the_dropped_samples(write):
     y_path = write("sample,U,V\nd,9,0\nc,5,0\nb,2,0\na,0,0\ne,1,1\n", "y.csv")
     options = ReadOptions(center_by="plate", drop="e,V,C")
-    x, y = read_two_tables(write(BATCHES), y_path, options)
+    x, y = as_two_tables(write(BATCHES), y_path, options)
     assert x.values.to_dict("list") == {"A": [-1, 1, -1, 1], "B": [-2, 2, -4, 4]}
     assert y.values.to_dict("list") == {"U": [-1, 1, -2, 2]}
 

@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
-from grnfit.common.matrices.regression import as_regression
+from grnfit.common.loading.datasets import as_dataset
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.names import unescape
-from grnfit.common.preprocessing.datasets import as_dataset, read_dataset
+from grnfit.common.preprocessing.pipeline import clean
+from grnfit.common.reading.expression import read_raw
+from grnfit.common.reading.layout.orientation import Known
 from grnfit.common.reading.options import ReadOptions
 from tests.common.reading.cases import CLEAN, VALUES, columns, course, refusal
 
@@ -36,7 +39,9 @@ def test_without_evidence_the_orientation_is_asked_for(write):
     ],
 )
 def test_stronger_evidence_wins(write, corner, evidence, expected):
-    assert columns(read_dataset(write(corner + BARE), **evidence)) == expected
+    known = Known(evidence.get("known_genes", ()), evidence.get("known_samples", ()))
+    raw = read_raw(write(corner + BARE), evidence.get("options", ReadOptions()), known)
+    assert columns(clean(raw)) == expected
 
 
 @pytest.mark.parametrize(
@@ -207,6 +212,6 @@ def test_frames_are_validated_like_files(write):
     assert columns(as_dataset(frame.astype(object))) == VALUES
     assert "--missing" in refusal(frame.replace(3, np.nan), reader=as_dataset)
     assert "'inf'" in refusal(frame.replace(3, np.inf), reader=as_dataset)
-    assert "DataFrame" in refusal("data.csv", reader=as_dataset)
+    assert "DataFrame" in refusal([1, 2], reader=as_dataset)
     data = read(write(course([0, 0, 1, 1])))
     assert as_dataset(data) is data

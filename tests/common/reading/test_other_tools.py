@@ -5,8 +5,8 @@ import pytest
 
 from grnfit.cli.inspection import inspect_file
 from grnfit.common import read
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.matrices.folds import folds_from_labels
-from grnfit.common.matrices.regression import read_regression
 from grnfit.common.reading.options import DEFAULTS, ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.networks import read_matrix, read_network
@@ -149,13 +149,13 @@ def test_unread_columns_of_a_list_get_a_warning(write, said):
     ids=range(4),
 )
 def test_response_files(write, content):
-    response = read_regression(write(DATA), write(content, "y.csv")).response
+    response = as_regression(write(DATA), write(content, "y.csv")).response
     assert response.to_dict() == {"s1": 0, "s2": 1, "s3": 1}
 
 
 def test_row_numbers_that_match_no_sample_get_a_hint(write):
     response = write('"","x"\n"1",0.5\n"2",1.5\n"3",2\n', "y.csv")
-    assert "without its row numbers" in refusal(write(DATA), response, reader=read_regression)
+    assert "without its row numbers" in refusal(write(DATA), response, reader=as_regression)
 
 
 def folds(path):

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from grnfit.common import InputError, read
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.matrices.pairs import lagged_pairs
-from grnfit.common.matrices.regression import read_regression
 from grnfit.common.reading.side_files.lists import read_gene_list, read_gene_sets
 from grnfit.common.reading.side_files.networks import read_matrix, read_network
 from grnfit.common.reading.side_files.sheets import read_folds
@@ -159,7 +159,7 @@ def test_damaged_side_files_give_a_result_or_a_refusal(write, seed):
         read_folds,
         lambda path: read_network(path, directed=True),
         lambda path: lagged_pairs(read(data, samples=path), fewest=0),
-        lambda path: read_regression(data, path),
+        lambda path: as_regression(data, path),
     ]
     results = 0
     for _ in range(100):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from grnfit.common import InputError, read
+from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.names import near_miss, strip_version
-from grnfit.common.preprocessing.datasets import as_dataset
 from grnfit.common.reading.advice import collecting_advice
 from grnfit.common.reading.joining import file_names
 

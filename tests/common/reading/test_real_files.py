@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from grnfit.common import read
+from grnfit.common.loading.regression import as_regression, as_two_tables
 from grnfit.common.matrices.pairs import lagged_pairs
-from grnfit.common.matrices.regression import read_regression, read_two_tables
 from grnfit.common.reading.formats.detect import read_side_table
 from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
@@ -123,7 +123,7 @@ def test_geo_annotations():
     geo = DATA / "formats/geo"
     data = read(geo / "GDS5652.soft", missing="drop-genes")
     assert data.samples["time"].tolist() == [0, 10, 20, 30, 40, 50]
-    survival = read_regression(geo / "GSE19161_series_matrix.txt.gz", "survival in months").response
+    survival = as_regression(geo / "GSE19161_series_matrix.txt.gz", "survival in months").response
     assert survival.tolist()[:4] == [66, 12, 55, 57]
     message = refusal(geo / "GSE99709_series_matrix.txt.gz")
     assert "GSE99709" in message
@@ -190,7 +190,7 @@ def test_reference_inputs_need_no_further_options():
     assert cases
     for case in cases:
         method, *arguments = json.loads(case.read_text())["arguments"]
-        reader = read_two_tables if method == "mrce" else read_regression
+        reader = as_two_tables if method == "mrce" else as_regression
         x, y = reader(case.parent / "X.csv", case.parent / "Y.csv")
         found = {"X.csv": x.values, "Y.csv": y.values}
         for name in (argument for argument in arguments if argument.endswith(".csv")):

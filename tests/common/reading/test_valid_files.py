@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 from grnfit.common import read
-from grnfit.common.matrices.regression import read_regression
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.reading.formats import source
 from tests.common.reading.cases import CLEAN, VALUES, columns, refusal, workbook
 
@@ -168,9 +168,9 @@ def test_res(write):
     ],
 )
 def test_cls(write, text, values):
-    assert read_regression(write(RES), write(text, "y.cls")).response.tolist() == values
+    assert as_regression(write(RES), write(text, "y.cls")).response.tolist() == values
 
 
 def test_cls_that_cannot_be_a_response(write):
     for text, cause in (("3 3 1\n# a b c\n0 1 2", "two classes"), ("3 2 1\n# a b\n0 1", "line 1")):
-        assert cause in refusal(write(RES), write(text, "y.cls"), reader=read_regression)
+        assert cause in refusal(write(RES), write(text, "y.cls"), reader=as_regression)

@@ -64,7 +64,7 @@ def test_predictors_may_be_called_time_or_be_numbers():
         (DATA.assign(a=["low", "high"]), "'a' is there, but"),
         (DATA.assign(a=[1, np.inf]), "not a finite number"),
         (np.ones((2, 2)), "each of the 3 predictors, but got an array of shape"),
-        ("new.csv", r"pass it through read\(\)"),
+        ("new.csv", "no such file"),
     ],
 )
 def test_unfit_data_are_refused(data, message):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from grnfit import grace, renet
 from grnfit.common import load, read
-from grnfit.common.preprocessing.datasets import as_dataset
+from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.results import profiles
 from grnfit.common.results.profiles import take_profiles
 from tests.helpers import ROOT, grnfit, refused

@@ -1,7 +1,7 @@
 import pytest
 
+from grnfit.common.loading.regression import as_regression
 from grnfit.common.matrices.covariates import as_covariates
-from grnfit.common.matrices.regression import as_regression
 from grnfit.common.messages import open_journal
 from grnfit.common.running.study_checks import check_study
 from tests.study_designs import study

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 
 from grnfit import renet
+from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.common.messages import open_journal
 from grnfit.common.running.shards import ShardPosition
 from grnfit.data import renet as linear
 from grnfit.regulons.ranking import evidence, weighing
-from grnfit.regulons.ranking.fitting import RankInputs, merge_shards, rank_shard
+from grnfit.regulons.ranking.fitting import merge_shards, rank_shard
 from tests.regulons.ranking.tables import matrix_of, regulons
 
 
@@ -66,7 +67,7 @@ def test_times_that_repeat_are_ranked_with_a_warning(time):
 
 def test_shards_of_a_mixture_agree_with_the_whole(undecided, monkeypatch):
     monkeypatch.setattr(evidence, "SAMPLED_TARGETS", 5)
-    inputs = RankInputs(undecided.iloc[:, ::-1])
+    inputs = load_gene_inputs(undecided.iloc[:, ::-1])
     merged = merge_shards([rank_shard(inputs, ShardPosition(number, 3)) for number in (1, 2, 3)])
     assert merged.selected["evidence"] == "both"
     for name, table in renet.rank(undecided).tables.items():

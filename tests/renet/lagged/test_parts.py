@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import lars_path
 
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.common.loading.side_inputs import load_gene_inputs
+from grnfit.renet.inputs import lagged_course
 from grnfit.renet.lagged import resamples
 from grnfit.renet.lagged.genes import order_genes
 from grnfit.renet.lagged.scoring import allot_response_curves, hub_sizes, scoring_problem
@@ -36,7 +37,7 @@ def test_one_resample_matches_scikit_learn(monkeypatch, gram_rows, tolerance):
     monkeypatch.setattr(resamples, "RESAMPLE_FRACTION", 1.0)
     monkeypatch.setattr(resamples, "LEAST_RANDOM_SCALE", 1.0)
     monkeypatch.setattr(resamples, "MOST_STEPS", 6)
-    genes, course = lagged_course(CourseInputs(as_course(unrelated(0, (1, 41, 12), 0.7))))
+    genes, course = lagged_course(load_gene_inputs(as_course(unrelated(0, (1, 41, 12), 0.7))))
     problem = scoring_problem(course, order_genes(genes, course), Options(rank=True))
     problem = problem._replace(step_inputs=np.empty((0, 40)))
     hub_weights, first = np.linspace(0.7, 1.3, 12), np.zeros(1, int)

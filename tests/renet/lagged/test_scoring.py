@@ -3,13 +3,14 @@ import pandas as pd
 import pytest
 
 from grnfit import renet
-from grnfit.common.preprocessing.datasets import read
+from grnfit.common.loading.read import read
+from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.common.reading.side_files.networks import read_network
 from grnfit.common.results.evaluation import evaluate
 from grnfit.common.running.parallel import Runtime
 from grnfit.data import kinetic
 from grnfit.data.renet import Size, simulate
-from grnfit.renet.inputs import CourseInputs, lagged_course
+from grnfit.renet.inputs import lagged_course
 from grnfit.renet.lagged import scoring
 from tests.helpers import SHARED
 from tests.renet.lagged.courses import as_course, is_true, unrelated
@@ -79,7 +80,7 @@ def test_only_flat_regulators_give_no_edge(small):
 
 
 def test_the_matrix_of_scores_holds_the_table(small):
-    inputs = CourseInputs(small["expression"], regulators=["G2", "G5", "G11"])
+    inputs = load_gene_inputs(small["expression"], regulators=["G2", "G5", "G11"])
     genes, course = lagged_course(inputs)
     matrix = scoring.lagged_scores(genes, course, range(4, 9), 0, Runtime())
     table = rank(inputs.data, regulators=inputs.regulators, resamples=60, permutations=0)

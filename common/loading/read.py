@@ -1,4 +1,4 @@
-"""A file or a frame, read and preprocessed."""
+"""``read``: the reading options of the commands, as keywords."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
@@ -7,20 +7,18 @@ from typing import Literal
 import pandas as pd
 
 from ..checks import checks_keywords
-from ..dataset import Dataset, RawData
+from ..dataset import Dataset
 from ..errors import InputError
-from ..messages import quoted
-from ..names import warn_about_dates
-from ..reading.expression import Files, frame_as_raw, read_raw
-from ..reading.layout.orientation import Known
-from ..reading.options import DEFAULTS, FilePath, ReadOptions
-from .doubts import warn_of_depth, warn_of_levels, warn_of_scale
-from .pipeline import clean, preprocess, scale
+from ..reading.expression import Files
+from ..reading.options import FilePath, ReadOptions
+from .datasets import as_dataset
+from .regression import as_regression
+from .side_inputs import GenesLike, load_genes
 
 
 @checks_keywords
 def read(
-    path: FilePath | Sequence[FilePath],
+    path: Files | pd.DataFrame,
     *,
     genes_in: Literal["rows", "columns"] | None = None,
     sources_in: Literal["rows", "columns"] | None = None,
@@ -46,11 +44,14 @@ def read(
     min_mean: float | None = None,
     center_by: str | None = None,
     annotations: Iterable[str] = (),
+    regulators: GenesLike | None = None,
+    response: FilePath | None = None,
 ) -> Dataset:
-    """Read an expression file as the commands do.
+    """Read and preprocess expression data as the commands do.
 
     Args:
-        path: The file, in any supported format, or several to be joined on gene names.
+        path: A file in any supported format, several to be joined on gene names, an AnnData
+            object, or a frame of samples by genes.
         genes_in: Where the genes are. By default the file's names decide.
         sources_in: The axis of a network matrix that holds the regulators; it changes no data.
         time: The column or annotation with the times. "order" counts the samples, "none" is off.
@@ -69,83 +70,27 @@ def read(
         strip_versions: Take the version off identifiers such as ENSG00000141510.17.
         name_pattern: Annotations from the samples' names, as in "{strain}_{time}_rep{replicate}".
         name_from: The annotation that ``name_pattern`` is matched against instead.
-        layer: The layer of an h5ad or loom file, or "raw".
+        layer: The layer of an AnnData object or a loom file, or "raw".
         edge_columns: A network's source, target and weight; it changes no data.
         norm: How samples of uneven depth are put on one scale.
         min_mean: Drop the genes whose mean is under this, after ``norm`` and before ``log2``.
         center_by: Subtract each gene's mean within each value of this annotation, or "series".
         annotations: Columns of numbers that describe the samples, such as an age, and are no genes.
+        regulators: Genes that ``top_variable`` keeps besides: their names, or a file.
+        response: The response of the fit to come: a column, an annotation or a file. It is set
+            apart first, so that no step drops it, fills it or counts it among the genes.
 
     Returns:
         A dataset, with ``values`` (samples by genes) and ``samples`` (their annotations).
     """
     given = locals()
-    return read_dataset(
-        path, ReadOptions(**{option.name: given[option.name] for option in fields(ReadOptions)})
-    )
-
-
-def read_dataset(
-    path: Files,
-    options: ReadOptions = DEFAULTS,
-    *,
-    known_genes: Iterable[str] = (),
-    known_samples: Iterable[str] = (),
-    regulators: Iterable[str] = (),
-) -> Dataset:
-    """Names known from other files show the orientation; ``top_variable`` keeps ``regulators``."""
-    kept = frozenset(regulators)
-    known = Known({*known_genes, *kept}, set(known_samples))
-    # No stage is held in a variable, so that each is freed once the next is made.
-    return with_doubts(
-        clean(
-            scale_file(replace(read_raw(path, options, known), regulators=kept), options), options
-        ),
-        options,
-    )
-
-
-def scale_file(data: RawData, options: ReadOptions) -> RawData:
-    """``scale`` for data that came from a file, with any doubts about them."""
-    data = scale(data, options)
-    warn_about_dates(data.genes, data.label)
-    warn_of_depth(data)
-    return data
-
-
-def with_doubts(dataset: Dataset, options: ReadOptions) -> Dataset:
-    warn_of_scale(dataset)
-    if not options.annotations:  # covariates may take up the levels
-        warn_of_levels(dataset)
-    return dataset
-
-
-def as_dataset(data: pd.DataFrame | Dataset, annotations: Iterable[str] = ()) -> Dataset:
-    """A frame is samples by genes, beside ``time``, ``series`` and the ``annotations`` named."""
-    if isinstance(data, Dataset):
-        return set_aside(data, annotations)
-    return preprocess(frame_as_raw(data, "the data", ReadOptions(annotations=annotations)))
-
-
-def set_aside(dataset: Dataset, annotations: Iterable[str]) -> Dataset:
-    """Move the columns that were read as genes, and now turn out to describe the samples."""
-    names = [name for name in annotations if name in dataset.values.columns]
-    if not names:
-        return dataset
-    if dataset.learnt.keys() - {
-        "missing",
-        "top_variable",
-        "min_mean",
-        "gene_names",
-        "duplicates",
-    } or dataset.filled.keys() & set(names):
-        raise InputError(
-            f"{quoted(names)} went through preprocessing as a gene. "
-            f"Read the file with annotations={names}."
-        )
-    values, samples = dataset.values, dataset.samples
-    return replace(
-        dataset,
-        values=values.drop(columns=names),
-        samples=samples.assign(**{name: values[name] for name in names}),
-    )
+    options = ReadOptions(**{option.name: given[option.name] for option in fields(ReadOptions)})
+    if isinstance(path, Dataset):
+        raise InputError(f"{path.source} has been read already. Give read() all options at once.")
+    kept = load_genes(regulators, options, "regulators") or ()
+    if response is None:
+        dataset, responses = as_dataset(path, options, regulators=kept, keep_unfilled=True), None
+    else:
+        dataset, responses = as_regression(path, response, options, regulators=kept)
+    side = {name: given[name] for name in ("strip_versions", "edge_columns", "sources_in")}
+    return replace(dataset, responses=responses, side_options=side)

@@ -1,0 +1,96 @@
+"""Gene lists, networks and the like, each given as a path or as an object.
+
+They are loaded before the data, since the genes that they name show which way round the data lie,
+and which must be kept.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..dataset import Dataset
+from ..errors import InputError
+from ..messages import count, quoted, warn
+from ..names import match_names
+from ..reading.options import DEFAULTS, FilePath, ReadOptions, is_path
+from ..reading.side_files.lists import read_gene_list
+from ..reading.side_files.networks import Network, NetworkLike, as_network, read_network
+from .datasets import ExpressionLike, as_dataset
+
+GenesLike: TypeAlias = FilePath | Iterable[str]
+
+
+class GeneInputs(NamedTuple):
+    """What a fit of regulators against targets works on. The names are those of its keywords."""
+
+    data: Dataset
+    regulators: list[str] | None = None
+    targets: list[str] | None = None
+    prior: Network | None = None
+    covariates: Any = None
+
+
+def load(given: Any, reader: Callable[..., Any], *arguments: Any) -> Any:
+    """What ``reader`` makes of a path. Anything else is taken to be loaded."""
+    return reader(given, *arguments) if is_path(given) else given
+
+
+def load_genes(given: GenesLike | None, options: ReadOptions, what: str) -> list[str] | None:
+    genes = load(given, read_gene_list, options)
+    if isinstance(genes, pd.DataFrame) or not isinstance(genes, Iterable | None):
+        raise InputError(
+            f"{what} must be a list of gene names or a path, but got a {type(genes).__name__}."
+        )
+    return None if genes is None else list(map(str, genes))
+
+
+def load_network(
+    given: FilePath | NetworkLike | None,
+    options: ReadOptions,
+    *,
+    directed: bool,
+    regulators: Iterable[str] = (),
+) -> Network | None:
+    if is_path(given):
+        return read_network(given, options, directed=directed, regulators=regulators)
+    return None if given is None else as_network(given, directed=directed)
+
+
+def load_gene_inputs(
+    data: ExpressionLike,
+    regulators: GenesLike | None = None,
+    targets: GenesLike | None = None,
+    prior: FilePath | NetworkLike | None = None,
+    covariates: Any = None,
+    options: ReadOptions = DEFAULTS,
+    *,
+    prior_gives_regulators: bool = False,
+) -> GeneInputs:
+    """``prior_gives_regulators`` says that its sources are the regulators, if none are listed."""
+    options = options.with_annotations(covariates)
+    regulators = load_genes(regulators, options, "regulators")
+    targets = load_genes(targets, options, "targets")
+    kept = regulators or []
+    known = [*kept, *(targets or ())]
+    if network := load_network(prior, options, directed=True, regulators=kept):
+        known += network.genes
+        if prior_gives_regulators and not kept:
+            kept = network.edges["source"].unique().tolist()
+    dataset = as_dataset(data, options, known_genes=known, regulators=kept)
+    if lost := [gene for gene in kept if gene in dataset.least_variable]:
+        warn(
+            f"read() dropped {count(len(lost), 'regulator')} for top_variable: {quoted(lost)}. "
+            "Give it regulators= too, and it keeps them as the command does."
+        )
+        if regulators and not (prior_gives_regulators and network):  # those need no values
+            regulators = [gene for gene in regulators if gene not in lost] or regulators
+    return GeneInputs(dataset, regulators, targets, network, covariates)
+
+
+def gene_positions(names: Iterable[str] | None, genes: pd.Index, what: str) -> np.ndarray:
+    """Where the listed genes are, in ascending order. None lists all."""
+    if names is None:
+        return np.arange(len(genes))
+    return np.sort(genes.get_indexer(match_names(names, genes.tolist(), what)))
