@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from grnfit.common.running.blas import one_blas_thread
+from grnfit.common.running.machine import one_blas_thread
 from tests.helpers import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

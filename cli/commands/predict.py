@@ -8,7 +8,7 @@ import typer
 from ...common.messages import count, open_journal
 from ...common.options import Option
 from ...common.reading.options import ReadOptions
-from ...common.storage.files import replacing
+from ...common.storage.folder import replacing
 from ...common.storage.style import FORMATS
 from ..destination import RunFolder, check_destination
 from ..invocation import hides

@@ -13,7 +13,7 @@ from ...common.errors import InputError
 from ...common.messages import open_journal
 from ...common.options import Option
 from ...common.reading.options import FilePath, ReadOptions, preparing
-from ...common.storage.files import replacing
+from ...common.storage.folder import replacing
 from ...common.storage.style import FORMATS
 from ..options import NoEscape, Quiet
 from ..progress import show_progress

@@ -11,8 +11,7 @@ from ...common.checks import check_choice
 from ...common.errors import InputError
 from ...common.messages import count
 from ...common.options import Checked, Option, Seed, model
-from ...common.storage.files import replacing
-from ...common.storage.folder import claim_folder
+from ...common.storage.folder import claim_folder, replacing
 from ...common.storage.style import Style
 from ..options import Folder, Format, Quiet
 from ..terminal import show_summary

@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ...common.results.result import Result
-from ...common.storage.files import replacing
+from ...common.storage.folder import replacing
 from ..terminal import printable
 from .explorer import render_explorer
 from .figures.style import figure_style, inline_svg, number, save_figure

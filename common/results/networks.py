@@ -16,7 +16,7 @@ from ..checks import check_choice
 from ..errors import InputError
 from ..lazy import import_extra
 from ..messages import count, quoted
-from ..storage.files import replacing
+from ..storage.folder import replacing
 from ..storage.tables import write_table
 
 TABLES = ("edges", "ranking", "graph")

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..messages import count, note, warn
-from ..storage.files import replacing
+from ..storage.folder import replacing
 
 Arrays = dict[str, np.ndarray]
 

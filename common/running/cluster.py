@@ -24,7 +24,7 @@ from distributed import Client, KilledWorker, as_completed
 from ..errors import GrnfitError, InputError
 from ..messages import count, logger
 from ..version import VERSION
-from .blas import one_blas_thread
+from .machine import one_blas_thread
 
 TIMEOUT, DASK_TIMEOUT = "distributed.comm.timeouts.connect", 30.0
 CONNECT_SECONDS = 12.0  # unless the user sets TIMEOUT: a mistyped address should fail soon

@@ -19,9 +19,8 @@ from ..results.networks import TABLES, genes_with_edges
 from ..results.profiles import Profiles
 from ..results.result import Link, Result
 from ..storage.record import plain
-from .blas import one_blas_thread
 from .checkpoint import active_checkpoint
-from .machine import available_cpus
+from .machine import available_cpus, one_blas_thread
 from .parallel import Runtime
 
 Options = TypeVar("Options")

@@ -4,7 +4,9 @@ import math
 import os
 import resource
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -100,3 +102,16 @@ def _read_text(path: Path) -> str:
         return path.read_text()
     except OSError:
         return ""
+
+
+@cache
+def _blas_controller() -> Any:
+    import scipy.linalg  # noqa: F401  # loads the BLAS that kernels call, so that it is found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """Sums then round the same everywhere. As a context manager, it lifts the limit on exit."""
+    return _blas_controller().limit(limits=1)

@@ -1,4 +1,4 @@
-"""The output folder: held by one run at a time, and replaced all at once or not at all.
+"""Output that appears whole or not at all: a single file, or the folder that one run holds.
 
 While a run lasts, ``DIR/.grnfit`` holds its lock, its checkpoint, the ``draft`` of the new result
 and, for the instant of the swap, the ``earlier`` result.
@@ -15,9 +15,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import GrnfitError, InputError
 from ..messages import quoted, warn
-from .files import make_ready, replacing, sync, writing
 from .record import RECORD_FILE, is_plain_name, read_record, write_record
 
 WORK_FOLDER = ".grnfit"
@@ -165,3 +164,54 @@ def _acquire(lock: Path, folder: Path) -> int:
             if os.path.samestat(os.fstat(descriptor), lock.stat()):
                 return descriptor
         os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft to write to, which takes the place of ``path`` if the block succeeds."""
+    if path.exists() and not path.is_file():  # /dev/stdout or a pipe must not be replaced
+        with writing(path):
+            yield path
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{os.getpid()}.{path.name}")
+    with writing(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if target.exists():  # it may be private
+                draft.touch(0o600)
+            yield draft
+            make_ready(draft, target)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def make_ready(draft: Path, target: Path) -> None:
+    """Put a draft on the disk, with the mode of the file that it is to replace."""
+    sync(draft)
+    with suppress(OSError):  # there is none, or the file system has no modes
+        shutil.copymode(target, draft)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, would outlast a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # not every file system can
+            raise
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's error into one that names the place."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise GrnfitError(f"Could not write {path}: {error.strerror or error}.") from error

@@ -5,7 +5,7 @@ import sys
 import time
 from typing import NamedTuple
 
-from grnfit.common.running.blas import one_blas_thread
+from grnfit.common.running.machine import one_blas_thread
 from tests.helpers import COMMAND, grnfit
 
 one_blas_thread()

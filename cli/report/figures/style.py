@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ....common.messages import warn
-from ....common.storage.files import replacing
+from ....common.storage.folder import replacing
 from ...terminal import printable
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.

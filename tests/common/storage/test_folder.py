@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 from grnfit.common import GrnfitError, InputError, load, read
-from grnfit.common.storage.files import replacing
-from grnfit.common.storage.folder import claim_folder
+from grnfit.common.storage.folder import claim_folder, replacing
 from tests.results import linear_result
 
 
