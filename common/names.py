@@ -138,13 +138,12 @@ def _common_affixes(short: Sequence[str], long: Sequence[str]) -> tuple[str, str
             continue
         before, _, after = longer.partition(name)
         # What follows may differ from name to name, as in TP53|7157 or wt_S1_L001.
-        for ending, exact in ((after, True), (re.split(r"\d", after)[0] or after, False)):
-            pattern = re.compile(
-                f"{re.escape(before)}(.+?){re.escape(ending)}" + r"\d.*" * (not exact)
-            )
+        stem = re.split(r"\d", after)[0] or after
+        for ending, rest, shown in ((after, "", ""), (stem, r"\d.*", "*")):
+            pattern = re.compile(f"{re.escape(before)}(.+?){re.escape(ending)}{rest}")
             held = {match[1] for match in map(pattern.fullmatch, long) if match} & present
             if 2 * len(held) > min(len(present), len(long)) and (before or not after[0].isdigit()):
-                return name, longer, f"{before}*{ending}" + "*" * (not exact)
+                return name, longer, f"{before}*{ending}{shown}"
     return None
 
 

@@ -100,7 +100,7 @@ def require_variation(
     """Refuse if every column is constant, or if ``adjusted``, constant but for the covariates."""
     if constant.all():
         subject = f"The {role} {quoted(names)}" if len(names) == 1 else f"Every {role}"
-        cause = "is constant" + " or fully explained by --covariates" * adjusted
+        cause = "is constant or fully explained by --covariates" if adjusted else "is constant"
         raise InputError(f"{subject} {cause}, so there is nothing to fit. Check the input.")
 
 

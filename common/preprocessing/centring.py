@@ -62,7 +62,7 @@ def groups_of(data: RawData, column: str) -> dict[str, list[int]]:
     if column == "series" and data.series is not None:
         return positions_by_key(data.series)
     if column not in data.annotations:
-        found = f" It has {quoted(data.annotations, 12)}." * bool(data.annotations)
+        found = f" It has {quoted(data.annotations, 12)}." if data.annotations else ""
         hint = case_hint([column], data.annotations) or " Add it with --samples or --name-pattern."
         raise InputError(f"--center-by {column}: {data.label} has no such annotation.{found}{hint}")
     texts = data.annotations[column]

@@ -44,7 +44,8 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
             f"{data.label}: filled {count(int(gaps[:, columns].sum()), 'missing value')} in "
             f"{count(len(filled), 'gene')} {manner}."
         )
-    scope = " in some series" * (options.missing != "mean" and len(set(data.series or ())) > 1)
+    by_series = options.missing != "mean" and len(set(data.series or ())) > 1
+    scope = " in some series" if by_series else ""
     data = replace(data, values=values, filled=filled)
     return drop_incomplete(data, f"with no value to fill from{scope}")
 
@@ -53,8 +54,9 @@ def refuse_missing(data: RawData) -> None:
     gaps = np.isnan(stored(data))
     if not gaps.any():
         return
-    empty = [data.names[row] for row in np.flatnonzero(gaps.all(axis=1))] * (len(data.genes) > 1)
-    drop = f" --drop leaves out {quoted(empty)}, with no value at all." * bool(empty)
+    drop = ""
+    if len(data.genes) > 1 and (empty := [data.names[k] for k in np.flatnonzero(gaps.all(axis=1))]):
+        drop = f" --drop leaves out {quoted(empty)}, with no value at all."
     for line in data.decisions.get("short_lines", [])[:1]:
         drop += (
             f" The row on line {line} has too few cells: check that it lacks only its last ones."
