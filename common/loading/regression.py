@@ -21,7 +21,7 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..names import strip_version
 from ..preprocessing.cells import dense
-from ..preprocessing.duplicates import merge_samples
+from ..preprocessing.merging import merge_samples
 from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import Opened, are_files, arrange_opened, open_data, optional_sheet
 from ..reading.formats.detect import parse_table

@@ -1,1 +1,1 @@
-"""``RawData`` to a ``Dataset``. Each step is one module; ``pipeline`` gives their order."""
+"""``RawData`` to a ``Dataset``. ``pipeline`` lists the steps, in their order."""

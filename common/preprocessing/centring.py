@@ -14,8 +14,6 @@ from ..reading.formats.table import is_missing, parse_texts
 from ..reading.options import ReadOptions
 from .cells import dense
 
-NAME = "center_by"
-
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if options.center_by is None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..dataset import Dataset, RawData, positions_by_key
 from ..reading.advice import note_and_advise, warn_and_advise
-from . import cells, centring, logarithm, normalisation
+from . import cells
 
 NOTABLE_DEPTH, UNEVEN_DEPTH = 1.25, 2.5  # ratios of the largest total to the smallest
 SHARE_BETWEEN_SERIES = 0.75
@@ -15,7 +15,7 @@ def warn_of_depth(data: RawData) -> None:
     values = cells.stored(data)
     some = values[:: 1 + len(values) // 2000] if data.is_sparse else _excerpt(values)
     some = some[~np.isnan(some)]
-    if normalisation.NAME in data.learnt or not some.size or len(data.genes) < 5:
+    if "norm" in data.learnt or not some.size or len(data.genes) < 5:
         return
     whole = bool((some == np.round(some)).all())
     # Estimated counts have fractions, but unlike intensities they have zeros too.
@@ -41,7 +41,7 @@ def warn_of_depth(data: RawData) -> None:
 
 def warn_of_scale(dataset: Dataset) -> None:
     values = dataset.values.to_numpy()
-    if logarithm.NAME not in dataset.learnt and looks_raw(values) and values.min() >= 0:
+    if "log2" not in dataset.learnt and looks_raw(values) and values.min() >= 0:
         warn_and_advise(
             f"{dataset.source}: the values look like raw counts or intensities (up to "
             f"{values.max():,.10g}). The methods suit a log scale; --log2 applies log2(x + 1).",
@@ -61,7 +61,7 @@ def looks_raw(values: np.ndarray) -> bool:
 
 def warn_of_levels(dataset: Dataset) -> None:
     """Genes that differ between series seem to predict one another, whatever happens in time."""
-    if "series" not in dataset.samples or centring.NAME in dataset.learnt:
+    if "series" not in dataset.samples or "center_by" in dataset.learnt:
         return
     labels = dataset.samples["series"].fillna("").tolist()
     groups = [rows for label, rows in positions_by_key(labels).items() if label and len(rows) > 2]

@@ -13,9 +13,7 @@ from ..messages import count, quoted
 from ..reading.layout.series import refuse_repeated_times
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, stored
-from .duplicates import group_means
-
-NAME = "missing"
+from .merging import group_means
 
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:

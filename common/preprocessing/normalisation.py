@@ -1,4 +1,4 @@
-"""``--norm``: samples of uneven depth are put on one scale.
+"""``--norm`` puts samples of uneven depth on one scale, and ``--log2`` takes log2(x + 1).
 
 Each sample is treated on its own, against a reference that is learnt from the training data.
 """
@@ -16,11 +16,10 @@ from ..reading import limits
 from ..reading.options import ReadOptions
 from . import cells
 
-NAME = "norm"
 FEWEST_COMPLETE_GENES = 10
 
 
-def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+def learn_norm(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if options.norm is None:
         return None
     learnt: dict[str, Any] = {"how": options.norm, "genes": data.genes}
@@ -32,7 +31,7 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     return learnt
 
 
-def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+def apply_norm(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     how = learnt["how"]
     if len(data.genes) < 0.99 * len(learnt["genes"]):
         warn(
@@ -135,3 +134,21 @@ def _at_ranks(ordered: np.ndarray, ranks: np.ndarray, among: int) -> np.ndarray:
     last = len(ordered) - 1
     places = ranks * (last / (among - 1)) if among > 1 else np.full(len(ranks), last / 2)
     return np.interp(places, np.arange(len(ordered)), ordered)
+
+
+def learn_log2(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    return {"offset": 1} if options.log2 else None
+
+
+def apply_log2(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    values = cells.stored(data)
+    if (undefined := values <= -1).any():
+        raise InputError(
+            f"{data.first_cell(undefined)}, for which log2(x + 1) is not defined. "
+            "Leave out --log2 if the values are already on a log scale."
+        )
+    if (values < 0).any():
+        warn(f"{data.label} has negative values; check that it needs --log2.")
+    note(f"{data.label}: applied log2(x + 1).")
+    shifted = values + learnt["offset"]
+    return cells.with_stored(data, np.log2(shifted, out=shifted)).decided(log2=True)

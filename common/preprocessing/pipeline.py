@@ -1,13 +1,12 @@
 """The steps, in their order.
 
-A step is a module with a ``NAME`` and two functions. ``learn(data, options)`` returns what the step
-must know of the training data, fit for JSON, or None if it has nothing to do. ``apply(data,
-options, learnt)`` then treats those data, or new samples later.
+A step has a name, under which a run stores it, and two functions. ``learn(data, options)`` returns
+what it must know of the training data, fit for JSON, or None if it has nothing to do.
+``apply(data, options, learnt)`` then treats those data, or new samples later.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,24 +17,27 @@ from ..errors import InputError
 from ..messages import progress
 from ..reading.formats.table import parse_texts
 from ..reading.options import DEFAULTS, ReadOptions
-from . import (
-    cells,
-    centring,
-    duplicates,
-    gene_names,
-    logarithm,
-    min_mean,
-    missing,
-    normalisation,
-    replicates,
-    top_variable,
-)
+from . import cells, centring, filters, merging, missing, normalisation
+
+Steps = dict[str, tuple[Callable[..., dict[str, Any] | None], Callable[..., RawData]]]
 
 # These see whole samples, a response that is a gene included.
-SCALING = (gene_names, duplicates, normalisation)
+SCALING: Steps = {
+    "gene_names": (merging.learn_gene_names, merging.apply_gene_names),
+    "duplicates": (merging.learn_duplicates, merging.apply_duplicates),
+    "norm": (normalisation.learn_norm, normalisation.apply_norm),
+}
 # top_variable goes by the variance that centring will leave. That gives what centring first would,
 # and keeps single cells sparse until their genes are chosen.
-CLEANING = (min_mean, logarithm, replicates, missing, top_variable, centring)
+CLEANING: Steps = {
+    "min_mean": (filters.learn_min_mean, filters.apply_min_mean),
+    "log2": (normalisation.learn_log2, normalisation.apply_log2),
+    "replicates": (merging.learn_replicates, merging.apply_replicates),
+    "missing": (missing.learn, missing.apply),
+    "top_variable": (filters.learn_top_variable, filters.apply_top_variable),
+    "center_by": (centring.learn, centring.apply),
+}
+STEPS = SCALING | CLEANING
 LARGEST = 1e150  # sums of squares of larger values overflow
 
 Stored = Mapping[str, dict[str, Any]]
@@ -61,7 +63,7 @@ def clean(
     if options.missing is None:
         missing.refuse_missing(data)
     for step in CLEANING:
-        if step is missing and keep_unfilled and (options.missing or options.center_by):
+        if step == "missing" and keep_unfilled and (options.missing or options.center_by):
             unfilled = data
         data = _apply(step, data, options, stored)
     dataset = _as_dataset(cells.dense(data).by_gene())
@@ -71,14 +73,14 @@ def clean(
     return replace(dataset, unfilled=Unfilled(unfilled.only_genes(data.genes), sums))
 
 
-def _apply(step: ModuleType, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
+def _apply(step: str, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
     if data.is_sparse:
-        steps = (*SCALING, *CLEANING)
-        progress("Preparing cells", steps.index(step), len(steps))
-    learnt = (stored or {}).get(step.NAME) or step.learn(data, options)
+        progress("Preparing cells", list(STEPS).index(step), len(STEPS))
+    learn, apply = STEPS[step]
+    learnt = (stored or {}).get(step) or learn(data, options)
     if learnt is not None:
-        data = step.apply(data, options, learnt)
-    return replace(data, learnt=data.learnt | {step.NAME: learnt}) if learnt else data
+        data = apply(data, options, learnt)
+    return replace(data, learnt=data.learnt | {step: learnt}) if learnt else data
 
 
 def _checked(data: RawData) -> RawData:

@@ -15,16 +15,8 @@ from ..errors import GrnfitError, InputError
 from ..matrices import covariates
 from ..messages import count, note, quoted, warn
 from ..names import near_miss
-from ..preprocessing import (
-    centring,
-    gene_names,
-    logarithm,
-    min_mean,
-    missing,
-    normalisation,
-    top_variable,
-)
 from ..preprocessing.doubts import looks_raw
+from ..preprocessing.merging import apply_gene_names
 from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
@@ -93,14 +85,14 @@ def predict(model: LinearModel, data: Any, steps: int, layer: str | None) -> pd.
 
 def _warn_of_scale(model: LinearModel, dataset: Dataset, own: Learnt | None) -> None:
     """``own`` is what the steps of ``read`` learnt from these samples, if they came through it."""
-    if logarithm.NAME in model.learnt and looks_raw(dataset.values.to_numpy()):
+    if "log2" in model.learnt and looks_raw(dataset.values.to_numpy()):
         warn(
             "The run was fitted with --log2, but these values look like raw counts or "
             "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
         )
     if own is None:
         return
-    for name in sorted(model.learnt.keys() & {normalisation.NAME, centring.NAME}):
+    for name in sorted(model.learnt.keys() & {"norm", "center_by"}):
         if record.plain(model.learnt[name]) != record.plain(own.get(name)):
             warn(
                 f"These samples did not get the run's own {flag(name)}, so their scale may differ. "
@@ -114,13 +106,13 @@ def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Da
     stored = {
         name: each
         for name, each in model.learnt.items()
-        if name not in (min_mean.NAME, top_variable.NAME)  # the run has chosen its genes
+        if name not in ("min_mean", "top_variable")  # the run has chosen its genes
     }
-    centred = [stored[centring.NAME]["column"]] if centring.NAME in stored else []
+    centred = [stored["center_by"]["column"]] if "center_by" in stored else []
     options = replace(options, annotations=[*stored.get(covariates.NAME, ()), *centred])
-    genes, names = set(model.predictors), stored.pop(gene_names.NAME, None)
+    genes, names = set(model.predictors), stored.pop("gene_names", None)
     data = read_raw(path, options, Known({*genes, *(names["names"] if names else ())}), genes)
-    data = gene_names.apply(data, options, names) if names else data
+    data = apply_gene_names(data, options, names) if names else data
     return _needed_values(data, model, options, stored)
 
 
@@ -163,8 +155,8 @@ def _needed_values(
         blank = np.zeros((len(data.names), 1))
         data = replace(data, genes=["none"], values=blank, identifiers=None)
         options, stored = replace(options, norm=None, center_by=None), {}
-    elif normalisation.NAME in stored:
-        data = data.only_genes(stored[normalisation.NAME]["genes"])
+    elif "norm" in stored:
+        data = data.only_genes(stored["norm"]["genes"])
     elif options.norm is None:
         data = data.only_genes(needed)
     dataset = clean(scale(data, options, stored).only_genes(needed or ["none"]), options, stored)
@@ -173,7 +165,7 @@ def _needed_values(
             f"{data.label}: --missing {options.missing} dropped {quoted(dropped)}, which the "
             "model needs. Fill in their values, or remove the samples that lack them."
         )
-    if options.missing == "mean" and dataset.filled and missing.NAME not in stored:
+    if options.missing == "mean" and dataset.filled and "missing" not in stored:
         cells = [f"{gene}' in '{name}" for gene, names in dataset.filled.items() for name in names]
         warn(
             f"This run stores no means, so {quoted(cells)} had to be filled from the other new "

@@ -1,4 +1,4 @@
-"""``--duplicates``: genes, or samples, that share a name become one."""
+"""Genes get their names; then genes or samples of one name, and replicates, are merged."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,16 +7,35 @@ import numpy as np
 
 from .. import messages
 from ..dataset import RawData, positions_by_key
+from ..errors import InputError
 from ..messages import count, quoted
 from ..names import numbered, repeated
+from ..reading.layout.selection import renamed, without_versions
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, sample_totals
 
-NAME = "duplicates"
+
+def learn_gene_names(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    """The reader names the genes. This remembers how, for new samples with bare identifiers."""
+    if data.identifiers is None and not options.strip_versions:
+        return None
+    names = dict(zip(data.identifiers or (), data.genes, strict=False))
+    return {"strip_versions": options.strip_versions, "names": names}
+
+
+def apply_gene_names(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    if learnt["strip_versions"]:
+        data = without_versions(data)
+    names, genes = learnt["names"], set(data.genes)
+    if len(genes.intersection(names)) > len(genes.intersection(names.values())):
+        return renamed(data, [names.get(gene, "") for gene in data.genes], "the run")
+    return data
+
+
 _KEPT = {"highest": "the one of highest mean"}
 
 
-def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+def learn_duplicates(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if not repeated(data.genes):
         return {} if repeated(data.names) else None
     if options.duplicates != "highest":
@@ -26,7 +45,7 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     return {"how": "highest", "kept": [rows[k] for k in _highest(gene_means(data), groups)]}
 
 
-def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     data = merge_samples(data, options.duplicates)
     how = options.duplicates or learnt.get("how")
     if (groups := _groups(data.label, "gene", data.genes, how)) is None:
@@ -91,3 +110,55 @@ def _groups(label: str, what: str, names: list[str], how: str | None) -> list[li
         )
     messages.note(f"{label} has {found}; kept {_KEPT.get(how, f'the {how}')} of each.")
     return list(positions_by_key(names).values())
+
+
+def learn_replicates(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
+    return {} if options.replicates else None
+
+
+def apply_replicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
+    if data.time is None:
+        raise InputError(
+            f"--replicates needs times, and {data.label} has none. Give --time or --samples."
+        )
+    series = data.series or ["1"] * len(data.names)
+    times = data.time.tolist()
+    # A sample without a time is a group of its own.
+    keys = [(s, t) if t == t else row for row, (s, t) in enumerate(zip(series, times, strict=True))]
+    groups = list(positions_by_key(keys).values())
+    if options.replicates == "pair":
+        return data if len(groups) == len(keys) else _pair(data, series, groups)
+    if len(groups) == len(keys) and len(set(series)) > 1:
+        messages.warn(
+            f"{data.label}: no time repeats within a series, so --replicates mean averaged the "
+            f"{len(set(series)):,} series into one."
+        )
+        return apply_replicates(replace(data, series=None), options, learnt)
+    messages.note(
+        f"{data.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time."
+    )
+    merged = replace(data, series=series).take_samples([rows[0] for rows in groups])
+    return replace(merged, values=group_means(data.values, groups))
+
+
+def _pair(data: RawData, series: list[str], groups: list[list[int]]) -> RawData:
+    """The k-th sample at each time goes to series k, which ends where a time has too few."""
+    assert data.time is not None
+    time = data.time
+    timed = [rows for rows in groups if series[rows[0]] and not np.isnan(time[rows[0]])]
+    timed.sort(key=lambda rows: time[rows[0]])
+    by_series = positions_by_key([series[rows[0]] for rows in timed])
+    labels = [""] * len(series)
+    for name, members in by_series.items():
+        prefix = f"{name}/" if len(by_series) > 1 else ""
+        current: list[str] = []
+        started = 0
+        for rows in (timed[member] for member in members):
+            while len(current) < len(rows):
+                started += 1
+                current.append(f"{prefix}{started}")
+            current = current[: len(rows)]
+            for row, label in zip(rows, current, strict=True):
+                labels[row] = label
+    messages.note(f"{data.label}: paired replicates into {len(set(labels) - {''}):,} series.")
+    return replace(data, series=labels).decided(series_from="--replicates pair")
