@@ -61,7 +61,7 @@ def assemble(
         ranking=ranking,
         graph=None if options.lags else _mutual_pairs(summary, standardised),
     )
-    return replace(result, _regulators_offered=summary.regulators)
+    return replace(result, regulators_offered=summary.regulators)
 
 
 def _standardised(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> sparse.coo_array:

@@ -48,7 +48,7 @@ def command(
     from ...common.storage.tables import write_table
 
     result = load(folder)
-    model = result._model
+    model = result.model
     if steps is not None:
         check_steps(model, steps)
     with open_journal() as journal:

@@ -32,7 +32,7 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
     """``files`` says where the run keeps each table."""
     genes = pd.Index([*result.predictors, *result.responses]).unique()
     networks = _networks(explorer.lists, result, genes, files)
-    profiles = _within_room(result._profiles, result.tables[explorer.lists[0].name])
+    profiles = _within_room(result.profiles, result.tables[explorer.lists[0].name])
     data = {
         "genes": genes.tolist(),
         "networks": networks,
@@ -117,12 +117,12 @@ def _edges_left_out(network: Mapping[str, Any]) -> str:
 
 
 def _profiles_left_out(result: Result, shown: Profiles | None) -> list[str]:
-    if shown is None or result._profiles is None:
+    if shown is None or result.profiles is None:
         return [NO_PROFILES]
     lines, samples = [], len(shown.samples["name"])
     if samples < shown.total:
         lines.append(f"The plots show {samples:,} of the {shown.total:,} samples, drawn at random.")
-    if lacking := len(result._profiles.genes.names) - len(shown.genes.names):
+    if lacking := len(result.profiles.genes.names) - len(shown.genes.names):
         lines.append(f"The {count(lacking, 'gene')} with the weakest edges have no plots.")
     if result.options.get("covariates") or "covariates" in result.tables:
         lines.append("The plots show the values before they were adjusted for the covariates.")

@@ -227,7 +227,7 @@ def _fitted_picture(
     caption = f"Edges lead from {edge_ends}; thicker ones are stronger. {how_many}"
     if own := len(result.edges) - len(between_genes(result.edges)):
         caption += f" Left out: {count(own, 'edge')} from a gene to itself."
-    if result._lags > 1:
+    if result.lags > 1:
         caption += " Each pair is drawn at its strongest lag."
     return Picture("network", figure, caption)
 

@@ -47,9 +47,9 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
         _learnt=_json(folder / LEARNT_FILE) if LEARNT_FILE in record["files"] else {},
         _plotted=(folder / PROFILES_FILE).read_bytes() if has_profiles else None,
-        _lags=int(model["lags"]),
+        lags=int(model["lags"]),
         _link=model["link"],
-        _regulators_offered=record.get("regulators_offered"),
+        regulators_offered=record.get("regulators_offered"),
     )
     edges = tables[default_table(tables)]
     known = edges["source"].isin(result.predictors) & edges["target"].isin(result.responses)

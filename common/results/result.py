@@ -55,10 +55,10 @@ class Result:
     _learnt: Learnt = field(default_factory=dict)
     _plotted: Profiles | bytes | None = None
     """A stored run's profiles stay as their file's bytes, as only the report needs them."""
-    _lags: int = 0
+    lags: int = 0
     """The time points between predictors and responses; 0 if they are of one sample."""
     _link: Link = "identity"
-    _regulators_offered: int | None = None
+    regulators_offered: int | None = None
     """Where they may be fewer than ``predictors``, which has each target too, for its own past."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
@@ -106,7 +106,7 @@ class Result:
         return pd.DataFrame(columns, index)
 
     @cached_property
-    def _profiles(self) -> Profiles | None:
+    def profiles(self) -> Profiles | None:
         if not isinstance(self._plotted, bytes):
             return self._plotted
         try:
@@ -118,16 +118,16 @@ class Result:
 
     @cached_property
     def _rows(self) -> pd.Index:
-        if self._lags <= 1:
+        if self.lags <= 1:
             return pd.Index(self.predictors, name="predictor")
-        levels = [self.predictors, range(1, self._lags + 1)]
+        levels = [self.predictors, range(1, self.lags + 1)]
         return pd.MultiIndex.from_product(levels, names=["predictor", "lag"])
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
         rows = pd.Index(self.predictors).get_indexer(self.edges["source"])
-        if self._lags > 1:
-            rows = rows * self._lags + self.edges["lag"].to_numpy(int) - 1
+        if self.lags > 1:
+            rows = rows * self.lags + self.edges["lag"].to_numpy(int) - 1
         columns = pd.Index(self.responses).get_indexer(self.edges["target"])
         shape = len(self._rows), len(self.responses)
         return sparse.csr_array(
@@ -135,7 +135,7 @@ class Result:
         )
 
     @cached_property
-    def _model(self) -> LinearModel:
+    def model(self) -> LinearModel:
         if not self._has_model:
             raise InputError(
                 "This run ranks edges and has no coefficients, so there is nothing to predict "
@@ -149,7 +149,7 @@ class Result:
             pd.Index(self.responses),
             self._matrix,
             self.intercepts["intercept"].to_numpy(float),
-            self._lags,
+            self.lags,
             ({"log2": {"offset": 1}} if self.options.get("log2") else {}) | self._learnt,
             None if effects is None else effects[list(self.responses)],
             logistic=self._link == "logit",
@@ -175,7 +175,7 @@ class Result:
             One row for each sample, and one column for each response. A model of two classes gives
             the probability, and a survival model the log relative hazard.
         """
-        return predict(self._model, data, steps, layer)
+        return predict(self.model, data, steps, layer)
 
     def to_networkx(self, table: Literal["edges", "ranking", "graph"] | None = None) -> Any:
         """A ``DiGraph``, or a ``Graph`` for ``graph``, with every column on its edges.
@@ -225,14 +225,14 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
         (folder / PROFILES_FILE).write_bytes(result._plotted)
     elif result._plotted is not None:
         write_json(folder / PROFILES_FILE, result._plotted.as_json(), indent=None)
-    offered = result._regulators_offered
+    offered = result.regulators_offered
     return {
         "method": result.method,
         "command": result._origin.get("command"),
         "options": result.options,
         "inputs": result._origin.get("inputs", []),
         **({} if offered is None else {"regulators_offered": offered}),
-        "model": {"lags": result._lags, "link": result._link},
+        "model": {"lags": result.lags, "link": result._link},
         "selected": result.selected,
         "objective": result.objective,
         "converged": result.converged,

@@ -99,7 +99,7 @@ class Fit(Generic[Options]):
             _origin={"seconds": round(time.perf_counter() - self.started, 3)},
             _learnt=learnt,
             _plotted=profiles,
-            _lags=(model.lags or 0) if model else 0,
+            lags=(model.lags or 0) if model else 0,
             _link=model.link if model else "identity",
         )
 

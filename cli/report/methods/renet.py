@@ -37,14 +37,14 @@ def _sizes(result: Result) -> dict[str, int | str]:
     sizes = {
         "edges between genes": links,
         "from a gene's own past": len(result.edges) - links or None,
-        "regulators offered": result._regulators_offered,
+        "regulators offered": result.regulators_offered,
         "targets": len(result.responses),
     }
     return {name: size for name, size in sizes.items() if size is not None}
 
 
 def _when(result: Result) -> str:
-    return WHEN.get(result._lags, f"up to {result._lags} time points later")
+    return WHEN.get(result.lags, f"up to {result.lags} time points later")
 
 
 def _findings(result: Result) -> Findings:
@@ -65,7 +65,7 @@ def _findings(result: Result) -> Findings:
 def _significance(result: Result) -> str:
     ranking = result.tables.get("ranking")
     if ranking is None or not result.selected.get("permutations", 1):
-        remedy = " --rank, with permutations, gives each a q-value." if result._lags else ""
+        remedy = " --rank, with permutations, gives each a q-value." if result.lags else ""
         return f"The edges are not tested, and with few samples many are chance.{remedy}"
     passing = int((ranking["q_value"] <= RANKING_LEVEL).sum())
     if not passing:
@@ -84,7 +84,7 @@ def _least_significant_score(result: Result) -> float:
 
 def _sections(result: Result) -> Sections:
     ends = f"a regulator to a gene that it predicts {_when(result)}"
-    graph, lags = result.tables.get("graph"), (min(result._lags, 1),)
+    graph, lags = result.tables.get("graph"), (min(result.lags, 1),)
     return {
         "Explore": explorer_parts(
             result,

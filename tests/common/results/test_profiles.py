@@ -32,7 +32,7 @@ def test_a_run_keeps_the_genes_that_have_an_edge_and_the_coded_response(tmp_path
     labels = (data["g3"] > 0).map({True: "ill", False: "well"}).rename("state")
     result = grace.fit(data, labels, family="binomial", positive="ill", lambda_l=0, lambda1=15)
     result.save(tmp_path)
-    kept = load(tmp_path)._profiles
+    kept = load(tmp_path).profiles
     assert kept.genes.names.tolist() == result.edges["source"].tolist() == ["g3"]
     assert_rounded(kept.genes, data)
     assert restored(kept.responses)["state"].tolist() == (labels == "ill").tolist()
@@ -74,7 +74,7 @@ def test_a_run_opens_without_the_file_and_the_report_refuses_half_of_it(tmp_path
     assert len(load(tmp_path).edges)  # only the report reads them
     assert "profiles.json is damaged" in refused("report", tmp_path)
     path.unlink()
-    assert load(tmp_path)._profiles is None
+    assert load(tmp_path).profiles is None
 
 
 def test_stored_profiles_come_back_from_a_run_and_from_shards(tmp_path):
@@ -82,7 +82,7 @@ def test_stored_profiles_come_back_from_a_run_and_from_shards(tmp_path):
     grnfit("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")
     course = pd.read_csv(STORED / "course.csv")
     for run in "run", "merged":
-        kept = load(tmp_path / run)._profiles
+        kept = load(tmp_path / run).profiles
         assert len(kept.genes.names) == 5
         assert kept.samples["time"] == course["time"].tolist()
         assert_rounded(kept.genes, course)
