@@ -46,7 +46,7 @@ def fit_each(
     if len(penalties) == 1:
         return [
             finish(
-                *penalties, search(named.data, named.start.edges, settings, runtime.jobs, report)
+                *penalties, search(named.data, named.start.edges, settings, report)
             )
         ]
     parts = parallel_map(_search_all_rows, penalties, named.procedure, runtime, "Penalties")

@@ -26,6 +26,10 @@ INLINE = LEAF | {"forceinline": True}
 
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
+uint: Any = np.uint64  # an unsigned index spares the test for a negative one, so loops vectorise
+int32: Any = np.int32
+float32: Any = np.float32
+float64: Any = np.float64
 
 NO_FOLDER = (
     "No folder can keep the compiled code: "

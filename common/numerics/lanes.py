@@ -70,59 +70,6 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
-def multiply(_: Any, left: Any, right: Any) -> Any:
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, pair: builder.fmul(*pair)
-
-
-@intrinsic
-def divide(_: Any, left: Any, right: Any) -> Any:
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, pair: builder.fdiv(*pair)
-
-
-def _larger(builder: Any, best: Any, value: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", value, best), value, best)
-
-
-@intrinsic
-def larger(_: Any, best: Any, value: Any) -> Any:
-    """The larger in each lane. A NaN in ``value`` is passed over."""
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, pair: _larger(builder, *pair)
-
-
-@intrinsic
-def largest(_: Any, value: Any) -> Any:
-    """Of the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        best = arguments[0]
-        for half in (4, 2, 1):
-            halves = (shuffle(builder, best, range(at, at + half)) for at in (0, half))
-            best = _larger(builder, *halves)
-        return builder.extract_element(best, INDEX(0))
-
-    return types.float64(_lanes), generate
-
-
-def _keep_where(relation: str) -> Any:
-    @intrinsic
-    def keep(_: Any, left: Any, right: Any, value: Any) -> Any:
-        """``value`` in the lanes where the relation holds, and NaN in the others."""
-
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            bits = ir.VectorType(ir.IntType(64), WIDTH)
-            fails = builder.not_(builder.fcmp_ordered(relation, *arguments[:2]))
-            kept = builder.or_(builder.bitcast(arguments[2], bits), builder.sext(fails, bits))
-            return builder.bitcast(kept, VECTOR)
-
-        return _lanes(_lanes, _lanes, _lanes), generate
-
-    return keep
-
-
-where_greater, where_unequal = _keep_where(">"), _keep_where("!=")
-
-
-@intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum of the lanes."""
 
@@ -130,22 +77,3 @@ def total(_: Any, value: Any) -> Any:
         return sum_of_lanes(builder, arguments[0])
 
     return types.float64(_lanes), generate
-
-
-@intrinsic
-def pick(_: Any, array: Any, positions: Any, offset: Any) -> Any:
-    """array[positions[offset : offset + WIDTH]]"""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, places = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            for i in range(2)
-        )
-        picked = VECTOR(ir.Undefined)
-        for lane in range(WIDTH):
-            place = builder.load(builder.gep(builder.gep(places, [arguments[2]]), [INDEX(lane)]))
-            value = builder.load(builder.gep(values, [place]))
-            picked = builder.insert_element(picked, value, INDEX(lane))
-        return picked
-
-    return _lanes(array, positions, types.intp), generate

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from .compiled import LEAF, kernel
+from .compiled import INLINE, LEAF, float64, int64, kernel
 
 intrinsic: Any = extending.intrinsic  # its type hints miss that callers omit the first argument
 
@@ -94,19 +94,12 @@ def add_multiple(vector: np.ndarray, factor: float, other: np.ndarray) -> None:
         vector[index] += factor * other[index]
 
 
-@intrinsic
-def to_bits(_: Any, number: Any) -> Any:
+@kernel(**INLINE)
+def to_bits(number: float) -> int:
     """For numbers from 0 up, an integer of the same order. Only maxima of integers vectorise."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.IntType(64))
-
-    return types.int64(types.float64), generate
+    return float64(number).view(np.int64)
 
 
-@intrinsic
-def from_bits(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.DoubleType())
-
-    return types.float64(types.int64), generate
+@kernel(**INLINE)
+def from_bits(bits: int) -> float:
+    return int64(bits).view(np.float64)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common.numerics.compiled import INNER, LEAF, int64, kernel
-from ...common.numerics.vectors import WIDTH, dot
+from ...common.numerics.vectors import dot
 from .bitsets import append_vertices, common_neighbours, contains, flip, label_components
 from .orthogonal import extend_basis
 from .state import ABSENT, ADD, DELETE, FORBIDDEN, NEVER, BlockStore, SearchProblem
@@ -28,8 +28,8 @@ def _allocate(store: BlockStore, base: np.ndarray, capacity: int) -> bool:
     cells = capacity * (len(base) + capacity)
     if (
         usage.bases + len(base) > len(store.bases)
-        or usage.members + capacity > len(store.members) - WIDTH
-        or usage.tables + cells > len(store.tables) - WIDTH
+        or usage.members + capacity > len(store.members)
+        or usage.tables + cells > len(store.tables)
     ):
         usage.overflowed = 1
         return False

@@ -10,23 +10,47 @@ from typing import Any
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, LEAF, int64, kernel
-from ...common.numerics.lanes import (
-    divide,
-    larger,
-    largest,
-    load,
-    multiply,
-    multiply_add,
-    spread,
-    where_greater,
-    where_unequal,
-)
-from ...common.numerics.vectors import WIDTH
+from ...common.numerics.vectors import from_bits, to_bits
 from .blocks import LEAST_VARIANCE_SHARE, row_start
 from .state import ABSENT, ADD, BlockStore, SearchProblem
 
-# Read from WIDTH - k, it is 0 in the first k lanes, and beyond any share of variance in the rest.
-PAST_THE_END = np.repeat([0.0, 2.0], WIDTH)
+
+@kernel(**INLINE)
+def _ordered(bits: int) -> int:
+    """Between a float's bits and an integer of the same order, either way."""
+    return bits ^ (2**63 - 1) if bits < 0 else bits
+
+
+@kernel(**INLINE)
+def _is_legal(correlation: float, least: float, label: float, other_label: float) -> bool:
+    """The ends must lie in different components. A NaN label lies in none."""
+    return (1.0 - correlation * correlation > least) & (abs(label - other_label) > 0.0)
+
+
+@kernel(**LEAF)
+def _largest_gains(
+    correlations: np.ndarray,
+    labels: np.ndarray,
+    with_y: np.ndarray,
+    with_r: np.ndarray,
+    member: tuple[float, float, float],
+    least: float,
+) -> tuple[float, float]:
+    """The largest gain and 2 r'f over some partners. The loop vectorises only while it is alone.
+
+    With c = u'w, s = u'y and t = w'y, f = k (cs - t) u + k (ct - s) w, where k = c / (1 - c^2).
+    """
+    label, s, g = member
+    best = pull = nothing = _ordered(to_bits(-math.inf))
+    for at in range(len(correlations)):
+        c, t, h = correlations[at], with_y[at], with_r[at]
+        legal = _is_legal(c, least, labels[at], label)
+        k, own, other = c / (1.0 - c * c), c * s - t, c * t - s
+        linear = k * (own * (2.0 * g) + other * (2.0 * h))
+        gain = k * c * (own * t + other * s) + linear
+        best = max(best, _ordered(to_bits(gain)) if legal else nothing)
+        pull = max(pull, _ordered(to_bits(linear)) if legal else nothing)
+    return from_bits(_ordered(best)), from_bits(_ordered(pull))
 
 
 @kernel(**INLINE)
@@ -35,32 +59,22 @@ def _score_member(
 ) -> tuple[float, float]:
     """The largest gain and 2 r'f of a member's moves with the partners ``start`` to ``stop``.
 
-    With c = u'w, s = u'y and t = w'y, f = k (cs - t) u + k (ct - s) w, where k = c / (1 - c^2). For
-    bic the first number only rises with the gain. Illegal moves become NaN, which is passed over.
+    For bic the first number only rises with the gain.
     """
     table, row = store.tables, row_start(block, member) + block.width
     if block.width == 0:
         table, row = problem.gram, member * len(problem.x)
-    first, products, second_row = block.first, store.products, store.products.shape[1]
-    label, minus, one = spread(store.labels[first + member]), spread(-1.0), spread(1.0)
-    s, twice_g = spread(products[0, first + member]), spread(2.0 * products[1, first + member])
-    least = spread(LEAST_VARIANCE_SHARE if block.action == ADD else 0.0)
-    best = pull = spread(-math.inf)
-    for at in range(start, stop, WIDTH):
-        if stop - at < WIDTH:
-            least = larger(least, load(PAST_THE_END, WIDTH - (stop - at)))
-        c, t = load(table, row + at), load(products, first + at)
-        rest = multiply_add(multiply(minus, c), c, one)
-        c = where_unequal(load(store.labels, first + at), label, where_greater(rest, least, c))
-        if problem.bic:
-            best = larger(best, multiply(spread(float(block.action)), multiply(c, c)))
-            continue
-        k, h = divide(c, rest), load(products, second_row + first + at)
-        own, other = multiply_add(c, s, multiply(minus, t)), multiply_add(c, t, multiply(minus, s))
-        linear = multiply(k, multiply_add(own, twice_g, multiply(other, multiply(spread(2.0), h))))
-        gain = multiply_add(multiply(k, c), multiply_add(own, t, multiply(other, s)), linear)
-        best, pull = larger(best, gain), larger(pull, linear)
-    return largest(best), largest(pull)
+    correlations, own, first = table[row + start : row + stop], block.first + member, block.first + start
+    labels, with_y, with_r = store.labels, store.products[0], store.products[1]
+    least = LEAST_VARIANCE_SHARE if block.action == ADD else 0.0
+    if not problem.bic:
+        ends = labels[own], with_y[own], with_r[own]
+        return _largest_gains(correlations, labels[first:], with_y[first:], with_r[first:], ends, least)
+    gain = -math.inf
+    for at, c in enumerate(correlations):
+        if _is_legal(c, least, labels[first + at], labels[own]):
+            gain = max(gain, block.action * c * c)
+    return gain, -math.inf
 
 
 @kernel(**INLINE)
@@ -83,10 +97,7 @@ def _project_residual(store: BlockStore, block: Any) -> None:
 
 @kernel(**LEAF)
 def score_moves(problem: SearchProblem, store: BlockStore, pending: np.ndarray, step: int) -> None:
-    """Make the listed scans, but for those whose bound falls short of a gain found on the way.
-
-    Lists that do not overlap may be scored at once.
-    """
+    """Make the listed scans, but for those whose bound falls short of a gain found on the way."""
     attained = -math.inf
     for entry in pending:
         scan, block = store.scans[entry.scan], store.blocks[max(entry.scan - len(store.graph), 0)]

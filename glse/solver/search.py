@@ -14,13 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.vectors import WIDTH
 from ..problem import Problem
 from .bitsets import empty_graph
 from .blocks import build_blocks
 from .chordal import Cliques, find_cliques
 from .estimator import estimate
-from .sharing import helpers
 from .state import (
     ADD,
     BLOCK,
@@ -71,10 +69,9 @@ def search(
     data: Problem,
     start: np.ndarray,
     settings: SearchSettings,
-    jobs: int = 1,
     progress: Callable[[int], None] | None = None,
 ) -> SearchResult:
-    """Search from the edges ``start``. The path is the same for any number of ``jobs``."""
+    """Search from the edges ``start``."""
     problem = _search_problem(data, settings)
     edges = start[~data.constant[start].any(axis=1)]
     cliques = find_cliques(len(data.x), edges)
@@ -82,13 +79,12 @@ def search(
     moves, space, counters = [], MEMBERS_PER_PREDICTOR * len(data.x), state.counters[0]
     while True:
         store, status = _build_store(problem, edges, cliques, space), PAUSED
-        with helpers(problem, store, state, jobs):
-            while status == PAUSED:
-                store.products[1, : len(data.x)] = data.x @ state.residual
-                status = take_steps(problem, store, state)
-                moves.append(state.moves[: counters["moves"]].copy())
-                if progress is not None:
-                    progress(int(counters["step"]))
+        while status == PAUSED:
+            store.products[1, : len(data.x)] = data.x @ state.residual
+            status = take_steps(problem, store, state)
+            moves.append(state.moves[: counters["moves"]].copy())
+            if progress is not None:
+                progress(int(counters["step"]))
         edges, space = _edges(store.graph), len(store.bases)
         if status == FINISHED:
             break
@@ -109,9 +105,8 @@ def _search_problem(data: Problem, settings: SearchSettings) -> SearchProblem:
     max_clique = settings.clique_limit(data.samples, data.learnt.rank)
     if max_clique < 2:  # the first block exists whatever this limit
         max_edges = 0
-    gram = np.zeros(size * size + WIDTH)
     # The copy keeps numpy from mirroring a symmetric product, which is slower than making it.
-    np.matmul(data.x, data.x.T.copy(), out=gram[:-WIDTH].reshape(size, size))
+    gram = (data.x @ data.x.T.copy()).ravel()
     return SearchProblem(
         data.x, data.y, gram, data.free_samples, bic, penalty, max_edges, max_clique
     )
@@ -129,13 +124,12 @@ def _initial_state(data: Problem, coefficients: np.ndarray, edges: int) -> Searc
         pending=np.empty(3 * len(data.x) + 5, PENDING),
         moves=np.empty(STEPS_PER_CALL, MOVE),
         counters=counters,
-        sharing=np.zeros(4, np.int64),
     )
 
 
 def _new_store(problem: SearchProblem, space: int) -> BlockStore:
     """The first block, and ``space`` for the members of others."""
-    size, members = len(problem.x), len(problem.x) + space + WIDTH
+    size, members = len(problem.x), len(problem.x) + space
     store = BlockStore(
         graph=empty_graph(size),
         blocks=np.zeros(2 * size + 4, BLOCK),

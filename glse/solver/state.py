@@ -91,8 +91,7 @@ class BlockStore(NamedTuple):
     """The blocks. Space is handed out in order, and only a rebuild takes it back.
 
     A later block's table has a row for each member: the weights of the base's predictors in its
-    unit vector, and then its correlation with every member. What the scans read eight at a time has
-    room for that at its end.
+    unit vector, and then its correlation with every member.
     """
 
     graph: np.ndarray
@@ -116,4 +115,3 @@ class SearchState(NamedTuple):
     pending: np.ndarray  # the scans that may hold this step's move
     moves: np.ndarray  # those made in the latest call
     counters: np.ndarray
-    sharing: np.ndarray  # counters through which threads divide the pending scans

@@ -6,8 +6,7 @@ from ...common.numerics.compiled import LEAF, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from .blocks import row_start, toggle_edge
 from .bounds import list_pending
-from .scoring import best_partner
-from .sharing import score_pending
+from .scoring import best_partner, score_moves
 from .state import ABSENT, BlockStore, SearchProblem, SearchState
 
 FINISHED, PAUSED, STORE_FULL = range(3)
@@ -62,7 +61,7 @@ def take_steps(problem: SearchProblem, store: BlockStore, state: SearchState) ->
     counters.moves = 0
     while True:
         counters.scored += list_pending(problem, store, state) * len(problem.x)
-        score_pending(problem, store, state)
+        score_moves(problem, store, state.pending[: counters.pending], counters.step)
         best, gain = _best_scan(problem, store, state)
         if gain < counters.level:  # a better move may lie below the level
             counters.level = max(gain, 0.25 * counters.level)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
-from ...common.numerics.lanes import load, multiply_add, pick, spread, store, total
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel, uint
+from ...common.numerics.lanes import load, multiply_add, spread, store, total
 from ...common.numerics.vectors import WIDTH
 
 
@@ -77,9 +77,10 @@ def gather_block(matrix: np.ndarray, chosen: np.ndarray, size: int, block: np.nd
     """block = matrix[chosen, chosen]. Padding gets the first column's values, not zeros."""
     stride = stride_of(size)
     chosen[size:stride] = 0
-    for at in range(0, size, WIDTH):
-        for i in range(size):
-            store(block, i * stride + at, pick(matrix[np.uintp(chosen[i])], chosen, at))
+    for i in range(size):
+        row = matrix[uint(chosen[i])]
+        for j in range(stride):
+            block[uint(i * stride + j)] = row[uint(chosen[j])]
 
 
 @kernel(**NO_ALLOCATION)

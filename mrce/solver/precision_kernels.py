@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import from_bits, to_bits
 from .algebra import (
     add_rows,
@@ -96,7 +96,7 @@ def _regress(dual: DualState, lasso: LassoWorkspace, j: int, tolerance: float) -
 
 @kernel(**INLINE)
 def _largest_difference(left: np.ndarray, right: np.ndarray) -> float:
-    largest = 0
+    largest = int64(0)
     for i in range(len(left)):
         largest = max(largest, to_bits(abs(left[i] - right[i])))
     return from_bits(largest)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import dot, from_bits, to_bits
 
 MOST_EXTRAPOLATION_ERROR = 1e-2  # how far an extrapolation may be expected to land from the path
@@ -88,7 +88,7 @@ def _subtract(
     """out = left - factor * right. Returns its length and its sum of squares."""
     length, square = 0.0, 0.0
     for k in range(len(out)):
-        largest = 0
+        largest = int64(0)
         for j in range(out.shape[1]):
             out[k, j] = difference = left[k, j] - factor * right[k, j]
             largest = max(largest, to_bits(abs(difference)))

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import LEAF, NO_ALLOCATION, int64, kernel
+from ...common.numerics.compiled import INLINE, LEAF, NO_ALLOCATION, float32, int32, int64, kernel
 from ...common.numerics.vectors import aligned_zeros, dot
 from ..solver.cholesky import append_row, remove_row, solve_lower, solve_upper
-from .simd import SPAN, next_to_join
 
 LONGEST = 2**12  # by Cauchy-Schwarz no sum of products passes 2**24
 NEGLIGIBLE = 1e-7 * LONGEST**2  # a lower level is rounding error, and ends the path
+SPAN = 32  # genes in a round of a vectorised loop; rows are padded to whole rounds
+_LEAST_RATE = np.float32(1e-20)
 
 
 class Resample(NamedTuple):
@@ -42,6 +43,7 @@ class _Path(NamedTuple):
     offsets: np.ndarray
     slopes: np.ndarray
     weights: np.ndarray  # infinite while a candidate is active
+    sums: np.ndarray  # scratch
     genes: np.ndarray  # the active ones, to which the other arrays refer
     coefficients: np.ndarray
     signed_weights: np.ndarray
@@ -56,16 +58,16 @@ class GramPaths:
 
     def __init__(self, weights: np.ndarray, lambda2: float, steps: int) -> None:
         targets, count = weights.shape
-        width = count + SPAN - count % SPAN
+        width = count + -count % SPAN
         self.weights, self.lambda2, self.steps = weights.astype(np.float32), lambda2, steps
         # The products of the candidates with themselves, then with each past and response.
         self.products = aligned_zeros((count + 2 * targets, width), np.float32)
         self.path = _Path._make(
             [
-                *aligned_zeros((3, width), np.float32),
-                np.zeros(steps + 1, np.int64),
+                *aligned_zeros((4, width), np.float32),
+                np.zeros(steps + 4, np.int64),
                 *np.zeros((4, steps + 1)),
-                np.zeros(steps + 1, np.float32),
+                np.zeros(steps + 4, np.float32),
                 np.zeros((steps, steps)),
             ]
         )
@@ -128,7 +130,7 @@ def _follow(
 
     ``past`` is the row of the own past, and ``inverse`` is one over its squared length.
     """
-    offsets, slopes, weights, genes, coefficients, signed, direction, row, rounded, factor = path
+    offsets, _, weights, _, genes, coefficients, signed, direction, row, rounded, factor = path
     with_past = products[past]
     size: Any = int64(0)
     level = np.inf
@@ -142,10 +144,7 @@ def _follow(
             along_past += direction[place] * with_past[genes[place]]
             rounded[place] = direction[place]
         genes[size], rounded[size] = past, -along_past * inverse
-        turn = level if step else 0.0
-        join, gene = next_to_join(
-            products, genes[: size + 1], rounded, offsets, slopes, weights, turn
-        )
+        join, gene = _next_to_join(products, size + 1, float32(level if step else 0.0), path)
 
         next_level, leaving = min(join, level) if join > NEGLIGIBLE else 0.0, -1
         for place in range(size):
@@ -174,3 +173,44 @@ def _follow(
             append_row(factor, size, row, row[size] + ridge - solve_lower(factor, size, row))
             size += 1
     return size, level
+
+
+@kernel(**INLINE)
+def _four_rows(products: np.ndarray, path: _Path, first: int, count: int) -> Any:
+    """The rows of four of the ``count`` genes, and their factors; 0 past the last gene."""
+    genes, factors = path.genes, path.rounded_direction
+    for place in range(count, first + 4):
+        genes[place], factors[place] = genes[first], 0.0
+    return (
+        (products[genes[first]], products[genes[first + 1]]),
+        (products[genes[first + 2]], products[genes[first + 3]]),
+        (factors[first], factors[first + 1], factors[first + 2], factors[first + 3]),
+    )
+
+
+@kernel(**LEAF)
+def _next_to_join(products: np.ndarray, count: int, level: float, path: _Path) -> tuple[float, int]:
+    """Turn the slopes at ``level`` to the direction's product with the first ``count`` genes' rows.
+
+    Returns the highest level at which a candidate then meets its bound, and the first such gene.
+    No float is summed across genes, so each loop vectorises, with the same bits on any processor.
+    """
+    offsets, slopes, weights, sums = path[:4]
+    for gene in range(len(sums)):
+        sums[gene] = 0.0
+    for first in range(0, count, 4):  # four rows a pass spare loads and stores of the sums
+        (a, b), (c, d), f = _four_rows(products, path, first, count)
+        for gene in range(len(sums)):
+            sums[gene] = sums[gene] + f[0] * a[gene] + f[1] * b[gene] + f[2] * c[gene] + f[3] * d[gene]
+    highest = int32(0)  # as bits, which have the order of the levels
+    for gene in range(len(sums)):
+        slope = sums[gene]
+        offset = offsets[gene] + level * (slopes[gene] - slope)
+        rate = weights[gene] - np.copysign(float32(1.0), offset) * slope
+        join = abs(offset) / (rate if rate > _LEAST_RATE else _LEAST_RATE)
+        offsets[gene], slopes[gene], sums[gene] = offset, slope, join
+        highest = max(highest, float32(join).view(np.int32))
+    top, found = int32(highest).view(np.float32), int32(len(sums) - 1)
+    for gene in range(len(sums)):
+        found = min(found, int32(gene) if sums[gene] == top else int32(2**31 - 1))
+    return top, found

@@ -76,7 +76,7 @@ class Lanes(NamedTuple):
     offsets: np.ndarray  # (lanes, padded samples)
     slopes: np.ndarray  # (lanes, padded samples)
     barred: np.ndarray  # (genes,) in the model or excluded, for the lane that is searching
-    probe: np.ndarray  # (padded samples,) float32 scratch
+    probe: np.ndarray  # int16 scratch, as long as a row of the rough pool
     column: np.ndarray  # (padded samples,) scratch
     row: np.ndarray  # (capacity,) scratch
 
@@ -95,7 +95,7 @@ def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
         vectors[:lanes],
         vectors[lanes:-1],
         np.zeros(genes, bool),
-        aligned_zeros((samples,), np.float32),
+        aligned_zeros(design.rough_pool.shape[1:], np.int16),
         vectors[-1],
         np.empty(capacity),
     )

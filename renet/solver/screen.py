@@ -6,35 +6,24 @@ between x and any direction d is at most that limit plus the angle between r and
 
 One product of X with d thus sorts the genes for every residual near d, and a search may stop at the
 first gene that is too far from d. With weights, a gene's cosine is divided by its weight, in units
-of the least. The products are in float32, with margins for the worst rounding, and what passes is
-judged in float64: they change the time, not the path.
+of the least. The products are in float32 or int16, with margins for the worst rounding, and what
+passes is judged in float64: they change the time, not the path.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import (
-    INDEX,
-    WIDTH,
-    aligned_zeros,
-    call_llvm,
-    intrinsic,
-    padded,
-    padded_copy,
-    read_at,
-    sum_of_lanes,
-)
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, kernel
+from ...common.numerics.vectors import aligned_zeros, padded, padded_copy
 
 KEPT_LISTS = 12  # of a path; a new one then replaces the oldest
 LISTED_SHARE = 0.02  # of the pool
 SHORTEST_LIST = 128
 WEIGHTS_SAMPLED = 512  # enough that the genes of still lower weight never fill a list
+UNIT = 2**15 - 1  # the length of a rough vector, so that int32 holds any product of two
 _GRADES = 1024
+_ROUGH_SPAN = 32  # samples in a round of the vectorised product
 
 
 class LarsDesign(NamedTuple):
@@ -42,9 +31,11 @@ class LarsDesign(NamedTuple):
 
     columns: np.ndarray  # (genes, padded samples) float64
     pool: np.ndarray  # the first of them in float32: those that are offered to every path
+    rough_pool: np.ndarray  # the same in int16, with ``max_length`` as UNIT
     max_length: float  # of a column
     samples: int  # before padding
     rounding: float  # the most that a float32 product of a gene and a unit vector can be off
+    rough_rounding: float  # the same in int16
 
 
 class Shortlists(NamedTuple):
@@ -67,7 +58,11 @@ def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     rounded = aligned_zeros(columns[:pool].shape, np.float32)
     rounded[:] = columns[:pool]
     rounding = (samples + 8) * 2.0**-23 * max_length
-    return LarsDesign(columns, rounded, max_length, samples, rounding)
+    rough = aligned_zeros((len(rounded), samples + -samples % _ROUGH_SPAN), np.int16)
+    rough[:, :samples] = np.rint(rounded[:, :samples] * np.float32(UNIT / max_length))
+    error = 0.51 * samples**0.5 / UNIT  # of either vector, as a share of UNIT
+    rough_rounding = (2 + error) * error * max_length
+    return LarsDesign(columns, rounded, rough, max_length, samples, rounding, rough_rounding)
 
 
 def without_pool(design: LarsDesign) -> LarsDesign:
@@ -154,25 +149,10 @@ def _sort_genes(
                 places[at] += 1
 
 
-@intrinsic
-def rough_dot(_: Any, left: Any, right: Any, coming: Any) -> Any:
-    """The inner product of two padded float32 vectors. Its last bits depend on the processor.
-
-    Meanwhile the vector ``coming`` is fetched into the cache.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        *arrays, ahead = [
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
-        vector, length = ir.VectorType(ir.FloatType(), WIDTH), arrays[0].nitems
-        sums = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        with cgutils.for_range_slice(builder, length.type(0), length, length.type(WIDTH)) as loop:
-            address = builder.bitcast(builder.gep(ahead.data, [loop[0]]), cgutils.voidptr_t)
-            call_llvm(builder, "llvm.prefetch", ir.VoidType(), address, *map(INDEX, (0, 3, 1)))
-            terms = [*(read_at(builder, a, loop[0], vector) for a in arrays), builder.load(sums)]
-            builder.store(call_llvm(builder, f"llvm.fmuladd.v{WIDTH}f32", vector, *terms), sums)
-        return sum_of_lanes(builder, builder.load(sums))
-
-    return types.float32(left, right, coming), generate
+@kernel(**INLINE)
+def rough_dot(left: np.ndarray, right: np.ndarray) -> int:
+    """Of int16 vectors: a sum of integers vectorises, where one of floats does not."""
+    total = int32(0)
+    for sample in range(len(left)):
+        total = int32(total + int32(left[sample]) * int32(right[sample]))
+    return total

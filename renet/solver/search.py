@@ -9,11 +9,11 @@ level found so far. If the list ends first, the path asks for a new one and wait
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, LEAF, int64, kernel
+from ...common.numerics.compiled import INLINE, LEAF, int32, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
-from .screen import KEPT_LISTS, LarsDesign, Shortlists, rough_dot
+from .screen import KEPT_LISTS, UNIT, LarsDesign, Shortlists, rough_dot
 
 # Tolerances, as shares of the largest possible correlation.
 TIE = 1e-13  # a gene this near its bound is on it
@@ -23,7 +23,6 @@ SMALLEST_PIVOT = 1e-12  # squared distance from that span at which a gene counts
 
 _TINY = 1e-150
 
-FETCH_AHEAD = 4  # genes
 LOOK_AHEAD = 0.3  # of the last list's direction, taken from a new one's so that it lasts longer
 MOST_LISTS_ASKED = 3  # in one step
 
@@ -126,8 +125,8 @@ def _search_list(
         if probed != state.next_level:
             probed = state.next_level
             length = _set_probe(lanes, lane, probed)
-            for sample in range(len(probe)):
-                probe[sample] = lanes.column[sample]
+            for sample in range(design.samples):
+                probe[sample] = int32(np.rint(UNIT * lanes.column[sample]))
             level, margin = probed / length, design.rounding + NEGLIGIBLE * state.scale / length
             needed = (level * lists.least_weights[lane] - margin) / design.max_length
             turned = abs(dot(lanes.column, lists.directions[lane, number]))
@@ -136,8 +135,8 @@ def _search_list(
             return True
         gene = int64(genes[place])
         weight = batch.weights[lane, gene] if weighted else 1.0
-        coming = design.pool[genes[min(place + FETCH_AHEAD, len(genes) - 1)]]
-        if abs(rough_dot(design.pool[gene], probe, coming)) >= level * weight - margin:
+        product = abs(rough_dot(design.rough_pool[gene], probe)) * (design.max_length / UNIT**2)
+        if product >= level * weight - margin - design.rough_rounding:
             _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
     return len(genes) == len(design.pool)
 

@@ -4,51 +4,38 @@ It gives the same correctly rounded floats as ``numbers``, at several times the 
 to that module every row that it is not sure of.
 """
 
-import sys
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
 
-from ....numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel
-from ....numerics.vectors import call_llvm, intrinsic, read_at
+from ....numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel, uint
 
 _POWERS = np.array([float(10**power) for power in range(23)])  # all exact
 _ZERO, _NINE, _MINUS, _PLUS, _E = b"09-+e"
 _LOWER_CASE = 32
 _MOST_DIGITS = 18  # fit an int64
 
-uint: Any = np.uint64  # an unsigned index spares the test for a negative one
+
+@kernel(**INLINE)
+def _halves(number: float) -> tuple[float, float]:
+    """Two parts of 26 bits each, whose products are exact (Veltkamp's split)."""
+    scaled = (2.0**27 + 1) * number
+    high = scaled - (scaled - number)
+    return high, number - high
 
 
-@intrinsic
-def _remainder(_: Any, dividend: Any, quotient: Any, divisor: Any) -> Any:
-    """dividend - quotient * divisor, without rounding."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        factors = builder.fneg(values[1]), values[2]
-        return call_llvm(builder, "llvm.fma.f64", ir.DoubleType(), *factors, values[0])
-
-    return types.float64(types.float64, types.float64, types.float64), generate
-
-
-@intrinsic
-def _eight_bytes(_: Any, data: Any, at: Any) -> Any:
-    """As one integer, the first byte lowest."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, values[0])
-        word = read_at(builder, array, values[1], ir.IntType(64))
-        return word if sys.byteorder == "little" else builder.bswap(word)
-
-    return types.uint64(data, types.intp), generate
+@kernel(**INLINE)
+def _remainder(dividend: float, quotient: float, divisor: float) -> float:
+    """dividend - quotient * divisor, without rounding (Dekker's product)."""
+    (a, b), (c, d), product = _halves(quotient), _halves(divisor), quotient * divisor
+    return (dividend - product) - (a * c - product + a * d + b * c + b * d)
 
 
 @kernel(**INLINE)
 def _append_digits(data: np.ndarray, at: int, number: int) -> tuple[int, int]:
     while at + 8 <= len(data):
-        eight = _eight_bytes(data, at) ^ uint(0x3030303030303030)
+        eight = uint(0)
+        for place in range(8):  # compiles to one load
+            eight |= uint(data[uint(at + place)]) << uint(8 * place)
+        eight ^= uint(0x3030303030303030)
         if (eight | (eight + uint(0x0606060606060606))) & uint(0xF0F0F0F0F0F0F0F0):
             break
         # Neighbouring digits join into pairs, fours and eights, each step in one multiplication.
