@@ -14,8 +14,7 @@ from .diagnosis import report_resamples, warn_if_constant
 from .inputs import NamedProblem
 from .options import Options
 from .solver.estimator import SingularCliqueError, standard_errors
-from .solver.refitting import RefitProcedure, Refits, ever_constant
-from .solver.search import SearchSettings
+from .solver.search import RefitProcedure, Refits, SearchSettings, ever_constant
 from .tuning import PenaltyFit
 
 MOST_DRAWS = 1000  # for one resample that can support the graph

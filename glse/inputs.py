@@ -21,10 +21,8 @@ from ..common.running.parallel import Runtime
 from .options import Options
 from .problem import Problem, make_problem
 from .solver.chordal import Cliques, NotChordalError, as_edges, fill_edges, find_cliques
-from .solver.estimator import Estimate, SingularCliqueError, estimate
-from .solver.orthogonal import DEPENDENCE_TOLERANCE
-from .solver.refitting import RefitProcedure
-from .solver.search import SearchSettings, search_bytes
+from .solver.estimator import DEPENDENCE_TOLERANCE, Estimate, SingularCliqueError, estimate
+from .solver.search import RefitProcedure, SearchSettings, search_bytes
 
 LONGEST_CYCLE_SHOWN = 20
 

@@ -12,8 +12,8 @@ from ..common.results.networks import graph_table
 from ..common.running.cross_validation import Scores
 from ..common.running.fitting import Model
 from .inputs import FittedGraph, NamedProblem
+from .solver.blocks import ADD
 from .solver.estimator import log_determinant, partial_correlations
-from .solver.state import ADD
 from .tuning import PenaltyFit
 
 

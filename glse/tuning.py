@@ -11,11 +11,10 @@ from ..common.running.cross_validation import Scores, score_folds
 from ..common.running.parallel import Runtime, parallel_map
 from .diagnosis import warn_if_constant
 from .inputs import FittedGraph, NamedProblem, fit_graph
+from .solver.blocks import MOVE
 from .solver.chordal import find_cliques
 from .solver.estimator import SingularCliqueError
-from .solver.refitting import RefitProcedure, ever_constant
-from .solver.search import SearchResult, SearchSettings, search
-from .solver.state import MOVE
+from .solver.search import RefitProcedure, SearchResult, SearchSettings, ever_constant, search
 
 
 class PenaltyFit(NamedTuple):
@@ -29,7 +28,7 @@ class PenaltyFit(NamedTuple):
 def fit_each(
     named: NamedProblem, penalties: tuple[float, ...], runtime: Runtime
 ) -> list[PenaltyFit]:
-    """A search of all the samples for each penalty. A lone one gets all the threads."""
+    """A search of all the samples for each penalty."""
     settings = named.procedure.settings
     if settings is None:
         return [PenaltyFit(penalty, named.start, np.empty(0, MOVE)) for penalty in penalties]
@@ -44,11 +43,7 @@ def fit_each(
         )
 
     if len(penalties) == 1:
-        return [
-            finish(
-                *penalties, search(named.data, named.start.edges, settings, report)
-            )
-        ]
+        return [finish(*penalties, search(named.data, named.start.edges, settings, report))]
     parts = parallel_map(_search_all_rows, penalties, named.procedure, runtime, "Penalties")
     return [finish(each, SearchResult(**part)) for each, part in zip(penalties, parts, strict=True)]
 

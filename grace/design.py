@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.matrices.scaling import EXPLAINED, centre
-from .families.family import Family, Weights
+from .families import Family, Weights
 from .problem import Problem
 from .solver import kernels
+from .solver.kernels import SparseSymmetric
 from .solver.likelihood import LikelihoodProblem, Profile
-from .solver.symmetric import SparseSymmetric
 
 # A gene of variance 1 over all samples is constant in a fold if it varies less than this there.
 LEAST_SCALE = 1e-9

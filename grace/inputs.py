@@ -30,7 +30,7 @@ from .design import NetworkDesign, covariate_basis
 from .laplacian import normalized
 from .network import match_laplacian
 from .response import Response
-from .solver.symmetric import SparseSymmetric, elimination_order
+from .solver.kernels import SparseSymmetric, elimination_order
 
 SETTLED = 1e-8  # a residual that only an infinite effect leaves
 

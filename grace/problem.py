@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .solver import kernels
-from .solver.symmetric import SparseSymmetric
+from .solver.kernels import SparseSymmetric
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,7 @@ from ..common.reading.side_files.responses import (
     warn_of_coding,
 )
 from ..common.results.profiles import Profiles, take_profiles
-from .families.binomial import Binomial
-from .families.cox import Cox
-from .families.family import Family
-from .families.gaussian import Gaussian
+from .families import Binomial, Cox, Family, Gaussian
 from .options import Options
 
 

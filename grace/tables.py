@@ -8,7 +8,7 @@ from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, centre, to_data_units
 from ..common.numerics.statistics import benjamini_hochberg
 from ..common.running.fitting import Model
-from .families.binomial import Binomial
+from .families import Binomial
 from .inference import CoefficientTests
 from .inputs import NamedDesign
 from .tuning import Penalties

@@ -16,10 +16,10 @@ from ..common.results.profiles import Profiles
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
-from .lagged.tables import ranking_table
+from .lagged.scoring import ranking_table
 from .options import Options
 from .problem import Scales
-from .tuning import ChosenPass, choose_pass
+from .solver.recursion import ChosenPass, choose_pass
 
 KKT_TOLERANCE = 1e-6
 

@@ -9,17 +9,14 @@ Here n is the number of samples less that of the covariates.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
-from .bitsets import empty_graph
-from .blocks import build_blocks
-from .chordal import Cliques, find_cliques
-from .estimator import estimate
-from .state import (
+from ...common.running.checkpoint import Arrays
+from ..problem import Problem, make_problem
+from .blocks import (
     ADD,
     BLOCK,
     COUNTERS,
@@ -32,7 +29,10 @@ from .state import (
     BlockStore,
     SearchProblem,
     SearchState,
+    build_blocks,
 )
+from .chordal import Cliques, empty_graph, find_cliques
+from .estimator import estimate
 from .stepping import FINISHED, LEAST_GAIN, PAUSED, take_steps
 
 STEPS_PER_CALL = 64  # between them X'r is computed afresh, and signals are heard
@@ -182,3 +182,39 @@ def _edges(graph: np.ndarray) -> np.ndarray:
     found, bits = np.nonzero((graph[sources, words, None] >> np.arange(64)) & 1)
     edges = np.column_stack([sources[found], 64 * words[found] + bits])
     return edges[edges[:, 0] < edges[:, 1]]
+
+
+# The fit to a subset of the samples, which cross-validation and the bootstrap both repeat.
+
+
+@dataclass(frozen=True)
+class RefitProcedure:
+    """How any subset of the rows of ``table`` is fitted: on the graph, or by a search from it."""
+
+    table: np.ndarray  # samples by predictors, then the response
+    covariates: np.ndarray
+    edges: np.ndarray
+    cliques: Cliques
+    settings: SearchSettings | None  # None holds the graph fixed
+
+    def problem(self, rows: np.ndarray | slice = slice(None)) -> Problem:
+        return make_problem(self.table[rows], self.covariates[rows])
+
+    def with_penalty(self, penalty: float) -> "RefitProcedure":
+        return replace(self, settings=self.settings and replace(self.settings, penalty=penalty))
+
+    def coefficients(self, data: Problem) -> np.ndarray:
+        """In the data's units."""
+        if self.settings is None:
+            return data.in_data_units(estimate(data, self.cliques).coefficients)
+        return data.in_data_units(search(data, self.edges, self.settings).coefficients)
+
+
+class Refits(NamedTuple):
+    values: np.ndarray
+    constant: np.ndarray  # for each column of the table: is it constant in any subset?
+    redrawn: int = 0
+
+
+def ever_constant(parts: list[Arrays]) -> np.ndarray:
+    return np.any([part["constant"] for part in parts], axis=0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..families.family import Expansion, Family, Weights
+from ..families import Expansion, Family, Weights
 from ..problem import Problem
 from .linear import solve_linear
 

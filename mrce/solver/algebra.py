@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel, uint
-from ...common.numerics.lanes import load, multiply_add, spread, store, total
-from ...common.numerics.vectors import WIDTH
+from ...common.numerics.vectors import WIDTH, load, multiply_add, spread, store, total
 
 
 @kernel(**INLINE)

@@ -3,14 +3,301 @@
 minimise  trace(S(B) Q) + 2 sum_jk lambda2_jk |B_jk|  over B, held as (q, p).
 """
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from ...common.numerics.vectors import padded, padded_copy
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
+from ...common.numerics.vectors import dot, padded, padded_copy
 from ..problem import Problem
-from .anderson import extrapolate
-from .coefficient_kernels import CoefficientState, screen, sweep_responses, update_residuals
-from .gram_kernels import GramProducts, sweep_with_gram
-from .lasso import allocate_lasso
+from .algebra import add_rows, add_scaled, dot_row, gather_block, gather_nonzero, stride_of
+from .lasso import (
+    LassoWorkspace,
+    allocate_lasso,
+    coordinate_decrease,
+    has_converged,
+    solve_lasso,
+    violation,
+)
+
+# Kernels of the coefficient step: block coordinate descent over the responses.
+#
+# With Q fixed, one response's coefficients solve a lasso whose target is its own residual plus the
+# other responses' residuals, weighted by Q. Variables lie in rows, predictors have unit length, and
+# B is held transposed (q x p).
+
+
+SCREENING_SHARE = 0.9  # a zero whose gradient is this share of its penalty stays in the working set
+NEGLIGIBLE_SHARE = 0.2  # a violation this share of the tolerance is not worth a lasso
+FEWEST_ADMITTED = 8
+
+
+class CoefficientState(NamedTuple):
+    """The state of one coefficient step, for m samples. Rows of length m are padded."""
+
+    predictors: np.ndarray  # (p, m)
+    responses: np.ndarray  # (q, m)
+    gram: np.ndarray  # (p, p), or empty where that is too large to keep
+    penalties: np.ndarray  # (q, p), or (1, p) for all responses alike
+    residuals: np.ndarray  # (q, m)
+    working_set: np.ndarray  # (q, p + 1) each response's predictors that a sweep looks at
+    working_set_sizes: np.ndarray  # (q,)
+    units: np.ndarray  # (q,) each residual's standard deviation, given the other residuals
+    target: np.ndarray  # (m,) scratch
+    largest: int  # the most members that a lasso can hold
+
+
+@kernel(**NO_ALLOCATION)
+def update_residuals(
+    state: CoefficientState, lasso: LassoWorkspace, coefficients: np.ndarray
+) -> float:
+    """Compute the residuals afresh. Returns the penalty, sum lambda2 |B|."""
+    length = state.residuals.shape[1]
+    penalty = 0.0
+    for k in range(len(coefficients)):
+        residual, penalties = state.residuals[k], state.penalties[k % len(state.penalties)]
+        count = gather_nonzero(coefficients[k], lasso.chosen, lasso.weights)
+        for i in range(count):
+            lasso.weights[i] = -lasso.weights[i]
+            penalty += penalties[lasso.chosen[i]] * abs(lasso.weights[i])
+        for i in range(length):
+            residual[i] = state.responses[k, i]
+        add_rows(residual, state.predictors, lasso.chosen[:count], lasso.weights, length)
+    return penalty
+
+
+@kernel(**INLINE)
+def _choose_members(
+    state: CoefficientState, lasso: LassoWorkspace, k: int, row: np.ndarray, precision: float
+) -> tuple[int, float]:
+    """Enrol response k's non-zero coefficients and its worst violators among the zeros.
+
+    Returns their number and the largest violation, both penalty and gradient divided by Q_kk.
+    """
+    working_set = state.working_set[k, : state.working_set_sizes[k]]
+    penalties, gradients = state.penalties[k % len(state.penalties)], lasso.direction
+    worst, worst_zero, nonzero, violators = 0.0, 0.0, 0, 0
+    for i, j in enumerate(working_set):
+        gradients[i] = dot_row(state.predictors, j, state.target)
+        excess = violation(row[j], gradients[i], penalties[j]) / precision
+        lasso.weights[i] = excess
+        worst = max(worst, excess)
+        worst_zero = max(worst_zero, excess if row[j] == 0.0 else 0.0)
+        nonzero += row[j] != 0.0
+        violators += row[j] == 0.0 and excess > 0.0
+    free_places = min(max(nonzero, FEWEST_ADMITTED), state.largest - nonzero)
+    threshold = 0.5 * worst_zero if violators > free_places else 0.0
+    size = 0
+    for i, j in enumerate(working_set):
+        admitted = row[j] == 0.0 and lasso.weights[i] > threshold and free_places > 0
+        free_places -= admitted
+        lasso.members[size], lasso.values[size] = j, row[j]
+        lasso.gradient[size] = gradients[i] / precision
+        lasso.penalties[size] = penalties[j] / precision
+        size += admitted or row[j] != 0.0
+    return size, worst
+
+
+@kernel(**INLINE)
+def _fill_hessian(state: CoefficientState, lasso: LassoWorkspace, size: int) -> None:
+    if len(state.gram):
+        gather_block(state.gram, lasso.members, size, lasso.hessian)
+        return
+    stride = stride_of(size)
+    for i in range(size):
+        for j in range(i + 1):
+            product = dot_row(
+                state.predictors, lasso.members[j], state.predictors[lasso.members[i]]
+            )
+            lasso.hessian[i * stride + j] = lasso.hessian[j * stride + i] = product
+        for j in range(size, stride):
+            lasso.hessian[i * stride + j] = 0.0
+
+
+@kernel(**NO_ALLOCATION)
+def sweep_responses(
+    state: CoefficientState,
+    lasso: LassoWorkspace,
+    coefficients: np.ndarray,
+    precision: np.ndarray,
+    tolerance: float,
+) -> float:
+    """Update each response's coefficients once. Returns the largest violation met, in units."""
+    length = state.residuals.shape[1]
+    largest = 0.0
+    for k in range(len(coefficients)):
+        if state.working_set_sizes[k] == 0:
+            continue
+        row = coefficients[k]
+        count = gather_nonzero(precision[k], lasso.chosen, lasso.weights)
+        state.target[:] = 0.0
+        add_rows(state.target, state.residuals, lasso.chosen[:count], lasso.weights, length)
+        size, worst = _choose_members(state, lasso, k, row, precision[k, k])
+        largest = max(largest, worst / state.units[k])
+        if worst <= NEGLIGIBLE_SHARE * tolerance * state.units[k]:
+            continue
+        _fill_hessian(state, lasso, size)
+        solve_lasso(lasso, size, tolerance * state.units[k])
+        for i in range(size):
+            lasso.weights[i] = row[lasso.members[i]] - lasso.values[i]
+            row[lasso.members[i]] = lasso.values[i]
+        add_rows(state.residuals[k], state.predictors, lasso.members[:size], lasso.weights, length)
+    return largest
+
+
+@kernel(**NO_ALLOCATION)
+def screen(
+    state: CoefficientState, coefficients: np.ndarray, gradient: np.ndarray, precision: np.ndarray
+) -> float:
+    """Choose the working sets from the whole gradient. Returns the largest violation."""
+    largest = 0.0
+    for k in range(len(coefficients)):
+        row, penalties = coefficients[k], state.penalties[k % len(state.penalties)]
+        working_set, count, worst = state.working_set[k], 0, 0.0
+        for j in range(len(row)):
+            working_set[np.uintp(count)] = j
+            count += (row[j] != 0.0) | (abs(gradient[k, j]) > SCREENING_SHARE * penalties[j])
+        for j in working_set[:count]:
+            worst = max(worst, violation(row[j], gradient[k, j], penalties[j]))
+        state.working_set_sizes[k] = count
+        largest = max(largest, worst / (precision[k, k] * state.units[k]))
+    return largest
+
+
+# The coefficient step's short cut for problems with no more predictors than about twice m.
+#
+# There a row of the Gram matrix costs no more than a predictor's samples, so coordinate descent can
+# keep every gradient up to date and never has to screen.
+
+
+MOST_SWEEPS = 30
+LARGEST_ANDERSON_FACTOR = 10.0
+
+
+class GramProducts(NamedTuple):
+    """Inner products with the p predictors, and scratch. Every row is padded."""
+
+    gram: np.ndarray  # (p, p) of the predictors
+    responses: np.ndarray  # (q, p)
+    residuals: np.ndarray  # (q, p)
+    moves: np.ndarray  # (q, p) of the present sweep
+    last_moves: np.ndarray  # these three are as the sweep before left them
+    last_coefficients: np.ndarray
+    last_residuals: np.ndarray
+    gradient: np.ndarray  # (p,)
+
+
+@kernel(**INLINE)
+def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: LassoWorkspace) -> None:
+    """out = weights @ rows, for sparse weights."""
+    count = gather_nonzero(weights, lasso.chosen, lasso.weights)
+    out[:] = 0.0
+    add_rows(out, rows, lasso.chosen[:count], lasso.weights, len(out))
+
+
+@kernel(**INLINE)
+def _sweep_coordinates(
+    products: GramProducts, lasso: LassoWorkspace, k: int, row: np.ndarray
+) -> float:
+    """One pass over response k's coefficients. Returns the largest move."""
+    gradient, moves, stride = products.gradient, products.moves[k], len(products.gradient)
+    size = 0
+    for j in range(len(row)):
+        lasso.members[np.uintp(size)] = j
+        size += (row[j] != 0.0) | (abs(gradient[j]) > lasso.penalties[j])
+    moves[:] = 0.0
+    add_scaled(products.residuals[k], -1.0, gradient, 0, stride)
+    largest = 0.0
+    for i in range(size):
+        member = np.uintp(lasso.members[i])
+        moves[member] = move = coordinate_decrease(
+            row[member], gradient[member], lasso.penalties[member]
+        )
+        row[member] -= move
+        add_scaled(gradient, move, products.gram, lasso.members[i] * stride, stride)
+        largest = max(largest, abs(move))
+    add_scaled(products.residuals[k], 1.0, gradient, 0, stride)
+    return largest
+
+
+@kernel(**NO_ALLOCATION)
+def _anderson_step(products: GramProducts, coefficients: np.ndarray, first: bool) -> None:
+    """Anderson's method of depth one: go on along the line through the last two sweeps' ends."""
+    overlap, square = 0.0, 0.0
+    for k in range(len(coefficients)):
+        moves, last_moves = products.moves[k], products.last_moves[k]
+        add_scaled(last_moves, -1.0, moves, 0, len(moves))
+        overlap += dot(last_moves, moves)
+        square += dot(last_moves, last_moves)
+        for j in range(len(moves)):
+            last_moves[j] = moves[j]
+    factor = (
+        0.0
+        if first or not square > 0.0
+        else min(max(overlap / square, -0.5), LARGEST_ANDERSON_FACTOR)
+    )
+    for k in range(len(coefficients)):
+        _extrapolate_row(coefficients[k], products.last_coefficients[k], factor)
+        _extrapolate_row(products.residuals[k], products.last_residuals[k], factor)
+
+
+@kernel(**INLINE)
+def _extrapolate_row(row: np.ndarray, last: np.ndarray, factor: float) -> None:
+    for j in range(len(row)):
+        row[j], last[j] = row[j] + factor * (row[j] - last[j]), row[j]
+
+
+@kernel(**NO_ALLOCATION)
+def sweep_with_gram(
+    products: GramProducts,
+    state: CoefficientState,
+    lasso: LassoWorkspace,
+    coefficients: np.ndarray,
+    precision: np.ndarray,
+    tolerance: float,
+) -> bool:
+    """Sweep over the responses until B converges; False if that takes long."""
+    gradient = products.gradient
+    for k in range(len(coefficients)):
+        _combine(gradient, coefficients[k], products.gram, lasso)
+        for j in range(len(gradient)):
+            products.residuals[k, j] = products.responses[k, j] - gradient[j]
+    move = math.inf
+    for sweep in range(MOST_SWEEPS):
+        if sweep > 1:  # most calls end sooner, and need not pay for it
+            _anderson_step(products, coefficients, sweep == 2)
+        before, move = move, 0.0
+        for k in range(len(coefficients)):
+            _combine(gradient, precision[k], products.residuals, lasso)
+            penalties, scale = state.penalties[k % len(state.penalties)], 1.0 / precision[k, k]
+            for j in range(len(penalties)):
+                gradient[j] *= scale
+                lasso.penalties[j] = penalties[j] * scale
+            move = max(
+                move, _sweep_coordinates(products, lasso, k, coefficients[k]) / state.units[k]
+            )
+        if has_converged(move, before, tolerance):
+            return True
+    return False
+
+
+# Anderson extrapolation: the limit that the last few iterates of a fixed-point map point to.
+
+
+def extrapolate(iterates: Sequence[np.ndarray]) -> np.ndarray:
+    """The combination of consecutive iterates whose step is shortest. The caller vets it."""
+    points = np.array(iterates)
+    steps = points[1:] - points[:-1]
+    products = steps @ steps.T
+    size = products.trace()
+    if not 0 < size < np.inf:
+        return points[-1]
+    weights = np.linalg.solve(products / size + 1e-13 * np.eye(len(steps)), np.ones(len(steps)))
+    # Summing differences keeps an entry that never moved exactly where it is.
+    return points[-1] + (weights / weights.sum()) @ (points[1:] - points[-1])
+
 
 MOST_GRAM_PREDICTORS = 3000
 MOST_BATCHES = 300

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
-from ...common.numerics.lanes import load, multiply_add, spread, store
-from ...common.numerics.vectors import WIDTH, padded
+from ...common.numerics.vectors import WIDTH, load, multiply_add, padded, spread, store
 from .algebra import (
     add_scaled,
     factorise,

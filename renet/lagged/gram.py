@@ -201,7 +201,9 @@ def _next_to_join(products: np.ndarray, count: int, level: float, path: _Path) -
     for first in range(0, count, 4):  # four rows a pass spare loads and stores of the sums
         (a, b), (c, d), f = _four_rows(products, path, first, count)
         for gene in range(len(sums)):
-            sums[gene] = sums[gene] + f[0] * a[gene] + f[1] * b[gene] + f[2] * c[gene] + f[3] * d[gene]
+            sums[gene] = (
+                sums[gene] + f[0] * a[gene] + f[1] * b[gene] + f[2] * c[gene] + f[3] * d[gene]
+            )
     highest = int32(0)  # as bits, which have the order of the levels
     for gene in range(len(sums)):
         slope = sums[gene]

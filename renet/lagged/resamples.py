@@ -10,13 +10,99 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...common.numerics.compiled import kernel
+from ...common.numerics.vectors import add_multiple, dot
 from ...common.running.checkpoint import Arrays
 from ..solver.lanes import PathSettings
 from ..solver.path import PathProblems, follow_paths
 from ..solver.screen import make_design
-from . import kernels
 from .gram import GramPaths, Resample, Solutions
-from .kernels import covariate_basis, standardised
+
+# Arithmetic around the paths of a resample, in rows of (genes, pairs).
+#
+# Each row is computed on its own and without BLAS, so no bit depends on the size of a block.
+
+
+ROUNDING_LENGTH = 1e-7  # a shorter centred row of standardised values is only rounding error
+
+
+def covariate_basis(covariates: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Rows, orthonormal or zero, that span a constant and the covariates in the given pairs."""
+    basis = np.vstack([np.ones(len(pairs)), np.take(covariates, pairs, axis=1)])
+    for row in range(len(basis)):
+        _standardise(basis[row : row + 1], basis[:row])
+    return basis
+
+
+def standardised(values: np.ndarray, pairs: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """What ``basis`` leaves of each row in the given pairs, at unit length; or zero."""
+    rows = np.take(values, pairs, axis=1)
+    _standardise(rows, basis)
+    return rows
+
+
+@kernel
+def _standardise(rows: np.ndarray, basis: np.ndarray) -> None:
+    for gene in range(len(rows)):
+        row = rows[gene]
+        for axis in range(len(basis)):
+            add_multiple(row, -dot(row, basis[axis]), basis[axis])
+        _to_unit_length(row)
+
+
+@kernel
+def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
+    """Leave what each target's own past cannot explain, at unit length."""
+    for target in range(len(responses)):
+        response, past = responses[target], pasts[target]
+        add_multiple(response, -dot(response, past), past)
+        _to_unit_length(response)
+
+
+@kernel
+def residual_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    """(targets, regulators): a regulator's length once the target's own past is projected out."""
+    lengths = np.empty((len(pasts), len(regulators)))
+    for target in range(len(pasts)):
+        for gene in range(len(regulators)):
+            lengths[target, gene] = _residual_length(regulators[gene], pasts[target])
+    return lengths
+
+
+@kernel
+def scale_by_residual_lengths(
+    coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
+) -> None:
+    """Make coefficients (targets, steps) refer to what the own past leaves of a regulator."""
+    for target in range(len(genes)):
+        for step in range(genes.shape[1]):
+            if genes[target, step] >= 0:
+                regulator = regulators[genes[target, step]]
+                coefficients[target, step] *= _residual_length(regulator, pasts[target])
+
+
+@kernel
+def tally(genes: np.ndarray, values: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
+    """Add (targets, steps) to (targets, candidates). Other genes are padding or step inputs."""
+    for target in range(len(genes)):
+        for step in range(genes.shape[1]):
+            if 0 <= genes[target, step] < sums.shape[1]:
+                sums[target, genes[target, step]] += values[target, step]
+                counts[target, genes[target, step]] += 1
+
+
+@kernel
+def _residual_length(regulator: np.ndarray, past: np.ndarray) -> float:
+    return np.sqrt(max(1.0 - dot(regulator, past) ** 2, 0.0))
+
+
+@kernel
+def _to_unit_length(row: np.ndarray) -> None:
+    length = np.sqrt(dot(row, row))
+    scale = 1.0 / length if length > ROUNDING_LENGTH else 0.0
+    for pair in range(len(row)):
+        row[pair] *= scale
+
 
 LAMBDA2 = 0.01
 RESAMPLE_FRACTION = 0.85  # of the pairs, in a resample
@@ -72,7 +158,7 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     shape = len(task.targets), problem.candidates.shape[1]
     sums, counts, rss = np.zeros(shape), np.zeros(shape, np.int16), []
     for found in _fit_resamples(problem, task):
-        kernels.tally(found.genes, found.coefficients, sums, counts)
+        tally(found.genes, found.coefficients, sums, counts)
         rss.append(found.rss)
     by_lag = shape[0], problem.regulators, problem.lags
     rows, sources = np.nonzero(counts.reshape(by_lag).any(axis=2))
@@ -83,7 +169,7 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
         "targets": task.targets[rows].astype(np.int32),
         "means": means[np.arange(len(best)), best],
         "counts": counts.reshape(by_lag)[rows, sources, best].astype(np.int32),
-        "log_rss": np.log(np.hstack(rss).clip(kernels.ROUNDING_LENGTH)),
+        "log_rss": np.log(np.hstack(rss).clip(ROUNDING_LENGTH)),
     } | ({"lags": best.astype(np.int32) + 1} if problem.lags > 1 else {})
 
 
@@ -106,7 +192,7 @@ def _fit_resamples(problem: ScoringProblem, task: ScoringTask) -> Iterator[Solut
         columns = standardised(problem.candidates[curve], order[pairs], basis)
         columns = np.vstack([columns, standardised(problem.step_inputs, pairs, basis)])
         own_pasts, changes = (standardised(each, pairs, basis) for each in (pasts, responses))
-        kernels.remove_own_pasts(changes, own_pasts)
+        remove_own_pasts(changes, own_pasts)
         yield solve(Resample(columns, own_pasts, changes, weights))
 
 
@@ -114,7 +200,7 @@ def _solve_directly(weights: np.ndarray, steps: int, resample: Resample) -> Solu
     columns, pasts, responses, random_weights = resample
     problems = PathProblems(responses, weights * random_weights, unpenalised=pasts)
     paths = follow_paths(make_design(columns), problems, PathSettings(LAMBDA2, steps))
-    kernels.scale_by_residual_lengths(paths.coefficients, paths.genes, columns, pasts)
+    scale_by_residual_lengths(paths.coefficients, paths.genes, columns, pasts)
     rss = paths.knots[np.arange(len(pasts)), paths.chosen, 2]
     return Solutions(paths.genes, paths.coefficients, rss[:, None])
 
@@ -126,7 +212,7 @@ def _fixed_weights(problem: ScoringProblem, task: ScoringTask) -> np.ndarray:
     basis = covariate_basis(problem.covariates, pairs)
     pasts = standardised(problem.pasts[task.targets], pairs, basis)
     # Projecting out the own past shortens a regulator that resembles it. Make up for some of that.
-    weights = kernels.residual_lengths(pasts, standardised(problem.candidates[0], order, basis))
+    weights = residual_lengths(pasts, standardised(problem.candidates[0], order, basis))
     weights = np.sqrt(np.sqrt(weights.clip(0.01))) * np.repeat(task.hub_weights, lags)
     weights[problem.prior[task.targets].nonzero()] *= problem.prior_weight
     weights.reshape(len(own), problem.regulators, lags)[own >= 0, own[own >= 0]] = np.inf

@@ -12,21 +12,72 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 """
 
 import math
+import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ...common.matrices.scaling import centre
+from ...common.messages import count, quoted, warn
 from ...common.running.checkpoint import Arrays
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime, parallel_map
 from ..options import Options
 from ..problem import LaggedCourse, prior_matrix
 from ..solver.recursion import join_blocks
-from .genes import GeneOrder, name_twins, order_genes, with_twins
 from .resamples import ScoringProblem, ScoringTask, score_block
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
+
+# The genes in order of name, and the regulators that count as one.
+
+
+TWIN_DECIMALS = 10  # of standardised values
+
+
+class GeneOrder(NamedTuple):
+    """Genes are numbered by their columns. Twins differ at most in unit and offset."""
+
+    by_name: np.ndarray  # all genes
+    distinct: np.ndarray  # the regulators that vary, by name, with only the first of any twins
+    places: np.ndarray  # (genes,) a gene's place in `distinct`, or its twin's; otherwise -1
+
+
+def order_genes(genes: pd.Index, course: LaggedCourse) -> GeneOrder:
+    keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name) for name in genes]
+    by_name = np.array(sorted(range(len(keys)), key=keys.__getitem__))  # G2 comes before G10
+    regulators = by_name[np.isin(by_name, course.regulators)]
+    levels = centre(np.vstack([course.earlier[:, lag] for lag in course.columns(regulators).T]))
+    regulators = regulators[~levels.constant]
+    rounded = np.rint((levels.values / levels.lengths).T[~levels.constant] * 10**TWIN_DECIMALS)
+    groups = pd.factorize(np.array([row.tobytes() for row in rounded.astype(np.int64)], object))[0]
+    places = np.full(len(genes), -1)
+    places[regulators] = groups
+    return GeneOrder(by_name, regulators[np.unique(groups, return_index=True)[1]], places)
+
+
+def with_twins(places: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each edge once for every gene that its source stands for: the edge's number, and the gene."""
+    genes = np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]
+    sizes = np.bincount(places[genes])
+    edges = np.repeat(np.arange(len(sources)), sizes[sources])
+    shifts = np.cumsum(sizes)[sources] - np.cumsum(sizes[sources])
+    return edges, genes[np.arange(len(edges)) + shifts[edges]]
+
+
+def name_twins(genes: pd.Index, order: GeneOrder) -> None:
+    regulators = order.by_name[order.places[order.by_name] >= 0]
+    places = pd.Series(order.places[regulators], genes[regulators])
+    twins = places[places.duplicated(keep=False)]
+    if len(twins):
+        groups = [" = ".join(group.index[:4]) for _, group in twins.groupby(twins)]
+        warn(
+            f"{count(len(twins), 'regulator')} have an identical twin: {quoted(groups)}. "
+            "The ranking cannot tell twins apart, and gives each the same edges. "
+            "Keep one of each in --regulators."
+        )
+
 
 # A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
 SATURATIONS = (0.0, 2.0, 7.0, 20.0)
@@ -217,3 +268,38 @@ def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:
     return np.searchsorted(
         np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
     )
+
+
+# From the scores of all targets to ``ranking.csv``.
+
+
+def ranking_table(
+    scored: Arrays, predictors: list[str], targets: list[str], resamples: int
+) -> pd.DataFrame:
+    """Best first; ties keep the order of the data. ``scored`` holds the arrays of all targets."""
+    scores = np.abs(scored["means"])
+    order = np.lexsort((scored["targets"], scored["sources"], -scores))[: np.count_nonzero(scores)]
+    return pd.DataFrame(
+        {
+            "source": pd.Index(predictors, dtype=str)[scored["sources"][order]],
+            "target": pd.Index(targets, dtype=str)[scored["targets"][order]],
+            "score": scores[order],
+            "sign": np.sign(scored["means"][order]).astype(np.int64),
+            "frequency": scored["counts"][order] / resamples,
+            "q_value": q_values(scores[order], scored["null_scores"], scored["permutations"][0]),
+        }
+        | ({"lag": scored["lags"][order].astype(np.int64)} if "lags" in scored else {})
+    )
+
+
+def q_values(scores: np.ndarray, null_scores: np.ndarray, permutations: int) -> np.ndarray:
+    """For scores in falling order: the least estimated false share of a list that holds each.
+
+    That share is (1 + null scores at or above the threshold) / permutations, over the real ones.
+    """
+    if not permutations:
+        return np.full(len(scores), np.nan)
+    rising = scores[::-1]
+    real = len(rising) - np.searchsorted(rising, rising)
+    null = len(null_scores) - np.searchsorted(np.sort(null_scores), rising)
+    return np.minimum.accumulate((1 + null) / (permutations * real))[::-1].clip(max=1.0)

@@ -1,7 +1,7 @@
 """The recursion for a block of targets: every iteration at every lambda2.
 
 A target's iterations depend on no other target; only the stop and the choice of lambda2 do. So a
-block runs them all and keeps them all, and ``tuning`` decides afterwards. A block's arrays:
+block runs them all and keeps them all, and ``choose_pass`` decides afterwards. Its arrays:
 
     criteria, kkt_residuals   (targets, lambda2 values, iterations) at each path's chosen knot
     cut_short                 the same shape: --max-steps ended the path at that very lambda1
@@ -14,14 +14,15 @@ Passes are numbered through the iterations of each lambda2 in turn. Blocks of co
 join by concatenation, and where they were cut changes no bit of the result.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.running.checkpoint import Arrays
 from ..problem import Problem
-from .criteria import CRITERIA
-from .lanes import LarsPaths, PathSettings
+from .lanes import CRITERIA, LarsPaths, PathSettings
 from .path import LANES, PathProblems, follow_paths, step_limit
 from .screen import KEPT_LISTS, list_length, no_shortlists, without_pool
 
@@ -178,3 +179,27 @@ class _TargetBlock:
 
 def _pass_table(number: int, *others: np.ndarray) -> np.ndarray:
     return np.stack([np.full(len(others[0]), number), *others], axis=1, dtype=np.int32)
+
+
+# The choices that span all targets: where each recursion stops, and which lambda2 wins.
+
+
+LEAST_GAIN = 1e-8  # per target
+
+
+class ChosenPass(NamedTuple):
+    totals: np.ndarray  # (lambda2 values, iterations) SMC, the sum of the targets' criteria
+    reached: np.ndarray  # the same shape: whether the recursion got as far as this iteration
+    best: tuple[int, int]  # the winner's place in both
+
+
+def choose_pass(criteria: np.ndarray) -> ChosenPass:
+    """Apply the stop rule to ``criteria`` (targets, lambda2 values, iterations), and choose."""
+    targets, values, iterations = criteria.shape
+    # An exact sum, so that equal fits tie exactly and the first of them wins.
+    totals = np.apply_along_axis(lambda each: math.fsum(each.tolist()), 0, criteria)
+    gains = totals[:, :-1] - totals[:, 1:] >= LEAST_GAIN * targets
+    kept = np.logical_and.accumulate(gains, axis=1).sum(axis=1)
+    winner = int(np.argmin(totals[np.arange(values), kept]))
+    reached = np.arange(iterations) <= kept[:, None] + 1
+    return ChosenPass(totals, reached, (winner, int(kept[winner])))

@@ -21,8 +21,7 @@ from grnfit.glse.inference import bootstrap, bootstrap_columns
 from grnfit.glse.problem import make_problem
 from grnfit.glse.solver.chordal import as_edges, find_cliques
 from grnfit.glse.solver.estimator import estimate, standard_errors
-from grnfit.glse.solver.refitting import RefitProcedure
-from grnfit.glse.solver.search import SearchSettings, search
+from grnfit.glse.solver.search import RefitProcedure, SearchSettings, search
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
 

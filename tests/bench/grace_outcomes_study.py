@@ -17,8 +17,7 @@ import pandas as pd
 from grnfit import grace
 from grnfit.common.matrices.folds import choose_folds
 from grnfit.data.grace import Settings, simulate
-from grnfit.grace.families.binomial import Binomial
-from grnfit.grace.families.cox import Cox
+from grnfit.grace.families import Binomial, Cox
 from grnfit.grace.tuning import LASSO_SHARES
 from tests.bench.grace_study import summarise
 from tests.grace.cases import design_of, random_data, random_outcome, standardised

@@ -10,7 +10,7 @@ from grnfit.grace.inputs import make_design
 from grnfit.grace.options import Options
 from grnfit.grace.problem import Problem
 from grnfit.grace.response import as_response, take_apart
-from grnfit.grace.solver.symmetric import SparseSymmetric
+from grnfit.grace.solver.kernels import SparseSymmetric
 
 KINDS = ["tree", "hubs", "signed"]
 

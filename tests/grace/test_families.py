@@ -94,7 +94,7 @@ def test_cross_validation_is_a_fit_on_each_training_set(family):
 
 
 def test_concordance_counts_the_pairs_of_a_fold_whose_order_is_known():
-    from grnfit.grace.families.cox import Cox
+    from grnfit.grace.families import Cox
 
     family = Cox(np.array([1.0, 2, 2, 2, 3, 9]), np.array([0.0, 1, 1, 0, 1, 1]))
     # Known: samples 1 and 2 before 3 and 4. One pair is wrong, and one is tied.

@@ -9,7 +9,7 @@ from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.data.renet import Size, simulate
 from grnfit.renet.inputs import lagged_course
 from grnfit.renet.options import Options
-from grnfit.renet.tuning import choose_pass
+from grnfit.renet.solver.recursion import choose_pass
 from tests.bench.renet_study import CORRECTED, DEFAULT, RECURSIVE, VARIANTS, precision_and_recall
 from tests.renet.reference import recursive_fit
 

@@ -3,8 +3,16 @@ import math
 import numpy as np
 
 from grnfit.common.numerics.compiled import kernel
-from grnfit.common.numerics.lanes import load, multiply_add, spread, total
-from grnfit.common.numerics.vectors import dot, from_bits, padded_copy, to_bits
+from grnfit.common.numerics.vectors import (
+    dot,
+    from_bits,
+    load,
+    multiply_add,
+    padded_copy,
+    spread,
+    to_bits,
+    total,
+)
 
 
 @kernel

@@ -1,4 +1,3 @@
-import threading
 from itertools import combinations
 
 import networkx as nx
@@ -7,10 +6,10 @@ import pytest
 
 from grnfit.glse.problem import make_problem
 from grnfit.glse.solver import search as search_module
+from grnfit.glse.solver.blocks import DELETE
 from grnfit.glse.solver.chordal import as_edges, find_cliques
 from grnfit.glse.solver.estimator import estimate
 from grnfit.glse.solver.search import SearchSettings, search
-from grnfit.glse.solver.state import DELETE
 from tests.glse.reference import (
     as_graph,
     brute_force_search,
@@ -91,34 +90,6 @@ def test_coefficients_do_not_drift_in_a_thousand_steps(long_search):
     fresh = clique_formula(x, as_graph(500, path.edges)) @ (x.T @ y)
     carried = make_problem(table).in_data_units(path.coefficients)
     np.testing.assert_allclose(carried, fresh, rtol=0, atol=1e-10 * np.abs(fresh).max())
-
-
-def threads():
-    return set(threading.enumerate())
-
-
-def test_threads_change_no_bit(long_search, monkeypatch):
-    table, path = long_search
-    monkeypatch.setattr("grnfit.glse.solver.sharing.FEWEST_PREDICTORS", 0)
-    before, helping = threads(), []
-    threaded = search(
-        make_problem(table),
-        EMPTY,
-        SearchSettings(),
-        3,
-        lambda _: helping.append(threads() - before),
-    )
-    assert set(map(len, helping)) == {2}
-    assert threaded.moves.tobytes() == path.moves.tobytes()
-    assert threaded.coefficients.tobytes() == path.coefficients.tobytes()
-
-
-def test_a_search_that_is_stopped_leaves_no_thread_behind(long_search, monkeypatch):
-    monkeypatch.setattr("grnfit.glse.solver.sharing.FEWEST_PREDICTORS", 0)
-    before = threads()
-    with pytest.raises(ZeroDivisionError):
-        search(make_problem(long_search[0]), EMPTY, SearchSettings(), 2, lambda step: step / 0)
-    assert threads() <= before
 
 
 def test_old_scans_change_no_step(long_search, monkeypatch):

@@ -5,13 +5,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from grnfit.grace.design import NetworkDesign, covariate_basis
-from grnfit.grace.families.binomial import Binomial
-from grnfit.grace.families.cox import Cox
-from grnfit.grace.families.gaussian import Gaussian
-from grnfit.grace.solver.dual import DualNewton
-from grnfit.grace.solver.path import TOLERANCE, Lambda1Path
-from grnfit.grace.solver.screen import Screen
-from grnfit.grace.solver.symmetric import SparseSymmetric
+from grnfit.grace.families import Binomial, Cox, Gaussian
+from grnfit.grace.solver.kernels import SparseSymmetric
+from grnfit.grace.solver.newton import DualNewton
+from grnfit.grace.solver.path import TOLERANCE, Lambda1Path, Screen
 from tests.grace.cases import (
     KINDS,
     deviance_and_residual,

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from grnfit.grace.problem import Problem
+from grnfit.grace.solver.kernels import elimination_order
 from grnfit.grace.solver.linear import is_singular, solve_linear
-from grnfit.grace.solver.symmetric import elimination_order
 from tests.grace.cases import (
     KINDS,
     laplacian_of,

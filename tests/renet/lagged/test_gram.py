@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from grnfit.renet.lagged import kernels
+from grnfit.renet.lagged import resamples
 from grnfit.renet.lagged.gram import LONGEST, GramPaths, Resample
 from grnfit.renet.solver.lanes import PathSettings
 from grnfit.renet.solver.path import PathProblems, follow_paths
@@ -17,10 +17,10 @@ def make_resample(candidates, pairs, shared):
     values = random.standard_normal((rows, pairs))
     values += shared * random.standard_normal((rows, 3)) @ random.standard_normal((3, pairs))
     every = np.arange(pairs)
-    values = kernels.standardised(values, every, kernels.covariate_basis(values[:0], every))
+    values = resamples.standardised(values, every, resamples.covariate_basis(values[:0], every))
     columns, pasts, responses = np.split(values, [candidates, candidates + TARGETS])
     columns[0], pasts[1], responses[2] = 0.0, 0.0, 0.0
-    kernels.remove_own_pasts(responses, pasts)
+    resamples.remove_own_pasts(responses, pasts)
     weights = random.uniform(0.5, 2, (TARGETS, candidates))
     weights[::3, -1], weights[::4, 1], weights[::5, 2] = np.inf, 1e-6, 1e3
     return Resample(columns, pasts, responses, random.uniform(1, 1.7, candidates)), weights

@@ -7,9 +7,13 @@ from sklearn.linear_model import lars_path
 from grnfit.common.loading.side_inputs import load_gene_inputs
 from grnfit.renet.inputs import lagged_course
 from grnfit.renet.lagged import resamples
-from grnfit.renet.lagged.genes import order_genes
-from grnfit.renet.lagged.scoring import allot_response_curves, hub_sizes, scoring_problem
-from grnfit.renet.lagged.tables import q_values
+from grnfit.renet.lagged.scoring import (
+    allot_response_curves,
+    hub_sizes,
+    order_genes,
+    q_values,
+    scoring_problem,
+)
 from grnfit.renet.lagged.timeline import (
     choose_smoothing,
     make_timeline,

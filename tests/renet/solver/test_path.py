@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from grnfit.renet.solver.criteria import AICC
-from grnfit.renet.solver.lanes import PathSettings
+from grnfit.renet.solver.lanes import AICC, PathSettings
 from grnfit.renet.solver.path import PathProblems, follow_paths
 from grnfit.renet.solver.screen import make_design, without_pool
 from tests.renet.reference import appended_path, degrees_of_freedom, unit

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from grnfit.renet.solver import screen
-from grnfit.renet.solver.criteria import AICC
-from grnfit.renet.solver.lanes import PathSettings
+from grnfit.renet.solver.lanes import AICC, PathSettings
 from grnfit.renet.solver.path import PathProblems, follow_paths
 from tests.renet.reference import unit
 
