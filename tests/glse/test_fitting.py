@@ -164,7 +164,7 @@ TRIANGLE = named([(0, 1), (1, 2), (0, 2)])
         (FRAME, {"graph": TRIANGLE, "folds": 2}, "leaves 3 samples"),
         (FRAME, {"graph": [("G0", "G1")]}, "None of the genes of the graph.*case"),
         (FRAME, {"graph": ["g0", "g1"]}, "pairs of names"),
-        (FRAME, {"graph": "graph.csv"}, "DataFrame"),
+        (FRAME, {"graph": 3}, "DataFrame"),
         (FRAME.assign(y=2.5), {}, "'y' is constant"),
         (FRAME.assign(y=FRAME["y"] * 1e-160), {}, "other units"),
         (FRAME[["y"]].assign(g=1.0, h=2.0), {}, "Every predictor is constant"),

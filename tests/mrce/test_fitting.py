@@ -153,7 +153,7 @@ def test_rounding_in_a_fixed_precision_is_averaged_away():
         ({"omega": [[1, 0], [0, 0]]}, "diagonal is 0 for 'y2'"),
         ({"omega": [[1, np.nan], [0, 1]]}, "nan for 'y1' and 'y2'"),
         ({"omega": np.eye(3)}, r"shape \(2, 2\)"),
-        ({"omega": "omega.csv"}, "array of numbers"),
+        ({"omega": "omega.csv"}, "no such file"),
         ({"omega": pd.DataFrame([[1.0]], ["y1"], ["y1"])}, "no row for 'y2'"),
         ({"omega": pd.DataFrame(np.eye(2), ["Y1", "Y2"], ["Y1", "Y2"])}, "Letter case"),
         ({"omega": np.eye(2), "lambda1": 0.1}, "only one"),

@@ -179,7 +179,7 @@ def test_a_prior_that_cannot_act_is_reported(course):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"regulators": "tfs.txt"}, "list of gene names"),
+        ({"regulators": 3}, "list of gene names"),
         ({"targets": []}, "No targets"),
         ({"regulators": ["g1"]}, "Letter case"),
         ({"lambda_2": 1}, "lambda2"),

@@ -168,7 +168,7 @@ def test_a_reversed_prior_is_named():
         ({"prior": PRIOR.assign(target=PRIOR["target"].str.upper())}, "Letter case"),
         ({"prior": [("all", gene) for gene in DATA]}, "to every gene"),
         ({"regulators": HIDDEN}, "has a target in the prior"),
-        ({"regulators": "g00000"}, "must be a list"),
+        ({"regulators": "g00000"}, "no such file"),
     ],
 )
 def test_refusals(options, words):
