@@ -4,7 +4,6 @@ import difflib
 import inspect
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
@@ -82,16 +81,6 @@ def check_penalties(flag: str, value: Any) -> tuple[float, ...]:
     if not values:
         raise InputError(f"{flag} needs at least one value.")
     return tuple(dict.fromkeys(check_number(flag, each) for each in values))
-
-
-def check_switches(options: Any) -> None:
-    """Require True or False in each field of a dataclass whose default is one of them."""
-    for option in fields(options):
-        if isinstance(option.default, bool):
-            value = getattr(options, option.name)
-            if value not in (True, False):
-                raise InputError(f"{flag(option.name)} must be True or False, but got {value!r}.")
-            set_fields(options, **{option.name: bool(value)})
 
 
 def set_fields(options: object, **checked: Any) -> None:
