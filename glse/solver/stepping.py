@@ -89,7 +89,7 @@ def list_pending(problem: SearchProblem, store: BlockStore, state: SearchState) 
 @kernel(**INLINE)
 def _ordered(bits: int) -> int:
     """Between a float's bits and an integer of the same order, either way."""
-    return bits ^ (2**63 - 1) if bits < 0 else bits
+    return bits ^ ((bits >> 63) & (2**63 - 1))
 
 
 @kernel(**INLINE)
@@ -107,7 +107,7 @@ def _largest_gains(
     member: tuple[float, float, float],
     least: float,
 ) -> tuple[float, float]:
-    """The largest gain and 2 r'f over some partners. The loop vectorises only while it is alone.
+    """The largest gain and 2 r'f over some partners.
 
     With c = u'w, s = u'y and t = w'y, f = k (cs - t) u + k (ct - s) w, where k = c / (1 - c^2).
     """
@@ -115,12 +115,12 @@ def _largest_gains(
     best = pull = nothing = _ordered(to_bits(-math.inf))
     for at in range(len(correlations)):
         c, t, h = correlations[at], with_y[at], with_r[at]
-        legal = _is_legal(c, least, labels[at], label)
+        legal = -int64(_is_legal(c, least, labels[at], label))  # a mask: a branch won't vectorise
         k, own, other = c / (1.0 - c * c), c * s - t, c * t - s
         linear = k * (own * (2.0 * g) + other * (2.0 * h))
         gain = k * c * (own * t + other * s) + linear
-        best = max(best, _ordered(to_bits(gain)) if legal else nothing)
-        pull = max(pull, _ordered(to_bits(linear)) if legal else nothing)
+        best = max(best, (_ordered(to_bits(gain)) & legal) | (nothing & ~legal))
+        pull = max(pull, (_ordered(to_bits(linear)) & legal) | (nothing & ~legal))
     return from_bits(_ordered(best)), from_bits(_ordered(pull))
 
 
@@ -135,11 +135,8 @@ def _score_member(
     table, row = store.tables, row_start(block, member) + block.width
     if block.width == 0:
         table, row = problem.gram, member * len(problem.x)
-    correlations, own, first = (
-        table[row + start : row + stop],
-        block.first + member,
-        block.first + start,
-    )
+    correlations = table[row + start : row + stop]
+    own, first = block.first + member, block.first + start
     labels, with_y, with_r = store.labels, store.products[0], store.products[1]
     least = LEAST_VARIANCE_SHARE if block.action == ADD else 0.0
     if not problem.bic:
