@@ -58,7 +58,7 @@ class Profiles(NamedTuple):
     """How many samples the data had."""
     samples: dict[str, list[Any]]
     """``name``; for a course ``series``, ``time`` and the place of the ``earlier`` sample or -1;
-    for survival times ``censored``."""
+    for survival times ``censored``; for a screen the genes ``perturbed``, none in a control."""
     genes: Rounded
     responses: Rounded
     """Those that came apart from the genes, whose names they may share."""
@@ -84,17 +84,26 @@ def take_profiles(
     genes: pd.Index,
     responses: pd.DataFrame | None = None,
     censored: np.ndarray | None = None,
+    perturbed: pd.Series | None = None,
 ) -> Profiles:
-    """The more genes there are, the fewer samples are kept."""
+    """The more genes there are, the fewer samples are kept.
+
+    ``perturbed`` gives each sample's genes, with the samples most worth keeping first.
+    """
     table = dataset.values
     responses = table.iloc[:, :0] if responses is None else responses
     most = MOST_CELLS // max(len(genes) + responses.shape[1], 1)
     order, columns = _course(dataset)
-    rows = _drawn(order, np.clip(most, FEWEST_SAMPLES, MOST_SAMPLES), STRETCH if columns else 1)
+    most = int(np.clip(most, FEWEST_SAMPLES, MOST_SAMPLES))
+    rows = _drawn(order, most, STRETCH if columns else 1)
+    if perturbed is not None and not columns:
+        rows = np.sort(table.index.get_indexer(perturbed.index[:most]))
     if columns:
         columns["earlier"] = pd.Index(rows).get_indexer(columns["earlier"])
     if censored is not None:
         columns["censored"] = censored
+    if perturbed is not None:
+        columns["perturbed"] = perturbed[table.index].to_numpy()
     columns = {"name": table.index.to_numpy(), **columns}
     names = genes.sort_values()
     return Profiles(
