@@ -12,7 +12,7 @@ from ..common.dataset import Dataset, RawData
 from ..common.errors import InputError
 from ..common.loading.datasets import scaled, with_doubts
 from ..common.matrices.pairs import lagged_pairs
-from ..common.preprocessing.cells import stored
+from ..common.preprocessing.cells import gene_sums
 from ..common.preprocessing.pipeline import clean
 from ..common.reading.advice import collecting_advice
 from ..common.reading.expression import arrange, optional_sheet, parse_data
@@ -71,7 +71,7 @@ class _Attempts:
             try:
                 self.dataset = self.pairs = None
                 self.raw = arrange(table, self.options, Known(), self.sheet)
-                cleaned = clean(scaled(self.raw, self.options), self.options)
+                cleaned = clean(scaled(self.raw, self.options), self.options, in_blocks=True)
                 self.dataset = with_doubts(cleaned, self.options)
                 if self.raw.time is not None:
                     self.pairs = len(lagged_pairs(self.dataset, fewest=0)[0])
@@ -168,7 +168,7 @@ def _expression_facts(attempts: _Attempts) -> dict[str, Any]:
         "kind": "expression",
         "genes": len(genes),
         "samples": len(samples),
-        "missing": int(np.isnan(stored(raw)).sum()),
+        "missing": int(gene_sums(raw, np.isnan).sum()),
         "first_genes": genes[:5],
         "first_samples": samples[:5],
         "annotations": list(raw.annotations),

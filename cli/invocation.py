@@ -2,7 +2,7 @@
 
 import inspect
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
@@ -91,6 +91,8 @@ def _for_typer(parameter: Parameter, hidden: bool) -> Parameter:
     kind = kinds[0] if kinds[0] in (bool, int, float, Path) else str
     if PathLike[str] in kinds:
         kind = Path
+    if Sequence[str] in kinds:  # the option may be repeated
+        kind = list[str]
     default = parameter.default
     if isinstance(default, tuple):
         default = ",".join(f"{value:g}" for value in default)

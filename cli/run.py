@@ -111,8 +111,11 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
             if execution is None:
                 yield run
                 return
+            from ..common.blocks import threads
             from ..common.running.checkpoint import Checkpoint, active_checkpoint
+            from ..common.running.machine import available_cpus
 
+            run.progress.callback(threads.reset, threads.set(execution.jobs or available_cpus()))
             checkpoint = Checkpoint(folder.work / "checkpoint", execution.resume, run.identity)
             run.keywords = {
                 "seed": execution.seed,

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .blocks import Blocks
+
 _GENES_IN_CACHE = 512
 
 Learnt = dict[str, dict[str, Any]]
@@ -34,12 +36,20 @@ class Dataset:
     """For each gene that had gaps, the samples in which it was filled."""
     least_variable: frozenset[str] = frozenset()
     """The genes that ``top_variable`` dropped."""
+    other_names: Mapping[str, str] = field(default_factory=dict)
+    """For each gene that the file calls by two names, the one that is not in use."""
+    blocks: Blocks | None = None
+    """Many cells stay here for a method that asks for it, and ``values`` then has only its axes."""
     # What ``read`` leaves for the fit:
     responses: "Dataset | None" = None
     """The response, if it was set apart."""
     side_options: Mapping[str, Any] = field(default_factory=dict)
     """The reading options that also apply to gene lists and networks."""
     unfilled: "Unfilled | None" = None
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """The values of some samples."""
+        return self.values.to_numpy()[rows] if self.blocks is None else self.blocks[rows].toarray()
 
     def __repr__(self) -> str:
         samples, genes = self.values.shape
@@ -57,7 +67,7 @@ class RawData:
     """Data whose layout is known, but which may still have missing values and repeated names."""
 
     label: str
-    values: np.ndarray  # samples x genes; single cells may come as a scipy CSR array
+    values: Any  # samples x genes: an array, or the Blocks of single cells
     genes: list[str]
     names: list[str]
     named: bool
@@ -74,6 +84,8 @@ class RawData:
     files: list[str] | None = None  # of each sample, where tables were joined
     regulators: frozenset[str] = frozenset()  # genes to keep however little they vary
     least_variable: frozenset[str] = frozenset()
+    other_names: Mapping[str, str] = field(default_factory=dict)  # of genes, such as symbols
+    unchosen: frozenset[str] = frozenset()  # the samples that --where left out
 
     @property
     def is_sparse(self) -> bool:
@@ -81,19 +93,6 @@ class RawData:
 
     def decided(self, **decisions: Any) -> "RawData":
         return replace(self, decisions=self.decisions | decisions)
-
-    def first_cell(self, cells: np.ndarray) -> str:
-        """The opening of a message about the first of the marked cells, among those stored."""
-        values: Any = self.values
-        if self.is_sparse:
-            entry = np.argmax(cells)
-            sample, gene = np.searchsorted(values.indptr, entry, "right") - 1, values.indices[entry]
-        else:
-            sample, gene = np.unravel_index(np.argmax(cells), cells.shape)
-        return (
-            f"{self.label}: gene '{self.genes[gene]}' in sample '{self.names[sample]}' "
-            f"is {self.values[sample, gene]:g}"
-        )
 
     def by_gene(self) -> "RawData":
         """In one memory order, so that sums round alike whichever way round the file was."""

@@ -67,26 +67,47 @@ def warn_about_dates(genes: Sequence[str], label: str) -> None:
         )
 
 
-def _fold(name: str) -> str:
+def fold_case(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def case_hint(wanted: Iterable[str], available: Iterable[str]) -> str:
+def case_hint(wanted: Iterable[str], available: Iterable[str], *, genes: bool = False) -> str:
     """A sentence on letter case if that is why a name was not found, or nothing."""
-    folded = {_fold(name): name for name in available}
+    folded = {fold_case(name): name for name in available}
     for name in wanted:
-        if (other := folded.get(_fold(name))) is not None:
+        if (other := folded.get(fold_case(name))) is not None:
             cause = (
                 "Letter case" if name.casefold() == other.casefold() else "The coding of accents"
             )
-            return f" {cause} differs ('{name}' and '{other}'), and names must match exactly."
+            remedy = "; --ignore-case matches them" if genes else ", and names must match exactly"
+            return f" {cause} differs ('{name}' and '{other}'){remedy}."
     return ""
+
+
+def spelt_as(names: Iterable[str], genes: Iterable[str]) -> dict[str, str]:
+    """The names that are no genes but for their letter case, each with the one gene that it is."""
+    exact, alike = set(genes), dict[str, str | None]()
+    for gene in exact:
+        alike[fold_case(gene)] = None if fold_case(gene) in alike else gene
+    return {n: own for n in names if n not in exact and (own := alike.get(fold_case(n)))}
+
+
+def warn_of_spellings(names: Iterable[str], what: str) -> None:
+    """Of names that differ only in letter case, spaces or a final full stop."""
+    spellings: dict[str, list[str]] = {}
+    for name in sorted(set(names)):
+        key = re.sub(r"[\s_]+|\.(?!\d)", "", fold_case(name))
+        spellings.setdefault(key if len(key) > 1 else name, []).append(name)  # A and a are alleles
+    if alike := next((own for own in spellings.values() if len(own) > 1), None):
+        messages.warn(
+            f"{quoted(alike)} were read as different {what}. If they are one, spell them alike."
+        )
 
 
 def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool = False) -> str:
     """A sentence on what keeps two sets of names apart, with its remedy, or nothing."""
     others = list(available)
-    if hint := case_hint(wanted, others):
+    if hint := case_hint(wanted, others, genes=not samples):
         return hint
     if pair := _alike(wanted, others, strip_version):
         return f" Only the versions differ ({pair}); --strip-versions takes them off."
@@ -101,7 +122,9 @@ def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool 
         if found := _common_affixes(short, long):
             name, longer, glob = found
             remedy = "Take it off, or map the names with --annotation."
-            if samples:
+            if samples and long is others:
+                remedy = "Take it off in the sample sheet, or whichever file has it."
+            elif samples:
                 remedy = (
                     f"In the data, --columns {shlex.quote(glob)} takes it off a header, and "
                     f"--name-pattern {shlex.quote(glob.replace('*', '{sample}', 1))} off any names."
@@ -166,8 +189,16 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
             f"which has {quoted(present, 3)}.{hint}"
         )
     if absent:
+        others = present.keys() - found
+        hint = case_hint(absent, others, genes=True)
+        if hint and len(by_case := spelt_as(absent, others)) > len(found):
+            raise InputError(
+                f"Only {len(found):,} of the {len(names):,} {what} are in the data, and "
+                f"{len(by_case):,} more would be but for their spelling.{hint}"
+            )
         # Where most names match, that one is part of another is chance, as with SOX2 and SOX2-OT.
-        hint = (near_miss if len(absent) >= len(found) else case_hint)(absent, present)
+        if len(absent) >= len(found):
+            hint = near_miss(absent, present)
         messages.warn(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
             f"{len(absent):,} left out: {quoted(absent)}.{hint}"

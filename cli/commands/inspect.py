@@ -70,7 +70,8 @@ def _suggestion(data: Path, proposal: "Proposal") -> str:
     words = ["grnfit", command, f"./{data}" if re.match("-.", str(data)) else str(data)]
     for name, value in asdict(proposal.options).items():
         if value != getattr(DEFAULTS, name):
-            words += [flag(name)] if value is True else [flag(name), str(value)]
+            for each in value if isinstance(value, tuple) else [value]:
+                words += [flag(name)] if each is True else [flag(name), str(each)]
     return shlex.join([*words, "-o", output])
 
 

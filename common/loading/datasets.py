@@ -41,6 +41,7 @@ def as_dataset(
     known_genes: Iterable[str] = (),
     regulators: Iterable[str] = (),
     keep_unfilled: bool = False,
+    in_blocks: bool = False,
 ) -> Dataset:
     """Names known from other inputs show the orientation; ``top_variable`` keeps ``regulators``."""
     if isinstance(data, Dataset):
@@ -52,6 +53,7 @@ def as_dataset(
             scaled(read_raw(data, options, Known({*known_genes, *kept})), options, kept),
             options,
             keep_unfilled=keep_unfilled,
+            in_blocks=in_blocks,
         ),
         options,
     )

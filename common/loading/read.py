@@ -1,8 +1,8 @@
 """``read``: the reading options of the commands, as keywords."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ from ..reading.options import FilePath, ReadOptions
 from .datasets import as_dataset
 from .regression import as_regression
 from .side_inputs import GenesLike, load_genes
+
+SIDE_OPTIONS = ("strip_versions", "edge_columns", "sources_in", "ignore_case")
 
 
 @checks_keywords
@@ -33,6 +35,7 @@ def read(
     top_variable: int | None = None,
     columns: str | Sequence[str] | None = None,
     drop: str | Sequence[str] | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
     gene_column: str | None = None,
     annotation: FilePath | None = None,
     strip_versions: bool = False,
@@ -40,6 +43,8 @@ def read(
     name_from: str | None = None,
     layer: str | None = None,
     edge_columns: str | Sequence[str] | None = None,
+    ignore_case: bool = False,
+    pseudobulk: str | Sequence[str] | None = None,
     norm: Literal["median-ratio", "cpm", "quantile"] | None = None,
     min_mean: float | None = None,
     center_by: str | None = None,
@@ -65,6 +70,7 @@ def read(
         top_variable: Keep this many genes, those of largest variance.
         columns: The only columns that hold expression; "*" in a name is any text.
         drop: Columns or samples to leave out; "*" in a name is any text.
+        where: The samples to keep, as "tissue=liver,lung" or a mapping. Several must all hold.
         gene_column: The column that names the genes, in the file or in ``annotation``.
         annotation: A table that gives each identifier its gene's name.
         strip_versions: Take the version off identifiers such as ENSG00000141510.17.
@@ -72,6 +78,8 @@ def read(
         name_from: The annotation that ``name_pattern`` is matched against instead.
         layer: The layer of an AnnData object or a loom file, or "raw".
         edge_columns: A network's source, target and weight; it changes no data.
+        ignore_case: Match the genes of lists and networks to these whatever their letter case.
+        pseudobulk: Add the raw counts of the cells that share these annotations.
         norm: How samples of uneven depth are put on one scale.
         min_mean: Drop the genes whose mean is under this, after ``norm`` and before ``log2``.
         center_by: Subtract each gene's mean within each value of this annotation, or "series".
@@ -92,5 +100,5 @@ def read(
         dataset, responses = as_dataset(path, options, regulators=kept, keep_unfilled=True), None
     else:
         dataset, responses = as_regression(path, response, options, regulators=kept)
-    side = {name: given[name] for name in ("strip_versions", "edge_columns", "sources_in")}
+    side = {name: given[name] for name in SIDE_OPTIONS}
     return replace(dataset, responses=responses, side_options=side)

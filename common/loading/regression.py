@@ -145,6 +145,7 @@ def as_two_tables(X: DataLike, Y: DataLike, options: ReadOptions = DEFAULTS) -> 
         time=options.time if options.time in y_names else None,
         series=options.series if options.series in y_names else None,
         replicates=options.replicates,
+        pseudobulk=options.pseudobulk,
         columns=_found(options.columns, y_header),
         drop=_found(options.drop, y_names),
         gene_column=options.gene_column if options.gene_column in y_header else None,
@@ -250,14 +251,14 @@ def _genes(data: _Data) -> list[str]:
 def _samples(data: _Data) -> Samples:
     if isinstance(data, Dataset):
         return Samples(data.source, data.values.index.tolist(), data.named)
-    return Samples(data.label, data.names, data.named)
+    return Samples(data.label, data.names, data.named, data.unchosen)
 
 
 def _annotations(data: _Data) -> RawData:
     """The names and the annotations, from which a response is made. A Dataset gives no values."""
     if isinstance(data, RawData):
         return data
-    label, names, named = _samples(data)
+    label, names, named, _ = _samples(data)
     texts = {str(heading): as_texts(cells) for heading, cells in data.samples.items()}
     return RawData(label, np.empty((len(names), 0)), _genes(data), names, named, texts)
 

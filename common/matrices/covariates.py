@@ -14,9 +14,9 @@ from ..checks import column_names
 from ..dataset import Dataset, Learnt
 from ..errors import InputError
 from ..messages import count, note, quoted
-from ..names import case_hint
+from ..reading.annotations import complete_labels, label_of, require_annotations
 from ..reading.formats.frames import as_texts, has_default_index
-from ..reading.formats.table import is_missing, parse_texts
+from ..reading.formats.table import parse_texts
 from .scaling import EXPLAINED, FEWEST_SAMPLES, centre
 
 NAME = "covariates"
@@ -70,26 +70,13 @@ def as_covariates(
 
 def annotations(samples: pd.DataFrame, names: Sequence[str], flag: str) -> pd.DataFrame:
     """The named columns, which the option ``flag`` asks for."""
-    if absent := [name for name in names if name not in samples.columns]:
-        present = samples.columns.map(str)
-        found = f"They have {quoted(present, 12)}." if len(present) else "They have none."
-        raise InputError(
-            f"{flag}: the samples have no annotation {quoted(absent)}. {found}"
-            + (case_hint(absent, present) or " Add it as a column, or in a sheet for --samples.")
-        )
+    require_annotations(names, samples.columns.map(str).tolist(), flag)
     return samples[list(names)]
 
 
 def labels(name: str, cells: pd.Series) -> list[str]:
     """An annotation as text, in which 1, 1.0 and 01 are the same. None may be missing."""
-    texts = as_texts(cells.astype(object))
-    numbers, is_text = parse_texts(texts)
-    if lacking := [own for own, text in zip(cells.index, texts, strict=True) if is_missing(text)]:
-        raise InputError(
-            f"The annotation '{name}' is missing for {quoted(lacking)}. "
-            "Fill it in, or leave such samples out with --drop."
-        )
-    return np.where(is_text, texts, as_texts(numbers)).tolist()
+    return complete_labels(as_texts(cells.astype(object)), name, cells.index.tolist())
 
 
 def encode(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
@@ -101,8 +88,9 @@ def encode(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
             columns[name], _ = parse_texts(texts.tolist())
             _refuse(name, cells, ~np.isfinite(columns[name]), "a finite number")
         else:
-            _refuse(name, cells, ~np.isin(texts, levels), f"a level of the fit ({quoted(levels)})")
-            columns |= {f"{name}={level}": texts == level for level in levels[1:]}
+            known = np.isin(texts, list(map(label_of, levels)))  # 0.2.0 kept a file's spelling
+            _refuse(name, cells, ~known, f"a level of the fit ({quoted(levels)})")
+            columns |= {f"{name}={level}": texts == label_of(level) for level in levels[1:]}
     return pd.DataFrame(columns, samples.index, dtype=float)
 
 

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..dataset import RawData, positions_by_key
+from ..dataset import RawData
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
-from ..names import case_hint
-from ..reading.formats.frames import as_texts
-from ..reading.formats.table import is_missing, parse_texts
+from ..reading.annotations import groups_of, label_of
 from ..reading.options import ReadOptions
 from .cells import dense
 
@@ -18,7 +16,7 @@ from .cells import dense
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if options.center_by is None:
         return None
-    groups = groups_of(data, options.center_by)
+    groups = groups_of(data, options.center_by, "--center-by")
     if len(groups) == len(data.names):
         raise InputError(
             f"--center-by {options.center_by}: every sample of {data.label} has a value of its "
@@ -29,7 +27,7 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
             f"--center-by {options.center_by}: {quoted(alone)} had one sample each, whose values "
             "are now all zero. Leave such samples out with --drop."
         )
-    data = dense(data)
+    data = dense(data, "--center-by (but not --covariates)")
     means = {level: _means(data.values[rows]) for level, rows in groups.items()}
     overall = data.values.mean(axis=0)
     return {"column": options.center_by, "genes": data.genes, "means": means, "overall": overall}
@@ -37,11 +35,17 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     column = learnt["column"]
+    # Runs of 0.2.0 hold the levels as their files spelt them.
+    means = {label_of(level): own for level, own in learnt["means"].items()}
     labelled = options.center_by or options.series or column in data.annotations
     # New series that were only counted are not the run's series of the same numbers.
     counted = column == "series" and not labelled
-    groups = {"unnamed": list(range(len(data.names)))} if counted else groups_of(data, column)
-    if unknown := [level for level in groups if level not in learnt["means"]]:
+    groups = (
+        {"unnamed": list(range(len(data.names)))}
+        if counted
+        else groups_of(data, column, "--center-by")
+    )
+    if unknown := [level for level in groups if level not in means]:
         warn(
             f"The run was centred by {column}, and had no {column} {quoted(unknown)}. These "
             "samples were centred on the mean of all its samples, so they keep any shift of theirs."
@@ -51,28 +55,8 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     columns = [place[gene] for gene in data.genes]
     values = np.array(dense(data).values, order="F")
     for level, rows in groups.items():
-        values[rows] -= np.asarray(learnt["means"].get(level, learnt["overall"]))[columns]
+        values[rows] -= np.asarray(means.get(level, learnt["overall"]))[columns]
     return replace(data, values=values)
-
-
-def groups_of(data: RawData, column: str) -> dict[str, list[int]]:
-    """The samples that have each value of an annotation."""
-    if column == "series" and data.series is not None:
-        return positions_by_key(data.series)
-    if column not in data.annotations:
-        found = f" It has {quoted(data.annotations, 12)}." if data.annotations else ""
-        hint = case_hint([column], data.annotations) or " Add it with --samples or --name-pattern."
-        raise InputError(f"--center-by {column}: {data.label} has no such annotation.{found}{hint}")
-    texts = data.annotations[column]
-    numbers, is_text = parse_texts(texts)
-    levels = texts if is_text.any() else as_texts(numbers)  # 1 and 1.0 are one batch
-    for name, level in zip(data.names, levels, strict=True):
-        if is_missing(level) and level.lower() != "none":
-            raise InputError(
-                f"--center-by {column}: sample '{name}' of {data.label} has no value. Fill it "
-                "in, or leave the sample out with --drop."
-            )
-    return positions_by_key(levels)
 
 
 def _means(values: np.ndarray) -> np.ndarray:

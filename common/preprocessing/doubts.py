@@ -12,10 +12,9 @@ SHARE_BETWEEN_SERIES = 0.75
 
 def warn_of_depth(data: RawData) -> None:
     """Counts whose totals differ make all genes rise and fall together."""
-    values = cells.stored(data)
-    some = values[:: 1 + len(values) // 2000] if data.is_sparse else _excerpt(values)
-    some = some[~np.isnan(some)]
-    if "norm" in data.learnt or not some.size or len(data.genes) < 5:
+    if "norm" in data.learnt or len(data.genes) < 5:
+        return
+    if not (some := cells.excerpt(data.values)).size:
         return
     whole = bool((some == np.round(some)).all())
     # Estimated counts have fractions, but unlike intensities they have zeros too.
@@ -40,8 +39,10 @@ def warn_of_depth(data: RawData) -> None:
 
 
 def warn_of_scale(dataset: Dataset) -> None:
-    values = dataset.values.to_numpy()
-    if "log2" not in dataset.learnt and looks_raw(values) and values.min() >= 0:
+    if "log2" in dataset.learnt:
+        return
+    values = dataset.values.to_numpy() if dataset.blocks is None else cells.excerpt(dataset.blocks)
+    if looks_raw(values) and values.min() >= 0:
         warn_and_advise(
             f"{dataset.source}: the values look like raw counts or intensities (up to "
             f"{values.max():,.10g}). The methods suit a log scale; --log2 applies log2(x + 1).",
@@ -51,8 +52,7 @@ def warn_of_scale(dataset: Dataset) -> None:
 
 def looks_raw(values: np.ndarray) -> bool:
     """Whether values are never negative and have the long upper tail of counts or intensities."""
-    sample = _excerpt(values)
-    sample = sample[~np.isnan(sample)]
+    sample = cells.excerpt(values) if values.ndim == 2 else values
     if not sample.size or sample.min() < 0 or sample.max() < 100:
         return False
     whole = bool((sample == np.round(sample)).all())
@@ -61,7 +61,7 @@ def looks_raw(values: np.ndarray) -> bool:
 
 def warn_of_levels(dataset: Dataset) -> None:
     """Genes that differ between series seem to predict one another, whatever happens in time."""
-    if "series" not in dataset.samples or "center_by" in dataset.learnt:
+    if "series" not in dataset.samples or "center_by" in dataset.learnt or dataset.blocks:
         return
     labels = dataset.samples["series"].fillna("").tolist()
     groups = [rows for label, rows in positions_by_key(labels).items() if label and len(rows) > 2]
@@ -78,7 +78,3 @@ def warn_of_levels(dataset: Dataset) -> None:
             "removes it.",
             center_by="series",
         )
-
-
-def _excerpt(values: np.ndarray) -> np.ndarray:
-    return values[:: 1 + len(values) // 200, :: 1 + values.shape[1] // 200]

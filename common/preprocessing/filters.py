@@ -8,9 +8,9 @@ import numpy as np
 from ..dataset import RawData
 from ..errors import InputError
 from ..messages import count, note, quoted
+from ..reading.annotations import groups_of
 from ..reading.options import ReadOptions
-from .cells import gene_means, gene_sums
-from .centring import groups_of
+from .cells import gene_means, gene_variances
 
 
 def learn_min_mean(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
@@ -45,10 +45,10 @@ def learn_top_variable(data: RawData, options: ReadOptions) -> dict[str, Any] | 
     if not options.top_variable or options.top_variable >= len(data.genes):
         return None
     if options.center_by is None:
-        spread = _variances(data)
+        spread = gene_variances(data)
     else:  # the variance that centring leaves
-        groups = groups_of(data, options.center_by).values()
-        spread = np.sum([len(rows) * _variances(data.take_samples(rows)) for rows in groups], 0)
+        groups = groups_of(data, options.center_by, "--center-by").values()
+        spread = np.sum([len(rows) * gene_variances(data.take_samples(rows)) for rows in groups], 0)
     top = set(np.argsort(-spread, kind="stable")[: options.top_variable].tolist())
     return {"genes": [g for k, g in enumerate(data.genes) if k in top or g in data.regulators]}
 
@@ -59,10 +59,3 @@ def apply_top_variable(data: RawData, options: ReadOptions, learnt: dict[str, An
     besides = f", and {count(len(kept) - top, 'further regulator')}" if len(kept) > top else ""
     note(f"{data.label}: kept the {top:,} most variable of {len(data.genes):,} genes{besides}.")
     return replace(data.only_genes(kept), least_variable=frozenset(data.genes) - kept)
-
-
-def _variances(data: RawData) -> np.ndarray:
-    if not data.is_sparse:
-        return data.by_gene().values.var(axis=0)
-    samples = len(data.names)
-    return (samples * gene_sums(data, np.square) - gene_sums(data) ** 2) / samples**2

@@ -10,6 +10,7 @@ from ..dataset import RawData, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
 from ..names import numbered, repeated
+from ..reading.annotations import merged_annotations
 from ..reading.layout.selection import renamed, without_versions
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, sample_totals
@@ -51,7 +52,11 @@ def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
     if (groups := _groups(data.label, "gene", data.genes, how)) is None:
         return data
     if how in ("mean", "sum"):
-        values, genes = _combined(data.values.T, groups, how).T, list(dict.fromkeys(data.genes))
+        if data.is_sparse:
+            values = data.values.merged_genes(groups, _weights(groups, how))
+        else:
+            values = _combined(data.values.T, groups, how).T
+        genes = list(dict.fromkeys(data.genes))
         return replace(data, values=values, genes=genes, identifiers=None).by_gene()
     kept = {tuple(row) for row in learnt.get("kept", ())} if how == "highest" else set()
     is_kept = [row in kept for row in numbered(data.identifiers or data.genes)]
@@ -63,8 +68,25 @@ def merge_samples(data: RawData, how: str | None) -> RawData:
         return data
     if how == "highest":
         return data.take_samples(_highest(sample_totals(data), groups))
-    first = data.take_samples([rows[0] for rows in groups])
-    return first if how == "first" else replace(first, values=_combined(data.values, groups, how))
+    if how == "first":
+        return data.take_samples([rows[0] for rows in groups])
+    return _merged(data, groups, how)
+
+
+def _merged(data: RawData, groups: list[list[int]], how: str | None) -> RawData:
+    """A sample for each group, under the name of its first."""
+    firsts = replace(data, values=np.empty((len(data.names), 0))).take_samples(
+        [g[0] for g in groups]
+    )
+    if data.is_sparse:
+        values = data.values.merged_rows(groups, _weights(groups, how))
+    else:
+        values = _combined(data.values, groups, how)
+    return replace(firsts, values=values, annotations=merged_annotations(data.annotations, groups))
+
+
+def _weights(groups: list[list[int]], how: str | None) -> np.ndarray:
+    return np.array([1 / len(group) if how == "mean" else 1.0 for group in groups])
 
 
 def group_means(values: np.ndarray, groups: list[list[int]]) -> np.ndarray:
@@ -74,14 +96,6 @@ def group_means(values: np.ndarray, groups: list[list[int]]) -> np.ndarray:
 
 def _combined(values: np.ndarray, groups: list[list[int]], how: str | None) -> np.ndarray:
     """The mean or the sum of each group of rows. A sum that lacks a term is missing."""
-    if not isinstance(values, np.ndarray):
-        from scipy.sparse import csr_array
-
-        sizes = np.array([len(rows) for rows in groups])
-        weights = np.repeat(1 / sizes if how == "mean" else np.ones(len(sizes)), sizes)
-        places = np.concatenate(groups).astype(np.int32), np.r_[0, sizes.cumsum()].astype(np.int32)
-        merging = csr_array((weights, *places), (len(groups), values.shape[0]))
-        return merging.asformat(values.format) @ values
     combined = values[[rows[0] for rows in groups]]
     for group, rows in enumerate(groups):
         if len(rows) > 1 and how == "sum":
@@ -137,8 +151,7 @@ def apply_replicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
     messages.note(
         f"{data.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time."
     )
-    merged = replace(data, series=series).take_samples([rows[0] for rows in groups])
-    return replace(merged, values=group_means(data.values, groups))
+    return _merged(replace(data, series=series), groups, "mean")
 
 
 def _pair(data: RawData, series: list[str], groups: list[list[int]]) -> RawData:

@@ -12,16 +12,18 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..reading.layout.series import refuse_repeated_times
 from ..reading.options import NeedsOption, ReadOptions
-from .cells import gene_means, stored
+from .cells import gene_means, gene_variances
 from .merging import group_means
 
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:
-    """The means are learnt even without gaps, since new samples may have some."""
+    """Even without gaps: new samples may have some, and their scale is checked against this."""
     means = gene_means(data) if data.is_sparse else data.values.mean(axis=0)
     if (gapped := np.isnan(means)).any():
         means[gapped] = group_means(data.values[:, gapped], [list(range(len(data.names)))])[0]
-    return {"how": options.missing, "genes": data.genes, "means": means}
+    with np.errstate(over="ignore", invalid="ignore"):
+        deviations = np.sqrt(gene_variances(data))
+    return {"how": options.missing, "genes": data.genes, "means": means, "deviations": deviations}
 
 
 def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
@@ -49,8 +51,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
 
 
 def refuse_missing(data: RawData) -> None:
-    gaps = np.isnan(stored(data))
-    if not gaps.any():
+    if data.is_sparse or not (gaps := np.isnan(data.values)).any():
         return
     drop = ""
     if len(data.genes) > 1 and (empty := [data.names[k] for k in np.flatnonzero(gaps.all(axis=1))]):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..blocks import Blocks
 from ..dataset import RawData
 from ..errors import InputError
 from ..messages import count, note, progress, quoted, warn
@@ -23,6 +24,8 @@ def learn_norm(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if options.norm is None:
         return None
     learnt: dict[str, Any] = {"how": options.norm, "genes": data.genes}
+    if options.norm == "quantile" and data.is_sparse:
+        _check_room(data, data.values.survey.entries)
     _refuse_unfit(data, options.norm)
     if options.norm == "quantile":
         learnt["reference"] = _mean_of_sorted(data)
@@ -54,13 +57,24 @@ def apply_norm(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> R
 
 
 def _refuse_unfit(data: RawData, how: str) -> None:
-    if how != "quantile" and (negative := cells.stored(data) < 0).any():
+    if how == "quantile":
+        filled = np.array([(np.abs(own) > 0).any() for _, own in cells.samples(data)])
+    elif negative := cells.first_unfit(data, lambda values: values < 0):
         raise InputError(
-            f"{data.first_cell(negative)}, but --norm {how} is for counts or intensities, which "
-            "are never negative. Leave it out, or use --norm quantile."
+            f"{negative}, but --norm {how} is for counts or intensities, which are never "
+            "negative. Leave it out, or use --norm quantile."
         )
-    filled = [(np.abs(own) > 0).any() for _, own in cells.samples(data)]
-    _refuse_samples(data, ~np.array(filled), "no value but zero")
+    else:
+        filled = cells.sample_totals(data) > 0
+    _refuse_samples(data, ~filled, "no value but zero")
+
+
+def _check_room(data: RawData, entries: int) -> None:
+    if entries > limits.MAX_CELLS:
+        raise InputError(
+            f"--norm quantile cannot be done a block of cells at a time, and {data.label} has "
+            f"more than the {limits.MAX_CELLS:,} values that may be held at once. Use --norm cpm."
+        )
 
 
 def _refuse_samples(data: RawData, unfit: np.ndarray, fault: str) -> None:
@@ -110,6 +124,8 @@ def _mean_of_sorted(data: RawData) -> np.ndarray:
 
 def _by_rank(data: RawData, reference: np.ndarray) -> RawData:
     """Tied values take the reference at their average rank, as in limma."""
+    from scipy import sparse
+
     blocks, entries = [], 0
     for rows, block in cells.row_blocks(data):
         progress("Matching quantiles", rows.start, len(data.names))
@@ -120,13 +136,11 @@ def _by_rank(data: RawData, reference: np.ndarray) -> RawData:
             sample[present] = _at_ranks(reference, average_ranks, len(which))[which]
         if data.is_sparse:
             entries += int(np.count_nonzero(block))
-            limits.check_entries(data.label, len(data.names), len(data.genes), entries)
-        blocks.append(type(data.values)(block) if data.is_sparse else block)
+            _check_room(data, entries)
+        blocks.append(sparse.csr_array(block) if data.is_sparse else block)
     if not data.is_sparse:
         return replace(data, values=np.vstack(blocks)).by_gene()
-    from scipy.sparse import vstack
-
-    return replace(data, values=vstack(blocks, format="csr"))
+    return replace(data, values=Blocks.of(sparse.vstack(blocks)))
 
 
 def _at_ranks(ordered: np.ndarray, ranks: np.ndarray, among: int) -> np.ndarray:
@@ -141,14 +155,12 @@ def learn_log2(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
 
 
 def apply_log2(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
-    values = cells.stored(data)
-    if (undefined := values <= -1).any():
-        raise InputError(
-            f"{data.first_cell(undefined)}, for which log2(x + 1) is not defined. "
-            "Leave out --log2 if the values are already on a log scale."
-        )
-    if (values < 0).any():
+    if cells.first_unfit(data, lambda values: values < 0):
+        if undefined := cells.first_unfit(data, lambda values: values <= -1):
+            raise InputError(
+                f"{undefined}, for which log2(x + 1) is not defined. "
+                "Leave out --log2 if the values are already on a log scale."
+            )
         warn(f"{data.label} has negative values; check that it needs --log2.")
     note(f"{data.label}: applied log2(x + 1).")
-    shifted = values + learnt["offset"]
-    return cells.with_stored(data, np.log2(shifted, out=shifted)).decided(log2=True)
+    return cells.logged(data, learnt["offset"]).decided(log2=True)

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..blocks import LARGEST
 from ..dataset import Dataset, Link, RawData, Unfilled
 from ..errors import InputError
-from ..messages import progress
-from ..reading.formats.table import parse_texts
+from ..reading.annotations import numbers_in
 from ..reading.options import DEFAULTS, ReadOptions
-from . import cells, centring, filters, merging, missing, normalisation
+from . import cells, centring, filters, merging, missing, normalisation, pseudobulk
 
 Steps = dict[str, tuple[Callable[..., dict[str, Any] | None], Callable[..., RawData]]]
 
@@ -25,6 +25,7 @@ Steps = dict[str, tuple[Callable[..., dict[str, Any] | None], Callable[..., RawD
 SCALING: Steps = {
     "gene_names": (merging.learn_gene_names, merging.apply_gene_names),
     "duplicates": (merging.learn_duplicates, merging.apply_duplicates),
+    "pseudobulk": (pseudobulk.learn, pseudobulk.apply),
     "norm": (normalisation.learn_norm, normalisation.apply_norm),
 }
 # top_variable goes by the variance that centring will leave. That gives what centring first would,
@@ -38,8 +39,9 @@ CLEANING: Steps = {
     "center_by": (centring.learn, centring.apply),
 }
 STEPS = SCALING | CLEANING
-LARGEST = 1e150  # sums of squares of larger values overflow
-
+MOST_DENSE = (
+    2**24
+)  # cells of a table; past this, sparse data stay so for a method that can use them
 Stored = Mapping[str, dict[str, Any]]
 
 
@@ -57,8 +59,12 @@ def clean(
     stored: Stored | None = None,
     *,
     keep_unfilled: bool = False,
+    in_blocks: bool = False,
 ) -> Dataset:
-    """The other steps, for data that have been through ``scale``."""
+    """The other steps, for data that have been through ``scale``.
+
+    ``in_blocks`` says that the method can work on a Dataset's ``blocks``.
+    """
     data, unfilled = data.by_gene(), None
     if options.missing is None:
         missing.refuse_missing(data)
@@ -66,7 +72,9 @@ def clean(
         if step == "missing" and keep_unfilled and (options.missing or options.center_by):
             unfilled = data
         data = _apply(step, data, options, stored)
-    dataset = _as_dataset(cells.dense(data).by_gene())
+    if not in_blocks or len(data.names) * len(data.genes) <= MOST_DENSE:
+        data = cells.dense(data)
+    dataset = _as_dataset(data.by_gene())
     if unfilled is None:
         return dataset
     sums = dataset.values.sum()
@@ -74,8 +82,6 @@ def clean(
 
 
 def _apply(step: str, data: RawData, options: ReadOptions, stored: Stored | None) -> RawData:
-    if data.is_sparse:
-        progress("Preparing cells", list(STEPS).index(step), len(STEPS))
     learn, apply = STEPS[step]
     learnt = (stored or {}).get(step) or learn(data, options)
     if learnt is not None:
@@ -84,12 +90,24 @@ def _apply(step: str, data: RawData, options: ReadOptions, stored: Stored | None
 
 
 def _checked(data: RawData) -> RawData:
-    values = cells.stored(data)
-    if values.min(initial=0) >= -LARGEST and values.max(initial=0) <= LARGEST:  # false with a gap
+    values = data.values
+    if values.is_plain if data.is_sparse else max(values.max(), -values.min()) <= LARGEST:
+        return data  # a gap fails either test
+    if huge := cells.first_unfit(data, lambda own: np.abs(own) > LARGEST):
+        raise InputError(f"{huge}, not a finite number or too large to compute with. Correct it.")
+    if not cells.first_unfit(data, np.isnan):
         return data
-    if (huge := np.abs(values) > LARGEST).any():
-        raise InputError(f"{data.first_cell(huge)}, too large to compute with. Rescale the data.")
-    return cells.dense(data).decided(missing=int(np.isnan(values).sum()))
+    data = cells.dense(data, "a table with missing values")
+    return data.decided(missing=int(np.isnan(data.values).sum()))
+
+
+def as_table(dataset: Dataset, purpose: str) -> Dataset:
+    """With its cells in ``values``, where they were in ``blocks``."""
+    if dataset.blocks is None:
+        return dataset
+    values = cells.as_array(dataset.blocks, dataset.source, purpose)
+    table = pd.DataFrame(values, *dataset.values.axes, copy=False)
+    return replace(dataset, values=table, blocks=None)
 
 
 def _as_dataset(data: RawData) -> Dataset:
@@ -101,10 +119,11 @@ def _as_dataset(data: RawData) -> Dataset:
         columns["series"] = [label or None for label in data.series]
     for heading, texts in data.annotations.items():
         if heading not in ("time", "series"):
-            numbers, is_text = parse_texts(texts)
-            columns[heading] = texts if is_text.any() else numbers
+            columns[heading] = texts if (numbers := numbers_in(texts)) is None else numbers
+    values = np.broadcast_to(np.nan, data.values.shape) if data.is_sparse else data.values
+    others = dict(data.other_names) | dict(zip(data.genes, data.identifiers or (), strict=False))
     return Dataset(
-        values=pd.DataFrame(data.values, index, data.genes, copy=False),
+        values=pd.DataFrame(values, index, data.genes, copy=False),
         samples=pd.DataFrame(columns, index),
         links=None if data.links is None else pd.DataFrame(data.links, columns=Link._fields),
         named=data.named,
@@ -113,4 +132,6 @@ def _as_dataset(data: RawData) -> Dataset:
         learnt=data.learnt,
         filled=data.filled,
         least_variable=data.least_variable,
+        other_names={gene: others[gene] for gene in data.genes if others.get(gene, gene) != gene},
+        blocks=data.values if data.is_sparse else None,
     )

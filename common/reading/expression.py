@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..names import strip_version
 from . import headings
+from .annotations import chosen_samples
 from .formats.detect import parse_data
 from .formats.frames import frame_table, has_default_index
 from .formats.labelled import AnnDataLike, anndata_table, is_anndata_object
@@ -58,7 +59,7 @@ def open_data(
     if isinstance(data, Opened):
         return data
     if is_anndata_object(data):
-        return Opened([(None, anndata_table(data, label, options.layer))])
+        return Opened([(None, anndata_table(data, label, options))])
     if not are_files(data):
         return Opened([(None, _frame_as_table(data, label, options, named))])
     sources = map(read_source, [data] if is_path(data) else data)
@@ -187,7 +188,7 @@ def _described(
     if sheet is not None:
         data = _described_by(sheet, data, options)
     else:
-        data = assign_roles(data, options, lenient=lenient)
+        data = assign_roles(_where(data, options), options, lenient=lenient)
     if data.decisions.get("format") and options.columns is None:
         warn_of_other_measures(data, known.genes)
     if options.strip_versions:
@@ -201,11 +202,21 @@ def _described(
     return number_samples(data) if sheet is None and data.time is not None else data
 
 
+def _where(data: RawData, options: ReadOptions) -> RawData:
+    if options.where is None:
+        return data
+    chosen = data.take_samples(chosen_samples(data, options.where))
+    messages.note(
+        f"{data.label}: --where kept {len(chosen.names):,} of {len(data.names):,} samples."
+    )
+    return replace(chosen, unchosen=frozenset(data.names).difference(chosen.names))
+
+
 def _described_by(sheet: Table, data: RawData, options: ReadOptions) -> RawData:
     """Samples that share a name count as one here, and all get what the sheet says of it."""
     firsts = [rows[0] for rows in positions_by_key(data.names).values()]
     listed = apply_sheet(data.take_samples(firsts), sheet, options)
-    distinct = assign_roles(listed, options, lenient=False)
+    distinct = assign_roles(_where(listed, options), options, lenient=False)
     if len(firsts) == len(data.names):
         return distinct
     position = {name: row for row, name in enumerate(distinct.names)}

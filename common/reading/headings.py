@@ -17,6 +17,7 @@ GENE = re.compile(
     r"|(?:gene|hgnc|hugo|mgi)?symbols?|(?:ensembl|entrez)(?:gene)?(?:id)?|systematicname|yorf"
     r"|genestableid"
 )
+SYMBOL = re.compile(r"(?:official|approved)?(?:gene|hgnc|hugo|mgi)?symbols?|(?:gene|feature)names?")
 NAME = re.compile(r"|ids?|names?|index|rownames?|unnamed0|identifier")
 COURSE = re.compile(
     rf"(?:(?:bio(?:l|logical)?)?rep(?:licate)?|branch|lineage|culture|donor)(?:{_ID}|no|num(?:ber)?)"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import messages
+from ..blocks import Blocks
 from ..dataset import RawData
 from ..errors import InputError
 from ..messages import count, quoted
@@ -109,7 +110,7 @@ def _with_time_column(part: RawData) -> RawData:
     return replace(part, annotations=part.annotations | {"time": part.names}) if timed else part
 
 
-def _joined_values(parts: list[RawData], label: str) -> tuple[np.ndarray, list[tuple[str, str]]]:
+def _joined_values(parts: list[RawData], label: str) -> tuple[Any, list[tuple[str, str]]]:
     """The values, and the identifier and name of each gene. Repeats of a name pair in order."""
     first = parts[0]
     places: dict[tuple[str, int], int] = {}
@@ -131,11 +132,13 @@ def _joined_values(parts: list[RawData], label: str) -> tuple[np.ndarray, list[t
     if all(part.is_sparse and part.genes == first.genes for part in parts):
         from scipy.sparse import vstack
 
-        return vstack([part.values for part in parts], format="csr"), rows
+        entries = sum(part.values.survey.entries for part in parts)
+        limits.check_entries(label, sum(len(part.names) for part in parts), len(rows), entries)
+        return Blocks.of(vstack([part.values.whole() for part in parts])), rows
     ends = np.cumsum([len(part.names) for part in parts])
     limits.check_cells(label, ends[-1], len(rows))
     values = np.full((ends[-1], len(rows)), np.nan, order="F")
     for part, own, end in zip(parts, columns, ends, strict=True):
-        cells: Any = part.values
-        values[end - len(part.names) : end, own] = cells.toarray() if part.is_sparse else cells
+        cells = part.values.toarray() if part.is_sparse else part.values
+        values[end - len(part.names) : end, own] = cells
     return values, rows

@@ -6,7 +6,7 @@ MAX_BYTES = 2 * 2**30
 MAX_LINE_BYTES = 32 * 2**20
 MAX_LINES = 50_000_000
 MAX_CELLS = 250_000_000  # of a sparse matrix, the stored entries
-MAX_SCANNED_CELLS = 10_000_000_000  # of a dense matrix of which only the non-zeros are kept
+MAX_SCANNED_CELLS = 10**11  # of a dense matrix of which only the non-zeros are kept
 _SAVE_LESS = "Save only the genes and samples that you need."
 
 
@@ -24,7 +24,6 @@ def check_cells(label: str, rows: int, columns: int, remedy: str = _SAVE_LESS) -
 
 
 def check_scanned(label: str, rows: int, columns: int) -> None:
-    check_lines(label, max(rows, columns))
     if rows * columns > MAX_SCANNED_CELLS:
         raise _too_many(label, f"{rows:,} x {columns:,} cells", MAX_SCANNED_CELLS)
 

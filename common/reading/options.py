@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -54,6 +54,22 @@ def _pattern(flag: str, value: Any) -> str:
     return pattern
 
 
+def _conditions(flag: str, value: Any) -> tuple[str, ...] | None:
+    if isinstance(value, Mapping):
+        value = [
+            f"{key}={_names(flag, own if isinstance(own, Sequence) else str(own))}"
+            for key, own in value.items()
+        ]
+    conditions = (
+        (value,) if isinstance(value, str) or not isinstance(value, Iterable) else (*value,)
+    )
+    for condition in conditions:
+        if not (isinstance(condition, str) and "=" in condition.strip(" =")):
+            raise InputError(f"{flag} must be COL=VALUE or COL=VALUE,VALUE, but got {condition!r}.")
+    return conditions or None
+
+
+IgnoreCase = Annotated[bool, reading("Match gene names whatever their letter case.")]
 SourcesIn = Annotated[
     Literal["rows", "columns"] | None,
     reading("Sources of a network matrix: rows or columns.", "AXIS"),
@@ -82,6 +98,10 @@ class ReadOptions(Checked):
     drop: Annotated[
         str | None, reading("Leave out these columns or samples.", "GLOB,...", _names)
     ] = None
+    where: Annotated[
+        Sequence[str] | None,
+        reading("Keep only these samples; may be repeated.", "COL=VALUE,...", _conditions),
+    ] = None
     time: Annotated[str | None, reading("Column that holds the times.", "COL", _names)] = None
     series: Annotated[str | None, reading("Columns that name the series.", "COL,...", _names)] = (
         None
@@ -103,6 +123,10 @@ class ReadOptions(Checked):
     duplicates: Annotated[
         Literal["mean", "first", "sum", "highest"] | None,
         preparing("Genes of one name: mean, first, sum or highest.", "HOW"),
+    ] = None
+    pseudobulk: Annotated[
+        str | None,
+        preparing("Add the counts of the cells that share these annotations.", "COL,...", _names),
     ] = None
     norm: Annotated[
         Literal["median-ratio", "cpm", "quantile"] | None,
@@ -130,6 +154,7 @@ class ReadOptions(Checked):
         str | None, reading("A network's source, target and weight or sign.", "S,T[,W]", _names)
     ] = None
     sources_in: SourcesIn = None
+    ignore_case: IgnoreCase = False
     annotations: Iterable[str] = ()
     """No flag: on the command line, the columns that options such as ``--covariates`` name."""
 
@@ -148,7 +173,9 @@ class ReadOptions(Checked):
     def named_annotations(self) -> set[str]:
         """The columns that some option takes to describe the samples."""
         others = filter(None, (self.center_by, self.name_from))
-        return {*parts_of(self.time, self.series), *others, *self.annotations}
+        chosen = (condition.partition("=")[0].strip() for condition in self.where or ())
+        lists = parts_of(self.time, self.series, self.pseudobulk)
+        return {*lists, *others, *chosen, *self.annotations}
 
 
 def is_path(given: object) -> "TypeIs[FilePath]":

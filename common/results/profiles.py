@@ -109,7 +109,7 @@ def take_profiles(
     return Profiles(
         len(table),
         {key: cells[rows].tolist() for key, cells in columns.items()},
-        Rounded.of(names, table.to_numpy()[np.ix_(rows, table.columns.get_indexer(names))]),
+        Rounded.of(names, dataset.take(rows)[:, table.columns.get_indexer(names)]),
         Rounded.of(responses.columns, responses.to_numpy()[rows]),
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..blocks import threads
 from ..checks import check_integer
 from ..dataset import Learnt
 from ..errors import GrnfitError
@@ -120,6 +121,7 @@ def start_fit(
     with open_journal() as journal, one_blas_thread(), ExitStack() as stack:
         if checkpoint is not None:
             checkpoint.begin()
+        stack.callback(threads.reset, threads.set(jobs))
         cluster = None
         if scheduler is not None:
             import_extra("distributed", "cluster", "--scheduler")

@@ -1,7 +1,7 @@
 """A matrix with the annotations of its two axes, as a table."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ... import messages
+from ...blocks import Blocks
 from ...errors import InputError
 from ...messages import count, quoted
 from .. import headings
-from ..options import NeedsOption
+from ..options import NeedsOption, ReadOptions
 from .frames import as_texts, frame_table
 from .table import Table
 
@@ -28,7 +29,7 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Labelled:
-    values: Any  # samples x genes: an array, or a sparse array of any layout
+    values: np.ndarray | Blocks  # samples x genes
     samples: Axis
     genes: Axis
     facts: dict[str, Any]
@@ -77,15 +78,13 @@ def as_table(matrix: Labelled, label: str, layer: str | None) -> Table:
         "sample_annotations": samples.annotations,
         "gene_annotations": genes.annotations,
     }
-    if not isinstance(values, np.ndarray):
-        values = values.tocsr()
-        values.sum_duplicates()
     rows, columns = samples.names, genes.names
     if matrix.genes_in != "columns":
-        values, rows, columns = values.T, columns, rows
+        rows, columns = columns, rows
         known["sample_annotations"] = {key: ["", *own] for key, own in samples.annotations.items()}
     if isinstance(values, np.ndarray):
-        frame = pd.DataFrame(values, rows, columns, copy=False)
+        lying = values if matrix.genes_in == "columns" else values.T
+        frame = pd.DataFrame(lying, rows, columns, copy=False)
         return frame_table(frame, label, with_index=True, **known)
     shape = len(rows), 1 + len(columns)
     numbers, is_text = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
@@ -119,19 +118,22 @@ def is_anndata_object(data: object) -> bool:
     return all(hasattr(type(data), name) for name in ("obs", "var", "layers"))
 
 
-def anndata_table(data: Any, label: str, layer: str | None) -> Table:
+def anndata_table(data: Any, label: str, options: ReadOptions) -> Table:
     """The table that its h5ad file would give. The object is never changed."""
-    from scipy import sparse
-
     layers = [*filter(None, data.layers), *([] if data.raw is None else ["raw"])]
-    layer = choose_layer(label, list(dict.fromkeys(layers)), layer, None if data.X is None else "X")
+    layer = choose_layer(
+        label, list(dict.fromkeys(layers)), options.layer, None if data.X is None else "X"
+    )
     owner = data.raw if layer == "raw" and layer not in data.layers else data
-    values = owner.X if layer is None or owner is not data else data.layers[layer]
-    values = values.to_memory() if hasattr(values, "to_memory") else values  # backed by a file
-    if sparse.issparse(values):
-        values = sparse.csr_array(values, dtype=float, copy=True)
-    else:
-        values = np.asarray(values, dtype=float)
+
+    def matrix_of(name: str | None) -> np.ndarray | Blocks:
+        if name in data.layers and name is not None:
+            return _in_memory(data.layers[name])
+        return _in_memory((data if name is None else data.raw).X)
+
+    values = matrix_of(layer)
+    if "log1p" in data.uns:
+        refuse_logged(label, values, layer, layers, matrix_of, options)
     samples, genes = (
         Axis(as_texts(frame.index), {str(name): as_texts(cells) for name, cells in frame.items()})
         for frame in (data.obs, owner.var)
@@ -139,7 +141,41 @@ def anndata_table(data: Any, label: str, layer: str | None) -> Table:
     if name := owner.var.index.name:  # --gene-column may ask for it
         genes.annotations[name] = genes.names
     matrix = Labelled(values, samples, genes, {"format": "AnnData"}, "columns")
-    return as_table(matrix, label, layer)
+    return as_table(expression_only(matrix, label), label, layer)
+
+
+def _in_memory(values: Any) -> np.ndarray | Blocks:
+    from scipy import sparse
+
+    values = values.to_memory() if hasattr(values, "to_memory") else values  # backed by a file
+    if not sparse.issparse(values):
+        return np.asarray(values, dtype=float)
+    return Blocks.of(sparse.csr_array(values))
+
+
+def refuse_logged(
+    label: str,
+    values: np.ndarray | Blocks,
+    layer: str | None,
+    layers: list[str],
+    matrix_of: Callable[[str], np.ndarray | Blocks],
+    options: ReadOptions,
+) -> None:
+    """For data that scanpy has marked as logged. The mark says nothing of the other layers."""
+    step = "--norm" if options.norm else "--log2" if options.log2 else None
+    if step is None or layer not in (None, "raw") or _holds_counts(values):
+        return
+    counts = next((name for name in layers if _holds_counts(matrix_of(name))), None)
+    remedy = f"--layer {counts} has the counts, or leave" if counts else "Leave"
+    raise InputError(
+        f"{label}: scanpy has logged {layer or 'X'} already (uns/log1p says so), and {step} is "
+        f"for counts. {remedy} out --norm and --log2."
+    )
+
+
+def _holds_counts(values: np.ndarray | Blocks) -> bool:
+    some = values[:100] if isinstance(values, np.ndarray) else values.read(values.parts()[0]).data
+    return not ((some < 0) | (some > np.floor(some))).any()
 
 
 def is_expression(kind: str) -> bool:
@@ -148,7 +184,10 @@ def is_expression(kind: str) -> bool:
 
 def expression_only(matrix: Labelled, label: str) -> Labelled:
     """Without antibodies, guides and peaks."""
-    kinds = matrix.genes.annotations.get("type", [])
+    about = matrix.genes.annotations
+    kinds = about.get(
+        "feature_types", [] if matrix.facts["format"] == "AnnData" else about.get("type", [])
+    )
     others = Counter(kind for kind in kinds if not is_expression(kind))
     if not others:
         return matrix

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.io import mmread
 
 from ... import messages
+from ...blocks import Blocks
 from ...errors import InputError
 from .. import headings, limits
 from .labelled import Axis, Labelled, as_table, expression_only, is_expression
@@ -27,7 +28,7 @@ _HEADER = re.compile(
 )
 _IN_NUMBERS = b"0123456789 \t\r\n.+-eEnNaAiIfF"
 _MOST_BYTES_AN_ENTRY = 100
-_OTHER_FEATURES = {"Antibody Capture", "CRISPR Guide Capture", "Multiplexing Capture", "Peaks"}
+_OTHER_FEATURES = re.compile(r".+ Capture|Peaks|Custom")
 
 
 def parse_market(source: Source) -> Table:
@@ -49,8 +50,7 @@ def parse_market(source: Source) -> Table:
         sizes = (columns, rows) if genes_in == "columns" else (rows, columns)
         genes, samples = _as_axis(gene_lines, sizes[0]), _as_axis(sample_lines, sizes[1])
         values = _read_values(path, header, entries)
-    values = (values if genes_in == "columns" else values.T).tocsr()
-    values.sum_duplicates()
+    values = Blocks.of(values if genes_in == "columns" else values.T)
     if len(sample_lines) == sizes[1]:  # with no header, further columns have no meaning
         samples = Axis(samples.names, {})
     is_tenx = "barcodes" in name_paths[1].name.lower() and genes_in == "rows"
@@ -110,7 +110,7 @@ def _as_axis(lines: list[list[str]], size: int) -> Axis:
     # A lone column is whichever the user takes it for.
     known = {"id": columns[0], "symbol": columns[min(1, width - 1)]}
     kinds = set(columns[2] if width > 2 else ())
-    if any(map(is_expression, kinds)) or (kinds and kinds <= _OTHER_FEATURES):
+    if any(map(is_expression, kinds)) or (kinds and all(map(_OTHER_FEATURES.fullmatch, kinds))):
         known["type"] = columns[2]
     if len(lines) == size:
         return Axis(columns[0], known)

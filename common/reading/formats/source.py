@@ -205,6 +205,11 @@ def _every_stream(stream: IO[bytes], decompressor: Callable[[], Any]) -> Iterato
 
 def _matrix_in(folder: Path) -> Path:
     """Cell Ranger 2 keeps the matrix one level down, under the name of the genome."""
+    if any((folder / name).exists() for name in (".zgroup", "zarr.json")):
+        raise InputError(
+            f"{folder} is a Zarr store, which grnfit does not read. In Python, "
+            "anndata.read_zarr(...).write_h5ad(...) makes a file that it does."
+        )
     for pattern in ("*", "*/*"):
         found = sorted(path for path in folder.glob(pattern) if _MATRIX.fullmatch(path.name))
         # A file may lie beside its own compressed copy.

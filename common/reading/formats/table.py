@@ -57,7 +57,7 @@ class Table:
     sample_annotations: dict[str, list[str]] = field(default_factory=dict)
     gene_annotations: dict[str, list[str]] = field(default_factory=dict)  # not among the columns
     genes_only: bool = False  # sample annotations are never among the values
-    # A scipy matrix of all columns but the first; numbers and is_text are then empty stand-ins.
+    # Blocks of samples by genes, however the file lies; numbers and is_text are then stand-ins.
     sparse: Any = None
     _columns: dict[int, list[str]] = field(default_factory=dict, init=False)
 
@@ -68,6 +68,14 @@ class Table:
         if column not in self._columns:
             self._columns[column] = self.cells.columns([column])[0]
         return self._columns[column]
+
+    def annotations(self, columns: Sequence[int]) -> list[list[str]]:
+        """The cells of some columns, with a point in every number whatever the file's mark."""
+        return [list(map(self.with_point, cells)) for cells in self.cells.columns(columns)]
+
+    def with_point(self, cell: str) -> str:
+        commas = "," in cell and self.facts.get("decimal_mark") == ","
+        return cell.replace(",", ".") if commas and to_number(cell) is not None else cell
 
     def without_header(self) -> "Table":
         """The table of a file whose first row is not a header; the columns are numbered."""

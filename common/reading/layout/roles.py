@@ -5,6 +5,7 @@ import shlex
 from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, repeat, takewhile
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...errors import InputError
 from ...messages import count, quoted
-from ...names import case_hint
+from ...names import case_hint, warn_of_spellings
 from .. import headings
 from ..advice import note_and_advise, warn_and_advise
+from ..annotations import is_absent
 from ..formats.table import is_count, is_missing, to_number
 from ..options import NeedsOption, ReadOptions
 from .series import find_series, series_from_files
@@ -153,14 +155,8 @@ def _series_labels(data: RawData, heading: str, *, given: bool) -> list[str]:
         # Merged cells, which pandas also writes, hold a label only in their first row.
         texts = [filled[seen - 1] for seen in accumulate(map(bool, texts))]
         messages.warn(f"{data.label}: empty cells of '{heading}' took the label above them.")
-    spellings = list(dict.fromkeys(filled))
-    for alike in positions_by_key([label.casefold() for label in spellings]).values():
-        if len(alike) > 1:
-            messages.warn(
-                f"{data.label}: {quoted([spellings[k] for k in alike])} in '{heading}' were read "
-                "as different series. If they are one, spell them alike."
-            )
-    return ["" if is_missing(text) and text.lower() != "none" else text for text in texts]
+    warn_of_spellings(filled, f"series in '{heading}'")
+    return ["" if is_absent(text) else normalize("NFC", text) for text in texts]
 
 
 def _with_order(data: RawData) -> RawData:

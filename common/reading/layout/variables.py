@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import messages
+from ...blocks import Blocks
 from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint, repeated
-from .. import headings
+from .. import headings, limits
 from ..formats.table import Table, is_count, to_number
 from ..options import ReadOptions, parts_of
 from .orientation import name_column
@@ -76,7 +77,8 @@ def lay_out(
         aside = [k for k in aside if view.variables[k] not in parts_of(options.columns)]
         aside = sorted({*aside, *(k for k in range(len(view.variables)) if k not in chosen)})
     annotations = _format_annotations(view) | {
-        view.variables[k]: texts for k, texts in zip(aside, view.texts(aside), strict=True)
+        view.variables[k]: list(map(table.with_point, texts))
+        for k, texts in zip(aside, view.texts(aside), strict=True)
     }
     names = view.names or [str(sample + 1) for sample in range(len(numbers))]
     kept = np.delete(np.arange(len(view.variables)), aside)
@@ -105,6 +107,7 @@ def lay_out(
         blocks=None if view.transposed else table.blocks,
         decisions=table.facts
         | {"genes_in": genes_in, "left_out": left_out + [view.variables[k] for k in aside]},
+        other_names=_symbols(table, view.variables, left_out),
     )
     if gene_names is None:
         return data
@@ -132,6 +135,15 @@ def _gene_names(table: Table, genes_in: str, options: ReadOptions) -> list[str] 
             f"{quoted(table.header, 8)}.{hint}"
         )
     return table.column(table.header.index(heading))
+
+
+def _symbols(table: Table, genes: list[str], columns: Sequence[str] = ()) -> dict[str, str]:
+    """The genes' symbols, where the file gives them beside other names."""
+    for heading in headings.find(headings.SYMBOL, [*table.gene_annotations, *columns]):
+        cells = table.gene_annotations.get(heading) or table.column(table.header.index(heading))
+        if len(cells) == len(genes):
+            return {gene: cell for gene, cell in zip(genes, cells, strict=True) if cell}
+    return {}
 
 
 def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
@@ -321,24 +333,19 @@ def _refuse_blank_names(view: _View, kept: np.ndarray, genes: list[str]) -> None
 def _lay_out_sparse(
     table: Table, genes_in: str, options: ReadOptions, gene_names: list[str] | None
 ) -> RawData:
-    """A sparse table's format leaves little to decide. It shares the values, a CSR matrix."""
+    """A sparse table's format leaves little to decide. It shares the values."""
     genes, names, values = table.header[1:], table.column(0), table.sparse
     if genes_in == "rows":
-        genes, names, values = names, genes, values.T
+        genes, names = names, genes
+    if genes_in != (table.genes_in or "rows"):
+        limits.check_entries(table.label, len(genes), len(names), values.survey.entries)
+        values = Blocks.of(values.whole().T)
     named = any(names)
     names = names if named else [str(sample + 1) for sample in range(len(names))]
     for what, own in (("gene", genes), ("sample", names)):
         if not own or "" in own:
             fault = f"{what} {own.index('') + 1:,} has no name" if own else f"it has no {what}s"
             raise InputError(f"{table.label}: {fault}. Check the step that wrote it.")
-    values = values.tocsr()
-    if (infinite := np.isinf(values.data)).any():
-        entry = infinite.argmax()
-        sample = values.indptr.searchsorted(entry, "right") - 1
-        raise InputError(
-            f"{table.label}: gene '{genes[values.indices[entry]]}' in sample '{names[sample]}' is "
-            f"'{values.data[entry]}', not a finite number. Correct it."
-        )
     described = table.sample_annotations if genes_in == (table.genes_in or "rows") else {}
     data = RawData(
         label=table.label,
@@ -348,6 +355,7 @@ def _lay_out_sparse(
         named=named,
         annotations={key: texts[-len(names) :] for key, texts in described.items()},
         decisions=table.facts | {"genes_in": genes_in, "left_out": []},
+        other_names=_symbols(table, genes),
     )
     if genes_in == "rows" and (chosen := matching(options.columns, names)):
         data = replace(data.take_samples(list(chosen)), names=sample_names(chosen, names))

@@ -279,6 +279,7 @@ def _as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
     if table.sparse is not None:
         limits.check_cells(table.label, *table.sparse.shape)
         values = table.sparse.toarray()
+        values = values if table.genes_in == "columns" else values.T
     if blank_is_zero:
         values = np.where(np.isnan(values) & ~table.is_text[:, first:], 0.0, values)
         for row in np.flatnonzero(table.is_text[:, first:].all(axis=1)).tolist():

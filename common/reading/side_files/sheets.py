@@ -84,7 +84,7 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
     own_rows = [positions[names[k]][: None if previous is None else 1] for k in in_sheet]
     others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
     annotations = {}
-    for k, cells in zip(others, sheet.cells.columns(others), strict=True):
+    for k, cells in zip(others, sheet.annotations(others), strict=True):
         if _is_used(sheet.header[k], options):
             _refuse_conflicts(sheet, k, dict(zip(data.names, own_rows, strict=True)))
         distinct = (dict.fromkeys(cells[row] for row in rows) for rows in own_rows)
@@ -207,6 +207,7 @@ class Samples(NamedTuple):
     label: str
     names: list[str]  # distinct, if named
     named: bool
+    unchosen: frozenset[str] = frozenset()  # left out on request, so the other input may have them
 
 
 def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
@@ -225,10 +226,9 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
             f"({quoted(second.names, 3)}).{hint}"
         )
     for one, other in ((first, second), (second, first)):
-        if len(one.names) > len(rows):
-            present = set(other.names)
-            absent = [name for name in one.names if name not in present]
-            unpaired = sorted(present.difference(one.names))
+        present = other.unchosen.union(other.names)
+        if absent := [name for name in one.names if name not in present]:
+            unpaired = sorted(set(other.names).difference(one.names))
             messages.warn(
                 f"Left out {count(len(absent), 'sample')} of {one.label} not found in "
                 f"{other.label}: {quoted(absent, 20)}.{near_miss(absent, unpaired, samples=True)}"

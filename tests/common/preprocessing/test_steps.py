@@ -8,6 +8,7 @@ from scipy import sparse
 
 from grnfit import grace
 from grnfit.common import InputError, read
+from grnfit.common.blocks import Blocks
 from grnfit.common.dataset import RawData
 from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.loading.regression import as_regression, as_two_tables
@@ -52,9 +53,9 @@ def test_the_highest_row_is_kept_whole(write):
         ("gene,a,b\nA,1,-2\nB,1,3\n", {"norm": "median-ratio"}, "never negative"),
         ("gene,a,b\nA,1,0\nB,1,0\n", {"norm": "quantile"}, "no value but zero: 'b'"),
         ("gene,a,b\nA,1,2\nB,1,3\n", {"min_mean": 9}, "largest mean is 2"),
-        (BATCHES, {"center_by": "Plate"}, "no such annotation"),
+        (BATCHES, {"center_by": "Plate"}, "no annotation"),
         (BATCHES, {"center_by": "B"}, "a value of its own"),
-        (BATCHES.replace("b,1", "b,"), {"center_by": "plate"}, "sample 'b'"),
+        (BATCHES.replace("b,1", "b,"), {"center_by": "plate"}, "missing for 'b'"),
         (BATCHES, {"name_pattern": "*"}, "fields in braces"),
         (BATCHES, {"name_from": "plate"}, "give both"),
         (BATCHES, {"min_mean": float("nan")}, "finite"),
@@ -120,11 +121,11 @@ def test_sparse_cells_stay_sparse_and_give_the_dense_result(duplicates, options,
     wanted = preprocess(data, options).values
     matrix = sparse.csr_array(data.values)
     monkeypatch.setattr(limits, "MAX_CELLS", 24 * 34)
-    got = preprocess(replace(data, values=matrix), options).values
+    got = preprocess(replace(data, values=Blocks.of(matrix)), options).values
     pd.testing.assert_frame_equal(got, wanted, atol=1e-9)
     assert np.array_equal(matrix.toarray(), data.values)
     with pytest.raises(InputError, match="--top-variable"):
-        preprocess(replace(data, values=matrix), ReadOptions(duplicates=duplicates))
+        preprocess(replace(data, values=Blocks.of(matrix)), ReadOptions(duplicates=duplicates))
 
 
 @pytest.mark.parametrize(

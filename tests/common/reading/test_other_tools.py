@@ -84,7 +84,7 @@ def test_merged_cells_label_the_rows_below(tmp_path, said):
 
 def test_series_that_differ_in_letter_case_get_a_warning(write, said):
     read(write("time,series,A\n0,wt,1\n1,WT,2\n2,wt,3\n"))
-    assert "'wt', 'WT'" in said.warnings[0]
+    assert "'WT', 'wt'" in said.warnings[0]
 
 
 def test_a_sample_sheet_needs_a_header(write):

@@ -10,10 +10,10 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from grnfit.common import messages, read
+from grnfit.common import blocks, messages, read
 from grnfit.common.reading import limits
 from grnfit.common.reading.expression import read_raw
-from grnfit.common.reading.formats import hdf5
+from grnfit.common.reading.formats import hdf5_arrays
 from grnfit.common.reading.layout.orientation import Known
 from grnfit.common.reading.options import ReadOptions
 from tests.common.reading.cases import h5ad, refusal
@@ -100,9 +100,16 @@ LOOM = {
 }
 
 
+def on_disk(monkeypatch, values_per_block):
+    monkeypatch.setattr(hdf5_arrays, "MOST_HELD", 0)
+    monkeypatch.setattr(hdf5_arrays, "ENTRIES_PER_BAND", 2)
+    for module in blocks, hdf5_arrays:
+        monkeypatch.setattr(module, "VALUES_PER_BLOCK", values_per_block)
+
+
 def assert_counts(path, genes=IDS, **options):
     data = read_raw(path, ReadOptions(**options), Known())
-    assert (data.values.format, data.values.dtype) == ("csr", float)
+    assert data.is_sparse
     assert (data.names, data.genes) == (CELLS, genes)
     assert np.array_equal(data.values.toarray(), COUNTS)
 
@@ -167,7 +174,7 @@ def test_hdf5_formats(write, arrays):
 
 @pytest.mark.parametrize("chunks", [(1, 4), (3, 1), (2, 2)])
 def test_loom_is_read_in_blocks_with_progress(write, monkeypatch, chunks):
-    monkeypatch.setattr(hdf5, "_BLOCK_CELLS", 1)
+    on_disk(monkeypatch, 1)
     shown = []
     token = messages.progress_display.set(lambda _, done, total: shown.append(done / total))
     assert_counts(write(hdf5_of(LOOM, chunks=chunks)))
@@ -208,9 +215,12 @@ def test_categories_of_early_anndata_are_not_their_codes(write):
     assert read(write(hdf5_of(arrays))).samples["time"].tolist() == [12, 3, 12, 3]
 
 
-@pytest.mark.parametrize("arrays", [TENX_2, LOOM], ids=["10x", "loom"])
-def test_the_limit_counts_stored_entries(write, monkeypatch, arrays):
-    monkeypatch.setattr(limits, "MAX_CELLS", np.count_nonzero(COUNTS))
-    assert_counts(write(hdf5_of(arrays)))
-    monkeypatch.setattr(limits, "MAX_CELLS", np.count_nonzero(COUNTS) - 1)
-    assert "6 stored entries" in refusal(write(hdf5_of(arrays)))
+@pytest.mark.parametrize("size", [3, 7])
+def test_a_large_matrix_stays_in_its_file(write, monkeypatch, size):
+    on_disk(monkeypatch, size)
+    monkeypatch.setattr(limits, "MAX_CELLS", 11)
+    for arrays in TENX_2, LOOM:
+        assert_counts(write(hdf5_of(arrays)))
+    for layout in "csr_matrix", "csc_matrix":
+        assert_counts(write(h5ad(COUNTS, CELLS, IDS, layout)))
+    assert "--top-variable" in refusal(write(hdf5_of(LOOM)))
