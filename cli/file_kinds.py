@@ -17,7 +17,10 @@ def kind_of(table: Table, options: ReadOptions) -> str:
     """An option that is for one kind of file settles it."""
     if options.edge_columns:
         return NETWORK
-    of_data = replace(options, sheet=None, sources_in=None, strip_versions=False) != DEFAULTS
+    of_data = (
+        replace(options, sheet=None, sources_in=None, strip_versions=False, ignore_case=False)
+        != DEFAULTS
+    )
     if table.genes_in or table.genes_only or of_data or not len(table):
         return EXPRESSION
     if _marks_genes(table):

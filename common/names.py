@@ -4,7 +4,7 @@ import re
 import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import chain, islice, takewhile
 from typing import TypeVar
 
@@ -92,22 +92,54 @@ def spelt_as(names: Iterable[str], genes: Iterable[str]) -> dict[str, str]:
     return {n: own for n in names if n not in exact and (own := alike.get(fold_case(n)))}
 
 
-def warn_of_spellings(names: Iterable[str], what: str) -> None:
-    """Of names that differ only in letter case, spaces or a final full stop."""
+def matched_by_case(names: Iterable[str], genes: Iterable[str]) -> dict[str, str]:
+    """What ``--ignore-case`` renames, which the summary then tells."""
+    if spelling := spelt_as(names, genes):
+        name, gene = next(iter(spelling.items()))
+        messages.note(
+            f"--ignore-case matched {count(len(spelling), 'name')}, as '{name}' to '{gene}'. This "
+            "is no orthology: namesakes may be unrelated, and orthologues named otherwise are lost."
+        )
+    return spelling
+
+
+def refuse_other_case(names: Iterable[str], genes: Iterable[str], what: str) -> str:
+    """Refuse names that mostly match by their letter case alone. If a few do, give a hint."""
+    names, genes = dict.fromkeys(names), set(genes)
+    found = len(genes.intersection(names))
+    by_case = spelt_as(names, genes.difference(names))
+    hint = case_hint(by_case, by_case.values(), genes=True)
+    if len(by_case) > found:
+        raise InputError(
+            f"{f'Only {found:,}' if found else 'None'} of the {len(names):,} {what} "
+            f"{'are' if found > 1 else 'is'} in the data, and {len(by_case):,} "
+            f"{'more ' if found else ''}would be but for their spelling.{hint}"
+        )
+    return hint
+
+
+def warn_of_spellings(names: Iterable[str], what: str, genes: Container[str] = ()) -> None:
+    """Of names that differ only in letter case, spaces or a full stop, unless all are ``genes``."""
     spellings: dict[str, list[str]] = {}
     for name in sorted(set(names)):
         key = re.sub(r"[\s_]+|\.(?!\d)", "", fold_case(name))
         spellings.setdefault(key if len(key) > 1 else name, []).append(name)  # A and a are alleles
-    if alike := next((own for own in spellings.values() if len(own) > 1), None):
+    doubtful = (own for own in spellings.values() if own[1:] and any(n not in genes for n in own))
+    if alike := next(doubtful, None):
         messages.warn(
             f"{quoted(alike)} were read as different {what}. If they are one, spell them alike."
         )
 
 
-def near_miss(wanted: Sequence[str], available: Iterable[str], *, samples: bool = False) -> str:
-    """A sentence on what keeps two sets of names apart, with its remedy, or nothing."""
+def near_miss(
+    wanted: Sequence[str], available: Iterable[str], *, samples: bool = False, exact: bool = False
+) -> str:
+    """A sentence on what keeps two sets of names apart, with its remedy, or nothing.
+
+    ``exact`` says that these are names to which ``--ignore-case`` does not apply.
+    """
     others = list(available)
-    if hint := case_hint(wanted, others, genes=not samples):
+    if hint := case_hint(wanted, others, genes=not (samples or exact)):
         return hint
     if pair := _alike(wanted, others, strip_version):
         return f" Only the versions differ ({pair}); --strip-versions takes them off."
@@ -174,14 +206,15 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
     """The distinct names of ``wanted`` that are ``available`` in the data, in the order wanted.
 
     ``what`` is a plural for messages, such as "regulators" or "genes of the network". No overlap
-    is refused with examples from both sides; a partial one is a warning with counts.
+    is refused with examples from both sides; a partial one is a warning with counts, or a note
+    where the data are a small panel of the genes named.
     """
     names = list(dict.fromkeys(map(str, wanted)))
     present = dict.fromkeys(map(str, available))
     if not names:
         raise InputError(f"No {what} were given; name at least one.")
     found = [name for name in names if name in present]
-    absent = [name for name in names if name not in present]
+    absent, shared = [name for name in names if name not in present], set(found)
     if not found:
         hint = near_miss(absent, present) or " Use the same kind of identifier in both."
         raise InputError(
@@ -189,17 +222,12 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
             f"which has {quoted(present, 3)}.{hint}"
         )
     if absent:
-        others = present.keys() - found
-        hint = case_hint(absent, others, genes=True)
-        if hint and len(by_case := spelt_as(absent, others)) > len(found):
-            raise InputError(
-                f"Only {len(found):,} of the {len(names):,} {what} are in the data, and "
-                f"{len(by_case):,} more would be but for their spelling.{hint}"
-            )
+        hint = refuse_other_case(names, present, what)
         # Where most names match, that one is part of another is chance, as with SOX2 and SOX2-OT.
         if len(absent) >= len(found):
-            hint = near_miss(absent, present)
-        messages.warn(
+            hint = near_miss(absent, [name for name in present if name not in shared])
+        is_panel = not hint and len(names) > 2 * len(present) and 5 * len(found) >= len(present)
+        (messages.note if is_panel else messages.warn)(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
             f"{len(absent):,} left out: {quoted(absent)}.{hint}"
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..common.errors import InputError
 from ..common.loading.regression import DataLike, Regression, as_regression
-from ..common.loading.side_inputs import load, load_network
+from ..common.loading.side_inputs import load, load_network, respelt
 from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import require_samples, require_variation, warn_of_constant
 from ..common.messages import count, note, quoted, warn
@@ -51,7 +51,11 @@ def load_inputs(
     """The data with their response, the graph and the folds, each from a path or an object."""
     network = load_network(graph, reading, directed=False)
     matched = as_regression(data, response, reading, known_genes=network.genes if network else ())
-    return matched, network, load(fold_labels, read_folds)
+    return (
+        matched,
+        respelt(network, matched.predictors.values.columns, reading),
+        load(fold_labels, read_folds),
+    )
 
 
 def prepare(

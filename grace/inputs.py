@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..common.errors import InputError
 from ..common.loading.regression import DataLike, Regression, as_regression
-from ..common.loading.side_inputs import load, load_network
+from ..common.loading.side_inputs import load, load_network, respelt
 from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import (
     Scale,
@@ -84,7 +84,10 @@ def load_inputs(
     known = network.genes if network else ()
     if isinstance(laplacian, pd.DataFrame):
         known = laplacian.index.map(str)
-    return as_regression(data, response, reading, known_genes=known, status=status), side
+    matched = as_regression(data, response, reading, known_genes=known, status=status)
+    for name in ("network", "laplacian", "groups"):
+        side[name] = respelt(side[name], matched.predictors.values.columns, reading)
+    return matched, side
 
 
 def make_design(

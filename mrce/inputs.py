@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..common.errors import InputError
 from ..common.loading.regression import DataLike, Regression, as_two_tables
-from ..common.loading.side_inputs import load
+from ..common.loading.side_inputs import load, respelt
 from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import (
     Centred,
@@ -52,9 +52,11 @@ def load_inputs(
     fold_labels: Any,
 ) -> tuple[Regression, dict[str, Any]]:
     """The two tables, and the other inputs by keyword, each from a path or an object."""
-    return as_two_tables(X, Y, reading), {
-        "lambda2_matrix": load(lambda2_matrix, read_matrix, reading),
-        "omega": load(omega, read_matrix, reading),
+    data = as_two_tables(X, Y, reading)
+    genes = [gene for each in data for gene in each.values.columns]
+    return data, {
+        "lambda2_matrix": respelt(load(lambda2_matrix, read_matrix, reading), genes, reading),
+        "omega": respelt(load(omega, read_matrix, reading), genes, reading),
         "fold_labels": load(fold_labels, read_folds),
     }
 

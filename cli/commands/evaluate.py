@@ -11,7 +11,7 @@ import typer
 from ...common.errors import InputError
 from ...common.messages import count, note, open_journal
 from ...common.options import Option
-from ...common.reading.options import ReadOptions, SourcesIn, reading
+from ...common.reading.options import IgnoreCase, ReadOptions, SourcesIn, reading
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Choices:
     ] = None
     strip_versions: Annotated[bool, reading("Take the .17 off ENSG00000141510.17.")] = False
     sources_in: SourcesIn = None
+    ignore_case: IgnoreCase = False
 
 
 def command(
@@ -65,8 +66,17 @@ def command(
     from ...common.reading.side_files.networks import read_network
     from ...common.results.evaluation import Scope, evaluate
 
-    scope = Scope(top=choices.top, max_q=choices.max_q, annotated=choices.annotated)
-    options = ReadOptions(sources_in=choices.sources_in, strip_versions=choices.strip_versions)
+    scope = Scope(
+        top=choices.top,
+        max_q=choices.max_q,
+        annotated=choices.annotated,
+        ignore_case=choices.ignore_case,
+    )
+    options = ReadOptions(
+        sources_in=choices.sources_in,
+        strip_versions=choices.strip_versions,
+        ignore_case=choices.ignore_case,
+    )
     own = replace(options, edge_columns=choices.edge_columns)
     if edges.is_dir() and own.edge_columns:
         raise InputError("--edge-columns is for an edge list. Name a table in the run's folder.")

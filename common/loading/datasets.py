@@ -13,7 +13,7 @@ from ..checks import column_names
 from ..dataset import Dataset, RawData
 from ..errors import InputError
 from ..messages import quoted
-from ..names import warn_about_dates
+from ..names import spelt_as, warn_about_dates
 from ..preprocessing.doubts import warn_of_depth, warn_of_levels, warn_of_scale
 from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import Files, read_raw
@@ -61,7 +61,10 @@ def as_dataset(
 
 def scaled(data: RawData, options: ReadOptions, regulators: Iterable[str] = ()) -> RawData:
     """After the steps that see whole samples, and with any doubts about a file's values."""
-    data = replace(scale(data, options), regulators=frozenset(regulators))
+    data, kept = scale(data, options), frozenset(regulators)
+    if options.ignore_case:
+        kept = kept.union(spelt_as(kept, data.genes).values())
+    data = replace(data, regulators=kept)
     if data.decisions.get("format"):
         warn_about_dates(data.genes, data.label)
         warn_of_depth(data)

@@ -4,8 +4,8 @@ They are loaded before the data, since the genes that they name show which way r
 and which must be kept.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,14 @@ import pandas as pd
 from ..dataset import Dataset
 from ..errors import InputError
 from ..messages import count, quoted, warn
-from ..names import match_names
+from ..names import match_names, matched_by_case, refuse_other_case, warn_of_spellings
 from ..reading.options import DEFAULTS, FilePath, ReadOptions, is_path
 from ..reading.side_files.lists import read_gene_list
-from ..reading.side_files.networks import Network, NetworkLike, as_network, read_network
+from ..reading.side_files.networks import Network, NetworkLike, as_network, read_network, renamed
 from .datasets import ExpressionLike, as_dataset
 
 GenesLike: TypeAlias = FilePath | Iterable[str]
+Named = TypeVar("Named")
 
 
 class GeneInputs(NamedTuple):
@@ -58,6 +59,26 @@ def load_network(
     return None if given is None else as_network(given, directed=directed)
 
 
+def respelt(given: Named, genes: Iterable[str], options: ReadOptions) -> Named:
+    """With ``ignore_case``, a list, network, matrix or gene sets, spelt as ``genes`` are."""
+    if not options.ignore_case:
+        return given
+    new: Any = given
+    if isinstance(given, Network):
+        new = renamed(given, matched_by_case(given.genes, genes))
+    elif isinstance(given, pd.DataFrame):
+        names = matched_by_case(map(str, [*given.index, *given.columns]), genes)
+        new = given.rename(index=names, columns=names)
+    elif isinstance(given, list) and all(isinstance(name, str) for name in given):
+        names = matched_by_case(given, genes)
+        new = [names.get(name, name) for name in given]
+    elif isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
+        sets = {key: list(map(str, own)) for key, own in given.items()}
+        names = matched_by_case((name for own in sets.values() for name in own), genes)
+        new = {key: [names.get(name, name) for name in own] for key, own in sets.items()}
+    return cast(Named, new)
+
+
 def load_gene_inputs(
     data: ExpressionLike,
     regulators: GenesLike | None = None,
@@ -67,6 +88,7 @@ def load_gene_inputs(
     options: ReadOptions = DEFAULTS,
     *,
     prior_gives_regulators: bool = False,
+    in_blocks: bool = False,
 ) -> GeneInputs:
     """``prior_gives_regulators`` says that its sources are the regulators, if none are listed."""
     options = options.with_annotations(covariates)
@@ -78,8 +100,18 @@ def load_gene_inputs(
         known += network.genes
         if prior_gives_regulators and not kept:
             kept = network.edges["source"].unique().tolist()
-    dataset = as_dataset(data, options, known_genes=known, regulators=kept)
-    if lost := [gene for gene in kept if gene in dataset.least_variable]:
+    dataset = as_dataset(data, options, known_genes=known, regulators=kept, in_blocks=in_blocks)
+    genes = dict.fromkeys([*dataset.values.columns.tolist(), *dataset.least_variable])
+    if network := respelt(network, genes, options):
+        sources = network.edges["source"].unique().tolist()
+        # A regulator need not be measured, so nothing else would tell of one that is misspelt.
+        if hint := refuse_other_case(sources, genes, "regulators of the prior"):
+            warn(f"Some regulators of the prior are not matched to their genes.{hint}")
+        warn_of_spellings(network.genes, "genes of the prior", genes)
+        genes |= dict.fromkeys(sources)
+        kept = sources if prior_gives_regulators else []
+    regulators, targets = (respelt(own, genes, options) for own in (regulators, targets))
+    if lost := [gene for gene in regulators or kept if gene in dataset.least_variable]:
         warn(
             f"read() dropped {count(len(lost), 'regulator')} for top_variable: {quoted(lost)}. "
             "Give it regulators= too, and it keeps them as the command does."

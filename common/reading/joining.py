@@ -121,7 +121,10 @@ def _joined_values(parts: list[RawData], label: str) -> tuple[Any, list[tuple[st
             raise InputError(
                 f"{part.label} ({quoted(part.genes, 3)}) shares no gene with {first.label} "
                 f"({quoted(first.genes, 3)})."
-                f"{near_miss(part.genes, first.genes) or ' Use one kind of identifier in all.'}"
+                + (
+                    near_miss(part.genes, first.genes, exact=True)
+                    or " Use one kind of identifier in all."
+                )
             )
         identifiers = part.identifiers or part.genes
         keys = numbered(identifiers if first.identifiers else part.genes)

@@ -10,8 +10,8 @@ import pandas as pd
 from ..checks import check_integer, check_number
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
-from ..names import case_hint, match_names
-from ..reading.side_files.networks import NetworkLike, as_network
+from ..names import match_names, matched_by_case, near_miss, refuse_other_case
+from ..reading.side_files.networks import NetworkLike, as_network, renamed
 
 RANKING_COLUMNS = ("score", "strength", "weight")
 
@@ -26,6 +26,7 @@ class Scope:
     max_q: float | None = None
     targets: Iterable[str] | None = None
     annotated: bool = False  # only regulators with a true edge x targets with a true edge
+    ignore_case: bool = False
 
     def __post_init__(self) -> None:
         if self.top is not None:
@@ -77,7 +78,10 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
     """An edge of ``gold`` with the weight 0 is a known non-edge."""
     predicted, gold = as_network(predicted), as_network(gold)
     scope, edges = scope or Scope(), predicted.edges
-    candidates = _find_candidates(predicted.genes, gold.genes, scope)
+    genes = predicted.genes if scope.genes is None else list(scope.genes)
+    if scope.ignore_case:
+        gold = renamed(gold, matched_by_case(gold.genes, genes))
+    candidates = _find_candidates(genes, gold.genes, scope)
     truth = _true_pairs(gold.edges, candidates)
     if scope.annotated:
         candidates = candidates.among(truth)
@@ -122,16 +126,18 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
 
 
 def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _Candidates:
-    predicted = predicted if scope.genes is None else list(scope.genes)
     if not known:
         raise InputError("The gold standard lists no edges. Give the true network second.")
     unseen = sorted(set(known) - set(predicted))
-    hint = case_hint(unseen, set(predicted) - set(known))
     if predicted and len(unseen) == len(known):
+        hint = near_miss(unseen, predicted)
         raise InputError(
             f"The prediction ({quoted(predicted, 3)}) and the gold standard ({quoted(known, 3)}) "
             f"have no gene in common.{hint or ' Use the same kind of identifier in both.'}"
         )
+    hint = refuse_other_case(known, predicted, "genes of the gold standard")
+    if 2 * len(unseen) > len(known):
+        hint = near_miss(unseen, sorted(set(predicted) - set(known)))
     if scope.genes is not None and unseen:
         warn(
             f"Left out {count(len(unseen), 'gene')} of the gold standard not in the run, "
@@ -141,10 +147,11 @@ def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _C
         warn(f"Some genes are spelt differently in the two networks.{hint}")
     names = list(dict.fromkeys(predicted + known if scope.genes is None else predicted))
     genes = pd.Index(names, dtype=str)
-    roles = {"regulators": scope.regulators, "targets": scope.targets}
-    lists = (
-        names if given is None else match_names(given, names, role) for role, given in roles.items()
-    )
+    lists = []
+    for role, given in (("regulators", scope.regulators), ("targets", scope.targets)):
+        listed = names if given is None else list(map(str, given))
+        spelling = matched_by_case(listed, names) if scope.ignore_case else {}
+        lists.append(match_names((spelling.get(gene, gene) for gene in listed), names, role))
     return _Candidates(genes, *map(genes.isin, lists))
 
 

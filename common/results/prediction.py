@@ -14,7 +14,7 @@ from ..dataset import Dataset, Learnt, RawData
 from ..errors import GrnfitError, InputError
 from ..matrices import covariates
 from ..messages import count, note, quoted, warn
-from ..names import near_miss
+from ..names import matched_by_case, near_miss
 from ..preprocessing.doubts import looks_raw
 from ..preprocessing.merging import apply_gene_names
 from ..preprocessing.pipeline import clean, scale
@@ -113,6 +113,9 @@ def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Da
     genes, names = set(model.predictors), stored.pop("gene_names", None)
     data = read_raw(path, options, Known({*genes, *(names["names"] if names else ())}), genes)
     data = apply_gene_names(data, options, names) if names else data
+    if options.ignore_case:
+        spelling = matched_by_case(data.genes, genes.difference(data.genes))
+        data = replace(data, genes=[spelling.get(gene, gene) for gene in data.genes])
     return _needed_values(data, model, options, stored)
 
 

@@ -90,7 +90,10 @@ def renamed(data: RawData, names: list[str], origin: str) -> RawData:
 
 def annotated(data: RawData, annotation: dict[str, str], label: str) -> RawData:
     if annotation.keys().isdisjoint(data.genes):
-        hint = near_miss(data.genes, annotation) or " Give the annotation of this platform."
+        hint = (
+            near_miss(data.genes, annotation, exact=True)
+            or " Give the annotation of this platform."
+        )
         raise InputError(
             f"No gene of {data.label} ({quoted(data.genes, 3)}) is among the identifiers of "
             f"{label} ({quoted(annotation, 3)}).{hint}"
@@ -100,7 +103,7 @@ def annotated(data: RawData, annotation: dict[str, str], label: str) -> RawData:
         messages.warn(
             f"{label} lacks {len(absent):,} of the {len(data.genes):,} genes of {data.label}, such "
             f"as {quoted(absent, 3)}. Check that it is the annotation of this platform."
-            f"{near_miss(absent, annotation)}"
+            f"{near_miss(absent, annotation, exact=True)}"
         )
     return renamed(data, [annotation.get(gene, "") for gene in data.genes], label)
 

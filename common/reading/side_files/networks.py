@@ -1,7 +1,7 @@
 """Networks in any form, as a table of edges; and named matrices, such as a Laplacian."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from ... import messages
 from ...errors import InputError
 from ...messages import quoted
-from ...names import repeated, strip_version
+from ...names import repeated, spelt_as, strip_version
 from .. import headings, limits
 from ..formats.detect import parse_table, read_side_table
 from ..formats.frames import frame_table, has_default_index
@@ -83,14 +83,15 @@ def network_of(
         else:
             network = _matrix_edges(table, options, directed, set(regulators))
     source.record(*network.edges.shape)
-    return _without_versions(network) if options.strip_versions else network, taken
+    if options.strip_versions:
+        network = renamed(network, {gene: strip_version(gene) for gene in network.genes})
+    return network, taken
 
 
-def _without_versions(network: Network) -> Network:
-    names = {gene: strip_version(gene) for gene in network.genes}
-    ends = {end: network.edges[end].map(names).astype(str) for end in ("source", "target")}
-    genes = list(dict.fromkeys(names.values()))
-    return Network(network.edges.assign(**ends), genes)
+def renamed(network: Network, names: Mapping[str, str]) -> Network:
+    new = {gene: names.get(gene, gene) for gene in network.genes}
+    ends = {end: network.edges[end].map(new).astype(str) for end in ("source", "target")}
+    return Network(network.edges.assign(**ends), list(dict.fromkeys(new.values())))
 
 
 def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
@@ -168,6 +169,8 @@ def _matrix_edges(
     elif directed and not symmetric:
         if options.strip_versions:
             regulators = {gene for gene in genes if strip_version(gene) in regulators}
+        if options.ignore_case:
+            regulators |= set(spelt_as(regulators, genes).values())
         sources_in = options.sources_in or _find_sources(matrix, regulators, table.label)
         if sources_in == "columns":
             matrix, values = matrix.T, values.T
