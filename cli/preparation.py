@@ -59,7 +59,8 @@ def _expression(
         dataset, outcome = as_regression(opened, response, options, regulators=regulators)
         name = outcome.values.columns[0]
         # The fit to come finds a response of a file or a sample sheet where it is.
-        listed = name in dataset.samples and (options.samples or name in ("time", "series"))
+        is_role = name in ("time", "series") and name in dataset.samples
+        listed = is_role or outcome.decisions.get("response_from")
         elsewhere = listed or outcome.source != dataset.source
         values = dataset.values if elsewhere else dataset.values.join(outcome.values)
     _warn_of_rereading(dataset)

@@ -1,5 +1,6 @@
 """Expression data, as it was read and as it is once preprocessed."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -152,3 +153,14 @@ def positions_by_key(keys: Sequence[Any]) -> dict[Any, list[int]]:
     for position, key in enumerate(keys):
         positions.setdefault(key, []).append(position)
     return positions
+
+
+def natural(name: str) -> tuple[str, str]:
+    """A key that puts s2 before s10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+
+def natural_order(names: Iterable[object]) -> np.ndarray:
+    """The positions of samples by name. What is dealt or drawn so does not depend on their rows."""
+    keys = [natural(str(name)) for name in names]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.intp)

@@ -122,7 +122,7 @@ def fit(
             Outcome(selected, trace["criterion"].iloc[-1]),
             matched.predictors.learnt | adjusted.learnt,
             take_profiles(matched.predictors, genes, matched.responses.values),
-            inference=inference_table(named, chosen, groups, options, runtime),
+            inference=inference_table(named, chosen, samples, groups, options, runtime),
             graph=tables.partial_correlation_table(named.names, chosen.graph),
             trace=trace,
             penalties=tables.penalty_table(named, candidates, scores, best),

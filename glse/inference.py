@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..common.dataset import natural_order
 from ..common.errors import InputError
 from ..common.messages import count, warn
 from ..common.numerics.statistics import benjamini_hochberg
@@ -24,6 +25,7 @@ RESAMPLES_PER_TASK = 25
 def inference_table(
     named: NamedProblem,
     chosen: PenaltyFit,
+    samples: pd.Index,
     groups: np.ndarray | None,
     options: Options,
     runtime: Runtime,
@@ -47,7 +49,8 @@ def inference_table(
     procedure = named.procedure.with_penalty(chosen.penalty)
     if not options.bootstrap_search:
         procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, settings=None)
-    refits = bootstrap(procedure, options.bootstrap, options.seed, runtime, groups)
+    drawn = natural_order(samples).argsort() if groups is None else groups
+    refits = bootstrap(procedure, options.bootstrap, options.seed, runtime, drawn)
     warn_if_constant(named.names, data, refits.constant, "resamples")
     report_resamples(options.bootstrap, refits.redrawn, groups)
     return table.assign(**bootstrap_columns(refits.values, options.level))

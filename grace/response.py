@@ -89,7 +89,7 @@ def _as_numbers(response: Any) -> tuple[Any, dict[str, Any]]:
         return response, {}
     name = "y" if cells.name is None else str(cells.name)
     texts, samples = as_texts(cells.astype(object)), cells.index.map(str).tolist()
-    values, labels = parse_labels(texts, samples, f"The response '{name}'")
+    values, labels = parse_labels(texts, samples, f"The response '{name}'", name)
     return pd.Series(values, cells.index, name=name), labels
 
 

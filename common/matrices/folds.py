@@ -6,9 +6,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..dataset import Dataset
+from ..dataset import Dataset, natural_order
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
+from ..reading.annotations import labels_in
+from ..reading.formats.frames import as_texts
 from .covariates import annotations
 from .covariates import labels as labels_of
 
@@ -46,9 +48,10 @@ def choose_folds(
     elif groups is not None:
         chosen = _deal(groups, strata, folds, seed)
     else:
-        chosen = assign_folds(len(samples), folds, seed)
+        places = natural_order(samples).argsort()
+        chosen = assign_folds(len(samples), folds, seed)[places]
         if strata is not None:
-            chosen = _deal(np.arange(len(samples)), strata, folds, seed)
+            chosen = _deal(places, strata, folds, seed)
     if len(chosen) - np.bincount(chosen).max() < 2:
         raise InputError("A fold leaves only one sample to train on. Use more folds, or even ones.")
     return chosen
@@ -88,7 +91,7 @@ def folds_from_labels(labels: pd.Series | Sequence[object], samples: pd.Index) -
             f"There are {count(len(labels), 'fold label')} for {count(len(samples), 'sample')}. "
             "Give each sample one."
         )
-    text = pd.Series(["" if pd.isna(label) else str(label) for label in labels], dtype=object)
+    text = pd.Series(labels_in(as_texts(pd.Series(labels, dtype=object)), "fold"), dtype=object)
     if (text == "").any():
         lacking = quoted(samples[(text == "").to_numpy()])
         raise InputError(f"No fold is given for {lacking}. Give each sample one.")

@@ -1,12 +1,11 @@
 """The lagged pairs of a time course."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
 
 from .. import messages
-from ..dataset import Dataset, positions_by_key
+from ..dataset import Dataset, natural, natural_order, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
 from ..reading.layout.series import refuse_repeated_times
@@ -27,7 +26,7 @@ def lagged_rows(dataset: Dataset, lags: int) -> np.ndarray:
                 f"{dataset.source} has {count(len(samples), 'sample')}, and at least "
                 f"{FEWEST_PAIRS} are needed. See with grnfit inspect how it was read."
             )
-        return np.arange(len(samples))[:, None]
+        return natural_order(samples)[:, None]
     earlier, later = lagged_pairs(dataset)
     rows = with_history(earlier, later, lags)
     if len(rows) < FEWEST_PAIRS:
@@ -118,7 +117,7 @@ def neighbours_in_time(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.nda
     groups = positions_by_key(series or ["1"] * len(time))
     courses = [
         sorted((row for row in groups[label] if not np.isnan(time[row])), key=time.__getitem__)
-        for label in sorted(filter(None, groups), key=_natural)
+        for label in sorted(filter(None, groups), key=natural)
     ]
     lengths = [len(rows) for rows in courses if len(rows) > 1]
     if len(set(lengths)) > 1:
@@ -129,8 +128,3 @@ def neighbours_in_time(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.nda
     pairs = [pair for rows in courses for pair in pairwise(rows)]
     earlier, later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T.copy()
     return earlier, later, time[later] - time[earlier]
-
-
-def _natural(label: str) -> tuple[str, str]:
-    """A key that puts s2 before s10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label

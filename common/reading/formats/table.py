@@ -15,6 +15,7 @@ _IS_NUMBER = re.compile(_NUMBER, re.IGNORECASE | re.ASCII)
 _STARTS_NUMBER = np.zeros(256, dtype=bool)
 _STARTS_NUMBER[list(b"0123456789+-.")] = True
 _FEW_CELLS = 1000
+_IN_THREES = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+(?![\d.,])")
 
 
 class Cells(Protocol):
@@ -74,8 +75,11 @@ class Table:
         return [list(map(self.with_point, cells)) for cells in self.cells.columns(columns)]
 
     def with_point(self, cell: str) -> str:
-        commas = "," in cell and self.facts.get("decimal_mark") == ","
-        return cell.replace(",", ".") if commas and to_number(cell) is not None else cell
+        """As in English: where the file has decimal commas, 1,5 is 1.5 and 1.200 is 1,200."""
+        if self.facts.get("decimal_mark") != ",":
+            return cell
+        marked = ("," in cell and to_number(cell) is not None) or _IN_THREES.match(cell)
+        return cell.translate(str.maketrans(",.", ".,")) if marked else cell
 
     def without_header(self) -> "Table":
         """The table of a file whose first row is not a header; the columns are numbered."""

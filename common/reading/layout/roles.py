@@ -22,10 +22,12 @@ from ..options import NeedsOption, ReadOptions
 from .series import find_series, series_from_files
 from .timed_names import doubt_about_names, propose_pattern, times_in_names
 from .times import (
+    WRITTEN_TIME,
     lacking_unit,
     parse_time,
     parse_times,
     unit_in,
+    unit_of,
     unlike_the_rest,
     with_unit,
     without_grouping,
@@ -84,7 +86,8 @@ def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
         )
     replicates = None if options.series or options.replicates else found[1]
     data = replace(data, time=found[0], series=data.series or replicates)
-    return data.decided(times_from="the sample names")
+    unit = unit_of(re.findall(f"(?m)^{WRITTEN_TIME}", "\n".join(data.names).lower()))
+    return data.decided(times_from="the sample names", time_unit=unit)
 
 
 def _time_columns(data: RawData, options: ReadOptions) -> list[str]:
@@ -192,7 +195,7 @@ def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool)
         _warn_of_codes(data, time, place)
     if len(set(map(unit_in, columns))) < len(columns) and data.files is None:
         data = _with_branches(data, [columns[k] for k in chosen], filled.sum(axis=0))
-    return replace(data, time=time).decided(times_from=quoted(columns))
+    return replace(data, time=time).decided(times_from=quoted(columns), time_unit=unit_of(texts))
 
 
 def _warn_of_notation(texts: list[str], place: str, *, given: bool, in_series: bool) -> None:
@@ -229,13 +232,9 @@ def _warn_of_codes(data: RawData, time: np.ndarray, place: str) -> None:
 
 def _written_times(data: RawData, heading: str, place: str) -> list[str]:
     """With the unit of each, whether it stands in the cell, a column of units or the heading."""
-    texts = data.annotations[heading]
-    mark = data.decisions.get("decimal_mark", ".") if heading not in data.origins else "."
-    texts = without_grouping(texts, place, mark)
+    texts = without_grouping(data.annotations[heading], place)
     for key in headings.find(headings.UNIT, data.annotations):
-        units = data.annotations[key]
-        if len(set(filter(None, units))) > 1:
-            texts = list(map(with_unit, texts, units))
+        texts = list(map(with_unit, texts, data.annotations[key]))
     return list(map(with_unit, texts, repeat(unit_in(heading))))
 
 

@@ -1,7 +1,7 @@
 """Times as people write them: 15, T15, 30min, 1.5 h, day 3, 01:30, 2024-03-01."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
@@ -30,7 +30,7 @@ _UNITS = "|".join(sorted(_SECONDS, key=len, reverse=True))
 WRITTEN_TIME = rf"(?:(?:{'|'.join(PREFIXES)})[ _=]?|d)?\d+(?:\.\d+)?(?:[ _]?(?:{_UNITS})(?![a-z]))?"
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 _TWO_UNITS = re.compile(rf"(\d{{1,6}}) ?({_UNITS}) ?(\d{{1,6}}) ?({_UNITS})")
-_THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?![\d.,])") for mark in ",."}
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?:,\d{3})+(?![\d,])")
 _EXCEL_EPOCH = datetime(1899, 12, 31, tzinfo=UTC)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -74,19 +74,23 @@ def with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}" if time and not time[1] and unit.lower() in _SECONDS else text
 
 
-def without_grouping(texts: list[str], place: str, decimal_mark: str) -> list[str]:
-    """Read 1,040 as a thousand and forty, unless the file or the other times use that mark."""
-    mark = "." if decimal_mark == "," else ","
-    grouped = [text for text in dict.fromkeys(texts) if _THOUSANDS[mark].match(text)]
+def without_grouping(texts: list[str], place: str) -> list[str]:
+    """Read 1,040 as a thousand and forty, unless other cells show that the comma is decimal."""
+    grouped = dict.fromkeys(filter(_THOUSANDS.match, texts))
     if not grouped:
         return texts
-    decimal = any(mark in text for text in set(texts).difference(grouped))
+    decimal = any("," in text for text in set(texts).difference(grouped))
     messages.warn(
-        f"{place}: the '{mark}' in {quoted(grouped, 3)} was read as "
+        f"{place}: the mark in {quoted(grouped, 3)} was read as "
         f"{'a decimal mark' if decimal else 'a separator of thousands'}. If it is not, write the "
-        "times without separators, and with one kind of decimal mark."
+        "numbers without separators, and with one kind of decimal mark."
     )
-    return texts if decimal else [t.replace(mark, "") if t in grouped else t for t in texts]
+    return texts if decimal else [t.replace(",", "") if t in grouped else t for t in texts]
+
+
+def unit_of(texts: Iterable[str]) -> int:
+    """The seconds in the unit that ``parse_times`` gives these times, or 0 if they have none."""
+    return min((time[1] for time in map(parse_time, set(texts)) if time and time[1]), default=0)
 
 
 def parse_times(texts: Sequence[str], place: str) -> np.ndarray:

@@ -16,13 +16,14 @@ from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint
+from ..annotations import is_absent, labels_in
 from ..expression import arrange
 from ..formats.detect import read_side_table
 from ..formats.frames import frame_table
 from ..formats.source import Source
 from ..formats.table import Table, is_missing, to_number
 from ..layout.orientation import Known
-from ..layout.times import parse_times
+from ..layout.times import parse_times, without_grouping
 from ..options import DEFAULTS, FilePath, ReadOptions
 
 _MOST_SURVIVAL_COLUMNS = 200  # a wider table holds genes or samples
@@ -40,8 +41,8 @@ def read_response_table(path: FilePath) -> tuple[Source, Table]:
     if width > 2 or number is None or table.header[0].lower() in ("", "sample", "id"):
         return source, table
     names = [table.header[0], *table.column(0)] if width == 2 else None
-    cells = [table.header[-1], *table.column(width - 1)]
-    values = [cell if (value := to_number(cell)) is None else repr(value) for cell in cells]
+    cells = list(map(table.with_point, [table.header[-1], *table.column(width - 1)]))
+    values = labels_in(without_grouping(cells, table.label))
     frame = pd.DataFrame({"response": values}, index=names)
     return source, frame_table(frame, table.label, with_index=names is not None)
 
@@ -77,6 +78,7 @@ def _survival_response(
     cells = columns[key]
     named = len(columns) > 2 or table.is_text_column(table.header.index(key))
     names = columns.pop(key) if named else [str(row + 1) for row in range(len(cells))]
+    columns = {name: list(map(table.with_point, cells)) for name, cells in columns.items()}
     if (found := survival_columns(columns, table.label, status, annotations)) is None:
         return None
     raw = RawData(table.label, np.empty((len(names), 0)), [], names, named, columns)
@@ -93,7 +95,11 @@ def _annotated_response(table: Table, data: RawData) -> RawData | None:
     plain = names < values and not table.is_text_column(values) and len(table.header) == 2
     if plain or not any(hits) or (names > values and not table.is_text_column(names)):
         return None
-    samples, texts, heading = table.column(names), table.column(values), table.header[values]
+    samples, texts, heading = (
+        table.column(names),
+        *table.annotations([values]),
+        table.header[values],
+    )
     if table.header[names] in data.names:
         samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
     data = RawData(table.label, np.empty((len(samples), 0)), [], samples, True, {heading: texts})
@@ -116,31 +122,34 @@ def split_response(data: RawData, name: str) -> tuple[RawData, RawData]:
             f"{case_hint([name], [*data.annotations, *data.genes])}"
         )
     subject = f"{data.label}: the response '{name}'"
-    values, labels = parse_labels(data.annotations[name], data.names, subject)
-    return data, replace(data, values=values[:, None], genes=[name]).decided(**labels)
+    values, labels = parse_labels(data.annotations[name], data.names, subject, name)
+    response = replace(data, values=values[:, None], genes=[name], identifiers=None, learnt={})
+    return data, response.decided(**labels, response_from=data.origins.get(name))
 
 
 def parse_labels(
-    texts: list[str], samples: Sequence[str], subject: str
+    texts: list[str], samples: Sequence[str], subject: str, heading: str
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Numbers, durations such as "12 months", or two classes coded 0 and 1.
 
     Two words come back as ``classes``, the lower first; ``coded`` says that they became 0 and 1.
     """
-    levels = sorted({text for text in texts if not is_missing(text)})
-    words = [text for text in levels if to_number(text) is None]
-    if not words:
-        return np.array([to_number(text) for text in texts], dtype=float), {}
+    labels = labels_in(without_grouping(texts, subject), heading)
+    if all(is_missing(label) or to_number(label) is not None for label in set(labels)):
+        return np.array([to_number(label) for label in labels], dtype=float), {}
+    spelt = dict(sorted(zip(labels, texts, strict=True), reverse=True))  # as the file has them
+    levels = sorted(set(labels) - {""})
+    texts, words = labels, [level for level in levels if to_number(level) is None]
     try:
         values = parse_times(texts, subject)
     except InputError:
         pass
     else:
         levels.sort(key=lambda level: values[texts.index(level)])
-        return values, {"classes": levels} if len(levels) == 2 else {}
+        return values, {"classes": [spelt[each] for each in levels]} if len(levels) == 2 else {}
     if len(levels) == len(words) == 2:
         codes = [levels.index(text) if text in levels else np.nan for text in texts]
-        return np.array(codes, float), {"classes": levels, "coded": True}
+        return np.array(codes, float), {"classes": [spelt[each] for each in levels], "coded": True}
     if len(levels) > len(words):
         fault = f"is '{words[0]}' in sample '{samples[texts.index(words[0])]}'."
     elif len(levels) == 1:
@@ -166,7 +175,7 @@ def survival_columns(
     ``annotations`` are columns that have another use.
     """
     levels = {
-        name: {cell for cell in cells if not is_missing(cell)}
+        name: {cell for cell in cells if not is_absent(cell)}
         for name, cells in columns.items()
         if name == status or name not in annotations
     }
@@ -207,7 +216,7 @@ def _status_value(text: str) -> float | None:
 
 def parse_status(texts: list[str], samples: Sequence[str], subject: str) -> np.ndarray:
     """1 for an event and 0 for a censored time."""
-    if lacking := [name for name, text in zip(samples, texts, strict=True) if is_missing(text)]:
+    if lacking := [name for name, text in zip(samples, texts, strict=True) if is_absent(text)]:
         raise InputError(
             f"{subject} is missing for {quoted(lacking)}. "
             "Fill it in, or leave such samples out with --drop."

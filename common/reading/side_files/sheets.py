@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ... import messages
-from ...dataset import Link, RawData, positions_by_key
+from ...dataset import Link, RawData, natural, positions_by_key
 from ...errors import InputError
 from ...messages import count, quoted
 from ...names import near_miss
 from .. import headings
+from ..annotations import labels_in
 from ..formats.detect import read_side_table
 from ..formats.table import Table, is_missing, to_number
 from ..layout.selection import matching
@@ -135,8 +136,7 @@ def _with_links(data: RawData, sheet: Table, listed: list[str], previous: int) -
             f"{sheet.label}: left out {count(len(broken), 'link')} from samples that are not in "
             f"the data: {quoted(broken)}."
         )
-    row_of = {name: row for row, name in enumerate(data.names)}
-    ordered = sorted(links.values(), key=lambda link: (row_of[link.later], row_of[link.earlier]))
+    ordered = sorted(links.values(), key=lambda link: (natural(link.later), natural(link.earlier)))
     return _with_chains(replace(data, links=ordered), sheet.label)
 
 
@@ -189,11 +189,7 @@ def read_folds(path: FilePath) -> pd.Series:
 
 def _fold_labels(table: Table, column: int, *first: str) -> list[str]:
     """Missing cells are empty, and 1.0 is 1: neither may make a fold of its own."""
-    labels = []
-    for text in [*first, *table.column(column)]:
-        number = to_number(text)
-        whole = number is not None and number.is_integer()
-        labels.append("" if is_missing(text) else f"{number:.0f}" if whole else text)
+    labels = labels_in([*first, *table.column(column)])
     words = [label for label in labels if label and to_number(label) is None]
     if words and 2 * len(words) < len(labels):
         raise InputError(
