@@ -55,9 +55,9 @@ def fit(
     fold_by: str | None = Options.fold_by,
     choose: str = Options.choose,
     test: bool = Options.test,
-    test_bound: Literal["scaled", "published"] = Options.test_bound,
-    test_c: float = Options.test_c,
-    test_eta: float = Options.test_eta,
+    test_bound: Literal["none", "scaled", "published"] | None = Options.test_bound,
+    test_c: float | None = Options.test_c,
+    test_eta: float | None = Options.test_eta,
     sigma: float | None = Options.sigma,
     groups: FilePath | Mapping[str, Iterable[str]] | None = None,
     layer: str | None = None,
@@ -94,9 +94,10 @@ def fit(
         choose: "min" for the least cross-validated error, or "1se" for the largest penalties
             within its standard error.
         test: Give each gene a p-value. ``lambda1`` is then 0.
-        test_bound: The test's bias bound: "scaled" is free of units, "published" is as in R.
-        test_c: The penalty factor of the test's initial lasso.
-        test_eta: The sparsity that the test assumes, 0 to 0.5; higher is more cautious.
+        test_bound: By default "none", the corrected test. The paper's test, which is too liberal,
+            has a bias bound: "scaled" is free of units, and "published" is as in R.
+        test_c: The penalty factor of the initial lasso in the paper's test; implies "scaled".
+        test_eta: The sparsity that the paper's test assumes, 0 to 0.5; implies "scaled".
         sigma: The standard deviation of the noise, for the test; estimated by default.
         groups: Gene sets to test, by name.
         layer: The layer of an AnnData object or a loom file, or "raw".

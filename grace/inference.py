@@ -1,4 +1,4 @@
-"""Zhao and Shojaie's test of each coefficient, on the standardised scale.
+"""A test of each coefficient, on the standardised scale: Zhao and Shojaie's, and a corrected one.
 
 With H = (Z'Z + M)^-1, everything follows from the genes-by-samples influence G = HZ', because
 HM = I - GZ. The bias bound reads GZ in blocks of rows, so no genes-by-genes array is held.
@@ -22,7 +22,6 @@ from .tuning import Penalties
 SAMPLES_PER_TASK = 32
 GENES_PER_TASK = 1024
 GENES_PER_BLOCK = 2048
-MOST_PARTNERS = 20.0
 LEAST_NOISE = 1e-6  # as a share of the response's spread
 
 
@@ -59,12 +58,17 @@ def _free_samples(design: NetworkDesign) -> int:
     return design.basis.shape[1] - (len(design.basis) - 1)
 
 
-def scaled_lasso_noise(design: NetworkDesign) -> float:
-    """The fixed point of s = root mean square residual of the lasso at a penalty in step with s."""
+def scaled_lasso(design: NetworkDesign, known: float | None) -> tuple[float, np.ndarray]:
+    """The noise level s, and the lasso's solution at a penalty in step with s.
+
+    Unless it is ``known``, s is the fixed point of s = that solution's root mean square residual.
+    """
     problem = design.problem(0, 0)
     samples, free = problem.samples, _free_samples(design)
     lambda1_per_sigma = 2 * samples * universal_level(problem.size) * math.sqrt(2 / samples)
     path = Lambda1Path(problem)
+    if known:
+        return known, path.solve(lambda1_per_sigma * known).coefficients
     sigma = spread = math.sqrt(np.square(problem.response).sum() / free)
     for _ in range(2000):
         coefficients = path.solve(lambda1_per_sigma * sigma).coefficients
@@ -75,9 +79,10 @@ def scaled_lasso_noise(design: NetworkDesign) -> float:
                 "exactly. Give it with --sigma."
             )
         if previous - sigma <= 1e-7 * sigma:
-            return sigma
-    warn("The estimate of the noise level was still falling; give it with --sigma.")
-    return sigma
+            break
+    else:
+        warn("The estimate of the noise level was still falling; give it with --sigma.")
+    return sigma, coefficients
 
 
 def _influence_columns(
@@ -108,55 +113,52 @@ def _largest_off_diagonal(
     return {"largest": largest}
 
 
-def correlated_partners(design: NetworkDesign) -> float:
-    """A typical gene's sum of squared correlations with the others, less what chance gives."""
-    genes, (size, samples) = design.genes, design.genes.shape
-    products = genes.T @ genes if size > samples else genes @ genes.T
-    total = float(np.square(products / (samples - 1)).sum())
-    return total / size - 1 - (size - 1) / (_free_samples(design) - 1)
-
-
-def check_correlation(design: NetworkDesign) -> None:
-    """The bias bound allows for one other gene's effect, not for a factor that many share."""
-    if (partners := correlated_partners(design)) > MOST_PARTNERS:
-        warn(
-            "The genes are too correlated for --test: a typical one shares as much with the rest "
-            f"as with {partners:,.0f} copies of itself, so many small q-values may belong to genes "
-            "that only follow one that matters. Instead, select genes without --test, and judge "
-            "them by the cross-validated R^2; or adjust for what they share with --covariates."
-        )
-
-
-def run_tests(
-    design: NetworkDesign, penalties: Penalties, options: Options, runtime: Runtime
-) -> CoefficientTests:
-    """Test every coefficient against zero."""
-    genes, samples = design.genes.shape
-    check_correlation(design)
-    sigma = options.sigma or scaled_lasso_noise(design)
-    rate = math.log(genes) / samples
-    lasso = design.problem(0, 0)
-    level = sigma * options.test_c * math.sqrt(rate * (samples - 1) / samples) / 2
-    initial = Lambda1Path(lasso).solve(2 * samples * level).coefficients
-
-    starts = range(0, samples, SAMPLES_PER_TASK)
+def _influence(design: NetworkDesign, penalties: Penalties, runtime: Runtime) -> np.ndarray:
+    starts = range(0, design.genes.shape[1], SAMPLES_PER_TASK)
     parts = parallel_map(
         _influence_columns, starts, (design, penalties), runtime, "Standard errors"
     )
     if not all(part["solved"] for part in parts):
         warn("The test's linear systems were not solved in full accuracy. Raise --lambda2.")
-    influence = np.hstack([part["columns"] for part in parts])
+    return np.hstack([part["columns"] for part in parts])
+
+
+def _as_published(
+    design: NetworkDesign, influence: np.ndarray, sigma: float, options: Options, runtime: Runtime
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paper's initial lasso, and its bound on the bias."""
+    assert options.test_c is not None and options.test_eta is not None
+    warn(
+        f"--test-bound {options.test_bound} is too liberal: where a few genes have strong effects, "
+        "half of its discoveries can be false. Leave out --test-bound, --test-c and --test-eta."
+    )
+    genes, samples = design.genes.shape
+    rate = math.log(genes) / samples
+    level = sigma * options.test_c * math.sqrt(rate * (samples - 1) / samples) / 2
+    initial = Lambda1Path(design.problem(0, 0)).solve(2 * samples * level).coefficients
     starts = range(0, genes, GENES_PER_TASK)
     parts = parallel_map(
         _largest_off_diagonal, starts, (influence, design.genes), runtime, "Bias bounds"
     )
     bound = np.concatenate([part["largest"] for part in parts])
     bound *= (math.log(genes) / _free_samples(design)) ** (0.5 - options.test_eta)
-    if options.test_bound == "scaled":
-        bound *= sigma
+    return initial, bound * (sigma if options.test_bound == "scaled" else 1.0)
 
-    statistic = initial + influence @ lasso.residual(initial)
+
+def run_tests(
+    design: NetworkDesign, penalties: Penalties, options: Options, runtime: Runtime
+) -> CoefficientTests:
+    """Test every coefficient against zero."""
+    sigma, initial = scaled_lasso(design, options.sigma)
+    influence = _influence(design, penalties, runtime)
+    if options.test_bound == "none":
+        # Once diag(GZ) is 1, a gene's own initial coefficient cancels from its statistic.
+        influence /= np.einsum("ij,ij->i", influence, design.genes)[:, None]
+        bound = np.zeros(len(initial))
+    else:
+        initial, bound = _as_published(design, influence, sigma, options, runtime)
+    statistic = initial + influence @ design.problem(0, 0).residual(initial)
     standard_error = sigma * np.linalg.norm(influence, axis=1)
     excess = np.maximum(np.abs(statistic) - bound, 0.0)
-    score = np.divide(excess, standard_error, out=np.zeros(genes), where=standard_error > 0)
+    score = np.divide(excess, standard_error, out=np.zeros(len(bound)), where=standard_error > 0)
     return CoefficientTests(statistic, standard_error, bound, 2 * ndtr(-score), sigma)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal
 
-from ..common.checks import flag
+from ..common.checks import flag, set_fields
 from ..common.errors import InputError
 from ..common.options import (
     Checked,
@@ -21,7 +21,9 @@ from ..common.options import (
 )
 
 FamilyName = Literal["gaussian", "binomial", "cox"]
-Bound = Literal["scaled", "published"]
+Bound = Literal["none", "scaled", "published"]
+
+PUBLISHED = {"test_c": 4 * math.sqrt(3), "test_eta": 0.05}
 
 testing = partial(Option, "Test")
 above_zero = number(strict=True)
@@ -49,14 +51,17 @@ class Options(Checked):
     folds: Folds = 10
     test: Annotated[bool, testing("Give each gene a p-value; lambda1 is 0.", common=True)] = False
     test_bound: Annotated[
-        Bound, testing("Bias bound: scaled (free of units) or published (as in R).", "KIND")
-    ] = "scaled"
+        Bound | None,
+        testing("none, or the paper's liberal test: scaled or published.", "KIND", default="none"),
+    ] = None
     test_c: Annotated[
-        float, testing("Penalty factor of the initial lasso.", "C", above_zero, default="4 sqrt 3")
-    ] = 4 * math.sqrt(3)
+        float | None,
+        testing("Lasso penalty factor in the paper's test.", "C", above_zero, default="4 sqrt 3"),
+    ] = None
     test_eta: Annotated[
-        float, testing("Sparsity assumed, 0 to 0.5; higher is more cautious.", "E", number(0, 0.5))
-    ] = 0.05
+        float | None,
+        testing("Sparsity in the paper's test, 0 to 0.5.", "E", number(0, 0.5), default="0.05"),
+    ] = None
     sigma: Annotated[
         float | None,
         testing("Standard deviation of the noise.", "S", above_zero, default="estimated"),
@@ -93,9 +98,20 @@ class Options(Checked):
                 "--test is built on the estimate with lambda1 = 0, but --lambda1 is "
                 f"{max(self.lambda1 or ()):g}. Leave out --lambda1, or --test."
             )
-        for name in ("test_bound", "test_c", "test_eta", "sigma"):
-            if not self.test and getattr(self, name) != getattr(Options, name):
+        self._settle_test()
+
+    def _settle_test(self) -> None:
+        """A setting of the paper's test chooses that test."""
+        harmless = {"test_bound": "scaled", **PUBLISHED, "sigma": None}  # the defaults of 0.2.0
+        for name, value in harmless.items():
+            if not self.test and getattr(self, name) not in (None, "none", value):
                 raise InputError(f"{flag(name)} is a setting of the test. Add --test.")
+        given = [flag(name) for name in PUBLISHED if getattr(self, name) is not None]
+        if given and self.test_bound == "none":
+            raise InputError(f"{given[0]} has no effect with --test-bound none. Leave one out.")
+        set_fields(self, test_bound=self.test_bound or ("scaled" if given else "none"))
+        if self.test_bound != "none":
+            set_fields(self, **{k: v for k, v in PUBLISHED.items() if getattr(self, k) is None})
 
     def check_inputs(self, network: bool, laplacian: bool, groups: bool, event: bool) -> None:
         """Check which of the optional inputs are present."""

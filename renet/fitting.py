@@ -83,8 +83,8 @@ def fit(
         rank: Also score every edge, with a q-value, as ``ranking``.
         resamples: The fits averaged in a score.
         hub_weight: How much a score favours regulators with many targets; 0 for not at all.
-        permutations: Runs on rearranged data, for the q-values; by default 3, or 19 for a tiny
-            network. 0 gives no q-values.
+        permutations: Runs on rearranged data, for the q-values; 0 gives none. By default 19,
+            each on its own share of the targets where there are many.
         layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Fixes the ranking's resamples and rearrangements.
         jobs: The most threads; by default the CPUs that the process may use.

@@ -53,6 +53,7 @@ def lagged_course(inputs: GeneInputs, lags: int = 1) -> tuple[pd.Index, LaggedCo
         samples,
         covariates,
         dataset.samples.iloc[later],
+        [" -> ".join(pair) for pair in dataset.values.index.to_numpy(str)[rows[:, -2:]]],
     )
 
 

@@ -27,6 +27,7 @@ class LaggedCourse(NamedTuple):
     samples: np.ndarray  # (pairs, lags + 1) the numbers of the samples, oldest first
     covariates: Covariates  # of the later samples
     annotations: pd.DataFrame  # of the later samples
+    names: list[str]  # of the pairs, for messages
 
     @property
     def lags(self) -> int:

@@ -16,7 +16,7 @@ from ..common.results.profiles import Profiles
 from ..common.results.result import Result
 from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, Model, Outcome
-from .lagged.scoring import ranking_table
+from .lagged.significance import ranking_table
 from .options import Options
 from .problem import Scales
 from .solver.recursion import ChosenPass, choose_pass

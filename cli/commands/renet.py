@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from ...common.results.result import Result
 
 LEVELS = (0.05, 0.1, 0.2)
+Q_MEANS = (
+    "q is the share of edges that would score as well if the courses were unrelated. It does not "
+    "bound indirect edges, nor those from a hidden common cause."
+)
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,7 @@ def _summarise_ranking(result: "Result") -> Summary:
         verdict = [scored + "no q-values, as --permutations is 0"]
     elif (table["q_value"] <= LEVELS[-1]).any():
         passing = [f"{(table['q_value'] <= level).sum():,} at q <= {level}" for level in LEVELS]
-        verdict = [scored + ", ".join(passing)]
+        verdict = [scored + ", ".join(passing), *_count_fragile(table), Q_MEANS]
     else:
         verdict = [
             scored + f"no edge passes q <= {', '.join(map(str, LEVELS[:-1]))} or {LEVELS[-1]}",
@@ -128,6 +132,13 @@ def _summarise_ranking(result: "Result") -> Summary:
             "--regulators may; so may more --permutations, if only a few edges are real.",
         ]
     return {"Ranking": verdict, "Best ranked": _best_edges(table, bool(permutations))}
+
+
+def _count_fragile(table: "pd.DataFrame") -> list[str]:
+    fragile = table["fragile"][table["q_value"] <= LEVELS[1]].sum() if "fragile" in table else 0
+    return (
+        [f"fragile, as a few pairs make them: {fragile:,} at q <= {LEVELS[1]}"] if fragile else []
+    )
 
 
 def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:
@@ -139,6 +150,7 @@ def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:
             *([f"lag {edge.lag}"] if "lag" in table else []),
             f"score {edge.score:.3f}",
             f"q {edge.q_value:.2g}" if with_q_values else "",
+            "fragile" if getattr(edge, "fragile", False) else "",
         )
         for edge in table.head(STRONGEST_EDGES).itertuples()
     )

@@ -8,10 +8,7 @@ from ...common.checks import flag
 from ...common.errors import InputError
 from ...common.options import Checked, Option, integer, number
 
-PERMUTATIONS = 3
-# No q-value can be below 1 / (permutations x edges), and a small network has few edges to offer.
-SMALL_NETWORK = 200  # candidate edges
-SMALL_NETWORK_PERMUTATIONS = 19
+PERMUTATIONS = 19  # chance edges come in clumps, which fewer would miss
 
 ranking = partial(Option, "Ranking")
 
@@ -31,7 +28,7 @@ class RankOptions(Checked):
             "Runs on rearranged data, for the q-values; 0 for none.",
             "P",
             integer(0, 10_000),
-            default=f"{PERMUTATIONS}; {SMALL_NETWORK_PERMUTATIONS} for a tiny network",
+            default=f"{PERMUTATIONS}, which share out the targets if there are many",
         ),
     ] = None
 
@@ -40,8 +37,3 @@ class RankOptions(Checked):
         for each in fields(RankOptions):
             if not self.rank and getattr(self, each.name) != each.default:
                 raise InputError(f"{flag(each.name)} has no effect without --rank. Add --rank.")
-
-    def permutations_for(self, candidates: int) -> int:
-        if self.permutations is not None:
-            return self.permutations
-        return SMALL_NETWORK_PERMUTATIONS if candidates < SMALL_NETWORK else PERMUTATIONS

@@ -132,7 +132,7 @@ class ScoringProblem(NamedTuple):
     seed: int
     lags: int
     places: np.ndarray  # (genes,) the regulator that stands for a gene, or -1
-    pilot: np.ndarray  # the targets of the pilot
+    shuffled: np.ndarray  # the targets in a seeded order, from which samples are taken
 
     @property
     def regulators(self) -> int:

@@ -7,8 +7,11 @@ pass needs nothing from other shards. Its arrays join by concatenation:
     sources, targets   (edges,) places among the predictors and among the targets
     means, counts      (edges,) the mean coefficient, and the resamples where it is not zero
     lags               (edges,) the lag to which those refer; only with several lags
-    null_scores        the scores of all null rounds, in no useful order
+    fragile            (edges,) whether a few pairs make the edge
+    heaviest_pairs     (fragile edges, up to 3) those pairs, as places in ``pair_names``
+    null_scores        the scores of all null rounds, in no useful order; so are ``null_lags``
     permutations       (1,) the number of null rounds
+    null_share         (1,) the share of the targets that each of them scores
 """
 
 import math
@@ -27,6 +30,8 @@ from ...common.running.parallel import Runtime, parallel_map
 from ..options import Options
 from ..problem import LaggedCourse, prior_matrix
 from ..solver.recursion import join_blocks
+from .fragility import find_fragile
+from .options import PERMUTATIONS
 from .resamples import ScoringProblem, ScoringTask, score_block
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 
@@ -83,6 +88,8 @@ def name_twins(genes: pd.Index, order: GeneOrder) -> None:
 SATURATIONS = (0.0, 2.0, 7.0, 20.0)
 PILOT_DRAWS = 5  # each is fitted under every curve
 PILOT_TARGETS = 2048
+NULL_TARGETS = 100, 1100  # the fewest and the most of a null round, by default
+NULL_REPEATS = 3  # between those limits, the null rounds that score each target
 HUB_NORM = 1.5
 HUB_FLOOR = 0.7  # a regulator whose few targets the pilot missed must not be shut out
 BLOCK_SIZE = 256  # targets in a task
@@ -102,7 +109,9 @@ def score_edges(
     course = _adjusted(course)
     order = order_genes(genes, course)
     name_twins(genes, order)
-    scored = _score(scoring_problem(course, order, options), targets, options, runtime)
+    problem = scoring_problem(course, order, options)
+    scored = _score(problem, targets, options, runtime)
+    scored |= find_fragile(course, problem.covariates, scored)
     return scored | {"sources": np.searchsorted(predictors, scored["sources"]).astype(np.int32)}
 
 
@@ -134,25 +143,52 @@ def _score(
     lowerable = {"--permutations": options.permutations != 0, "--lags": options.lags > 1}
     fewer = " or ".join(["--regulators", *(flag for flag, can in lowerable.items() if can)])
     remedy = f"Use fewer {fewer}, or split the work with --shard."
-    require_memory(_memory_needed(problem, len(targets), runtime.jobs), "The ranking", remedy)
-    tasks = _split(problem, _run_pilots(problem, options, runtime), np.asarray(targets))
+    rounds = _plan_rounds(problem, np.asarray(targets), options)
+    require_memory(_memory_needed(problem, rounds, runtime.jobs), "The ranking", remedy)
+    tasks = _split(problem, _run_pilots(problem, rounds, options, runtime))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
-    return join_blocks([part for part in parts if "means" in part]) | {
-        "null_scores": np.concatenate([part.get("null_scores", ()) for part in parts]),
+    real = [part for part in parts if "means" in part]
+    null = [_as_null(real[0], np.zeros(0, int)), *(part for part in parts if "means" not in part)]
+    sizes = {
         "permutations": np.array([len(problem.orders) - 1]),
+        "null_share": np.array([_null_targets(problem, options) / len(problem.own)]),
+    }
+    return join_blocks(real) | join_blocks(null) | sizes
+
+
+def _null_targets(problem: ScoringProblem, options: Options) -> int:
+    total = len(problem.own)
+    if options.permutations is not None:
+        return total
+    wanted = np.clip(NULL_REPEATS * total // PERMUTATIONS, *NULL_TARGETS)
+    return min(total, max(int(wanted), math.ceil(total / PERMUTATIONS)))
+
+
+def _plan_rounds(
+    problem: ScoringProblem, targets: np.ndarray, options: Options
+) -> dict[int, np.ndarray]:
+    """The rounds that fall to the shard of these targets, each with the targets that it scores.
+
+    A round on a share of the targets goes whole to one shard, so that only one repeats its pilot.
+    """
+    total, size, nulls = len(problem.own), _null_targets(problem, options), len(problem.orders) - 1
+    if size == total:
+        return dict.fromkeys(range(nulls + 1), targets)
+    return {0: targets} | {
+        null + 1: np.sort(problem.shuffled[(null * size + np.arange(size)) % total])
+        for null in range(nulls)
+        if null * total // nulls in targets
     }
 
 
-def _memory_needed(problem: ScoringProblem, targets: int, jobs: int) -> float:
+def _memory_needed(problem: ScoringProblem, rounds: dict[int, np.ndarray], jobs: int) -> float:
     """Bytes for the scores and their table, and for the tasks that run at once."""
-    candidates, edges = (
-        problem.candidates.shape[1],
-        targets * min(problem.regulators, TYPICAL_EDGES),
+    candidates, real = problem.candidates.shape[1], len(rounds[0])
+    task = candidates * (40 * min(real, _block_size(problem)) + 4 * candidates * problem.uses_gram)
+    edges = min(problem.regulators, TYPICAL_EDGES) * (
+        140 * real + 24 * sum(map(len, rounds.values()))
     )
-    task = candidates * (
-        40 * min(targets, _block_size(problem)) + 4 * candidates * problem.uses_gram
-    )
-    return edges * (120 + 24 * len(problem.orders)) + jobs * (task + problem.candidates.nbytes)
+    return edges + jobs * (task + problem.candidates.nbytes)
 
 
 def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) -> ScoringProblem:
@@ -176,10 +212,10 @@ def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) ->
     levels /= np.maximum(np.ptp(values[regulators], axis=1, keepdims=True), 1.0)
     levels = levels.reshape(-1, pairs)
     saturated = [np.log1p(each * levels) if each else levels for each in SATURATIONS]
-    nulls = options.permutations_for(count_candidates(course))
+    nulls = PERMUTATIONS if options.permutations is None else options.permutations
     orders = rearrangements(timeline, nulls, np.random.default_rng([options.seed, 2]))
-    sample = np.random.default_rng([options.seed, 3]).permutation(len(targets))[:PILOT_TARGETS]
-    pilot = order.by_name[np.isin(order.by_name, targets)][np.sort(sample)]
+    by_name = order.by_name[np.isin(order.by_name, targets)]
+    shuffled = np.random.default_rng([options.seed, 3]).permutation(by_name)
     rows = np.where(order.places[:, None] < 0, -1, course.columns(order.places)).ravel()
     covariates = centre(course.covariates.values)
     return ScoringProblem(
@@ -195,13 +231,8 @@ def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) ->
         options.seed,
         lags,
         order.places,
-        np.searchsorted(targets, pilot),
+        np.searchsorted(targets, shuffled),
     )
-
-
-def count_candidates(course: LaggedCourse) -> int:
-    selves = len(np.intersect1d(course.regulators, course.targets))
-    return len(course.regulators) * len(course.targets) - selves
 
 
 def _block_size(problem: ScoringProblem) -> int:
@@ -209,14 +240,14 @@ def _block_size(problem: ScoringProblem) -> int:
     return max(BLOCK_SIZE, min(3 * gram_rows // 2, LARGEST_BLOCK))
 
 
-def _split(
-    problem: ScoringProblem, rounds: list[ScoringTask], targets: np.ndarray
-) -> list[ScoringTask]:
-    count = math.ceil(len(targets) / _block_size(problem)) or 1
-    if len(rounds) % 2 and len(targets) > BLOCK_SIZE:
-        count += count % 2  # or the last task would leave a second thread idle
-    blocks = np.array_split(targets, count)
-    return [task._replace(targets=block) for task in rounds for block in blocks]
+def _split(problem: ScoringProblem, rounds: list[ScoringTask]) -> list[ScoringTask]:
+    tasks = []
+    for task in rounds:
+        blocks = math.ceil(len(task.targets) / _block_size(problem)) or 1
+        if len(rounds) == 1 and len(task.targets) > BLOCK_SIZE:
+            blocks += blocks % 2  # or the last task would leave a second thread idle
+        tasks += [task._replace(targets=block) for block in np.array_split(task.targets, blocks)]
+    return tasks
 
 
 def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
@@ -224,31 +255,41 @@ def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     del scored["log_rss"]
     edges, sources = with_twins(problem.places, scored["sources"])
     if task.round:
-        return {"null_scores": np.abs(scored["means"][edges])}
+        return _as_null(scored, edges)
     return {name: array[edges] for name, array in scored.items()} | {"sources": sources}
 
 
-def _run_pilots(problem: ScoringProblem, options: Options, runtime: Runtime) -> list[ScoringTask]:
+def _as_null(scored: Arrays, edges: np.ndarray) -> Arrays:
+    lags = {"null_lags": scored["lags"][edges]} if "lags" in scored else {}
+    return {"null_scores": np.abs(scored["means"][edges])} | lags
+
+
+def _run_pilots(
+    problem: ScoringProblem, rounds: dict[int, np.ndarray], options: Options, runtime: Runtime
+) -> list[ScoringTask]:
     """Each round's main task, with the hub weights and response curves that its pilot chose.
 
     Null rounds get pilots of their own: the real data's hubs would make them too tame.
     """
-    rounds, regulators, total = len(problem.orders), problem.regulators, len(problem.own)
-    sample = problem.pilot
+    regulators, sample = problem.regulators, problem.shuffled[:PILOT_TARGETS]
     draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
-    tasks = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in range(rounds)]
-    parts = parallel_map(
-        score_block, _split(problem, tasks, sample), problem, runtime, "Finding hubs"
-    )
-    power = options.hub_weight * np.sqrt(len(sample) / total)  # a small sample is trusted less
-    blocks, draws = len(parts) // rounds, PILOT_DRAWS + np.arange(options.resamples)
-    for number in range(rounds):
-        pilot = join_blocks(parts[number * blocks : (number + 1) * blocks])
+    pilots = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in rounds]
+    parts = parallel_map(_pilot_task, _split(problem, pilots), problem, runtime, "Finding hubs")
+    power = options.hub_weight * np.sqrt(len(sample) / len(problem.own))  # less for a small sample
+    blocks, draws = len(parts) // len(rounds), PILOT_DRAWS + np.arange(options.resamples)
+    tasks = []
+    for place, (number, targets) in enumerate(rounds.items()):
+        pilot = join_blocks(parts[place * blocks : (place + 1) * blocks])
         hub_weights = hub_sizes(pilot["sources"], pilot["means"], regulators) ** -power
         by_curve = pilot["log_rss"].reshape(len(sample), PILOT_DRAWS, -1).mean(axis=1)
         curves = allot_response_curves(by_curve, options.resamples)
-        tasks[number] = ScoringTask(number, sample, hub_weights, curves, draws)
+        tasks.append(ScoringTask(number, targets, hub_weights, curves, draws))
     return tasks
+
+
+def _pilot_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
+    scored = score_block(problem, task)
+    return {name: scored[name] for name in ("sources", "means", "log_rss")}
 
 
 def hub_sizes(sources: np.ndarray, means: np.ndarray, regulators: int) -> np.ndarray:
@@ -268,38 +309,3 @@ def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:
     return np.searchsorted(
         np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
     )
-
-
-# From the scores of all targets to ``ranking.csv``.
-
-
-def ranking_table(
-    scored: Arrays, predictors: list[str], targets: list[str], resamples: int
-) -> pd.DataFrame:
-    """Best first; ties keep the order of the data. ``scored`` holds the arrays of all targets."""
-    scores = np.abs(scored["means"])
-    order = np.lexsort((scored["targets"], scored["sources"], -scores))[: np.count_nonzero(scores)]
-    return pd.DataFrame(
-        {
-            "source": pd.Index(predictors, dtype=str)[scored["sources"][order]],
-            "target": pd.Index(targets, dtype=str)[scored["targets"][order]],
-            "score": scores[order],
-            "sign": np.sign(scored["means"][order]).astype(np.int64),
-            "frequency": scored["counts"][order] / resamples,
-            "q_value": q_values(scores[order], scored["null_scores"], scored["permutations"][0]),
-        }
-        | ({"lag": scored["lags"][order].astype(np.int64)} if "lags" in scored else {})
-    )
-
-
-def q_values(scores: np.ndarray, null_scores: np.ndarray, permutations: int) -> np.ndarray:
-    """For scores in falling order: the least estimated false share of a list that holds each.
-
-    That share is (1 + null scores at or above the threshold) / permutations, over the real ones.
-    """
-    if not permutations:
-        return np.full(len(scores), np.nan)
-    rising = scores[::-1]
-    real = len(rising) - np.searchsorted(rising, rising)
-    null = len(null_scores) - np.searchsorted(np.sort(null_scores), rising)
-    return np.minimum.accumulate((1 + null) / (permutations * real))[::-1].clip(max=1.0)

@@ -4,6 +4,7 @@ Arrays of values are (genes, pairs).
 """
 
 import math
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ MOST_SMOOTHING = 0.6
 SMOOTHING_REACH = 5  # pairs
 INPUT_SPANS = (0.25, 0.5, 0.75, 1.0)  # shares of a series, from its start
 SHORTEST_INPUT = 2  # pairs
+FEWEST_EXCHANGED = 4  # series
 MOST_SERIES_WITH_INPUTS = 30  # a short path cannot take out the perturbations of more
 
 
@@ -85,7 +87,8 @@ def rearrangements(timeline: Timeline, count: int, random: np.random.Generator) 
     if math.factorial(min(len(series) - 1, 20)) >= 2 * count:
         moved = [_exchanged(series, random) for _ in range(count)]
     else:
-        moved = _rotated(in_time, count, random)
+        moved = _every_exchange(series, random)[:count] if len(series) >= FEWEST_EXCHANGED else []
+        moved += _rotated(in_time, count - len(moved), random)
     orders = np.empty((count, len(in_time)), np.int64)
     orders[:, in_time] = np.reshape(moved, orders.shape)
     return orders
@@ -95,6 +98,13 @@ def _exchanged(series: list[np.ndarray], random: np.random.Generator) -> np.ndar
     """Each series in the place of another, so that what all share at a given time stays."""
     cycle = random.permutation(len(series))
     return np.concatenate([series[other] for other in np.roll(cycle, 1)[np.argsort(cycle)]])
+
+
+def _every_exchange(series: list[np.ndarray], random: np.random.Generator) -> list[np.ndarray]:
+    """Where series are few, random exchanges would repeat. These are all, in a random order."""
+    orders = random.permutation(list(permutations(range(len(series)))))
+    orders = orders[(orders != np.arange(len(series))).all(axis=1)]
+    return [np.concatenate([series[other] for other in order]) for order in orders]
 
 
 def _rotated(in_time: np.ndarray, count: int, random: np.random.Generator) -> list[np.ndarray]:

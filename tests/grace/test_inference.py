@@ -7,6 +7,7 @@ from sklearn.linear_model import Lasso
 from grnfit import grace
 from grnfit.common.errors import InputError
 from grnfit.grace import inference
+from tests.bench.grace_test_study import REAL, SIMULATED, rates
 from tests.grace.cases import laplacian_of, named, random_adjacency, random_data, standardised
 
 SAMPLES, GENES = 70, 90
@@ -105,8 +106,52 @@ def test_covariates_keep_the_level_under_a_batch():
     assert sigma == pytest.approx(1, abs=0.15)  # 0.73 if the 19 covariates cost no freedom
 
 
-def test_only_genes_that_share_a_strong_factor_get_a_warning():
-    assert not with_test().warnings
+def test_only_the_papers_test_gets_a_warning():
     shared = DATA + 4 * Z[:, [-1]]
-    result = grace.fit(shared, RESPONSE, lambda_l=0, lambda2=1, test=True)
-    assert "too correlated" in result.warnings[-1]
+    assert not grace.fit(shared, RESPONSE, lambda_l=0, lambda2=1, test=True).warnings
+    assert "too liberal" in with_test(test_bound="published").warnings[-1]
+
+
+@pytest.mark.parametrize("setting", [{"test_c": 4 * np.sqrt(3)}, {"test_eta": 0.05}])
+def test_a_setting_of_the_papers_test_chooses_it(setting):
+    result = with_test(**setting)
+    assert result.options["test_bound"] == "scaled"
+    assert result.inference.equals(with_test(test_bound="scaled").inference)
+    with pytest.raises(InputError, match="no effect with --test-bound none"):
+        with_test(test_bound="none", **setting)
+    grace.fit(DATA, RESPONSE, lambda_l=0, lambda2=1, test_bound="scaled", **setting)  # as stored
+
+
+@pytest.mark.parametrize("sigma", [None, 2.5])
+def test_the_corrected_test_matches_the_dense_formulas(sigma):
+    result = with_test(sigma=sigma)
+    table, noise = result.inference, result.selected["sigma"]
+    initial = lasso(inference.universal_level(GENES) * np.sqrt(2 / SAMPLES) * noise)
+    g = np.linalg.solve(Z.T @ Z + 2 * laplacian_of(ADJACENCY) + np.eye(GENES), Z.T)
+    own = np.diag(g @ Z)
+    debiased = initial + g @ (Y - Y.mean() - Z @ initial) / own
+    errors = noise * np.linalg.norm(g, axis=1) / np.abs(own)
+    np.testing.assert_allclose(table["debiased"] * DATA.std().to_numpy(), debiased, atol=1e-5)
+    np.testing.assert_allclose(table["standard_error"] * DATA.std().to_numpy(), errors, atol=1e-7)
+    np.testing.assert_allclose(
+        table["p_value"], 2 * stats.norm.sf(abs(debiased) / errors), atol=1e-5
+    )
+    assert result.options["test_bound"] == "none" and not table["bias_bound"].any()
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        SIMULATED["Independent genes, 3 effects"],
+        pytest.param(REAL["`riboflavin`'s genes, 3 effects"], marks=pytest.mark.realdata),
+    ],
+    ids=["independent", "riboflavin"],
+)
+def test_strong_effects_make_few_false_discoveries(case):
+    found = []
+    for seed in range(12):
+        genes, response, _, real = case(seed)
+        result = grace.fit(genes, response, lambda_l=0, lambda2=0.1, test=True)
+        found.append(rates(result.inference, real))
+    level, false_share, power = np.mean(found, axis=0)
+    assert level < 0.06 and false_share < 0.2 and power > 0.3

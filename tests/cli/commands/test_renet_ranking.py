@@ -22,6 +22,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(scoring, "BLOCK_SIZE", 16)
     monkeypatch.setattr(scoring, "LARGEST_BLOCK", 16)
     monkeypatch.setattr(scoring, "PILOT_TARGETS", 40)
+    monkeypatch.setattr(scoring, "NULL_TARGETS", (10, 20))
 
 
 def test_the_summary_counts_what_the_file_holds(command, tmp_path):
@@ -29,7 +30,7 @@ def test_the_summary_counts_what_the_file_holds(command, tmp_path):
     q_values = pd.read_csv(tmp_path / "ranking.csv")["q_value"]
     for level in (0.05, 0.1, 0.2):
         assert f"{(q_values <= level).sum()} at q <= {level}" in summary
-    assert run_record(tmp_path)["selected"]["permutations"] == 3
+    assert run_record(tmp_path)["selected"]["permutations"] == 19
 
 
 def test_the_summary_says_when_nothing_passes(tmp_path):
@@ -40,7 +41,7 @@ def test_the_summary_says_when_nothing_passes(tmp_path):
 
 def test_no_permutations_leave_the_q_values_empty(command, tmp_path):
     assert "no q-values" in grnfit(*command, "--permutations", 0, "-o", tmp_path).stdout
-    assert all(line[-1] == "," for line in (tmp_path / "ranking.csv").read_text().split()[1:])
+    assert pd.read_csv(tmp_path / "ranking.csv")["q_value"].isna().all()
 
 
 @pytest.mark.usefixtures("small_blocks")
@@ -57,7 +58,7 @@ def test_several_lags_reach_the_summary(command, tmp_path):
     command = [*command, "--lags", 2, "--covariates", "time"]
     summary = grnfit(*command, "-o", tmp_path / "whole").stdout
     assert "lag 1  score" in summary
-    assert list(pd.read_csv(tmp_path / "whole/ranking.csv"))[-2:] == ["q_value", "lag"]
+    assert list(pd.read_csv(tmp_path / "whole/ranking.csv"))[-3:] == ["q_value", "lag", "fragile"]
 
 
 def test_more_shards_than_targets(command, tmp_path):

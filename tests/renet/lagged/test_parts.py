@@ -11,9 +11,9 @@ from grnfit.renet.lagged.scoring import (
     allot_response_curves,
     hub_sizes,
     order_genes,
-    q_values,
     scoring_problem,
 )
+from grnfit.renet.lagged.significance import q_values
 from grnfit.renet.lagged.timeline import (
     choose_smoothing,
     make_timeline,

@@ -28,7 +28,7 @@ def small():
 
 def test_the_table_keeps_its_promises(small):
     ranking = rank(small["expression"])
-    assert list(ranking) == ["source", "target", "score", "sign", "frequency", "q_value"]
+    assert list(ranking) == ["source", "target", "score", "sign", "frequency", "q_value", "fragile"]
     assert ranking["score"].is_monotonic_decreasing and ranking["q_value"].is_monotonic_increasing
     assert (ranking["score"] > 0).all() and (ranking["source"] != ranking["target"]).all()
     assert not ranking.duplicated(["source", "target"]).any()

@@ -1,0 +1,93 @@
+"""Edges that rest on a few lagged pairs, such as a change of treatment within one series.
+
+The source's earlier and the target's later values are regressed on the target's past, and the
+residuals are multiplied. An edge is fragile if the few largest products give most of their sum.
+"""
+
+import math
+
+import numpy as np
+
+from ...common.matrices.scaling import centre
+from ...common.messages import count, quoted, warn
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
+from ...common.numerics.vectors import dot
+from ...common.running.checkpoint import Arrays
+from ..problem import LaggedCourse
+from .resamples import covariate_basis, remove_own_pasts, standardised
+
+FEW_PAIRS, MOST_OF_SUM = 0.025, 2 / 3
+NAMED_PAIRS = 3
+CALLED = 0.1  # the largest q-value of an edge that a warning counts
+
+
+def find_fragile(course: LaggedCourse, covariates: np.ndarray, scored: Arrays) -> Arrays:
+    """For edges whose sources are numbers of genes. ``covariates`` are standardised rows."""
+    pairs = np.arange(len(course.later))
+    basis = covariate_basis(covariates, pairs)
+    columns = scored["sources"] * course.lags + scored.get("lags", 1) - 1
+    earlier, later = (standardised(_unit_rows(each), pairs, basis) for each in course[:2])
+    pasts, changes = earlier[course.targets * course.lags], later[course.targets]
+    remove_own_pasts(changes, pasts)
+    few = math.ceil(FEW_PAIRS * len(pairs))
+    fragile = np.zeros(len(columns), bool)
+    heaviest = np.zeros((len(columns), min(few, NAMED_PAIRS)), np.int32)
+    rows = columns.astype(np.int32), scored["targets"]
+    _weigh_pairs(earlier, pasts, changes, *rows, few, np.zeros(len(pairs)), fragile, heaviest)
+    return {
+        "fragile": fragile,
+        "heaviest_pairs": heaviest[fragile],
+        "pair_names": np.array(course.names),
+    }
+
+
+def _unit_rows(values: np.ndarray) -> np.ndarray:
+    genes = centre(values)
+    return np.ascontiguousarray((genes.values / genes.lengths).T)
+
+
+@kernel(**NO_ALLOCATION)
+def _weigh_pairs(
+    earlier: np.ndarray,
+    pasts: np.ndarray,
+    changes: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    few: int,
+    products: np.ndarray,
+    fragile: np.ndarray,
+    heaviest: np.ndarray,
+) -> None:
+    for edge in range(len(sources)):
+        source, past, change = earlier[sources[edge]], pasts[targets[edge]], changes[targets[edge]]
+        slope, total = dot(source, past), dot(source, change)
+        sign = 1.0 if total >= 0 else -1.0
+        for pair in range(len(products)):
+            products[pair] = sign * (source[pair] - slope * past[pair]) * change[pair]
+        largest = 0.0
+        for place in range(few):
+            top, best = 0, -np.inf
+            for pair in range(len(products)):
+                if products[pair] > best:
+                    top, best = pair, products[pair]
+            largest, products[top] = largest + best, -np.inf
+            if place < heaviest.shape[1]:
+                heaviest[edge, place] = top
+        fragile[edge] = largest > MOST_OF_SUM * abs(total)
+
+
+def warn_of_fragile(scored: Arrays, called: np.ndarray, predictors: list[str]) -> None:
+    """Name the pairs behind the edges numbered in ``called``, if most of those are fragile."""
+    doubtful = called[scored["fragile"][called]]
+    if 2 * len(doubtful) <= len(called):
+        return
+    rows = np.cumsum(scored["fragile"])[doubtful] - 1
+    uses = np.bincount(scored["heaviest_pairs"][rows].ravel())
+    pairs = np.argsort(-uses, kind="stable")[: min(NAMED_PAIRS, np.count_nonzero(uses))]
+    edges = np.bincount(scored["sources"][doubtful])
+    warn(
+        f"{len(doubtful):,} of the {count(len(called), 'edge')} at q <= {CALLED} are fragile, "
+        f"{edges.max():,} of them from {predictors[edges.argmax()]}: each rests on a few lagged "
+        f"pairs, most often {quoted(scored['pair_names'][pairs].tolist())}. Check those samples. "
+        "If the treatment changes between two of them, start a new series there."
+    )
