@@ -23,6 +23,7 @@ from ..names import strip_version
 from ..preprocessing.cells import dense
 from ..preprocessing.merging import merge_samples
 from ..preprocessing.pipeline import clean, scale
+from ..preprocessing.response import GENES_ONLY, set_response_aside
 from ..reading.expression import Opened, are_files, arrange_opened, open_data, optional_sheet
 from ..reading.formats.detect import parse_table
 from ..reading.formats.frames import as_texts, has_default_index
@@ -96,9 +97,13 @@ def as_regression(
     given, sheet = _open(data, options, "x", "the data", named), optional_sheet(options)
     known, listed = {*known_genes, *regulators}, sheet.header if sheet else ()
     if name is not None and (name in given.names() or name in listed or not _is_file(name)):
-        x = _scaled(given.arranged(options, Known({*known, name}), sheet), options, regulators)
+        x = given.arranged(options, Known({*known, name}), sheet)
         del given  # with the matrix of the cells
         name = strip_version(name) if options.strip_versions else name
+        if isinstance(x, RawData):
+            x = scaled(set_response_aside(x, name, options, bool(status)), options, regulators)
+        elif status:
+            x = set_aside(x, [name])
         is_gene = name in _genes(x)
         x, y = _split(x, name)
         rows = others = list(range(len(_samples(x).names)))
@@ -112,7 +117,7 @@ def as_regression(
             y = arrange_response(table, _annotations(x), status, set(options.annotations))
             source.record(*y.values.shape)
         del given
-        x, is_gene = _without_response(_scaled(x, options, regulators), y), False
+        x, is_gene = _scaled(_without_response(x, y), options, regulators), False
         if isinstance(y, RawData):
             y = scale(merge_samples(y, options.duplicates), DEFAULTS)
         rows, others = _match(x, y)
@@ -121,6 +126,8 @@ def as_regression(
     if is_gene and isinstance(y, RawData):
         y = dense(y)
         own = replace(own, log2=options.log2 and y.values.min() >= 0, center_by=options.center_by)
+    if status and isinstance(y, Dataset) and y.learnt.keys() & set(GENES_ONLY):
+        set_aside(y, _genes(y))  # which refuses
     if options.log2:
         done = "was also applied to" if own.log2 else "was not applied to"
         messages.note(f"--log2 {done} the response '{_genes(y)[0]}'.")
@@ -370,6 +377,7 @@ def _sharing(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, Raw
     """Both with the times, and the annotations that an option names, that either has."""
     timed, asked = y if x.time is None else x, options.named_annotations()
     shared: dict[str, Any] = {"time": timed.time, "series": timed.series, "links": timed.links}
+    x = x.decided(**{k: v for k, v in timed.decisions.items() if k in ("time_unit", "series_from")})
     named = {
         key: texts for each in (y, x) for key, texts in each.annotations.items() if key in asked
     }

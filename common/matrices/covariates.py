@@ -4,6 +4,7 @@ For least squares it is exact to regress them out of both sides and fit the rest
 Lovell). ``scaling.centre`` does that; this module makes their columns, and their table.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,14 +14,14 @@ import pandas as pd
 from ..checks import column_names
 from ..dataset import Dataset, Learnt
 from ..errors import InputError
-from ..messages import count, note, quoted
-from ..reading.annotations import complete_labels, label_of, require_annotations
+from ..messages import count, note, quoted, warn
+from ..reading.annotations import ALWAYS_LEVELS, complete_labels, label_of, require_annotations
 from ..reading.formats.frames import as_texts, has_default_index
 from ..reading.formats.table import parse_texts
 from .scaling import EXPLAINED, FEWEST_SAMPLES, centre
 
 NAME = "covariates"
-ALWAYS_LEVELS = ("series", "batch")
+_QUANTITY = re.compile(r"\W*\d[\d., ]*\D*")  # 45 years, 12%, <0.5
 
 CovariatesLike: TypeAlias = str | Sequence[str] | pd.DataFrame
 """Names of sample annotations, or a table with a row for each sample."""
@@ -111,6 +112,11 @@ def _levels(name: str, cells: pd.Series) -> list[str] | None:
         mistyped = len(levels) > max(5 * is_text.sum(), len(texts) / 4)  # encode names the cell
         if mistyped or not is_text.any():
             return None
+    if len(levels) > max(5, len(texts) / 4) and all(map(_QUANTITY.fullmatch, levels)):
+        warn(
+            f"The covariate '{name}' got a level for each of {quoted(levels, 3)}. "
+            "If it is a quantity, write plain numbers, and it gets one slope."
+        )
     return levels if is_text.any() else [levels[at] for at in np.argsort(numbers)]
 
 

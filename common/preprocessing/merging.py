@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import messages
-from ..dataset import RawData, positions_by_key
+from ..dataset import RawData, natural, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted
 from ..names import numbered, repeated
-from ..reading.annotations import merged_annotations
+from ..reading.annotations import ALWAYS_LEVELS, labels_in, merged_annotations, numbers_in
 from ..reading.layout.selection import renamed, without_versions
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, sample_totals
@@ -48,7 +48,7 @@ def learn_duplicates(data: RawData, options: ReadOptions) -> dict[str, Any] | No
 
 def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     data = merge_samples(data, options.duplicates)
-    how = options.duplicates or learnt.get("how")
+    how = learnt.get("how") or options.duplicates
     if (groups := _groups(data.label, "gene", data.genes, how)) is None:
         return data
     if how in ("mean", "sum"):
@@ -139,8 +139,14 @@ def apply_replicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
     times = data.time.tolist()
     # A sample without a time is a group of its own.
     keys = [(s, t) if t == t else row for row, (s, t) in enumerate(zip(series, times, strict=True))]
-    groups = list(positions_by_key(keys).values())
+    listed = list(positions_by_key(keys).values())
+    groups = [sorted(rows, key=lambda row: natural(data.names[row])) for rows in listed]
     if options.replicates == "pair":
+        if groups != listed:
+            messages.warn(
+                f"{data.label}: --replicates pair went by the order of the samples' names, which "
+                "is not that of the file. To pair them otherwise, name the courses with --series."
+            )
         return data if len(groups) == len(keys) else _pair(data, series, groups)
     if len(groups) == len(keys) and len(set(series)) > 1:
         messages.warn(
@@ -151,7 +157,24 @@ def apply_replicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
     messages.note(
         f"{data.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time."
     )
+    _check_shared(data, groups, options)
     return _merged(replace(data, series=series), groups, "mean")
+
+
+def _check_shared(data: RawData, groups: list[list[int]], options: ReadOptions) -> None:
+    """The mean of a quantity goes with the mean of the genes. Levels have no mean."""
+    for name in sorted({*options.annotations, options.center_by or ""} & data.annotations.keys()):
+        labels = labels_in(texts := data.annotations[name])
+        mixed = next((rows for rows in groups if len({labels[row] for row in rows}) > 1), None)
+        if mixed is None or name in ("time", "series"):
+            continue
+        found = f"'{name}' differs between replicates, as in {quoted(data.names[k] for k in mixed)}"
+        if name == options.center_by or name.lower() in ALWAYS_LEVELS or numbers_in(texts) is None:
+            raise InputError(
+                f"{found}, so their mean has none. Keep them apart with --series or --replicates "
+                f"pair, or do without '{name}'."
+            )
+        messages.note(f"{found}, and was averaged too.")
 
 
 def _pair(data: RawData, series: list[str], groups: list[list[int]]) -> RawData:

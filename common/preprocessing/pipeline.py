@@ -16,6 +16,7 @@ from ..blocks import LARGEST
 from ..dataset import Dataset, Link, RawData, Unfilled
 from ..errors import InputError
 from ..reading.annotations import numbers_in
+from ..reading.layout.times import without_grouping
 from ..reading.options import DEFAULTS, ReadOptions
 from . import cells, centring, filters, merging, missing, normalisation, pseudobulk
 
@@ -47,7 +48,12 @@ Stored = Mapping[str, dict[str, Any]]
 
 def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> RawData:
     """The first steps. One that is in ``stored`` uses that, and learns nothing from ``data``."""
-    data = _checked(data.by_gene())
+    named = {
+        name: without_grouping(data.annotations[name], f"{data.label}, annotation '{name}'")
+        for name in options.annotations
+        if name in data.annotations and name not in ("time", "series")
+    }
+    data = _checked(replace(data.by_gene(), annotations=data.annotations | named))
     for step in SCALING:
         data = _apply(step, data, options, stored)
     return data

@@ -13,6 +13,7 @@ from ..names import case_hint, warn_of_spellings
 from .formats.frames import as_texts
 from .formats.table import is_missing, to_number
 
+ALWAYS_LEVELS = ("series", "batch")  # even if they are numbers
 _TRUTHS = {"true": "True", "false": "False"}  # each program has its own letter case for them
 _ABSENT = -666  # in the tables of GenePattern and the Connectivity Map
 
@@ -93,8 +94,9 @@ def merged_annotations(
 ) -> dict[str, list[str]]:
     """What each group's samples share. Numbers that differ are averaged, and words are lost."""
 
-    def merged(texts: list[str]) -> list[str]:
-        numbers, labels, cells = numbers_in(texts), labels_in(texts), []
+    def merged(heading: str, texts: list[str]) -> list[str]:
+        numbers = None if heading.lower() in ALWAYS_LEVELS else numbers_in(texts)
+        labels, cells = labels_in(texts), []
         for rows in groups:
             if len({labels[row] for row in rows}) == 1:
                 cells.append(min(texts[row] for row in rows))
@@ -103,7 +105,7 @@ def merged_annotations(
                 cells.append(as_texts(np.array([mean]))[0])
         return cells
 
-    return {heading: merged(texts) for heading, texts in annotations.items()}
+    return {heading: merged(heading, texts) for heading, texts in annotations.items()}
 
 
 def chosen_samples(data: RawData, conditions: Sequence[str]) -> list[int]:

@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import special
 
 from ..loading.regression import Regression
-from ..matrices.covariates import ALWAYS_LEVELS, Covariates
+from ..matrices.covariates import Covariates
 from ..matrices.scaling import centre
 from ..messages import quoted, warn
+from ..reading.annotations import ALWAYS_LEVELS, labels_in
+from ..reading.formats.frames import as_texts
 
 FEWEST_SAMPLES = 8
 MOST_SAMPLES, MOST_GENES = 400, 1000  # enough to see a sign, at a cost that does not grow
@@ -40,6 +42,7 @@ def check_study(
     x = _standardised(genes.to_numpy()[:, :: 1 + genes.shape[1] // MOST_GENES], covariates.values)
     y = _standardised(responses.to_numpy(), covariates.values)
     unused = samples.drop(columns=[*covariates.coding, *responses, *used], errors="ignore")
+    unused = unused.apply(_as_levels)
     subjects = [name for name in unused if SUBJECT.fullmatch(str(name).lower())]
     if resampled and not grouped:
         _check_repeats(x, genes.index, unused[subjects])
@@ -50,6 +53,12 @@ def check_study(
         check_outlier(
             values, genes.index, "the responses" if values.shape[1] > 1 else "the response"
         )
+
+
+def _as_levels(cells: pd.Series) -> pd.Series:
+    if cells.dtype.kind in "fiu":
+        return cells
+    return pd.Series([label or None for label in labels_in(as_texts(cells))], cells.index, object)
 
 
 def _standardised(values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
