@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr
 
 from ..common.errors import InputError
 from ..common.messages import warn
@@ -22,6 +22,7 @@ from .tuning import Penalties
 SAMPLES_PER_TASK = 32
 GENES_PER_TASK = 1024
 GENES_PER_BLOCK = 2048
+FEW_SAMPLES = 50  # with fewer, the lasso fits enough noise to make normal tails too thin
 LEAST_NOISE = 1e-6  # as a share of the response's spread
 
 
@@ -161,4 +162,7 @@ def run_tests(
     standard_error = sigma * np.linalg.norm(influence, axis=1)
     excess = np.maximum(np.abs(statistic) - bound, 0.0)
     score = np.divide(excess, standard_error, out=np.zeros(len(bound)), where=standard_error > 0)
-    return CoefficientTests(statistic, standard_error, bound, 2 * ndtr(-score), sigma)
+    free = _free_samples(design)
+    student = free < FEW_SAMPLES and options.test_bound == "none" and not options.sigma
+    tail = stdtr(free - 1, -score) if student else ndtr(-score)
+    return CoefficientTests(statistic, standard_error, bound, 2 * tail, sigma)

@@ -17,6 +17,7 @@ from tests.helpers import SHARED
 
 DATA = SHARED / "data"
 SET_SIZE = 10
+NOISE = 0.5
 
 
 @cache
@@ -38,14 +39,14 @@ def hubs(seed, **settings):
     return made.expression, made.network
 
 
-def with_effects(genes, network, effects, seed, noise=0.5, heavy=False):
+def with_effects(genes, network, effects, seed, heavy=False):
     """``effects`` is a number of genes to draw, each of effect 1 or -1, or the effects."""
     random = np.random.default_rng([seed, 1])
     if isinstance(effects, int):
         drawn = random.permutation(genes.shape[1]) < effects
         effects = drawn * random.choice([-1.0, 1.0], len(drawn))
     errors = random.standard_t(3, len(genes)) if heavy else random.normal(size=len(genes))
-    response = ((genes - genes.mean()) / genes.std()) @ effects + noise * errors
+    response = ((genes - genes.mean()) / genes.std()) @ effects + NOISE * errors
     return genes, response, network, np.asarray(effects) != 0
 
 
@@ -79,13 +80,11 @@ REAL = {
     "`eyedata`'s genes, 10 effects": lambda seed: with_effects(*eye(), 10, seed),
 }
 SIMULATED = {
+    "Independent genes, no effect": lambda seed: with_effects(*hubs(seed, correlation=0), 0, seed),
     "Independent genes, 3 effects": lambda seed: with_effects(*hubs(seed, correlation=0), 3, seed),
     "Hubs; only the hub acts": hub_alone,
     "Hubs; the whole module acts": whole_modules,
     "Hubs; the whole module acts, wrong network": lambda seed: whole_modules(seed, wrong=True),
-    "Hubs, 20 samples of 10 genes, no effect": lambda seed: with_effects(
-        *hubs(seed, samples=20, genes=10), 0, seed
-    ),
     "Hubs, 20 samples of 200 genes, no effect": lambda seed: with_effects(
         *hubs(seed, samples=20, genes=200), 0, seed
     ),
@@ -106,20 +105,18 @@ def rates(table, real):
 
 
 def replicate(case, seed):
-    """The default, with a cross-validated network; its gene sets; no network; the paper's test."""
+    """The default, with a cross-validated network; its gene sets; and the paper's test."""
     genes, response, network, real = case(seed)
     starts = range(0, len(real), SET_SIZE)
     sets = {str(first): genes.columns[first : first + SET_SIZE] for first in starts}
-    common = {"test": True, "seed": seed, "jobs": 1}
-    default = grace.fit(genes, response, network=network, groups=sets, folds=5, **common)
+    common = {"network": network, "test": True, "seed": seed, "jobs": 1}
+    default = grace.fit(genes, response, groups=sets, folds=5, **common)
     chosen = {name: default.selected[name] for name in ("lambda_l", "lambda2")}
-    plain = grace.fit(genes, response, **chosen | {"lambda_l": 0}, **common)
-    paper = grace.fit(genes, response, network=network, test_bound="scaled", **chosen, **common)
+    paper = grace.fit(genes, response, test_bound="scaled", **chosen, **common)
     by_set = default.groups.set_index("group").loc[list(sets)]
     return [
         rates(default.inference, real),
         rates(by_set, np.logical_or.reduceat(real, starts)),
-        rates(plain.inference, real),
         rates(paper.inference, real),
     ]
 
@@ -132,7 +129,7 @@ def main(replicates=150, *words):
             cells = [f"{p:.3f} / {false:.2f} / {power:.2f}" for p, false, power in means]
             rows.append([name, *(cell.replace(" / nan", "") for cell in cells)])
             print(*rows[-1], sep=" | ", file=sys.stderr)
-    header = ["Data", "`--test`", "`--groups`", "No network", "`--test-bound scaled`"]
+    header = ["Data", "`--test`", "`--groups`", "`--test-bound scaled`"]
     print_table("Null p <= 0.05 / false share at q <= 0.1 / power at q <= 0.1", header, rows)
 
 

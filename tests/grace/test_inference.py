@@ -155,3 +155,12 @@ def test_strong_effects_make_few_false_discoveries(case):
         found.append(rates(result.inference, real))
     level, false_share, power = np.mean(found, axis=0)
     assert level < 0.06 and false_share < 0.2 and power > 0.3
+
+
+def test_few_samples_of_noise_seldom_give_a_discovery():
+    """With normal tails, a third of these would."""
+    least = []
+    for values in np.random.default_rng(0).normal(size=(40, 20, 201)):
+        result = grace.fit(values[:, 1:], values[:, 0], lambda_l=0, lambda2=0.02, test=True)
+        least.append(result.inference["q_value"].min())
+    assert np.mean(np.array(least) <= 0.1) <= 0.2
