@@ -8,13 +8,14 @@ from ..common.dataset import Dataset
 from ..common.errors import InputError
 from ..common.loading.datasets import as_dataset
 from ..common.loading.regression import as_regression
+from ..common.loading.side_inputs import check_listed, genes_before_filters
 from ..common.messages import count, quoted, warn
 from ..common.reading import headings
 from ..common.reading.expression import Opened, open_data, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.layout.timed_names import times_in_names
 from ..common.reading.options import ReadOptions
-from ..common.reading.side_files.lists import genes_of, read_gene_list
+from ..common.reading.side_files.lists import every_name, genes_of, read_gene_list
 from ..common.reading.side_files.networks import is_network_format, network_of
 from .file_kinds import EXPRESSION, GENE_LIST, NETWORK, kind_of
 
@@ -40,11 +41,15 @@ def prepare(
     if kind == GENE_LIST:
         genes = genes_of(source, options)
         return pd.DataFrame({"gene": genes}), f"a list of {count(len(genes), 'gene')}"
-    raise InputError(f"{source.label} is a {kind}. Give it as --samples, beside the data.")
+    raise InputError(
+        f"{source.label} is a {kind}. Give it as --samples, beside the data. "
+        "If it is expression, give --genes-in."
+    )
 
 
 def _network(source: Source, options: ReadOptions, regulators: list[str]) -> Prepared:
-    edges = network_of(source, options, directed=True, regulators=regulators)[0].edges
+    edges, genes = network_of(source, options, directed=True, regulators=every_name(regulators))[0]
+    check_listed(regulators, genes, options)
     edges = edges.loc[edges["weight"] != 0, ["source", "target", "weight"]]
     return edges, f"a network of {count(len(edges), 'edge')}"
 
@@ -63,6 +68,7 @@ def _expression(
         listed = is_role or outcome.decisions.get("response_from")
         elsewhere = listed or outcome.source != dataset.source
         values = dataset.values if elsewhere else dataset.values.join(outcome.values)
+    check_listed(regulators, [*genes_before_filters(dataset), *filter(None, [response])], options)
     _warn_of_rereading(dataset)
     content = f"{count(len(values), 'sample')} x {count(values.shape[1], 'gene')}"
     if "time" not in dataset.samples:

@@ -22,6 +22,11 @@ _DATE = re.compile(
 FORMULA = re.compile(r"'*[=+\-@]")  # a name that gets an apostrophe before it
 # Only accessions have versions: H3.3 and RP11-34P13.7 are symbols.
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MRP]_\d+|uc\d{3}[a-z]{3}|\D.*\d{5})\.\d+(_PAR_Y)?")
+# As pySCENIC, SCENIC and SCENIC+ write them: GATA1(+), GATA1_extended (45g), GATA1_direct_+/-.
+_REGULON = re.compile(
+    r"(.+?)(?:_(?:extended|direct))?(?=[ _(])"
+    r"(?:[ _]?\(([+-])\)|_([+-])(?:[/_][+-])?)?(?:[ _]?\(\d+[gr]\))?(?<![ _]),?"
+)
 _PUNCTUATION = re.compile(r"[\W_]")
 _NAMES_TRIED = 10
 
@@ -30,6 +35,12 @@ def strip_version(name: str) -> str:
     """ENSG00000141510.17 becomes ENSG00000141510."""
     match = _VERSIONED.fullmatch(name) if "." in name else None
     return match[1] + (match[2] or "") if match else name
+
+
+def regulon_of(name: str) -> tuple[str, int]:
+    """The regulator and the sign in a regulon's name. Any other name is itself, and positive."""
+    match = _REGULON.fullmatch(name)
+    return (match[1], -1 if "-" in match.group(2, 3) else 1) if match else (name, 1)
 
 
 def unescape(name: str) -> str:

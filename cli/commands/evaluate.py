@@ -62,7 +62,7 @@ def command(
 
     Example: grnfit evaluate out/ranking.csv truth.csv --max-q 0.1
     """
-    from ...common.reading.side_files.lists import read_gene_list
+    from ...common.reading.side_files.lists import every_name, read_gene_list
     from ...common.reading.side_files.networks import read_network
     from ...common.results.evaluation import Scope, evaluate
 
@@ -86,9 +86,9 @@ def command(
         )
         targets = None if choices.targets is None else read_gene_list(choices.targets, options)
         scope = replace(scope, regulators=regulators, targets=targets)
-        read = partial(read_network, directed=True, regulators=regulators or ())
+        read = partial(read_network, directed=True, regulators=every_name(regulators or ()))
         predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges, own), scope)
-        truth = read(gold, options, regulators=scope.regulators or ())
+        truth = read(gold, options, regulators=every_name(scope.regulators or ()))
         evaluation = evaluate(predicted, truth, scope)
     if as_json:
         remarks = {"warnings": journal.warnings, "notes": journal.notes}

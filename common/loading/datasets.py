@@ -19,6 +19,7 @@ from ..preprocessing.pipeline import clean, scale
 from ..reading.expression import Files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import DEFAULTS, ReadOptions
+from ..reading.side_files.lists import best_names, every_name
 
 ExpressionLike: TypeAlias = Files | pd.DataFrame | Dataset
 """Paths, an AnnData object, a frame of samples by genes, or what ``read`` returns."""
@@ -46,11 +47,13 @@ def as_dataset(
     """Names known from other inputs show the orientation; ``top_variable`` keeps ``regulators``."""
     if isinstance(data, Dataset):
         return set_aside(data, options.annotations)
-    kept = frozenset(regulators)
+    kept = regulators if isinstance(regulators, list) else list(regulators)
     # No stage is held in a variable, so that each is freed once the next is made.
     return with_doubts(
         clean(
-            scaled(read_raw(data, options, Known({*known_genes, *kept})), options, kept),
+            scaled(
+                read_raw(data, options, Known({*known_genes, *every_name(kept)})), options, kept
+            ),
             options,
             keep_unfilled=keep_unfilled,
             in_blocks=in_blocks,
@@ -61,7 +64,8 @@ def as_dataset(
 
 def scaled(data: RawData, options: ReadOptions, regulators: Iterable[str] = ()) -> RawData:
     """After the steps that see whole samples, and with any doubts about a file's values."""
-    data, kept = scale(data, options), frozenset(regulators)
+    data = scale(data, options)
+    kept = frozenset(best_names(regulators, data.genes))
     if options.ignore_case:
         kept = kept.union(spelt_as(kept, data.genes).values())
     data = replace(data, regulators=kept)

@@ -13,7 +13,7 @@ from ..reading.expression import Files
 from ..reading.options import FilePath, ReadOptions
 from .datasets import as_dataset
 from .regression import as_regression
-from .side_inputs import GenesLike, load_genes
+from .side_inputs import GenesLike, check_listed, genes_before_filters, load_genes
 
 SIDE_OPTIONS = ("strip_versions", "edge_columns", "sources_in", "ignore_case")
 
@@ -95,10 +95,13 @@ def read(
     options = ReadOptions(**{option.name: given[option.name] for option in fields(ReadOptions)})
     if isinstance(path, Dataset):
         raise InputError(f"{path.source} has been read already. Give read() all options at once.")
-    kept = load_genes(regulators, options, "regulators") or ()
+    kept = load_genes(regulators, options, "regulators") or []
     if response is None:
         dataset, responses = as_dataset(path, options, regulators=kept, keep_unfilled=True), None
     else:
         dataset, responses = as_regression(path, response, options, regulators=kept)
     side = {name: given[name] for name in SIDE_OPTIONS}
-    return replace(dataset, responses=responses, side_options=side)
+    dataset = replace(dataset, responses=responses, side_options=side)
+    if top_variable is not None:
+        check_listed(kept, genes_before_filters(dataset), options)
+    return dataset

@@ -4,7 +4,7 @@ They are loaded before the data, since the genes that they name show which way r
 and which must be kept.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -12,10 +12,10 @@ import pandas as pd
 
 from ..dataset import Dataset
 from ..errors import InputError
-from ..messages import count, quoted, warn
-from ..names import match_names, matched_by_case, refuse_other_case, warn_of_spellings
+from ..messages import count, note, quoted, warn
+from ..names import match_names, matched_by_case, near_miss, refuse_other_case, warn_of_spellings
 from ..reading.options import DEFAULTS, FilePath, ReadOptions, is_path
-from ..reading.side_files.lists import read_gene_list
+from ..reading.side_files.lists import GeneList, best_names, every_name, read_gene_list
 from ..reading.side_files.networks import Network, NetworkLike, as_network, read_network, renamed
 from .datasets import ExpressionLike, as_dataset
 
@@ -44,7 +44,7 @@ def load_genes(given: GenesLike | None, options: ReadOptions, what: str) -> list
         raise InputError(
             f"{what} must be a list of gene names or a path, but got a {type(genes).__name__}."
         )
-    return None if genes is None else list(map(str, genes))
+    return genes if genes is None or isinstance(genes, GeneList) else list(map(str, genes))
 
 
 def load_network(
@@ -95,22 +95,22 @@ def load_gene_inputs(
     regulators = load_genes(regulators, options, "regulators")
     targets = load_genes(targets, options, "targets")
     kept = regulators or []
-    known = [*kept, *(targets or ())]
-    if network := load_network(prior, options, directed=True, regulators=kept):
+    known = [*every_name(kept), *every_name(targets or ())]
+    if network := load_network(prior, options, directed=True, regulators=every_name(kept)):
         known += network.genes
         if prior_gives_regulators and not kept:
             kept = network.edges["source"].unique().tolist()
     dataset = as_dataset(data, options, known_genes=known, regulators=kept, in_blocks=in_blocks)
-    genes = dict.fromkeys([*dataset.values.columns.tolist(), *dataset.least_variable])
+    genes = dict.fromkeys(genes_before_filters(dataset))
     if network := respelt(network, genes, options):
         sources = network.edges["source"].unique().tolist()
-        # A regulator need not be measured, so nothing else would tell of one that is misspelt.
-        if hint := refuse_other_case(sources, genes, "regulators of the prior"):
-            warn(f"Some regulators of the prior are not matched to their genes.{hint}")
+        _check_sources(sources, genes)
         warn_of_spellings(network.genes, "genes of the prior", genes)
         genes |= dict.fromkeys(sources)
         kept = sources if prior_gives_regulators else []
-    regulators, targets = (respelt(own, genes, options) for own in (regulators, targets))
+    regulators, targets = (
+        own and respelt(best_names(own, genes), genes, options) for own in (regulators, targets)
+    )
     if lost := [gene for gene in regulators or kept if gene in dataset.least_variable]:
         warn(
             f"read() dropped {count(len(lost), 'regulator')} for top_variable: {quoted(lost)}. "
@@ -119,6 +119,31 @@ def load_gene_inputs(
         if regulators and not (prior_gives_regulators and network):  # those need no values
             regulators = [gene for gene in regulators if gene not in lost] or regulators
     return GeneInputs(dataset, regulators, targets, network, covariates)
+
+
+def _check_sources(sources: list[str], genes: Collection[str]) -> None:
+    """A regulator need not be measured, so nothing else would tell of one that is misspelt."""
+    absent = [name for name in sources if name not in genes]
+    hint = refuse_other_case(sources, genes, "regulators of the prior")
+    if 2 * len(absent) > len(sources):
+        hint = near_miss(absent, sorted(set(genes).difference(sources)))
+    if absent:
+        (warn if hint else note)(
+            f"Not in the data: {len(absent):,} of the {count(len(sources), 'regulator')} of the "
+            f"prior, {quoted(absent, 3)}.{hint}"
+        )
+
+
+def check_listed(regulators: list[str], genes: Collection[str], options: ReadOptions) -> None:
+    """For a list that only says what to keep, and that no fit will match."""
+    if regulators:
+        match_names(respelt(best_names(regulators, genes), genes, options), genes, "regulators")
+
+
+def genes_before_filters(dataset: Dataset) -> list[str]:
+    dropped = dataset.learnt.get("min_mean", {}).get("dropped", ())
+    responses = () if dataset.responses is None else dataset.responses.values.columns
+    return [*dataset.values.columns.tolist(), *sorted(dataset.least_variable), *dropped, *responses]
 
 
 def gene_positions(names: Iterable[str] | None, genes: pd.Index, what: str) -> np.ndarray:

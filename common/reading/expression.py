@@ -19,7 +19,8 @@ from .formats.labelled import AnnDataLike, anndata_table, is_anndata_object
 from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
-from .joining import file_names, is_one_sample, join, with_header
+from .joining import file_names, is_one_sample, join
+from .layout.counts import with_headers
 from .layout.measures import require_header, warn_of_other_measures, without_summaries
 from .layout.orientation import Known, axis_names, find_orientation
 from .layout.roles import assign_roles, looks_measured, times_of_names
@@ -36,7 +37,7 @@ from .layout.timed_names import with_pattern
 from .layout.variables import lay_out
 from .options import FilePath, ReadOptions, is_path
 from .side_files.lists import read_annotation
-from .side_files.sheets import apply_sheet, read_sheet, sample_column
+from .side_files.sheets import apply_sheet, read_sheet, sample_column, samples_in
 
 
 class Opened(list[tuple[Source | None, Table]]):
@@ -93,7 +94,7 @@ def arrange_opened(
         return data
     sources = [source for source, _ in opened if source is not None]
     names = file_names([source.path for source in sources])
-    tables = [with_header(table) for _, table in opened]
+    tables = with_headers([table for _, table in opened], options.columns)
     _refuse_unmatched(tables, options, names)
     annotation, parts = _optional_annotation(options), []
     for source, table in zip(sources, tables, strict=True):
@@ -112,6 +113,7 @@ def arrange(
     genes: Collection[str] = (),
 ) -> RawData:
     """Find the genes, samples, times and series of a table; ``genes`` are known to be genes."""
+    (table,) = with_headers([table], options.columns)
     _refuse_unmatched([table], options)
     annotation = _optional_annotation(options)
     if annotation is not None:
@@ -168,8 +170,8 @@ def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table 
     if sheet is None:
         return known
     axes, short = axis_names(table), matching(options.columns, table.header)
-    column = sample_column(sheet, {*axes["rows"], *axes["columns"], *short.values()})
-    listed = set() if column is None else set(sheet.column(column))
+    column = sample_column(sheet, names := {*axes["rows"], *axes["columns"], *short.values()})
+    listed = set() if column is None else set(samples_in(sheet, column, names))
     long = (table.header[k] for k, name in short.items() if name in listed)
     return replace(known, samples={*known.samples, *listed, *long})
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import messages
 from ..blocks import Blocks
@@ -16,8 +15,7 @@ from ..errors import InputError
 from ..messages import count, quoted
 from ..names import near_miss, numbered, repeated, shared_start
 from . import headings, limits
-from .formats.frames import frame_table
-from .formats.table import Table, to_number
+from .formats.table import Table
 from .layout.roles import times_of_names
 from .layout.timed_names import times_in_names
 from .options import ReadOptions
@@ -35,18 +33,6 @@ def file_names(paths: list[str]) -> list[str]:
         names = [path.relative_to(os.path.commonpath(whole)).as_posix() for path in whole]
     ending = _ENDING.search(shared_start(name[:0:-1] for name in names)[::-1])
     return [name.removesuffix(ending[0] if ending else "") for name in names]
-
-
-def with_header(table: Table) -> Table:
-    """Counters such as HTSeq write a gene and its count, and no header."""
-    if len(table.header) != 2 or table.genes_only or headings.heads_names(table.header[0]):
-        return table
-    if to_number(table.header[1]) is None:
-        return table
-    genes, cells = ([table.header[k], *table.column(k)] for k in (0, 1))
-    values = [cell if (value := to_number(cell)) is None else repr(value) for cell in cells]
-    frame = pd.DataFrame({"value": values}, pd.Index(genes, name="gene"))
-    return frame_table(frame, table.label, with_index=True, facts=table.facts)
 
 
 def is_one_sample(table: Table, options: ReadOptions) -> bool:

@@ -11,6 +11,7 @@ from ..checks import check_integer, check_number
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
 from ..names import match_names, matched_by_case, near_miss, refuse_other_case
+from ..reading.side_files.lists import best_names
 from ..reading.side_files.networks import NetworkLike, as_network, renamed
 
 RANKING_COLUMNS = ("score", "strength", "weight")
@@ -82,6 +83,7 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
     if scope.ignore_case:
         gold = renamed(gold, matched_by_case(gold.genes, genes))
     candidates = _find_candidates(genes, gold.genes, scope)
+    _check_ends(edges, gold.edges[gold.edges["weight"] != 0])
     truth = _true_pairs(gold.edges, candidates)
     if scope.annotated:
         candidates = candidates.among(truth)
@@ -149,10 +151,26 @@ def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _C
     genes = pd.Index(names, dtype=str)
     lists = []
     for role, given in (("regulators", scope.regulators), ("targets", scope.targets)):
-        listed = names if given is None else list(map(str, given))
+        listed = names if given is None else list(map(str, best_names(given, names)))
         spelling = matched_by_case(listed, names) if scope.ignore_case else {}
         lists.append(match_names((spelling.get(gene, gene) for gene in listed), names, role))
     return _Candidates(genes, *map(genes.isin, lists))
+
+
+def _check_ends(predicted: pd.DataFrame, gold: pd.DataFrame) -> None:
+    """The networks may share their targets, and yet name their regulators otherwise."""
+    for end, role in (("source", "regulators"), ("target", "targets")):
+        listed, true = (sorted(edges[end].unique().tolist()) for edges in (predicted, gold))
+        shared = set(listed).intersection(true)
+        if 2 * len(shared) >= min(len(listed), len(true)):
+            continue
+        listed, true = ([name for name in own if name not in shared] for own in (listed, true))
+        if (hint := near_miss(listed, true)) or not shared:
+            warn(
+                f"The prediction and the gold standard have {len(shared) or 'no'} {role} in "
+                f"common: one has {quoted(listed, 3)} and the other {quoted(true, 3)}."
+                + (hint or " Check their names, and which column is the source.")
+            )
 
 
 def _true_pairs(gold: pd.DataFrame, candidates: _Candidates) -> np.ndarray:

@@ -53,7 +53,10 @@ def frame_table(frame: pd.DataFrame, label: str, *, with_index: bool, **known: A
     """A frame as a table, whose first column is the index if ``with_index``."""
     numbers = np.full((len(frame), frame.shape[1] + with_index), np.nan, order="F")
     is_text = np.zeros(numbers.shape, dtype=bool, order="F")
-    numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes], dtype=bool)
+    kinds = np.array([dtype.kind for dtype in frame.dtypes], dtype=str)
+    numeric = np.isin(kinds, list("fiu"))
+    if not numeric.any():  # beside measurements, True and False are words, as in a text file
+        numeric = kinds == "b"
     typed = frame if numeric.all() else frame.iloc[:, numeric]
     numbers[:, np.flatnonzero(numeric) + with_index] = typed.to_numpy(float, na_value=np.nan)
     header = as_texts(frame.columns)

@@ -1,4 +1,4 @@
-"""The text formats of GenePattern and GSEA: GCT 1.2 and 1.3, RES, CLS and GMT."""
+"""The text formats of GenePattern and GSEA: GCT 1.2 and 1.3, RES and CLS."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,6 @@ import pandas as pd
 from ... import messages
 from ...errors import InputError
 from ...messages import quoted
-from ...names import unescape
 from .frames import frame_table
 from .table import Table, is_missing, to_number
 from .text.decoding import Lines, Text
@@ -61,7 +60,7 @@ def parse_gct(text: Text) -> Table:
         annotation_columns=range(1, 1 + about_genes),
         sample_annotations={
             # -666 is the format's mark for an absent annotation.
-            cells[0]: ["" if cell == "-666" else cell for cell in cells[: len(header)]]
+            cells[0]: ["" if to_number(cell) == -666 else cell for cell in cells[: len(header)]]
             for cells in described
         },
     )
@@ -148,6 +147,12 @@ def _cls_response(text: Text) -> tuple[str, list[float | None]]:
     messages.warn(
         f"The response 'class' was coded as 0 for '{classes[0]}' and 1 for '{classes[1]}'."
     )
+    if order not in (found, classes):
+        messages.warn(
+            f"{text.label}: the first sample ('{found[0]}') was taken as '{classes[1]}', as "
+            f"GenePattern does. GSEA would make it '{classes[0]}'. If that is right, swap the "
+            "names on line 2. Names as labels leave no doubt."
+        )
     return "class", [order.index(label) for label in labels]
 
 
@@ -156,26 +161,3 @@ def _cls_numbers(cells: list[str], label: str) -> list[float | None]:
         if to_number(cell) is None and not (cell and is_missing(cell)):
             raise InputError(f"{label}: a numeric CLS file needs numbers, but has {cell[:60]!r}.")
     return [to_number(cell) for cell in cells]
-
-
-def parse_gmt(text: Text) -> list[tuple[str, str, list[str]]]:
-    """Each set's place, name and distinct genes. A line is a name, a description and genes."""
-    first = next((line for line in text.lines if line.strip() and line[:1] != b"#"), b"")
-    separator = b"\t" if b"\t" in text.lines.data else max((b";", b","), key=first.count)
-    rows = split_rows(text, separator)
-    sets = []
-    for row, number in enumerate(rows.numbers):
-        name, *rest = rows.cells(row)
-        if name.startswith(("#", "sep=")) or not (name or any(rest)):
-            continue
-        place = f"{text.label}, line {number}"
-        genes = list(dict.fromkeys(unescape(gene) for gene in rest[1:] if gene))
-        if not name or not genes:
-            raise InputError(
-                f"{place}: a GMT line needs a name, a description and at least one gene, "
-                "with tabs between them."
-            )
-        sets.append((place, unescape(name), genes))
-    if not sets:
-        raise InputError(f"{text.label} has no gene sets.")
-    return sets

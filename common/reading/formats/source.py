@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any
 
@@ -28,6 +29,7 @@ _CONTAINERS = (PARQUET, HDF5, ZIP, OLD_EXCEL)
 MATRIX_MARKET = re.compile(rb"(?:\xef\xbb\xbf)?\s*%%?MatrixMarket", re.IGNORECASE)
 
 BLOCK_BYTES = 2**20
+_BYTES_UNMEASURED = 2**26
 _ENDINGS = r"(?:\.(?:gz|bgz|bz2|xz|zst|zstd))?"
 _MARKS = {
     rb"\x1f\x8b": "gzip",
@@ -128,19 +130,47 @@ def _from_disk(name: str) -> Source:
         if path != Path(name):
             raise InputError(f"{path} does not start with %%MatrixMarket. Fetch or save it again.")
         limits.check_bytes(name, path.stat().st_size)
-        return _decompressed(name, stream.read())
+        if compression:
+            return _decompressed(name, lambda: path.open("rb"), compression)
+        stored = stream.read()
+        return Source(name, stored, stored, None)
 
 
 def _from_pipe(name: str, stream: IO[bytes]) -> Source:
-    return _decompressed(name, _joined(_blocks(stream), _label(name)))
+    stored = _joined(_blocks(stream), _label(name))
+    if compression := _compression_of(stored):
+        return _decompressed(name, partial(io.BytesIO, stored), compression)
+    return Source(name, stored, stored, None)
 
 
-def _decompressed(name: str, stored: bytes) -> Source:
-    if not (compression := _compression_of(stored)):
-        return Source(name, stored, stored, None)
+def _decompressed(name: str, reopen: Callable[[], IO[bytes]], compression: str) -> Source:
     with parsing(_label(name), "compressed"):
-        data = _joined(read_blocks(io.BytesIO(stored)), _label(name))
-    return Source(name, data, stored, compression)
+        data = _joined(_unless_too_large(reopen, compression, _label(name)), _label(name))
+    with reopen() as stream:
+        return Source(name, data, stream.read(), compression)
+
+
+def _unless_too_large(reopen: Callable[[], IO[bytes]], kind: str, label: str) -> Iterator[bytes]:
+    """Content that is on course to pass the limit is measured before more of it is held."""
+    with reopen() as stream:
+        stored, size, measured = stream.seek(0, os.SEEK_END), 0, False
+        stream.seek(max(stored - 4, 0))
+        announced = int.from_bytes(stream.read(), "little") if kind == "gzip" else 0
+        stream.seek(0)
+        for block in read_blocks(stream):
+            yield block
+            size += len(block)
+            if measured or size < _BYTES_UNMEASURED:
+                continue
+            # A small file has been taken in whole by now, and its position tells nothing.
+            expected = size * stored / stream.tell()
+            measured = expected > 0.8 * limits.MAX_BYTES or stored < BLOCK_BYTES
+            if measured:
+                # gzip ends with its size, but one that is cut short ends with any number.
+                limits.check_bytes(label, announced if announced < 2 * expected else 0)
+                with reopen() as again:
+                    for total in accumulate(map(len, read_blocks(again))):
+                        limits.check_bytes(label, total)
 
 
 def _blocks(stream: IO[bytes]) -> Iterator[bytes]:

@@ -20,19 +20,9 @@ from ...names import repeated
 from .. import headings
 from ..advice import warn_and_advise
 from ..formats.table import Table, is_count, to_number
+from .counts import counters_in, starts_with_gene
 from .timed_names import without_copy_numbers
 from .times import parse_time
-
-_DIGITS = re.compile(r"\d+")
-
-# Written among the genes by HTSeq, STAR and Cluster.
-_BOOKKEEPING = frozenset(
-    (
-        *("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"),
-        *("__alignment_not_unique", "N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"),
-        "EWEIGHT",
-    )
-)
 
 _MOST_COLUMNS = 5000
 _MOST_ROWS = 500
@@ -51,33 +41,29 @@ def require_header(table: Table) -> None:
         return
     cells = [to_number(cell) for cell in table.header[:200]]
     numbers = [number for number in cells if number is not None]
-    if not numbers or 2 * len(numbers) < len(cells):
+    if not numbers:
+        return
+    worded = sum(cells[k] is None and table.is_text_column(k) for k in range(min(len(cells), 9)))
+    if 2 * len(numbers) < len(cells) - max(worded - 1, 0):
         return
     named = cells[0] is None
-    if all(number.is_integer() for number in numbers):
-        lacks_header = table.header[0] in _BOOKKEEPING
-    else:
+    lacks_header = False
+    if not all(number.is_integer() for number in numbers):
         in_order = numbers == sorted(numbers) or numbers.count(numbers[0]) > 1
         looks_timed = named and len(numbers) > 2 and numbers[0] == min(numbers) >= 0 and in_order
         lacks_header = not looks_timed
-    if lacks_header or (named and _is_like_the_names_below(table)):
+    if lacks_header or (named and starts_with_gene(table)):
         raise InputError(
             f"{table.label}: the first row holds values ({quoted(table.header, 3)}), not names. "
             "Add a header that names the columns."
         )
     could_be_symbol = named and table.header[0].isalnum() and not table.header[0].islower()
     has_role = headings.role_candidates(table.header[:1])
-    if could_be_symbol and not has_role and numbers != sorted(numbers):
+    if could_be_symbol and not has_role and (numbers != sorted(numbers) or len(set(numbers)) == 1):
         messages.warn(
             f"{table.label}: the first row ({quoted(table.header, 3)}) was read as the header. "
             "If it holds counts, add a header that names the columns."
         )
-
-
-def _is_like_the_names_below(table: Table) -> bool:
-    """Whether the first heading is one more identifier, such as ENSG01 above ENSG02."""
-    corner, *below = (_DIGITS.sub("0", name) for name in [table.header[0], *table.column(0)[:3]])
-    return "0" in corner and set(below) == {corner}
 
 
 def without_summaries(data: RawData) -> RawData:
@@ -85,7 +71,7 @@ def without_summaries(data: RawData) -> RawData:
 
 
 def _without_bookkeeping(data: RawData) -> RawData:
-    found = _BOOKKEEPING.intersection(data.genes)
+    found = counters_in(data.genes)
     if not found or found.issuperset(data.genes):
         return data
     messages.warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")

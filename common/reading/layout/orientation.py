@@ -17,7 +17,7 @@ from .timed_names import times_in_names
 from .times import parse_time
 
 _OTHER = {"rows": "columns", "columns": "rows"}
-_SAMPLE_NAME = re.compile(
+SAMPLE_NAME = re.compile(
     r"(?:GSM|[SED]R[RXS]|SAM[NED]A?|(?i:sample|patient|cell)[ _.-]?)\d+|(?:TCGA|GTEX)[-.]"
     r"|.*[ACGT]{12}|.*(?i:[_.-]rep(?:licate)?_?\d+|\.bam|\.cel)$"
 )
@@ -138,7 +138,7 @@ def _by_kind_of_names(axes: dict[str, list[str]]) -> str | None:
     votes = set()
     for axis, names in axes.items():
         some = names[:: 1 + len(names) // 100]
-        for pattern, vote in ((_GENE_NAME, axis), (_SAMPLE_NAME, _OTHER[axis])):
+        for pattern, vote in ((_GENE_NAME, axis), (SAMPLE_NAME, _OTHER[axis])):
             if sum(bool(pattern.match(name)) for name in some) > max(1, 0.7 * len(some)):
                 votes.add(vote)
         timed = times_in_names(names, bare=False)

@@ -23,6 +23,7 @@ from .series import find_series, series_from_files
 from .timed_names import doubt_about_names, propose_pattern, times_in_names
 from .times import (
     WRITTEN_TIME,
+    are_units,
     lacking_unit,
     parse_time,
     parse_times,
@@ -233,9 +234,24 @@ def _warn_of_codes(data: RawData, time: np.ndarray, place: str) -> None:
 def _written_times(data: RawData, heading: str, place: str) -> list[str]:
     """With the unit of each, whether it stands in the cell, a column of units or the heading."""
     texts = without_grouping(data.annotations[heading], place)
-    for key in headings.find(headings.UNIT, data.annotations):
+    texts = ["" if is_absent(text) else text for text in texts]
+    if key := _unit_column(data.annotations, heading):
         texts = list(map(with_unit, texts, data.annotations[key]))
     return list(map(with_unit, texts, repeat(unit_in(heading))))
+
+
+def _unit_column(annotations: dict[str, list[str]], heading: str) -> str | None:
+    """The column of units that is named after a column of times, follows it, or is plainly so."""
+    keys, stem = list(annotations), headings.plain(heading)
+    named = [key for key in keys if headings.plain(key) in (f"{stem}unit", f"{stem}units")]
+    following = [
+        key
+        for key in keys[keys.index(heading) + 1 :][:1]
+        # Single letters may as well be labels, as M and W are.
+        if are_units(annotations[key])
+        and ("unit" in key.lower() or max(map(len, annotations[key])) > 1)
+    ]
+    return next(iter([*named, *following, *headings.find(headings.UNIT, keys)]), None)
 
 
 def _with_branches(data: RawData, branches: list[str], memberships: np.ndarray) -> RawData:

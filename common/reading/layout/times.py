@@ -68,6 +68,11 @@ def unit_in(heading: str) -> str:
     return words[-1] if words and words[-1] in _SECONDS else ""
 
 
+def are_units(texts: Sequence[str]) -> bool:
+    units = {text.lower() for text in set(texts) if not is_missing(text) and text != "-666"}
+    return bool(units) and units <= _SECONDS.keys()
+
+
 def with_unit(text: str, unit: str) -> str:
     """A time that has no unit of its own gets this one, if it is a unit."""
     time = parse_time(text)

@@ -15,8 +15,10 @@ from ..formats.table import Table, is_count, is_missing, to_number
 from ..headings import SOURCE, TARGET
 from .weights import (
     RANKING,
+    RELATION,
     SIGN,
     find_weights,
+    identifies,
     numbers_of,
     relation_weight,
     sign_of,
@@ -33,6 +35,8 @@ _REGULONDB = (
     re.compile(r"x?\d*(?:regulator|tf)genename"),
     re.compile(r"x?\d*regulated(?:gene)?name"),
 )
+_SET = re.compile(r"(?:(?:gene)?set|gs|regulon|pathway|term|module|signature)(?:name|id)?")
+_TARGET_AND_WEIGHT = re.compile(r"\((?:np\.str_\()?['\"](.+?)['\"]\)?, (?:np\.\w+\()?([^\s,)]+)")
 _NETWORKX_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^\s,)}]+)")
 
 
@@ -43,6 +47,7 @@ class Columns(NamedTuple):
     weight: int | None = None
     guessed: bool = True
     complexes: bool = False  # a source is any number of genes
+    named: bool = False  # the headings of both ends say what they are
 
 
 def _position(table: Table, pattern: re.Pattern[str]) -> int | None:
@@ -60,21 +65,68 @@ def find_edge_columns(table: Table) -> Columns | None:
     for patterns in (_REGULONDB, _SYMBOLS, (SOURCE, TARGET), (_FIRST, _SECOND)):
         source, target = (_position(table, pattern) for pattern in patterns)
         if source is not None and target is not None and not _names_genes(table, source, target):
-            return Columns(source, target, True, complexes=patterns is _REGULONDB)
-    if columns := _one_end_named(table):
-        return columns
-    if columns := _named_after_identifiers(table):
-        return columns
+            return Columns(source, target, True, complexes=patterns is _REGULONDB, named=True)
+    for find in (_named_in_part, _one_end_named, _named_after_identifiers, _each_named_twice):
+        if columns := find(table):
+            return columns
     if _numbers_edges(table):
         return Columns(1, 2, False)
-    if len(header) == 3 and header[0] and _is_relations([header[1], *table.column(1)[:1000]]):
-        return Columns(0, 2, False)
+    if len(header) > 2 and header[0] and _has_relation_between(table):
+        return Columns(0, 2, headings.says(RELATION, header[1]) or _has_header(table, 0, 2))
     first = int(len(header) > 2 and table.counts_rows() and table.is_text_column(1))
     if not table.is_text_column(first + 1) and len(table) and not _has_numbered_genes(table):
         return None
     if len(table) and {cell.lower() for cell in table.column(1)} <= {"true", "false"}:
         return None
     return Columns(first, first + 1, bool(first) or _has_header(table, 0, 1))
+
+
+def _named_in_part(table: Table) -> Columns | None:
+    """Headings that differ in one word, as regulator.values and target.values do."""
+    sources: dict[tuple[str, ...], int] = {}
+    targets: dict[tuple[str, ...], int] = {}
+    for column, heading in enumerate(table.header[:50]):
+        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", heading)
+        for k, word in enumerate(words):
+            for pattern, found in ((SOURCE, sources), (TARGET, targets)):
+                if headings.says(pattern, word) and table.is_text_column(column):
+                    found.setdefault((*words[:k], "", *words[k + 1 :]), column)
+    pairs = (
+        Columns(k, targets[own], True, named=True) for own, k in sources.items() if own in targets
+    )
+    return next(pairs, None)
+
+
+def _has_relation_between(table: Table) -> bool:
+    """Whether the second column says how the first acts on the third, in words or numbers."""
+    first, middle, third = ({table.header[k], *table.column(k)[:10_000]} for k in range(3))
+    if _is_relations(list(middle)) and (len(table.header) == 3 or not _is_relations(list(third))):
+        return True
+    if not (table.is_text_column(0) and table.is_text_column(2)) or middle & (first | third):
+        return False
+    if headings.says(RELATION, table.header[1]) or not table.is_text_column(1):
+        return not all(map(_is_weight, set(table.column(2))))
+    # There are few kinds of relation, and unlike most genes they have no digits.
+    few = 2 * len(middle) <= len(third) and not _is_relations(table.column(2))
+    return few and (bool(first & third) or not any(re.search(r"\d", word) for word in middle))
+
+
+def _names_alike(table: Table, first: int, second: int) -> bool:
+    """Whether two columns are about one to one, as identifiers and symbols are."""
+    pairs = set(zip(table.column(first), table.column(second), strict=True))
+    return len(pairs) <= 1.1 * min(len(set(side)) for side in zip(*pairs, strict=True))
+
+
+def _each_named_twice(table: Table) -> Columns | None:
+    """Each end has a symbol and an identifier, side by side in either order."""
+    if len(table.header) < 4 or len(set(table.column(0))) >= 0.75 * len(table):
+        return None
+    digits = [sum(map(str.isdigit, "".join(table.column(k)[:100]))) for k in range(4)]
+    source, target = (min(k, k + 1, key=digits.__getitem__) for k in (0, 2))
+    worded = table.is_text_column(source) and table.is_text_column(target)
+    if not (worded and _names_alike(table, 0, 1) and _names_alike(table, 2, 3)):
+        return None
+    return Columns(source, target, _has_header(table, source, target))
 
 
 def _has_header(table: Table, source: int, target: int) -> bool:
@@ -95,9 +147,7 @@ def _named_after_identifiers(table: Table) -> Columns | None:
     """RegulonDB's layout: each end is an identifier and then names, and the sign follows."""
 
     def names(identifier: int, name: int) -> bool:
-        pairs = set(zip(table.column(identifier), table.column(name), strict=True))
-        distinct = [len(set(side)) for side in zip(*pairs, strict=True)]
-        return table.is_text_column(name) and len(pairs) <= 1.1 * min(distinct)
+        return table.is_text_column(name) and _names_alike(table, identifier, name)
 
     for sign in range(4, min(len(table.header), 6) if len(table) else 0):
         if names(0, 1) and names(sign - 2, sign - 1) and any(map(_is_weight, table.column(sign))):
@@ -121,6 +171,8 @@ def _is_first_edge(table: Table, column: int) -> bool:
 def _one_end_named(table: Table) -> Columns | None:
     """Beside "regulator", the column "gene" is the target, and beside "target" the source."""
     source, target, gene = (_position(table, p) for p in (SOURCE, TARGET, headings.GENE))
+    if source is None and target is None:
+        source = _position(table, _SET)
     ends = (gene, target) if source is None else (source, gene)
     if ends[0] is None or ends[1] is None or not all(table.is_text_column(k or 0) for k in ends):
         return None
@@ -201,13 +253,13 @@ def given_columns(table: Table, given: str) -> Columns:
 
 def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str, str]]:
     """``source``, ``target``, ``weight`` and further numeric columns; and where they came from."""
-    source, target, headed, weight, guessed, complexes = columns
+    source, target, headed, weight, guessed, complexes, _ = columns
     others = [k for k, heading in enumerate(table.header) if k not in (source, target)]
     if headed:
         others = [k for k in others if table.header[k]]
     else:
         table, others = table.without_header(), [k for k in others if k > min(source, target)]
-        if weight is None and others and any(map(_is_weight, table.column(others[0]))):
+        if weight is None and others and _weighs(table, others[0], columns):
             weight = others[0]
         elif guessed and "short_lines" in table.facts:
             raise InputError(
@@ -231,7 +283,7 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
     edges["weight"] = found.sizes if headed or others else _networkx_weights(table)
     for k in others if headed else ():
         heading = table.header[k]
-        if heading in RANKING:
+        if heading in RANKING and not table.is_text_column(k):  # DoRothEA's score is a letter
             if weight is None or k == weight:  # or they would outrank the column that was asked for
                 edges[heading] = numbers_of(table, k)
         elif k != found.weight and heading not in edges and not table.is_text[:, k].any():
@@ -240,10 +292,43 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
     if complexes:
         edges = _from_each_gene(edges, table.label)
         signs, edges = signs[edges.index], edges.reset_index(drop=True)
+    elif 2 * edges["target"].head(1000).str.contains(r"[,;|]\s*\D").sum() > min(len(edges), 1000):
+        messages.note(f"{table.label}: '{table.header[target]}' lists several targets in a cell.")
+        edges = edges.assign(target=edges["target"].str.findall(r"[^\s,;|'\"\[\]{}]+"))
+        edges = edges.explode("target").dropna(subset="target").astype({"target": str})
+        signs, edges = signs[edges.index], edges.reset_index(drop=True)
     weights = [] if found.weight is None else [found.weight]
     taken = {"source": [source], "target": [target], "weight": weights, "sign": found.sign}
     named = {role: ", ".join(table.header[k] for k in own) for role, own in taken.items() if own}
     return with_signs(edges, signs, table.label), named
+
+
+def _weighs(table: Table, column: int, ends: Columns) -> bool:
+    """Whether a column with no heading holds weights, and not identifiers."""
+    numbers = table.numbers[:, column]
+    if (numbers > 1).any() and not (numbers > np.floor(numbers)).any():
+        between = ends.source < column < ends.target
+        if between or not ends.guessed or identifies(table, column):
+            return False
+    return any(map(_is_weight, table.column(column)))
+
+
+def motif_column(table: Table) -> int | None:
+    """The table of pyscenic ctx has a row for each motif, with its weighted targets in one cell."""
+    last = table.cells.row(len(table) - 1) if len(table) and table.lines is not None else []
+    return next((k for k, cell in enumerate(last[:50]) if re.match(r"\[\(\S+, ", cell)), None)
+
+
+def motif_edges(table: Table, column: int) -> pd.DataFrame:
+    weights: dict[tuple[str, str], float] = {}
+    for row, cells in enumerate(map(table.cells.row, range(len(table)))):
+        sign = -1 if any("'repressing'" in cell for cell in cells) else 1
+        for target, text in _TARGET_AND_WEIGHT.findall(cells[column]):
+            own, pair = sign * weight_in(text, table.place(row)), (cells[0], target)
+            weights[pair] = max(own, weights.get(pair, own), key=abs)
+    messages.note(f"{table.label}: read as pySCENIC's motifs; those of one factor were joined.")
+    rows = [(*pair, weight) for pair, weight in weights.items()]
+    return pd.DataFrame(rows, columns=["source", "target", "weight"])
 
 
 def _is_one_gene_twice(ends: pd.DataFrame) -> bool:

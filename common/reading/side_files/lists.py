@@ -1,16 +1,17 @@
 """Files that name genes: lists, gene sets, and annotations such as GEO's platforms."""
 
 import re
+from collections.abc import Collection, Iterable
 from itertools import compress
 
 from ... import messages
 from ...errors import InputError
 from ...messages import count, quoted
-from ...names import strip_version, unescape, warn_about_dates
+from ...names import fold_case, regulon_of, strip_version, unescape, warn_about_dates
 from .. import headings
 from ..formats import geo
 from ..formats.detect import is_text, parse_table
-from ..formats.genepattern import parse_gmt
+from ..formats.gmt import parse_gmt
 from ..formats.source import Source, read_source
 from ..formats.table import Table, is_missing, to_number
 from ..formats.text.decoding import decode
@@ -29,10 +30,44 @@ BELONGS = re.compile(
 _YES_OR_NO = ANSWERS | {"1": 1.0, "0": 0.0, "t": 1.0, "f": 0.0, "x": 1.0}
 _R_HEADINGS = ("x", "V1")
 _TITLE_LINES = 5
+_MOST_COLUMNS = 30
+_IDENTIFIER = re.compile(r"\d+|.*\d{4}.*")
+
+_Listed = tuple[list[str], list[list[str]], int]
+"""The header, which may be empty, the rows that count, and the column of names."""
 
 _SYMBOL = re.compile(r"(?:official|approved)?(?:gene|hgnc|hugo|mgi)?symbols?")
 _NO_NAME = ("NA", "N/A", "#N/A", "NaN", "null", "NULL")  # na and nan are genes of the fly
 _NAME = re.compile(r"(?:external)?genenames?|genes?|identifier")
+
+
+class GeneList(list[str]):
+    """The names of a list, and any others that its file has for the same genes."""
+
+    def __init__(self, names: Iterable[str], others: dict[str, list[str]] | None = None) -> None:
+        super().__init__(names)
+        self.others = others or {}  # each under a sentence that says where they are from
+
+
+def every_name(listed: Iterable[str]) -> list[str]:
+    others = listed.others.values() if isinstance(listed, GeneList) else ()
+    return [*listed, *(name for names in others for name in names)]
+
+
+def best_names(listed: Iterable[str], genes: Collection[str]) -> list[str]:
+    """The list's own names, unless others that it has fit ``genes`` far better."""
+    if not isinstance(listed, GeneList) or not listed.others:
+        return list(listed)
+    present = set(map(fold_case, genes))
+
+    def found(names: list[str]) -> int:
+        return len(present.intersection(map(fold_case, names)))
+
+    origin, names = max(listed.others.items(), key=lambda each: found(each[1]))
+    if found(names) <= 2 * found(listed):
+        return list(listed)
+    messages.note(f"{origin}, as those names are in the data.")
+    return names
 
 
 def read_gene_list(path: FilePath, options: ReadOptions = DEFAULTS) -> list[str]:
@@ -41,13 +76,26 @@ def read_gene_list(path: FilePath, options: ReadOptions = DEFAULTS) -> list[str]
 
 
 def genes_of(source: Source, options: ReadOptions = DEFAULTS) -> list[str]:
-    rows = _list_rows(source)
-    genes = _distinct(_column_of_names(rows, source.label) if rows else [], options)
+    header, rows, column = _listed(_list_rows(source), source.label, options.gene_column)
+    genes = _distinct(_cells(rows, column), options)
     if not genes:
         raise InputError(f"{source.label} names no genes. List one on each line.")
     warn_about_dates(genes, source.label)
     source.record(len(genes))
-    return genes
+    others = {}
+    if (regulators := [regulon_of(gene)[0] for gene in genes]) != genes:
+        others[f"{source.label}: regulons were read as their regulators"] = _distinct(
+            regulators, options
+        )
+    for k in range(min(max(map(len, rows)), _MOST_COLUMNS)):
+        names, heading = _distinct(_cells(rows, k), options), header[k : k + 1] or [str(k + 1)]
+        pairs = {
+            pair for pair in zip(_cells(rows, column), _cells(rows, k), strict=True) if all(pair)
+        }
+        # Other names for the same genes are about one to one with them, unlike their families.
+        if k != column and heading != [""] and len(pairs) <= 1.5 * min(len(genes), len(names)):
+            others[f"{source.label}: the genes were taken from column {quoted(heading)}"] = names
+    return GeneList(genes, others)
 
 
 def _list_rows(source: Source) -> list[list[str]]:
@@ -66,18 +114,22 @@ def _distinct(names: list[str], options: ReadOptions) -> list[str]:
     return list(dict.fromkeys(map(strip_version, genes) if options.strip_versions else genes))
 
 
-def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
-    if len(rows) == 1:
-        return [] if len(rows[0]) == 1 and headings.says(_HEADING, rows[0][0]) else rows[0]
+def _listed(rows: list[list[str]], label: str, given: str | None) -> _Listed:
+    if len(rows) < 2:
+        names = [name for row in rows for name in row]
+        return [], [[name] for name in names if names[1:] or not headings.says(_HEADING, name)], 0
     # pandas and R number the rows, under a heading that is empty or absent.
     numbered = all(len(row) > 1 and row[0].isdecimal() and row[1] for row in rows[1:])
     if numbered and (not rows[0][0] or len(rows[0]) < len(rows[1])):
-        return _chosen([""] * (len(rows[1]) - len(rows[0])) + rows[0], rows[1:], 1, label)
+        header = [""] * (len(rows[1]) - len(rows[0])) + rows[0]
+        return _chosen(header, rows[1:], header.index(given) if given in header else 1, label)
     if [row[0] for row in rows] == [str(k + 1) for k in range(len(rows))] and numbered:
-        return [row[1] for row in rows if len(row) > 1]
+        return [], [row[1:] for row in rows], 0
     if rows[0] == ["0"] and not rows[1][0].isdecimal():
-        return [row[0] for row in rows[1:]]  # pandas' heading for a Series without a name
+        return [], rows[1:], 0  # pandas' heading for a Series without a name
     for line, row in enumerate(rows[:_TITLE_LINES]):
+        if given in row:
+            return _chosen(row, rows[line + 1 :], row.index(given), label)
         answers = _answers(row, rows[line + 1 :])
         for column, cell in enumerate(row):
             # TF is also a gene, so a heading has only titles above it.
@@ -90,11 +142,18 @@ def _column_of_names(rows: list[list[str]], label: str) -> list[str]:
         if " " not in row[0]:
             break
     if unread := [cell for row in rows for cell in row[1:] if cell]:
+        # Symbols beside identifiers are no further genes, and are tried if the first fit nothing.
+        named_twice = (
+            len(rows[-1]) == 2 and sum(bool(_IDENTIFIER.fullmatch(c)) for c in rows[-1]) == 1
+        )
+        if named_twice:
+            messages.note(f"{label}: its two columns were read as two names for each gene.")
+            return [], rows, 0
         messages.warn(
             f"{label}: only the first column was read as genes, and not {quoted(unread, 3)}. "
             "List one gene on each line, or head the column of genes 'gene'."
         )
-    return [row[0] for row in rows]
+    return [], rows, 0
 
 
 def _cells(rows: list[list[str]], column: int) -> list[str]:
@@ -123,20 +182,19 @@ def _answers(header: list[str], rows: list[list[str]]) -> dict[int, list[bool]]:
     return found
 
 
-def _chosen(header: list[str], rows: list[list[str]], column: int, label: str) -> list[str]:
-    """The names in a column, less those to which a column such as "Is TF?" says no."""
-    names = _cells(rows, column)
+def _chosen(header: list[str], rows: list[list[str]], column: int, label: str) -> _Listed:
+    """Less the rows to which a column such as "Is TF?" says no."""
     answers = {header[k]: own for k, own in _answers(header, rows).items() if k != column}
     for heading in headings.find(BELONGS, answers):
         if refused := answers[heading].count(False):
             messages.note(f"{label}: left out {count(refused, 'gene')}, going by '{heading}'.")
-        return list(compress(names, answers[heading]))
+        return header, list(compress(rows, answers[heading])), column
     if unused := [heading for heading, own in answers.items() if any(own) and not all(own)]:
         messages.warn(
             f"{label}: every gene is taken, whatever {quoted(unused, 3)} says of it. To take only "
             "those with a yes, head that column 'keep'."
         )
-    return names
+    return header, rows, column
 
 
 def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str, list[str]]:
@@ -146,8 +204,10 @@ def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str,
     for place, name, genes in parse_gmt(decode(source)):
         if name in sets:
             raise InputError(f"{place}: the set '{name}' is listed twice. Rename or remove one.")
-        sets[name] = (
-            list(dict.fromkeys(map(strip_version, genes))) if options.strip_versions else genes
+        if set(genes.values()) != {1}:
+            messages.note(f"{source.label}: the weights of the sets' genes are not used.")
+        sets[name] = list(
+            dict.fromkeys(map(strip_version if options.strip_versions else str, genes))
         )
     source.record(len(sets))
     return sets

@@ -10,21 +10,22 @@ import pandas as pd
 from ... import messages
 from ...errors import InputError
 from ...messages import quoted
-from ...names import repeated, spelt_as, strip_version
+from ...names import regulon_of, repeated, spelt_as, strip_version
 from .. import headings, limits
 from ..formats.detect import parse_table, read_side_table
 from ..formats.frames import frame_table, has_default_index
-from ..formats.genepattern import parse_gmt
+from ..formats.gmt import parse_gmt
 from ..formats.source import Source, read_source
-from ..formats.table import Table
+from ..formats.table import Table, to_number
 from ..formats.text.decoding import Text, decode
-from ..formats.text.dialect import find_separator, split_rows
+from ..formats.text.dialect import exported_rows, find_separator, split_rows
 from ..layout.measures import require_header
 from ..options import AXES, DEFAULTS, FilePath, ReadOptions
-from .edges import Columns, find_edge_columns, given_columns, parse_edges
-from .weights import signs_of, with_signs
+from .edges import Columns, find_edge_columns, given_columns, motif_column, motif_edges, parse_edges
+from .weights import RELATION, signs_of, with_signs
 
 _TRUTH = {"true": 1.0, "false": 0.0}
+_EXPORTED_SIF = re.compile(r"[^\t]+\t(?:positive|negative)\t[^\t]+")
 
 
 class Network(NamedTuple):
@@ -77,12 +78,15 @@ def network_of(
         network = (_sif_edges if source.is_called("sif") else _gmt_edges)(decode(source))
     else:
         table, given = parse_table(source, usual_sheets=("network", "edges")), options.edge_columns
-        if columns := given_columns(table, given) if given else find_edge_columns(table):
+        if column := motif_column(table):
+            network = _with_genes(motif_edges(table, column))
+        elif columns := given_columns(table, given) if given else find_edge_columns(table):
             edges, taken = parse_edges(table, columns)
             network = _with_genes(edges)
         else:
             network = _matrix_edges(table, options, directed, set(regulators))
     source.record(*network.edges.shape)
+    network = _without_regulon_names(network, source.label)
     if options.strip_versions:
         network = renamed(network, {gene: strip_version(gene) for gene in network.genes})
     return network, taken
@@ -92,6 +96,20 @@ def renamed(network: Network, names: Mapping[str, str]) -> Network:
     new = {gene: names.get(gene, gene) for gene in network.genes}
     ends = {end: network.edges[end].map(new).astype(str) for end in ("source", "target")}
     return Network(network.edges.assign(**ends), list(dict.fromkeys(new.values())))
+
+
+def _without_regulon_names(network: Network, label: str) -> Network:
+    """GATA1(-) is GATA1 with a sign, unless targets are called so too."""
+    edges = network.edges
+    regulons = {name: regulon_of(name) for name in edges["source"].unique().tolist()}
+    names = {name: gene for name, (gene, _) in regulons.items() if gene != name}
+    if not names or any(regulon_of(name)[0] != name for name in edges["target"].unique().tolist()):
+        return network
+    name, gene = next(iter(names.items()))
+    messages.note(f"{label}: regulons such as '{name}' were read as their regulators ('{gene}').")
+    represses = edges["source"].isin([name for name, (_, sign) in regulons.items() if sign < 0])
+    edges = edges.assign(weight=edges["weight"].mask(represses, -edges["weight"].abs()))
+    return renamed(Network(edges, network.genes), names)
 
 
 def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
@@ -108,7 +126,7 @@ def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
     )
     if columns is None:
         return _matrix_edges(table, DEFAULTS, directed, set())
-    return _with_genes(parse_edges(table, columns)[0], genes)
+    return _without_regulon_names(_with_genes(parse_edges(table, columns)[0], genes), table.label)
 
 
 def _as_frame(given: Any, directed: bool) -> tuple[pd.DataFrame, list[str]]:
@@ -144,15 +162,20 @@ def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
 def _sif_edges(text: Text) -> Network:
     edges, nodes = _parse_sif(text)
     sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
-    unsigned = _edges(sources, targets, np.ones(len(edges)))
-    return _with_genes(with_signs(unsigned, signs_of(relations), text.label), nodes)
+    sizes = np.abs([to_number(relation) or 1.0 for relation in relations])
+    if not np.isfinite(sizes).all():
+        raise InputError(f"{text.label}: a relation is an infinite number. Correct it.")
+    signs = signs_of(relations) + np.sign([to_number(relation) or 0.0 for relation in relations])
+    return _with_genes(with_signs(_edges(sources, targets, sizes), signs, text.label), nodes)
 
 
 def _gmt_edges(text: Text) -> Network:
     """Each set is a regulator with its targets."""
-    pairs = dict.fromkeys((name, gene) for _, name, genes in parse_gmt(text) for gene in genes)
+    pairs = {
+        (name, gene): weight for _, name, own in parse_gmt(text) for gene, weight in own.items()
+    }
     sources, targets = zip(*pairs, strict=True)
-    return _with_genes(_edges(sources, targets, np.ones(len(pairs))))
+    return _with_genes(_edges(sources, targets, list(pairs.values())))
 
 
 def _matrix_edges(
@@ -221,16 +244,8 @@ def _sources_by_regulators(matrix: pd.DataFrame, regulators: set[str]) -> str | 
 
 def _parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:
     """Cytoscape's SIF: edges as (source, relation, target), and all nodes, even lone ones."""
-    # The format's rule: with a tab anywhere in the file, names may hold spaces.
-    tabs = any(b"\t" in line.strip() for line in text.lines)
-    # A spreadsheet may have saved it with commas or semicolons, and then no line has a space.
-    spaces = any(b" " in line.strip() for line in text.lines)
-    rows = split_rows(text, b"\t" if tabs else b" " if spaces else find_separator(text.lines))
     edges, nodes = [], []
-    for row, number in enumerate(rows.numbers):
-        cells = [cell for cell in rows.cells(row) if cell]
-        if not cells or cells[0].startswith("#"):
-            continue
+    for number, cells in (exported_rows(text, _EXPORTED_SIF) or _sif_rows(text)).items():
         if len(cells) == 2:
             raise InputError(
                 f"{text.label}, line {number}: a SIF line is a source, a relation and its targets, "
@@ -239,6 +254,22 @@ def _parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:
         nodes += [cells[0], *cells[2:]]
         edges += [(cells[0], cells[1], target) for target in cells[2:]]
     return edges, list(dict.fromkeys(nodes))
+
+
+def _sif_rows(text: Text) -> dict[int, list[str]]:
+    # The format's rule: with a tab anywhere in the file, names may hold spaces.
+    tabs = any(b"\t" in line.strip() for line in text.lines)
+    # A spreadsheet may have saved it with commas or semicolons, and then no line has a space.
+    spaces = any(b" " in line.strip() for line in text.lines)
+    rows = split_rows(text, b"\t" if tabs else b" " if spaces else find_separator(text.lines))
+    found: dict[int, list[str]] = {}
+    for row, number in enumerate(rows.numbers.tolist()):
+        cells = [cell for cell in rows.cells(row) if cell]
+        if cells and cells[0].startswith("#"):
+            messages.note(f"{text.label}: lines that start with # were skipped as comments.")
+        elif cells and (found or len(cells) != 3 or not headings.says(RELATION, cells[1])):
+            found[number] = cells
+    return found
 
 
 def read_matrix(path: FilePath, options: ReadOptions = DEFAULTS) -> pd.DataFrame:

@@ -4,6 +4,7 @@ A sample sheet has a row of annotations for each sample, or links each to the on
 file gives each its fold.
 """
 
+import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from ... import messages
 from ...dataset import Link, RawData, natural, positions_by_key
 from ...errors import InputError
 from ...messages import count, quoted
-from ...names import near_miss
+from ...names import near_miss, numbered
 from .. import headings
 from ..annotations import labels_in
 from ..formats.detect import read_side_table
@@ -23,6 +24,8 @@ from ..formats.table import Table, is_missing, to_number
 from ..layout.selection import matching
 from ..layout.times import parse_times
 from ..options import FilePath, ReadOptions
+
+_FILE = re.compile(r".+\.[A-Za-z]\w+")
 
 
 def read_sheet(path: FilePath) -> Table:
@@ -53,10 +56,27 @@ def sample_column(sheet: Table, names: set[str]) -> int | None:
         return max(headed, key=hits.__getitem__)
     if any(hits.values()):
         return max(columns, key=hits.__getitem__)
+    hits = {k: len(names.intersection(samples_in(sheet, k, names))) for k in columns}
+    if any(hits.values()):
+        return max(columns, key=hits.__getitem__)
     if headed:
         return headed[0]
     distinct = len(set(sheet.column(0))) == len(sheet)
     return 0 if 0 in columns and sheet.is_text_column(0) and distinct else None
+
+
+def samples_in(sheet: Table, column: int, names: set[str]) -> list[str]:
+    """A file stands for the sample with whose name its own begins: a/wt_R1.fq.gz for wt."""
+    cells = sheet.column(column)
+    if not names.isdisjoint(cells) or not all(map(_FILE.fullmatch, cells)):
+        return cells
+
+    def sample_of(path: str) -> str:
+        file = re.split(r"[/\\]", path)[-1]
+        starts = [file[: mark.start()] for mark in re.finditer(r"[._-]|$", file)]
+        return next((start for start in reversed(starts) if start in names), path)
+
+    return list(map(sample_of, cells))
 
 
 def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
@@ -67,7 +87,15 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
             f"{sheet.label}: the first row is the sample '{sheet.header[column]}', not headings. "
             "Add a header such as sample,time,series."
         )
-    listed = [str(row + 1) for row in range(len(sheet))] if column is None else sheet.column(column)
+    listed = [str(row + 1) for row in range(len(sheet))]
+    if column is not None:
+        listed = samples_in(sheet, column, set(data.names) if data.named else set())
+        if changed := [
+            pair for pair in zip(sheet.column(column), listed, strict=True) if pair[0] != pair[1]
+        ]:
+            messages.note(
+                "{}: files name the samples, as '{}' does '{}'.".format(sheet.label, *changed[0])
+            )
     if "" in listed:
         raise InputError(f"{sheet.place(listed.index(''))}: this row names no sample.")
     positions = positions_by_key(listed)
@@ -84,12 +112,18 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
         data = replace(data, names=names, named=True)
     own_rows = [positions[names[k]][: None if previous is None else 1] for k in in_sheet]
     others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
-    annotations = {}
+    annotations: dict[str, list[str]] = {}
+    # An SDRF repeats headings, such as that of a unit after each quantity.
+    keys = [
+        f"{heading}.{before}" if before else heading for heading, before in numbered(sheet.header)
+    ]
     for k, cells in zip(others, sheet.annotations(others), strict=True):
         if _is_used(sheet.header[k], options):
             _refuse_conflicts(sheet, k, dict(zip(data.names, own_rows, strict=True)))
         distinct = (dict.fromkeys(cells[row] for row in rows) for rows in own_rows)
-        annotations[sheet.header[k]] = list(map("; ".join, distinct))
+        annotations[keys[k]] = own = list(map("; ".join, distinct))
+        if _is_used(heading := sheet.header[k], options) and annotations.get(heading, own) != own:
+            raise InputError(f"{sheet.label} has two columns '{heading}' that differ. Rename one.")
     origins = data.origins | dict.fromkeys(annotations, sheet.label)
     data = replace(data, annotations=data.annotations | annotations, origins=origins)
     return data if previous is None else _with_links(data, sheet, listed, previous)

@@ -16,6 +16,7 @@ from ..formats.table import Table, is_missing, to_number
 
 RANKING = ("score", "strength")
 SIGN = re.compile(r"sign|type|effect|mode|mor|regulation|interaction|relation|direction")
+RELATION = re.compile(r"(?:interaction|relation|edge)(?:ship)?(?:type)?|sign|type|effect|predicate")
 _ONLY_SIGN = re.compile(r"sign|effect|mode|mor")
 _WEIGHT = re.compile(r"(?:edge)?weights?|importance|combinedscore|label|edge|value|coefficient")
 _SMALL_IS_GOOD = re.compile(r"(?:adj)?[pq](?:val|value|adj)?|fdr|rank")
@@ -25,6 +26,7 @@ _FLAGS = (
     re.compile(r"(?:is|consensus)?(?:inhibit|repress)\w+"),
 )
 _FEWEST_TO_SHOW_ORDER = 6
+_LARGEST_SCORE = 1000  # STRING's
 
 ANSWERS = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _NEGATIVE = re.compile(
@@ -60,7 +62,7 @@ def find_weights(table: Table, others: list[int], weight: int | None, *, guess: 
         )
     elif any(headings.says(flag, table.header[weight]) for flag in _FLAGS):
         sign, weight = _sign_columns(table, [*others, weight]), None
-    if weight is not None and has_signs(table, weight) and table.is_text_column(weight):
+    if weight is not None and _holds_only_signs(table, weight):
         sign, weight = [weight], None
     sizes = np.ones(len(table)) if weight is None else numbers_of(table, weight)
     signs = np.zeros(len(table))
@@ -74,6 +76,22 @@ def find_weights(table: Table, others: list[int], weight: int | None, *, guess: 
     found = Weights(sizes, signs, weight, sign)
     _report_unused(table, [k for k in others if k != weight and k not in sign], found, guess)
     return found
+
+
+def _holds_only_signs(table: Table, column: int) -> bool:
+    """Under a heading such as "effect", 0 is an unknown sign, and not the lack of an edge."""
+    if table.is_text_column(column):
+        return has_signs(table, column)
+    coded = np.isin(np.nan_to_num(table.numbers[:, column]), (-1, 0, 1)).all()
+    return bool(coded) and headings.says(_ONLY_SIGN, table.header[column])
+
+
+def identifies(table: Table, column: int) -> bool:
+    """Whether numbers are those of Entrez or PubMed: whole, and mostly too large for scores."""
+    numbers = table.numbers[:, column]
+    numbers = numbers[np.isfinite(numbers)]
+    whole = len(numbers) > 0 and (numbers == np.floor(numbers)).all() and numbers.min() > 0
+    return bool(whole and np.median(numbers) > _LARGEST_SCORE)
 
 
 def numbers_of(table: Table, column: int) -> np.ndarray:
@@ -116,7 +134,7 @@ def has_signs(table: Table, column: int) -> bool:
     cells = [cell for cell in table.column(column) if cell]
     signed = {cell for cell in set(cells) if sign_of(cell)}
     headed = headings.says(SIGN, heading) or heading.endswith("function")  # as in RegulonDB
-    if signed == {"-"} and not (headed or _is_unheaded(table)):
+    if signed == {"-"} and not (headed or (_is_unheaded(table) and column == 2)):
         return False
     known = sum(sign_of(cell) is not None for cell in cells) if signed else 0
     return known > (0 if headed and signed != {"-"} else len(cells) / 2)
@@ -178,7 +196,7 @@ def _weight_column(table: Table, others: list[int], signed: bool, guess: bool) -
     if not (chosen or signed):
         measured = [k for k in complete if table.has_fractions(k)]
         chosen = [k for k in measured if len(candidates) == 1 or _falls(table.numbers[:, k])]
-        chosen = candidates if len(others) == 1 else chosen
+        chosen = candidates if len(others) == 1 and not identifies(table, others[0]) else chosen
     for column in chosen[:1]:
         messages.note(f"{table.label}: the column '{table.header[column]}' gives the weights.")
         return column
@@ -196,9 +214,11 @@ def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bo
         return len({cell for cell in table.column(column)[:10_000] if not is_missing(cell)}) > 1
 
     header, doubtful = table.header, []
-    if found.weight is None and not set(RANKING) & set(header):
+    if found.weight is None and not any(
+        header[k] in RANKING and not table.is_text_column(k) for k in unused
+    ):
         doubtful = [k for k in unused if _could_weigh(table, k)]
-        if found.sign or _is_unheaded(table):  # databases add counts and PubMed numbers
+        if found.sign or (_is_unheaded(table) and unused[1:]):  # as databases add PubMed numbers
             doubtful = [k for k in doubtful if table.has_fractions(k)]
         elif not doubtful:
             doubtful = [k for k in unused if headings.says(_SMALL_IS_GOOD, header[k])]

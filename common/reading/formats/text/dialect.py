@@ -134,6 +134,20 @@ def split_rows(text: Text, separator: bytes | None) -> Rows:
     return Rows(text.label, Lines.join(lines), NUL, np.array(starts, dtype=int), text.unfinished)
 
 
+def exported_rows(text: Text, form: re.Pattern[str]) -> dict[int, list[str]]:
+    """The cells of each line, if all have the form that ``export`` writes.
+
+    There a # or a quote is part of a name.
+    """
+    rows = {}
+    for number, line in enumerate(map(bytes.decode, text.lines), text.first_line):
+        if form.fullmatch(line) and not line.endswith("\t"):
+            rows[number] = line.split("\t")
+        elif line:
+            return {}
+    return rows
+
+
 def _resplit(line: bytes, separator: bytes) -> bytes:
     return NUL.join(line.split()) if separator == b" " else line.replace(separator, NUL)
 
