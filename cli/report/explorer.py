@@ -26,6 +26,11 @@ WHOLE_UP_TO = 10_000  # edges; above it, floats may travel in single precision
 # Of the room, at most so much goes to each kind of edge. The strongest of all take the rest.
 BEST_REGULATORS, BEST_TARGETS, KNOWN = 0.45, 0.15, 0.25
 ENDS = ("source", "target")
+CUT_BY = {"replication": 1, "q_value": -1}  # besides an edge's size; -1 where less is better
+
+
+def other_names(result: Result) -> Mapping[str, str]:
+    return result.profiles.other_names if result.profiles else {}
 
 
 def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]) -> Markup:
@@ -33,10 +38,12 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
     genes = pd.Index([*result.predictors, *result.responses]).unique()
     networks = _networks(explorer.lists, result, genes, files)
     profiles = _within_room(result.profiles, result.tables[explorer.lists[0].name])
+    others = other_names(result)
     data = {
         "genes": genes.tolist(),
+        "otherNames": [others.get(gene, "") for gene in genes.tolist()] if others else [],
         "networks": networks,
-        "profiles": profiles and profiles.as_json(),
+        "profiles": profiles and profiles._replace(other_names={}).as_json(),
         "activities": _activities(result, profiles),
         "coding": explorer.coding,
     }
@@ -47,8 +54,8 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
         tag(
             "div", tag("h3", tabindex="-1"), tag("button", "All genes", class_="all"), class_="bar"
         ),
-        tag("p", class_="caption meaning"),
         tag("div", tag("div", class_="diagram"), tag("div", class_="tables"), class_="view"),
+        tag("p", class_="caption meaning"),
         tag("div", class_="evidence", aria_live="polite"),
         *(tag("p", cut, class_="caption left-out") for cut in cuts if cut),
         json_script(data),
@@ -58,14 +65,15 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
 
 def _controls(lists: Sequence[EdgeList], files: Mapping[str, str], with_prior: bool) -> Markup:
     search = tag("input", type="search", autocomplete="off", spellcheck="false", class_="search")
+    by = tag("select", class_="by", aria_label="What to cut by")
     choices = (tag("option", f"{each.label} ({files[each.name]})") for each in lists)
     return tag(
         "div",
         tag("label", "Search for a gene", search),
-        tag("label", "Network", tag("select", *choices)) if len(lists) > 1 else "",
+        tag("label", "Network", tag("select", *choices, class_="network")) if len(lists) > 1 else "",
         tag("div", class_="matches", aria_live="polite"),
         tag("label", "Cut-off", tag("input", type="range", min="0", value="0"), class_="slider"),
-        tag("label", tag("span"), tag("input", type="number", min="0", step="any"), class_="least"),
+        tag("div", by, tag("input", type="number", min="0", step="any"), class_="least"),
         tag("label", tag("input", type="checkbox"), "Only new edges", class_="new")
         if with_prior
         else "",
@@ -81,11 +89,23 @@ def _networks(
     """The smallest goes first, and leaves to the others the room that it does not need."""
     room, networks = EDGE_BYTES, dict[str, dict[str, Any]]()
     for each in sorted(lists, key=lambda each: len(result.tables[each.name])):
-        edges = _encode_edges(result.tables[each.name], genes, room // (len(lists) - len(networks)))
+        share = room // (len(lists) - len(networks))
+        edges = _encode_edges(_with_evidence(result, each.name), each, genes, share)
         room -= sum(len(column["bytes"]) for column in edges["columns"].values()) * 3 // 4
         named = {"file": files[each.name], "directed": is_directed(each.name)}
         networks[each.name] = each._asdict() | named | edges
     return [networks[each.name] for each in lists]
+
+
+def _with_evidence(result: Result, name: str) -> pd.DataFrame:
+    """The edges, with what the run's other tables say of each."""
+    edges = result.tables[name]
+    if name == "edges" and "inference" in result.tables:
+        tests = result.inference.rename(columns={"predictor": "source"}).drop(columns="estimate")
+        return edges.merge(tests, "left", "source")
+    if name == "ranking" and "effects" in result.tables:
+        return edges.merge(result.effects, "left", list(ENDS))
+    return edges
 
 
 def _within_room(profiles: Profiles | None, edges: pd.DataFrame) -> Profiles | None:
@@ -106,13 +126,14 @@ def _activities(result: Result, profiles: Profiles | None) -> dict[str, Any] | N
 
 
 def _edges_left_out(network: Mapping[str, Any]) -> str:
-    if network["leftOutFrom"] is None:
+    if network["held"] == network["total"]:
         return ""
+    above = network["criteria"][network["measure"]]["bestLeftOut"]
     known = ", edges of the prior" if "in_prior" in network["columns"] else ""
     return (
         f"To stay small, this page holds {network['held']:,} of the {network['total']:,} edges "
         f"of {network['file']}: the best few of each gene{known}, and all with a "
-        f"{network['measure']} above {network['leftOutFrom']:.3g}. The rest are left out."
+        f"{network['measure']} above {above:.3g}. The rest are left out."
     )
 
 
@@ -121,7 +142,8 @@ def _profiles_left_out(result: Result, shown: Profiles | None) -> list[str]:
         return [NO_PROFILES]
     lines, samples = [], len(shown.samples["name"])
     if samples < shown.total:
-        lines.append(f"The plots show {samples:,} of the {shown.total:,} samples, drawn at random.")
+        how = "" if "perturbed" in shown.samples else ", drawn at random"
+        lines.append(f"The plots show {samples:,} of the {shown.total:,} samples{how}.")
     if lacking := len(result.profiles.genes.names) - len(shown.genes.names):
         lines.append(f"The {count(lacking, 'gene')} with the weakest edges have no plots.")
     if result.options.get("covariates") or "covariates" in result.tables:
@@ -129,26 +151,44 @@ def _profiles_left_out(result: Result, shown: Profiles | None) -> list[str]:
     return lines
 
 
-def _encode_edges(edges: pd.DataFrame, genes: pd.Index, most_bytes: int) -> dict[str, Any]:
-    """Columns of numbers, strongest first, with the edges from a gene to itself at the end."""
+def _encode_edges(
+    edges: pd.DataFrame, shown: EdgeList, genes: pd.Index, most_bytes: int
+) -> dict[str, Any]:
+    """Columns of numbers, best first, with the edges from a gene to itself at the end."""
     measure = importance_column(edges)
     ends = {end: genes.get_indexer(edges[end]) for end in ENDS}
     table = edges.dropna(axis=1, how="all").assign(**ends)
     own = ends["source"] == ends["target"]
-    table = table.iloc[np.lexsort((-table[measure].abs(), own))]
+    p_values = table.get("p_value", np.zeros(len(table)))
+    table = table.iloc[np.lexsort((-table[measure].abs(), p_values, own))]
     table = table.assign(rank=np.arange(1, len(table) + 1)).reset_index(drop=True)
     kinds = {name: _narrowest(cells.to_numpy()) for name, cells in table.items()}
     kept = _kept(table, most_bytes // sum(kind.itemsize for kind in kinds.values()))
+    pairs = pd.DataFrame(ends)[~own].drop_duplicates()
     return {
         "measure": measure,
         "total": len(table),
         "held": int(kept.sum()),
         "between": int((~own).sum()),
-        "leftOutFrom": None if kept.all() else float(table.loc[~kept, measure].abs().max()),
-        "degrees": {
-            end: _packed(np.bincount(ends[end][~own], minlength=len(genes))) for end in ENDS
-        },
+        "criteria": _criteria(table[~kept], {measure: 1} | CUT_BY, shown.cut),
+        "degrees": {end: _packed(np.bincount(pairs[end], minlength=len(genes))) for end in ENDS},
         "columns": {name: _packed(table[name].to_numpy()[kept], kinds[name]) for name in table},
+    }
+
+
+def _criteria(
+    left_out: pd.DataFrame, signs: Mapping[str, int], cut: tuple[str, float] | None
+) -> dict[str, Any]:
+    """The columns that the reader may cut by, with the one that is cut at first in front."""
+    starts = dict([cut] if cut else [])
+    return {
+        name: {
+            "sign": signs[name],
+            "start": starts.get(name),
+            "bestLeftOut": (signs[name] * left_out[name].abs()).max(),
+        }
+        for name in starts | dict(signs)
+        if name in left_out
     }
 
 

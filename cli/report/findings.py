@@ -40,11 +40,11 @@ def hubs(edges: pd.DataFrame, counted: str, among: str = "") -> list[str]:
     return [f"{listed(names)} {verb} the most {counted}{among}."] if names else []
 
 
-def strongest_predictors(edges: pd.DataFrame) -> list[str]:
+def strongest_predictors(edges: pd.DataFrame, which: str = "strongest") -> list[str]:
     best = edges.head(NAMED)
     effects = signs(best).map({1: "positive", -1: "negative"})
     names = [f"{name} ({effect})" for name, effect in zip(best["source"], effects, strict=True)]
-    return _naming("strongest", names)
+    return _naming(which, names)
 
 
 def held_out(result: Result, remedy: str) -> str:
@@ -64,14 +64,31 @@ def held_out(result: Result, remedy: str) -> str:
     return f"On samples held out from the fit, the model explains {share}."
 
 
+def is_tested(result: Result) -> bool:
+    return "q_value" in result.tables.get("inference", ())
+
+
+def significant(result: Result) -> list[str]:
+    """What a test of each predictor found. A strong coefficient is no finding beside it."""
+    table = result.inference.sort_values("p_value", kind="stable")
+    genes, passing = count(len(table), "gene"), table[table["q_value"] <= LEVEL]
+    about = f"for {listed([*result.responses])}, at a q-value up to {LEVEL}"
+    if passing.empty:
+        name, least = table.iloc[0][["predictor", "q_value"]]
+        nearest = [f"{printable(name)} comes nearest, at {least:.2g}."] if least < 1 else []
+        return [f"None of the {genes} is significant {about}.", *nearest]
+    effects = passing["debiased" if "debiased" in passing else "estimate"]
+    edges = pd.DataFrame({"source": passing["predictor"], "weight": effects})
+    return [
+        f"{len(passing):,} of {genes} {'is' if len(passing) == 1 else 'are'} significant {about}.",
+        *strongest_predictors(edges, "most significant"),
+    ]
+
+
 def tested(result: Result, remedy: str) -> str:
-    table = result.tables.get("inference")
-    if table is None or "q_value" not in table:
+    if not is_tested(result):
         return f"No gene was tested for significance: {remedy}."
-    passing = int((table["q_value"] <= LEVEL).sum())
-    if not passing:
-        return f"No single gene is significant: none has a q-value up to {LEVEL}."
     return (
-        f"{count(passing, 'gene has', 'genes have')} a q-value up to {LEVEL}. About one in "
-        f"{1 / LEVEL:.0f} of such genes should be a false find."
+        f"About one in {1 / LEVEL:.0f} of the genes with a q-value up to {LEVEL} should be a false "
+        "find. A gene that is not significant may still matter."
     )

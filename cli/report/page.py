@@ -12,7 +12,7 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from ...common.results.result import Result
 from ...common.storage.folder import replacing
 from ..terminal import printable
-from .explorer import render_explorer
+from .explorer import other_names, render_explorer
 from .figures.style import figure_style, inline_svg, number, save_figure
 from .markup import Markup, join, json_script, tag
 from .methods import report_of
@@ -20,8 +20,10 @@ from .parts import Explorer, Findings, Listing, MethodReport, Part, Picture, Sec
 
 STYLES = ("html/page.css", "explorer/explorer.css")
 SCRIPTS = (
+    "html/view.js",
     "html/table.js",
-    *(f"explorer/{name}.js" for name in ("network", "diagram", "plots", "evidence", "explorer")),
+    *(f"explorer/{name}.js" for name in ("network", "genes", "lists", "diagram", "plots")),
+    *(f"explorer/{name}.js" for name in ("evidence", "explorer")),
 )
 
 CHOICE_NAMES = {
@@ -93,7 +95,7 @@ def _render_part(part: Part, result: Result, stored: Mapping[str, str]) -> Marku
     if isinstance(part, Explorer):
         return render_explorer(part, result, stored)
     if isinstance(part, Listing):
-        return _render_listing(part, stored[part.name])
+        return _render_listing(part, stored[part.name], other_names(result))
     if isinstance(part, Picture):
         drawing = tag("div", Markup(inline_svg(part.figure, part.name)), class_="scroll")
         return tag("figure", drawing, tag("figcaption", part.caption), id=f"figure-{part.name}")
@@ -197,7 +199,7 @@ def _details(result: Result, record: Mapping[str, Any]) -> Markup:
     )
 
 
-def _render_listing(listing: Listing, file: str) -> Markup:
+def _render_listing(listing: Listing, file: str, others: Mapping[str, str]) -> Markup:
     """The rows travel as JSON, which table.js shows. ``file`` is where the run keeps them all."""
     table = listing.rows.dropna(axis=1, how="all")
     rows = _first_rows(table)
@@ -208,13 +210,14 @@ def _render_listing(listing: Listing, file: str) -> Markup:
         {"name": name, "number": is_numeric_dtype(kind) and not is_bool_dtype(kind)}
         for name, kind in table.dtypes.items()
     ]
+    names = dict.fromkeys(cell for row in rows for cell in row if cell in others)
     search = tag("input", type="search", placeholder="Search names", aria_label=f"Search {file}")
     return tag(
         "div",
         tag("div", tag("h3", file), search, class_="bar"),
         tag("p", caption, class_="caption"),
         tag("div", "This table needs JavaScript.", class_="rows"),
-        json_script({"columns": columns, "rows": rows}),
+        json_script({"columns": columns, "rows": rows, "otherNames": [(k, others[k]) for k in names]}),
         class_="listing",
         id=f"table-{listing.name}",
     )

@@ -30,8 +30,8 @@ class EdgeList(NamedTuple):
     meaning: str
     lags: tuple[int, ...] = (0,)
     """A plot for each, of the target against its source so many time points earlier."""
-    start: float = 0.0
-    """Where the cut-off stands at first."""
+    cut: tuple[str, float] | None = None
+    """The column that is cut at first, if the table has it, and where."""
     roles: tuple[str, str] = ("regulator", "target")
 
 

@@ -29,6 +29,7 @@ from .figures.network import (
     excerpt,
 )
 from .figures.style import FAINT, INK, MUTED, NEGATIVE, POSITIVE, number, short_name
+from .findings import is_tested
 from .parts import EdgeList, Explorer, Listing, Part, Picture
 
 MOST_INTERVALS = 25
@@ -39,6 +40,7 @@ FITTED = EdgeList(
     "Fitted model",
     "An edge is a coefficient of the model. Weight is in the data's units, and strength is its "
     "size on standardised data. It allows for the other genes, so it may differ from the plot.",
+    cut=("q_value", LEVEL),
     roles=("predictor", "response"),
 )
 HUB, REGULATOR, TARGET = (
@@ -221,9 +223,12 @@ def _fitted_picture(
         figure, how_many = draw_star(drawn), ""
         if len(drawn) < len(links):
             how_many = f"The {len(drawn)} strongest of {len(links):,} are drawn."
+        if is_tested(result):
+            how_many += " A strong edge need not be significant: see Inference."
     else:
         network = _drawn_network(links, True, classify)
-        figure, how_many = draw_network(network), _how_many_drawn(network, links)
+        figure = draw_network(network)
+        how_many = _how_many_drawn(network, between_genes(result.edges))
     caption = f"Edges lead from {edge_ends}; thicker ones are stronger. {how_many}"
     if own := len(result.edges) - len(between_genes(result.edges)):
         caption += f" Left out: {count(own, 'edge')} from a gene to itself."

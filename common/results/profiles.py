@@ -62,6 +62,8 @@ class Profiles(NamedTuple):
     genes: Rounded
     responses: Rounded
     """Those that came apart from the genes, whose names they may share."""
+    other_names: dict[str, str]
+    """Of each gene that has two, the one not in use. A reader may search for either."""
 
     def only(self, names: Collection[str]) -> "Profiles":
         return self._replace(genes=self.genes.only(names), responses=self.responses.only(names))
@@ -75,8 +77,9 @@ def stored_profiles(stored: Mapping[str, Any] | None) -> Profiles | None:
     if stored is None:
         return None
     samples = stored["samples"]
-    rounded = (Rounded.from_json(stored[k], len(samples["name"])) for k in ("genes", "responses"))
-    return Profiles(stored["total"], samples, *rounded)
+    size = len(samples["name"])
+    genes, responses = (Rounded.from_json(stored[k], size) for k in ("genes", "responses"))
+    return Profiles(stored["total"], samples, genes, responses, stored.get("other_names", {}))
 
 
 def take_profiles(
@@ -111,6 +114,7 @@ def take_profiles(
         {key: cells[rows].tolist() for key, cells in columns.items()},
         Rounded.of(names, dataset.take(rows)[:, table.columns.get_indexer(names)]),
         Rounded.of(responses.columns, responses.to_numpy()[rows]),
+        dict(sorted(dataset.other_names.items())),
     )
 
 

@@ -7,7 +7,7 @@ function shortened(name, letters) {
   return all.length <= letters ? name : `${all.slice(0, half).join("")}…${all.slice(-half).join("")}`;
 }
 
-function drawEdge(network, edge, from, to, largest, actions) {
+function drawEdge({ network, edge: chosen }, edge, from, to, largest, actions) {
   const angle = Math.atan2(to.y - from.y, to.x - from.x);
   const length = Math.hypot(to.x - from.x, to.y - from.y) - to.radius - 3;
   const positive = network.isPositive(edge);
@@ -17,10 +17,10 @@ function drawEdge(network, edge, from, to, largest, actions) {
   return svg(
     "g",
     {
-      class: `edge ${positive ? "positive" : "negative"}`,
+      class: sentences(["edge", positive ? "positive" : "negative", edge === chosen && "chosen"]),
       transform: `translate(${from.x} ${from.y}) rotate(${(angle * 180) / Math.PI})`,
       "data-edge": edge,
-      click: () => actions.showEdge(edge),
+      click: (event) => actions.showEdge(edge, event),
     },
     svg("title", {}, network.title(edge)),
     svg("rect", { class: "reach", x: from.radius, y: -6, width: length - from.radius, height: 12 }),
@@ -33,7 +33,7 @@ function drawEdge(network, edge, from, to, largest, actions) {
   );
 }
 
-function drawNode(name, { x, y, radius, gene }, actions) {
+function drawNode(name, { x, y, radius, gene, lag }, actions) {
   const left = x < DIAGRAM.width / 2;
   const beside = { x: x + (left ? -10 : 10), "text-anchor": left ? "end" : "start" };
   const central = radius === DIAGRAM.centre;
@@ -44,14 +44,16 @@ function drawNode(name, { x, y, radius, gene }, actions) {
     svg("circle", { cx: x, cy: y, r: radius }),
     svg(
       "text",
-      { y: y + 4, ...(central ? { x, "text-anchor": "middle" } : beside) },
+      { y: y + (lag ? -1 : 4), ...(central ? { x, "text-anchor": "middle" } : beside) },
       shortened(name, central ? 10 : DIAGRAM.letters),
     ),
+    lag ? svg("text", { class: "tick", y: y + 10, ...beside }, `lag ${lag}`) : "",
   );
 }
 
 // With no gene, the one list holds the best edges of all, which are drawn from left to right.
-function drawDiagram(network, gene, lists, actions) {
+function drawDiagram(shown, actions) {
+  const { network, gene, lists } = shown;
   const { width, row, side, dot, mostEdges } = DIAGRAM;
   const between = lists.map(({ edges }) => edges.filter((edge) => !network.isOwn(edge)));
   const first = between[0].slice(0, mostEdges * (gene === null || network.directed ? 1 : 2));
@@ -63,33 +65,37 @@ function drawDiagram(network, gene, lists, actions) {
   } else if (!network.directed) {
     [left, right] = [0, 1].map((half) => first.filter((_, at) => at % 2 === half));
   }
-  const far = (edge, end, other) => (end[edge] === gene ? other : end)[edge];
-  const sides = [
-    new Set(left.map((edge) => far(edge, network.sources, network.targets))),
-    new Set(right.map((edge) => far(edge, network.targets, network.sources))),
-  ];
-  const height = row * Math.max(3.2, ...sides.map((genes) => genes.size)) + 10;
-  const [lefts, rights] = sides.map((genes, at) => {
-    const top = (height - row * (genes.size - 1)) / 2;
-    const x = at ? width - side : side;
-    return new Map([...genes].map((gene, n) => [gene, { gene, x, y: top + row * n, radius: dot }]));
+  if (!left.length && !right.length) return [];
+  // The end of an edge that is on one side. A gene stands there once for each of its lags.
+  const far = (edge, side) => {
+    const [end, other] = side ? [network.targets, network.sources] : [network.sources, network.targets];
+    const lag = network.hasLags && (side || gene !== null) ? network.columns.lag[edge] : 0;
+    const outer = (end[edge] === gene ? other : end)[edge];
+    return [`${outer} ${lag}`, { gene: outer, lag }];
+  };
+  const sides = [left, right].map((edges, side) => new Map(edges.map((edge) => far(edge, side))));
+  const height = row * Math.max(3.2, ...sides.map((nodes) => nodes.size)) + 10;
+  sides.forEach((nodes, at) => {
+    const [x, top] = [at ? width - side : side, (height - row * (nodes.size - 1)) / 2];
+    [...nodes.values()].forEach((node, n) => Object.assign(node, { x, y: top + row * n, radius: dot }));
   });
   const centre = { gene, x: width / 2, y: height / 2, radius: DIAGRAM.centre };
   const largest = Math.max(...[...left, ...right].map((edge) => network.sizes[edge])) || 1;
-  const link = (edge, near, other) => {
-    const from = network.sources[edge] === gene ? centre : near.get(network.sources[edge]);
-    const to = network.targets[edge] === gene ? centre : other.get(network.targets[edge]);
-    return drawEdge(network, edge, from, to, largest, actions);
+  const link = (edge, ...ends) => {
+    const [from, to] = [network.sources, network.targets].map((end, at) =>
+      end[edge] === gene ? centre : sides[ends[at]].get(far(edge, ends[at])[0]),
+    );
+    return drawEdge(shown, edge, from, to, largest, actions);
   };
   const edges =
     gene === null
-      ? left.map((edge) => link(edge, lefts, rights))
-      : [...left.map((e) => link(e, lefts, lefts)), ...right.map((e) => link(e, rights, rights))];
-  const nodes = [...lefts.values(), ...rights.values(), ...(gene === null ? [] : [centre])];
+      ? left.map((edge) => link(edge, 0, 1))
+      : [...left.map((edge) => link(edge, 0, 0)), ...right.map((edge) => link(edge, 1, 1))];
+  const nodes = [...sides[0].values(), ...sides[1].values(), ...(gene === null ? [] : [centre])];
   const key = [
-    edges.length < between.flat().length ? `The best ${edges.length} edges.` : "",
+    edges.length < between[0].length + (between[1]?.length ?? 0) && `The best ${edges.length} edges.`,
     network.directed ? "Arrows are positive, and bars negative." : "Dashed lines are negative.",
-    network.columns.in_prior ? "Dashed edges are not in the prior." : "",
+    network.columns.in_prior && "Dashed edges are not in the prior.",
     "Click a gene or an edge.",
   ];
   return [
@@ -99,6 +105,6 @@ function drawDiagram(network, gene, lists, actions) {
       ...edges,
       ...nodes.map((node) => drawNode(network.genes[node.gene], node, actions)),
     ),
-    html("p", { class: "caption" }, key.join(" ")),
+    html("p", { class: "caption" }, sentences(key)),
   ];
 }

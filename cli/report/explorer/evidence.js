@@ -2,7 +2,15 @@
 
 const FACT_NAMES = {
   in_prior: "in the prior",
+  p_value: "p-value",
   q_value: "q-value",
+  debiased: "debiased estimate",
+  se_formula: "standard error by formula",
+  se_bootstrap: "standard error by bootstrap",
+  lower: "interval from",
+  upper: "interval to",
+  perturbation: "evidence of the perturbation",
+  change: "change when perturbed",
   same_time: "same-time evidence",
   lagged: "lagged evidence",
 };
@@ -10,8 +18,9 @@ const FACT_NAMES = {
 function edgeFacts(network, edge) {
   const facts = { sign: network.isPositive(edge) ? "positive" : "negative" };
   for (const name of Object.keys(network.columns)) {
-    if (["source", "target", "sign", "rank"].includes(name)) continue;
-    facts[FACT_NAMES[name] ?? name] = asText(network.cell(name, edge));
+    const text = asText(network.cell(name, edge));
+    if (!text || ["source", "target", "sign", "rank"].includes(name)) continue;
+    facts[FACT_NAMES[name] ?? name.replace("_", " ")] = text;
   }
   if (!network.isOwn(edge)) {
     facts[`place among ${counted(network.between)}`] = counted(network.cell("rank", edge));
@@ -22,8 +31,8 @@ function edgeFacts(network, edge) {
   return html("dl", { class: "tiles" }, ...tiles);
 }
 
-// Returns a function from a network and an edge to the nodes that show it.
-function evidenceDrawer({ profiles, activities, coding }) {
+// Returns a function from a network, an edge and whether it passes the cut-off to the nodes that show it.
+function evidenceDrawer({ profiles, activities, coding }, genes) {
   const [gene, response, activity] = [profiles?.genes, profiles?.responses, activities].map(profileReader);
 
   // A response may share its name with a predictor, and then is the one at the head of an edge.
@@ -43,18 +52,21 @@ function evidenceDrawer({ profiles, activities, coding }) {
     const among = network.columns.in_prior?.[edge] ? ", this one among them" : "";
     const inferred = `The activity is inferred from the regulator's known targets${among}.`;
     const driver = active.values ? active : source;
+    const wasPerturbed = network.columns.perturbation && !Number.isNaN(network.cell("perturbation", edge));
     return [
+      wasPerturbed && perturbationPlot(profiles.samples, name, target),
       active.values && scatterPlot(profiles.samples, active, target, 0, inferred),
       ...lags.map((lag) => source.values && scatterPlot(profiles.samples, source, target, lag, remark)),
       driver.values && timePlot(profiles.samples, [driver, target]),
     ].filter(Boolean);
   }
 
-  return (network, edge) => {
+  return (network, edge, passes) => {
     const drawn = plots(network, edge);
     const lack = profiles && !drawn.length ? "The page holds no values for one of these genes." : "";
     return [
-      html("h3", {}, network.title(edge)),
+      html("h3", {}, network.title(edge, (gene) => genes.fullName(gene))),
+      passes ? "" : html("p", { class: "caption below" }, "This edge does not pass the settings above."),
       edgeFacts(network, edge),
       html("div", { class: "plots" }, ...drawn, lack),
     ];

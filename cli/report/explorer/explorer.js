@@ -1,18 +1,6 @@
-// What the reader has chosen (a network, a gene, a cut-off, an edge), and the controls that choose.
+// The explorer: what the view means for it, how that is drawn, and the controls that change it.
 
-const MOST_MATCHES = 8;
-
-// Whole names first, then those that start with the text, then those that hold it.
-function geneFinder(genes) {
-  const lowered = genes.map((name) => name.toLowerCase());
-  return (text) => {
-    const wanted = text.trim().toLowerCase();
-    const grade = (gene) =>
-      (genes[gene] !== text.trim()) + (lowered[gene] !== wanted) + !lowered[gene].startsWith(wanted);
-    const found = [...genes.keys()].filter((gene) => lowered[gene].includes(wanted));
-    return found.sort((a, b) => grade(a) - grade(b));
-  };
-}
+const NO_EDGE = { from: null, to: null, lag: null };
 
 function saveFile(name, text) {
   const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
@@ -20,201 +8,131 @@ function saveFile(name, text) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function edgeColumns(network, actions) {
-  const plain = (name) => ({
-    name,
-    number: network.types[name] !== "bool",
-    value: (edge) => network.cell(name, edge),
+// An address may name what the run lacks, and then the default stands in.
+function selection(networks, genes, sorted) {
+  const network = networks.find(({ name }) => name === view.network) ?? networks[0];
+  const criterion = network.criteria.find(({ name }) => name === view.by) ?? network.criteria[0];
+  const cut = view.cut === "" || Number.isFinite(Number(view.cut)) ? view.cut : String(criterion.start);
+  const [gene, least] = [genes.named(view.gene), criterion.least(Number.parseFloat(cut))];
+  const isWanted = (edge) => !(view.new && network.columns.in_prior?.[edge]);
+  const passes = (edge) => criterion.merits[edge] >= least && isWanted(edge);
+  const isLink = (edge) => !network.isOwn(edge);
+  const lists = network.around(gene).map((list) => {
+    const rows = sorted(network, list.all, view[`sort.${list.key}`]).filter(passes);
+    return { ...list, rows, edges: list.all.filter(passes) };
   });
-  const end = (name) => ({
-    name,
-    value: (edge) => network.cell(name, edge),
-    show(edge) {
-      const click = (event) => {
-        event.stopPropagation();
-        actions.showGene(network.columns[name][edge]);
-      };
-      return html("button", { class: "gene", click }, network.cell(name, edge));
-    },
-  });
-  const sign = {
-    name: "sign",
-    value: (edge) => Number(network.isPositive(edge)),
-    show(edge) {
-      const kind = network.isPositive(edge) ? "positive" : "negative";
-      const settings = { class: `arrow ${kind}`, "aria-label": `Evidence for ${network.title(edge)}` };
-      return html("button", settings, network.arrow(edge));
-    },
-  };
-  const others = [network.measure, "lag", "q_value", "in_prior"].filter((name) => network.columns[name]);
-  return [end("source"), sign, end("target"), ...others.map(plain)];
+  // A gene's best regulator is worth a row even if it fails the cut-off.
+  const first = lists.find(({ all }) => all.some(isLink));
+  const lacks = first && !first.edges.some(isLink);
+  const extra = (lacks ? first.all.find((edge) => isLink(edge) && isWanted(edge)) : null) ?? null;
+  const isNamed = (edge) => Object.entries(network.keys(edge)).every(([key, text]) => text === (view[key] ?? null));
+  const named = view.from && lists.map(({ all }) => all.find(isNamed)).find((edge) => edge >= 0);
+  const best = lists.map(({ edges }) => edges.find(isLink)).find((edge) => edge >= 0);
+  const edge = [named, best, extra, lists[0].edges[0]].find(Number.isInteger) ?? null;
+  return { network, criterion, cut, least, gene, passes, lists, extra, edge };
+}
+
+function describeCutOff({ network, criterion, least, passes }) {
+  const passing = network.edges.filter(passes);
+  const own = passing.filter((edge) => network.isOwn(edge)).length;
+  const qValues = criterion.name !== "q_value" && passing.length && network.columns.q_value;
+  const worst = qValues && passing.reduce((most, edge) => Math.max(most, qValues[edge] || 0), 0);
+  return [
+    `Shown in the whole network: ${counted(passing.length - own)} of ${count(network.between, "edge")}`,
+    own ? `, and ${counted(own)} from a gene to itself` : "",
+    qValues ? `, with q-values up to ${worst.toPrecision(2)}.` : ".",
+    criterion.bestLeftOut !== null && criterion.bestLeftOut >= least ? " The page lacks some others that would pass." : "",
+  ].join("");
 }
 
 function setUpExplorer(root) {
   const find = (selector) => root.querySelector(selector);
-  const [search, slider, least] = [".search", "[type=range]", "[type=number]"].map(find);
+  const [search, slider, box, by] = [".search", "[type=range]", "[type=number]", ".by"].map(find);
+  const [choice, onlyNew] = [".network", "[type=checkbox]"].map(find);
   const data = dataOf(root);
   const networks = data.networks.map((stored) => new Network(stored, data.genes));
-  const [findGenes, drawEvidence] = [geneFinder(data.genes), evidenceDrawer(data)];
-  const actions = { showGene, showEdge };
-  let network, cutOff, shown;
-  let [gene, edge, readerHasCut] = [null, null, false];
+  const [genes, actions] = [new Genes(data), { showGene, showEdge }];
+  const columns = new Map(networks.map((network) => [network, edgeColumns(network, genes, actions)]));
+  const sorted = remembering((network, edges, order) => sortedRows(edges, columns.get(network), order));
+  const drawEvidence = evidenceDrawer(data, genes);
+  const tables = ["edges", "neighbour", ...networks.flatMap(({ roles }) => roles)];
+  const firstPages = Object.fromEntries(tables.map((key) => [`page.${key}`, null]));
+  const atGene = (gene) => ({ ...firstPages, ...NO_EDGE, gene: data.genes[gene] ?? null });
+  let shown;
+  let typing = null; // the view before a search, and that of its last key
 
-  function markEdge() {
-    for (const node of root.querySelectorAll("[data-edge]")) {
-      node.classList.toggle("chosen", Number(node.dataset.edge) === edge);
-    }
-    find(".evidence").replaceChildren(...(edge === null ? [] : drawEvidence(network, edge)));
+  function drawControls({ network, criterion, cut, least, gene }) {
+    setValue(search, view.search ?? (gene === null && view.gene ? view.gene : ""));
+    find(".matches").replaceChildren(...genes.suggestions(search.value, network, showFound));
+    if (choice) choice.selectedIndex = networks.indexOf(network);
+    if (onlyNew) onlyNew.checked = Boolean(view.new);
+    by.replaceChildren(...network.criteria.map(({ name, label }) => html("option", { value: name }, label)));
+    [by.value, by.disabled] = [criterion.name, network.criteria.length === 1];
+    box.setAttribute("aria-label", criterion.label);
+    setValue(box, cut);
+    slider.max = criterion.stops.length - 1;
+    slider.value = criterion.stops.findLastIndex((stop) => criterion.least(stop) <= least);
+    slider.setAttribute("aria-valuetext", `${criterion.label} ${cut}`);
   }
 
-  function showEdge(chosen) {
-    edge = chosen;
-    markEdge();
-    find(".evidence").scrollIntoView({ block: "nearest" });
-  }
-
-  function listTitle({ noun, edges, all, total }) {
-    const others = (list) => list.filter((each) => !network.isOwn(each)).length;
-    const [passing, held] = [others(edges), others(all)];
-    const remarks = [
-      passing < edges.length ? "Its own past is listed too." : "",
-      passing < held ? `${counted(held - passing)} more are hidden by the settings above.` : "",
-      held < total ? `${counted(total - held)} weaker ones are only in ${network.file}.` : "",
-    ];
-    const kind = network.measure === "score" ? `candidate ${noun}` : noun;
-    return [html("h4", {}, count(passing, kind)), html("p", { class: "caption" }, remarks.join(" "))];
-  }
-
-  function tableOf(list, lists) {
-    if (list.total === 0 && !list.all.length && lists.some(({ all }) => all.length)) return "";
-    const rowSettings = (each) => ({
-      "data-edge": each,
-      class: each === edge ? "chosen" : "",
-      click: () => showEdge(each),
-    });
-    const pageRows = lists.filter(({ edges }) => edges.length).length > 1 ? 5 : 10;
-    const table = dataTable(edgeColumns(network, actions), { pageRows, rowSettings });
-    table.fill(list.edges);
-    const title = list.noun ? listTitle(list) : [];
-    return html("div", { class: list.noun ?? "edges" }, ...title, ...(list.edges.length ? table.nodes : []));
-  }
-
-  function describeCutOff(passing) {
-    const qValues = network.columns.q_value;
-    const worst = qValues && passing.reduce((most, each) => Math.max(most, qValues[each]), 0);
-    const text = [
-      `Shown in the whole network: ${counted(passing.length)} of ${count(network.total, "edge")}`,
-      qValues && passing.length ? `, with q-values up to ${worst.toPrecision(2)}.` : ".",
-      cutOff <= (network.leftOutFrom ?? -1) ? " The page lacks some others that would pass." : "",
-    ].join("");
-    find(".passing").textContent = text;
-    slider.setAttribute("aria-valuetext", `${network.measure} ${asText(cutOff)}`);
-  }
-
-  function update() {
-    const known = find("[type=checkbox]")?.checked && network.columns.in_prior;
-    const passes = (each) => network.sizes[each] >= cutOff && !known?.[each];
-    const passing = network.edges.filter(passes);
-    const lists =
-      gene === null
-        ? [{ edges: passing }]
-        : network.around(gene).map((list) => ({ ...list, all: list.edges, edges: list.edges.filter(passes) }));
-    shown = lists.flatMap((list) => list.edges);
-    if (!shown.includes(edge)) edge = shown.find((each) => !network.isOwn(each)) ?? shown[0] ?? null;
-    describeCutOff(passing);
-    find("h3").textContent = gene === null ? "All genes, best edges first" : data.genes[gene];
+  drawers.push(() => {
+    shown = selection(networks, genes, sorted);
+    const { network, gene, lists, edge, passes } = shown;
+    const rows = lists.reduce((sum, list) => sum + list.rows.length, 0);
+    drawControls(shown);
+    find(".passing").textContent = describeCutOff(shown);
+    find("h3").textContent = gene === null ? "All genes" : genes.fullName(gene);
     find(".all").hidden = gene === null;
-    find(".download").textContent = `Download ${count(shown.length, "edge")}`;
-    find(".download").disabled = !shown.length;
-    find(".diagram").replaceChildren(...drawDiagram(network, gene, lists, actions));
-    find(".tables").replaceChildren(...lists.map((list) => tableOf(list, lists)));
-    markEdge();
-  }
-
-  // Until the reader sets a cut-off, it gives way so that a gene shows its best regulator.
-  function visit(chosen) {
-    [gene, edge] = [chosen, null];
-    if (readerHasCut) return update();
-    const around = gene === null ? [] : network.around(gene).flatMap((list) => list.edges);
-    const best = around.find((each) => !network.isOwn(each)) ?? around[0];
-    cutAt(Math.min(network.start, network.sizes[best] ?? Infinity));
-  }
-
-  // Each gene is a step in the browser's history, and has an address that can be sent.
-  function showGene(chosen, typing = false) {
-    if (chosen !== gene) {
-      const address = chosen === null ? "explore" : new URLSearchParams({ gene: data.genes[chosen] });
-      history.pushState({ gene: chosen }, "", `#${address}`);
-    }
-    visit(chosen);
-    if (typing) return;
-    search.value = "";
-    suggest();
-    find("h3").focus(); // the button that was pressed is gone
-  }
-
-  function suggest() {
-    const text = search.value.trim();
-    const { source: targets, target: sources } = network.degrees;
-    const degree = (each) => targets[each] + (network.directed ? 0 : sources[each]);
-    const hubs = () => new Set(network.edges.slice(0, 200).map((each) => network.sources[each]));
-    const found = text ? findGenes(text) : [...hubs()].filter(degree);
-    const buttons = found
-      .slice(0, MOST_MATCHES)
-      .map((each) => html("button", { click: () => showGene(each) }, data.genes[each]));
-    let words = text ? `${count(found.length, "gene")} found:` : "Try:";
-    if (!found.length) words = text ? "No gene of this run has such a name." : "";
-    find(".matches").replaceChildren(html("span", {}, words), ...buttons);
-    return text ? found[0] : undefined;
-  }
-
-  // The gene, if the search box holds its whole name.
-  function named(found) {
-    return data.genes[found]?.toLowerCase() === search.value.trim().toLowerCase() ? found : undefined;
-  }
-
-  function cutAt(value, control) {
-    [cutOff, readerHasCut] = [value, Boolean(control)];
-    if (control !== least) least.value = Number(value.toPrecision(4));
-    if (control !== slider) slider.value = network.stops.findLastIndex((stop) => stop <= value);
-    update();
-  }
-
-  function showNetwork(place) {
-    [network, readerHasCut] = [networks[place], false];
-    slider.max = network.stops.length - 1;
-    find(".least span").textContent = `Minimum ${network.measure === "weight" ? "size" : network.measure}`;
+    find(".download").textContent = `Download ${count(rows, "row")}`;
+    find(".download").disabled = !rows;
     find(".meaning").textContent = network.meaning;
-    suggest();
-    visit(gene);
+    find(".diagram").replaceChildren(...drawDiagram(shown, actions));
+    find(".tables").replaceChildren(...drawLists(shown, columns.get(network), actions));
+    find(".evidence").replaceChildren(...(edge === null ? [] : drawEvidence(network, edge, passes(edge))));
+  });
+
+  // A search is one step however many keys it takes, and so is the choice that ends it.
+  const searchStep = () => (typing?.last === view ? "edit" : "step");
+  const showFound = (gene) => showGene(gene, searchStep());
+
+  function showGene(gene, kind = "step") {
+    go({ ...atGene(gene), search: null }, gene === shown.gene ? "edit" : kind);
+    find("h3").focus({ preventScroll: true }); // the button that was pressed is gone
+    root.scrollIntoView();
+    for (const part of [".view", "h3"]) find(part).scrollIntoView({ block: "nearest" }); // on a small screen
+  }
+
+  function showEdge(edge, { detail: clicks }) {
+    go(shown.network.keys(edge));
+    find(".evidence").scrollIntoView({ block: "nearest" });
+    if (!clicks) document.activeElement.scrollIntoView({ block: "nearest" });
   }
 
   search.addEventListener("input", () => {
-    const best = named(suggest());
-    if (best !== undefined) showGene(best, true);
+    const [kind, gene] = [searchStep(), genes.named(search.value)];
+    const before = kind === "step" ? changed(view, { gene: data.genes[shown.gene] ?? null }) : typing.before;
+    go({ ...(gene !== null && atGene(gene)), search: search.value || null }, kind, before);
+    typing = { before, last: view };
+    root.scrollIntoView();
   });
   search.addEventListener("keydown", ({ key }) => {
-    const best = key === "Enter" ? suggest() : undefined;
-    if (best !== undefined) showGene(best);
+    const [best] = key === "Enter" && search.value.trim() ? genes.matching(search.value) : [];
+    if (best !== undefined) showFound(best);
   });
-  slider.addEventListener("input", () => cutAt(network.stops[slider.value], slider));
-  least.addEventListener("input", () => cutAt(Number(least.value), least));
-  find("select")?.addEventListener("change", ({ target }) => showNetwork(target.selectedIndex));
-  find("[type=checkbox]")?.addEventListener("change", update);
+  slider.addEventListener("input", () => go({ ...firstPages, cut: shown.criterion.stops[slider.value] }, "drag"));
+  box.addEventListener("input", () => go({ ...firstPages, cut: box.value }));
+  by.addEventListener("change", () => go({ ...firstPages, by: by.value, cut: null }));
+  onlyNew?.addEventListener("change", () => go({ ...firstPages, new: onlyNew.checked ? 1 : null }));
+  choice?.addEventListener("change", () => {
+    const network = networks[choice.selectedIndex].name;
+    go({ ...firstPages, ...NO_EDGE, network, by: null, cut: null }, "step");
+  });
   find(".all").addEventListener("click", () => showGene(null));
   find(".download").addEventListener("click", () => {
+    const { network, gene, lists } = shown;
     const about = gene === null ? "shown" : data.genes[gene].replace(/[^\w.-]+/g, "_");
-    saveFile(`${network.name}_${about}.csv`, network.csv(shown));
+    saveFile(`${network.name}_${about}.csv`, network.csv(lists.flatMap(({ rows }) => rows)));
   });
-  addEventListener("popstate", ({ state }) => {
-    if (state) visit(state.gene);
-  });
-
-  search.value = new URLSearchParams(location.hash.slice(1)).get("gene") ?? "";
-  if (search.value) gene = named(findGenes(search.value)[0]) ?? null;
-  history.replaceState({ gene }, "");
-  showNetwork(0);
-  if (search.value) root.scrollIntoView();
 }
 
 document.querySelectorAll("#explorer").forEach(setUpExplorer);

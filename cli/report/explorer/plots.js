@@ -1,7 +1,8 @@
 // The expression behind an edge: one gene against the other, and both over time.
 
-const PLOT = { width: 330, wide: 1000, height: 250, left: 52, right: 10, top: 10, bottom: 42 };
+const PLOT = { width: 330, wide: 1000, height: 250, left: 52, right: 10, top: 14, bottom: 42 };
 const TOP_LEVEL = 255;
+const LETTER = 7; // pixels, at most
 
 // From a name to its values in the stored samples, or to nothing.
 function profileReader(stored) {
@@ -78,10 +79,41 @@ function frame(width, y, xTitle, yTitle, caption, marks) {
   return html("div", { class: kind }, scrolling, html("p", { class: "caption" }, ...caption));
 }
 
-const xTicks = (x) =>
-  x.ticks.map((tick) =>
-    label(x.place(tick), PLOT.height - PLOT.bottom + 15, tickText(tick), { class: "tick" }),
+// A label is left out if it would touch the last one, or leave the room between two pixels.
+function xTicks(x, from = 0, to = PLOT.width) {
+  return x.ticks.flatMap((tick) => {
+    const [place, text] = [x.place(tick), tickText(tick)];
+    const half = (LETTER * text.length + 3) / 2;
+    if (place - half < from || place + half > to) return [];
+    from = place + half;
+    return label(place, PLOT.height - PLOT.bottom + 15, text, { class: "tick" });
+  });
+}
+
+const point = (name, cx, cy, kind) => svg("circle", { class: `point ${kind}`, cx, cy, r: 2.8 }, svg("title", {}, name));
+
+// The target where the source was perturbed, beside the other samples.
+function perturbationPlot(samples, source, target) {
+  const hit = samples.name.map((_, sample) => Number(samples.perturbed?.[sample].includes(source) ?? 0));
+  const groups = [0, 1].map((group) => target.values.filter((_, sample) => hit[sample] === group));
+  if (groups.some((values) => !values.length)) {
+    return html("p", { class: "caption" }, `The page holds no sample in which ${source} was perturbed.`);
+  }
+  const x = axis(hit, PLOT.left, PLOT.width - PLOT.right);
+  const y = axis(target.values, PLOT.height - PLOT.bottom, PLOT.top);
+  const points = hit.map((group, at) =>
+    point(samples.name[at], x.spread(group, at), y.place(target.values[at]), group ? "perturbed" : ""),
   );
+  const marks = groups.flatMap((values, group) => [
+    svg("path", { class: "axis", d: `M${x.place(group) - 34} ${y.place(mean(values))}h68` }),
+    label(x.place(group), PLOT.height - PLOT.bottom + 15, group ? "perturbed" : "other samples", { class: "tick" }),
+  ]);
+  const [others, own] = groups.map((values) => tickText(Number(mean(values).toPrecision(3))));
+  const caption =
+    `The mean is ${own} in the ${count(groups[1].length, "perturbed sample")}, and ${others} in the ` +
+    `${counted(groups[0].length)} others. An effect may be indirect.`;
+  return frame(PLOT.width, y, shortened(source, 24), target.title, [caption], [...points, ...marks]);
+}
 
 // Each of ``across`` and ``up`` has a title and values. With a lag, ``across`` is the earlier.
 function scatterPlot(samples, across, up, lag, remark = "") {
@@ -95,9 +127,7 @@ function scatterPlot(samples, across, up, lag, remark = "") {
   const y = axis(ys, PLOT.height - PLOT.bottom, PLOT.top);
   const points = rows.map((sample, at) => {
     const open = up.isResponse && samples.censored?.[sample];
-    const where = { cx: x.spread(xs[at], at), cy: y.spread(ys[at], at * at), r: 2.8 };
-    const name = svg("title", {}, samples.name[sample]);
-    return svg("circle", { class: open ? "point open" : "point", ...where }, name);
+    return point(samples.name[sample], x.spread(xs[at], at), y.spread(ys[at], at * at), open ? "open" : "");
   });
   const title = across.title + (lag ? `, ${count(lag, "time point")} earlier` : "");
   const r = tickText(Number(correlation(xs, ys).toFixed(2)));
@@ -118,12 +148,13 @@ function timePlot(samples, curves) {
   let from = PLOT.left;
   for (const [name, members] of series) {
     const span = (room * members.length) / timed.length;
+    const inset = roomy && span > 80 ? 9 : 2;
     const times = members.map((sample) => samples.time[sample]);
-    const x = axis(times, from + 2, from + span - 2, Math.max(2, Math.min(span / 60, 8)));
+    const x = axis(times, from + inset, from + span - inset, Math.max(2, Math.min(span / 60, 8)));
     members.forEach((sample, at) => places.set(sample, x.place(times[at])));
-    if (roomy && span > 40) marks.push(...xTicks(x));
+    if (roomy && span > 40) marks.push(...xTicks(x, from - 1, from + span + 1));
     if (series.size > 1) {
-      const text = roomy && span > 40 ? shortened(name, Math.floor(span / 7) - 1) : "";
+      const text = roomy && span > 40 ? shortened(name, Math.floor(span / LETTER) - 1) : "";
       marks.push(svg("path", { class: "grid", d: `M${from + span} ${PLOT.top}V${floor}` }));
       marks.push(label(from + span / 2, PLOT.top + 2, text, { class: "tick" }));
     }

@@ -107,6 +107,9 @@ def _draw_surface(axes: Axes, trace: pd.DataFrame, across: str, up: str) -> None
     )
     extend = "max" if ceiling < finite.max() else "neither"
     axes.figure.colorbar(cells, pad=0.03, extend=extend).outline.set_visible(False)
+    if finite.size < errors.size:
+        blank_y, blank_x = np.nonzero(~np.isfinite(errors.to_numpy()))
+        axes.plot(blank_x, blank_y, "o", color=MUTED, mfc="white", label="not fitted")
     if "converged" in trace and not trace["converged"].all():
         failed = ~trace["converged"].to_numpy(bool)
         axes.plot(x[failed], y[failed], "X", color=INK, mec="white", ms=7, label="not converged")

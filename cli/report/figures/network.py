@@ -31,6 +31,8 @@ NODE_SPACING = 30.0
 RESTARTS = 4
 SPOKE_SPACING = 23.0
 LABEL_GAP = 1.5
+CLEARANCE = 3.0  # between an edge and a node that it passes
+BENDS = np.array([0, 0.1, -0.1, 0.18, -0.18, 0.27, -0.27, 0.38, -0.38, 0.5, -0.5])
 NEARBY = 14.0  # a label this close to another node could be taken for that node's
 # Where a label may stand around its node, best first.
 DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -93,24 +95,45 @@ def draw_network(network: DrawnNetwork) -> Figure:
     nodes = np.column_stack([positions, radii])
 
     axes = _canvas(height)
-    _draw_edges(axes, network.edges, network.directed, nodes[ends])
+    bends = _bends(nodes, ends, height)
+    _draw_edges(axes, network.edges, network.directed, nodes[ends], bends)
     _draw_nodes(axes, list(network.kinds.values()), nodes)
-    edge_points = _edge_points(nodes[ends], network.directed)
+    edge_points = _edge_points(nodes[ends], bends, network.directed)
     labels = _place_labels(nodes, sizes, edge_points, np.array([WIDTH, height]), len(network.hubs))
     for node, (x, y) in labels.items():
         _draw_label(axes, x, y, names[node], names[node] in network.hubs)
     return _with_legend(axes, network.directed, network.kinds.values())
 
 
-def _edge_points(ends: np.ndarray, directed: bool) -> np.ndarray:
+def _along(ends: np.ndarray, bends: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Points on matplotlib's "arc3" from a source to a target, as complex numbers."""
+    source, target = (ends[..., :2] @ [1, 1j]).T
+    return source + (target - source) * (shares + 2j * bends * shares * (1 - shares))
+
+
+def _bends(nodes: np.ndarray, ends: np.ndarray, height: float) -> np.ndarray:
+    """The least bend that takes each edge clear of other nodes. Mutual edges curve apart."""
+    chosen: dict[tuple[int, int], float] = {}
+    pairs = [(source, target) for source, target in ends.tolist()]
+    for pair in pairs:
+        points = _along(nodes[list(pair)], BENDS, np.linspace(0, 1, 80)[:, None])
+        others = np.delete(nodes, pair, axis=0)
+        gaps = np.abs(points[..., None] - others[:, :2] @ [1, 1j]) - others[:, 2]
+        cost = np.maximum(CLEARANCE - gaps.min(axis=0), 0).sum(axis=1)
+        outside = (points.real % WIDTH != points.real) | (points.imag % height != points.imag)
+        # The way back lies on top of an edge if it has the opposite bend.
+        doubled = (pair[::-1] in pairs) & (abs(BENDS + chosen.get(pair[::-1], 0)) < 0.15)
+        chosen[pair] = BENDS[(cost + 100 * (outside.any(axis=0) | doubled)).argmin()]
+    return np.array([chosen[pair] for pair in pairs])
+
+
+def _edge_points(ends: np.ndarray, bends: np.ndarray, directed: bool) -> np.ndarray:
     """Points along the edges, and many more on their heads, which a label must not hide."""
-    sources, targets, radii = ends[:, 0, :2], ends[:, 1, :2], ends[:, 1, 2:]
-    back = sources - targets
-    points = [targets + np.linspace(0, 1, 24)[:, None, None] * back]
-    if directed:
-        lengths = radii + np.linspace(2, 8, 20)[:, None, None]
-        points.append(targets + lengths * back / np.linalg.norm(back, axis=1, keepdims=True))
-    return np.concatenate(points).reshape(-1, 2)
+    lengths = np.linalg.norm(ends[:, 0, :2] - ends[:, 1, :2], axis=1)
+    heads = 1 - (ends[:, 1, 2] + np.linspace(2, 8, 20 * directed)[:, None]) / lengths
+    shares = np.linspace(0, 1, 24)[:, None], heads
+    points = np.concatenate([_along(ends, bends, each) for each in shares]).ravel()
+    return np.column_stack([points.real, points.imag])
 
 
 def draw_star(edges: pd.DataFrame) -> Figure:
@@ -121,9 +144,10 @@ def draw_star(edges: pd.DataFrame) -> Figure:
     positions, height = _place_spokes(len(edges), WIDTH, radius)
     centre = np.append(positions[0], radius)
     spokes = np.column_stack([positions[1:], np.full(len(edges), 4.0)])
+    ends = np.stack(np.broadcast_arrays(spokes, centre), axis=1)
 
     axes = _canvas(height)
-    _draw_edges(axes, edges, True, np.stack(np.broadcast_arrays(spokes, centre), axis=1))
+    _draw_edges(axes, edges, True, ends, np.zeros(len(edges)))
     _draw_nodes(axes, [NodeKind("", MUTED)] * len(spokes), spokes)
     _draw_nodes(axes, [NodeKind("", FAINT)], centre[None])
     x, y, _ = centre
@@ -160,17 +184,18 @@ def _draw_label(axes: Axes, x: float, y: float, name: str, hub: bool) -> None:
     axes.text(x, y, short_name(name), fontproperties=_font(hub), bbox=backing, zorder=4, **centred)
 
 
-def _draw_edges(axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarray) -> None:
+def _draw_edges(
+    axes: Axes, edges: pd.DataFrame, directed: bool, ends: np.ndarray, bends: np.ndarray
+) -> None:
     """``ends`` has x, y and radius of each edge's source and target."""
     sizes = importances(edges).to_numpy()
-    pairs = list(zip(edges["source"], edges["target"], strict=True))
-    rows = zip(pairs, ends, signs(edges), sizes / (sizes.max() or 1), strict=True)
-    for pair, (source, target), sign, size in sorted(rows, key=lambda row: row[-1]):
+    rows = zip(bends, ends, signs(edges), sizes / (sizes.max() or 1), strict=True)
+    for bend, (source, target), sign, size in sorted(rows, key=lambda row: row[-1]):
         arrow = FancyArrowPatch(
             tuple(source[:2]),
             tuple(target[:2]),
             arrowstyle=(ARROW if sign > 0 else BAR) if directed else "-",
-            connectionstyle=f"arc3,rad={0.18 * (pair[::-1] in pairs)}",  # mutual edges curve apart
+            connectionstyle=f"arc3,rad={bend}",
             shrinkA=source[2],
             shrinkB=target[2] + 2.5 * directed,
             color=POSITIVE if sign > 0 else NEGATIVE,

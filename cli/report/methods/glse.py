@@ -29,6 +29,8 @@ def _findings(result: Result) -> Findings:
         f"{findings.listed([*result.responses])} was estimated, allowing for the others.",
         *findings.strongest_predictors(result.edges),
     ]
+    if findings.is_tested(result):
+        found = [*findings.significant(result), found[0]]
     trust = [
         "glse selects no genes: a predictor has an estimate whether it matters or not.",
         findings.tested(result, "--bootstrap 1000 does that"),

@@ -18,7 +18,7 @@ from ..sections import (
 )
 
 NO_EDGES = "The lasso penalty, --lambda1, sets every coefficient to zero."
-GRAPH = "The edges of the known network among the selected genes."
+GRAPH = "The edges of the known network among the genes of the model."
 PENALTIES = ("lambda1", "lambda_l", "lambda2")
 
 
@@ -26,16 +26,27 @@ def _findings(result: Result) -> Findings:
     genes, response = count(len(result.predictors), "gene"), findings.listed([*result.responses])
     found = [f"None of the {genes} was selected to explain {response}."]
     trust = [findings.held_out(result, "a list of penalties, or none, gives one")]
-    if len(result.edges):
-        found = [
-            f"{len(result.edges):,} of {genes} explain {response} in the model, with "
-            f"{count(len(result.graph), 'edge')} of the known network among them.",
-            *findings.strongest_predictors(result.edges),
-        ]
+    if len(result.edges) and result.selected["lambda1"]:
+        found = [f"{len(result.edges):,} of {genes} explain {response} in the model."]
         trust.append(findings.SELECTION)
+    elif len(result.edges):
+        found = [f"The model of {response} selects no genes: each has a coefficient."]
+    if findings.is_tested(result):
+        found = [*findings.significant(result), *found]
+    else:
+        found += findings.strongest_predictors(result.edges)
+    found.append(_use_of_network(result))
     if result.options.get("family", "gaussian") == "gaussian":
         trust.append(findings.tested(result, "--test does that"))
     return Findings(found, trust)
+
+
+def _use_of_network(result: Result) -> str:
+    if result.selected["lambda_l"]:
+        return f"The known network has {count(len(result.graph), 'edge')} among the model's genes."
+    if result.trace["lambda_l"].any():
+        return "The known network was not used, as it did not improve prediction."
+    return "No known network was used, as lambda_l is 0."
 
 
 def _coding(result: Result) -> str:
@@ -46,12 +57,13 @@ def _coding(result: Result) -> str:
 
 
 def _sections(result: Result) -> Sections:
-    graph = EdgeList("graph", "Known network", GRAPH)
+    unused = "" if result.selected["lambda_l"] else " The fit did not use them."
+    graph = EdgeList("graph", "Known network", GRAPH + unused)
     return {
         "Explore": explorer_parts(result, FITTED, graph, coding=_coding(result)),
         "Network": network_parts(result, NO_EDGES),
         "Inference": _inference_parts(result),
-        "Graph": graph_parts(result.graph, by_coefficient(result.edges), GRAPH),
+        "Graph": graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
         "Model choice": _choice_parts(result),
         "Coefficients": coefficient_parts(result) + _meaning(result),
     }

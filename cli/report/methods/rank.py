@@ -111,7 +111,7 @@ def _sections(result: Result) -> Sections:
     trace = TRACE + DELAYS if result.trace["delayed_share"].notna().any() else TRACE
     return {
         "Explore": explorer_parts(
-            result, EdgeList("ranking", "Ranking", meaning, _lags(result), start)
+            result, EdgeList("ranking", "Ranking", meaning, _lags(result), ("score", start))
         ),
         "Self-check": _check_parts(result),
         "Activities": _activity_parts(result),

@@ -48,7 +48,8 @@ def _when(result: Result) -> str:
 
 
 def _findings(result: Result) -> Findings:
-    links = between_genes(strongest_lags(result.edges))
+    links = between_genes(result.edges)
+    pairs = strongest_lags(links)
     found = ["In the fitted model, no gene helps to predict another."]
     if len(links):
         found = [
@@ -56,8 +57,8 @@ def _findings(result: Result) -> Findings:
             f"{count(links['source'].nunique(), 'gene')} to {links['target'].nunique():,} of "
             f"{count(len(result.responses), 'target')}. Each source helps to predict its target "
             f"{_when(result)}.",
-            *findings.best_edges(links),
-            *findings.hubs(links, "targets"),
+            *findings.best_edges(pairs),
+            *findings.hubs(pairs, "targets"),
         ]
     return Findings(found, [_significance(result), findings.ASSOCIATION])
 
@@ -76,19 +77,13 @@ def _significance(result: Result) -> str:
     )
 
 
-def _least_significant_score(result: Result) -> float:
-    if "ranking" not in result.tables:
-        return 0.0
-    return min(result.ranking.query(f"q_value <= {RANKING_LEVEL}")["score"], default=0.0)
-
-
 def _sections(result: Result) -> Sections:
     ends = f"a regulator to a gene that it predicts {_when(result)}"
     graph, lags = result.tables.get("graph"), (min(result.lags, 1),)
     return {
         "Explore": explorer_parts(
             result,
-            EdgeList("ranking", "Ranked edges", RANKED, lags, _least_significant_score(result)),
+            EdgeList("ranking", "Ranked edges", RANKED, lags, ("q_value", RANKING_LEVEL)),
             FITTED._replace(lags=lags, roles=("regulator", "target")),
             EdgeList("graph", "Mutual pairs", MUTUAL),
         ),
