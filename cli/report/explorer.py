@@ -70,7 +70,9 @@ def _controls(lists: Sequence[EdgeList], files: Mapping[str, str], with_prior: b
     return tag(
         "div",
         tag("label", "Search for a gene", search),
-        tag("label", "Network", tag("select", *choices, class_="network")) if len(lists) > 1 else "",
+        tag("label", "Network", tag("select", *choices, class_="network"))
+        if len(lists) > 1
+        else "",
         tag("div", class_="matches", aria_live="polite"),
         tag("label", "Cut-off", tag("input", type="range", min="0", value="0"), class_="slider"),
         tag("div", by, tag("input", type="number", min="0", step="any"), class_="least"),

@@ -217,7 +217,9 @@ def _render_listing(listing: Listing, file: str, others: Mapping[str, str]) -> M
         tag("div", tag("h3", file), search, class_="bar"),
         tag("p", caption, class_="caption"),
         tag("div", "This table needs JavaScript.", class_="rows"),
-        json_script({"columns": columns, "rows": rows, "otherNames": [(k, others[k]) for k in names]}),
+        json_script(
+            {"columns": columns, "rows": rows, "otherNames": [(k, others[k]) for k in names]}
+        ),
         class_="listing",
         id=f"table-{listing.name}",
     )

@@ -1,10 +1,18 @@
 // The small drawing beside the tables: a gene between its regulators and its targets.
 
-const DIAGRAM = { width: 520, row: 30, side: 118, centre: 44, dot: 5, mostEdges: 10, letters: 15 };
+const DIAGRAM = { width: 520, row: 30, side: 142, centre: 44, dot: 5, mostEdges: 10 };
+const ruler = html("canvas").getContext("2d");
 
-function shortened(name, letters) {
-  const [all, half] = [[...name], Math.floor(letters / 2)];
-  return all.length <= letters ? name : `${all.slice(0, half).join("")}…${all.slice(-half).join("")}`;
+// A name in so many pixels. Both ends stay, as either may tell two probes apart.
+function shortened(name, room, font = "12px") {
+  ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
+  const letters = [...name];
+  let [text, half] = [name, Math.min(letters.length >> 1, 40)];
+  while (ruler.measureText(text).width > room) {
+    if (!half) return "";
+    text = `${letters.slice(0, half).join("")}…${letters.slice(-half--).join("")}`;
+  }
+  return text;
 }
 
 function drawEdge({ network, edge: chosen }, edge, from, to, largest, actions) {
@@ -45,9 +53,9 @@ function drawNode(name, { x, y, radius, gene, lag }, actions) {
     svg(
       "text",
       { y: y + (lag ? -1 : 4), ...(central ? { x, "text-anchor": "middle" } : beside) },
-      shortened(name, central ? 10 : DIAGRAM.letters),
+      central ? shortened(name, 2 * radius - 6, "bold 13px") : shortened(name, DIAGRAM.side - 12, "13px"),
     ),
-    lag ? svg("text", { class: "tick", y: y + 10, ...beside }, `lag ${lag}`) : "",
+    lag ? svg("text", { class: "tick", y: y + 11, ...beside }, `lag ${lag}`) : "",
   );
 }
 

@@ -38,7 +38,7 @@ function evidenceDrawer({ profiles, activities, coding }, genes) {
   // A response may share its name with a predictor, and then is the one at the head of an edge.
   function profile(name, mayBeResponse) {
     const own = mayBeResponse && response(name);
-    return { title: shortened(name, 24), values: own || gene(name), isResponse: Boolean(own) };
+    return { title: shortened(name, PLOT.title), values: own || gene(name), isResponse: Boolean(own) };
   }
 
   function plots(network, edge) {

@@ -1,6 +1,6 @@
 // The expression behind an edge: one gene against the other, and both over time.
 
-const PLOT = { width: 330, wide: 1000, height: 250, left: 52, right: 10, top: 14, bottom: 42 };
+const PLOT = { width: 330, wide: 1000, height: 250, left: 52, right: 10, top: 14, bottom: 42, title: 160 };
 const TOP_LEVEL = 255;
 const LETTER = 7; // pixels, at most
 
@@ -70,7 +70,7 @@ function frame(width, y, xTitle, yTitle, caption, marks) {
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` },
     ...grid,
     svg("path", { class: "axis", d: `M${left} ${top}V${height - bottom}H${width - right}` }),
-    label((left + width - right) / 2, height - 5, xTitle),
+    label(width / 2 + 10, height - 5, xTitle),
     label((bottom - top - height) / 2, 12, yTitle, { transform: "rotate(-90)" }),
     ...marks,
   );
@@ -112,7 +112,7 @@ function perturbationPlot(samples, source, target) {
   const caption =
     `The mean is ${own} in the ${count(groups[1].length, "perturbed sample")}, and ${others} in the ` +
     `${counted(groups[0].length)} others. An effect may be indirect.`;
-  return frame(PLOT.width, y, shortened(source, 24), target.title, [caption], [...points, ...marks]);
+  return frame(PLOT.width, y, shortened(source, PLOT.title), target.title, [caption], [...points, ...marks]);
 }
 
 // Each of ``across`` and ``up`` has a title and values. With a lag, ``across`` is the earlier.
@@ -154,7 +154,7 @@ function timePlot(samples, curves) {
     members.forEach((sample, at) => places.set(sample, x.place(times[at])));
     if (roomy && span > 40) marks.push(...xTicks(x, from - 1, from + span + 1));
     if (series.size > 1) {
-      const text = roomy && span > 40 ? shortened(name, Math.floor(span / LETTER) - 1) : "";
+      const text = roomy && span > 40 ? shortened(name, span - 4) : "";
       marks.push(svg("path", { class: "grid", d: `M${from + span} ${PLOT.top}V${floor}` }));
       marks.push(label(from + span / 2, PLOT.top + 2, text, { class: "tick" }));
     }

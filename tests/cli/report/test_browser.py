@@ -49,8 +49,8 @@ def test_each_method_has_its_figures_with_labels_apart(tmp_path, show, method, o
     assert found == [f"figure-{name}" for name in (*figures.split(), "coefficients")]
     assert page.evaluate(MISPLACED) == []
     assert page.locator("tbody:empty").count() == 0
-    for network in range(page.locator("#explorer option").count()):
-        page.select_option("#explorer select", index=network)
+    for network in range(page.locator(".network option").count()):
+        page.select_option(".network", index=network)
         page.locator(".view .gene").first.click()
         assert page.locator(".evidence .point").count() >= 30
         page.click("#explorer .all")

@@ -12,6 +12,7 @@ from grnfit.cli.report.explorer import _kept
 from grnfit.common import load
 from grnfit.common.dataset import Dataset
 from grnfit.common.results.profiles import take_profiles
+from tests.cli.report.pages import assert_drawn, back, downloaded, ends, facts, pairs, points
 from tests.helpers import ROOT, grnfit
 from tests.regulons.prior.regulons import hide, simulate
 from tests.results import ODD_NAMES, linear_result
@@ -33,42 +34,6 @@ def ranking(run):
     return load(run).ranking
 
 
-def pairs(page, table):
-    names = page.locator(f".tables .{table} .gene").all_text_contents()
-    return [list(pair) for pair in zip(names[::2], names[1::2], strict=True)]
-
-
-def ends(edges):
-    return edges[["source", "target"]].to_numpy().tolist()
-
-
-def facts(page):
-    return dict(
-        zip(
-            *(page.locator(f".evidence {kind}").all_text_contents() for kind in ("dt", "dd")),
-            strict=True,
-        )
-    )
-
-
-def points(page, plot):
-    """Where they are drawn, with y upwards."""
-    read = "all => all.map((point) => [point.cx.baseVal.value, -point.cy.baseVal.value])"
-    return np.array(page.locator(".plot").nth(plot).locator(".point").evaluate_all(read)).T
-
-
-def assert_drawn(drawn, values):
-    """To half of one of the 256 levels."""
-    shares = [(each - each.min()) / np.ptp(each) for each in (drawn, np.asarray(values))]
-    np.testing.assert_allclose(*shares, atol=0.005)
-
-
-def downloaded(page, press):
-    with page.expect_download() as download:
-        press()
-    return pd.read_csv(download.value.path(), keep_default_na=False, dtype={"source": str})
-
-
 def test_search_click_through_and_go_back(run, ranking, show):
     page = show(run)
     assert pairs(page, "edges") == ends(ranking.head(10))
@@ -83,7 +48,7 @@ def test_search_click_through_and_go_back(run, ranking, show):
     assert page.locator("#explorer h3").first.inner_text() == ODD
     assert pairs(page, "target") == ends(ranking[ranking["source"] == ODD].head(5))
     assert page.locator("b").count() == 0
-    page.go_back()
+    back(page)
     assert pairs(page, "regulator") == ends(regulators)
 
     page.get_by_label("Search for a gene").fill("absent")
@@ -241,7 +206,7 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
     weakest = ranking.drop_duplicates("target")["target"].iloc[-1]
     page.get_by_label("Search for a gene").fill(weakest)
     regulators = ranking[ranking["target"] == weakest]
-    assert pairs(page, "regulator") == ends(regulators.head(1))
+    assert page.locator(".extra .gene").all_text_contents() == ends(regulators)[0]
     page.get_by_label("Cut-off").fill("0")
     assert pairs(page, "regulator")[:2] == ends(regulators.head(2))
     assert "weaker ones are only in ranking.parquet" in page.locator(".regulator").inner_text()

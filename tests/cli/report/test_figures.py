@@ -4,6 +4,7 @@ import pandas as pd
 from grnfit.cli.report.figures.coefficients import strongest_block
 from grnfit.cli.report.figures.evidence import draw_validation
 from grnfit.cli.report.figures.network import MOST_EDGES, MOST_NODES, excerpt
+from grnfit.cli.report.sections import best_edges_picture
 from grnfit.common.results.networks import between_genes
 from tests.results import random_network
 
@@ -35,3 +36,23 @@ def test_the_star_stands_on_the_chosen_penalties():
     assert surface.collections[0].get_array()[y, x] == 3
     assert profile.get_lines()[0].get_ydata().tolist() == [11, 7, 3]
     assert profile.get_lines()[-1].get_xydata().tolist() == [[2, 3]]
+
+
+def test_no_edge_is_drawn_through_another_node():
+    edges = between_genes(random_network([f"g{number}" for number in range(60)], 150).edges)
+    (axes,) = best_edges_picture(edges, "").figure.axes
+    nodes = np.vstack([each.get_offsets() for each in axes.collections])
+    radii = np.concatenate([np.sqrt(each.get_sizes()) / 2 for each in axes.collections])
+    shares = np.linspace(0, 1, 200)[:, None]
+    for arrow in axes.patches:
+        start, control, stop = arrow.get_path().vertices[:3]
+        curve = (1 - shares) ** 2 * start + 2 * shares * (1 - shares) * control + shares**2 * stop
+        gaps = np.linalg.norm(curve[:, None] - nodes, axis=2) - radii
+        assert not (np.delete(gaps, gaps[[0, -1]].argmin(axis=1), axis=1) < 0).any()
+
+
+def test_grid_cells_that_were_not_fitted_have_a_key():
+    trace = pd.DataFrame({"x": [1, 1, 2, 2], "y": [1, 2, 1, 2], "criterion": [1, 2, np.nan, 3]})
+    figure = draw_validation(trace.assign(selected=trace.index == 0), ["x", "y"])
+    assert "not fitted" in [text.get_text() for text in figure.legends[0].texts]
+    assert figure.axes[0].get_lines()[0].get_xydata().tolist() == [[1, 0]]
