@@ -115,7 +115,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
             from ..common.running.checkpoint import Checkpoint, active_checkpoint
             from ..common.running.machine import available_cpus
 
-            run.progress.callback(threads.reset, threads.set(execution.jobs or available_cpus()))
+            threads.set(execution.jobs or available_cpus())  # for reading and writing too
             checkpoint = Checkpoint(folder.work / "checkpoint", execution.resume, run.identity)
             run.keywords = {
                 "seed": execution.seed,

@@ -28,6 +28,11 @@ PROBABILITIES = (
     "Known edges are scored without their own label: a low score means that these data do not "
     "support one.",
 )
+ORDER_ONLY = (
+    "A score gives only an order, and is too high for most genes: it supposes that the target has "
+    "some regulator in the prior, and this prior covers too few of the genes or regulators.",
+    PROBABILITIES[1],
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ def command(
 
     Example: grnfit rank expression.csv --regulators tfs.txt -o out
     Example: grnfit rank counts.tsv --norm cpm --log2 --prior known.tsv -o out
+    Example: grnfit rank screen.csv --samples sheet.csv --perturbed knocked_out -o out
     """
     from ...common.running.shards import ShardPosition
 
@@ -72,7 +78,9 @@ def command(
         from ...regulons.ranking.inputs import load_inputs
         from ...regulons.ranking.shards import write_shard
 
-        inputs = load_inputs(data, **asdict(lists), covariates=covariates, options=reading)
+        inputs = load_inputs(
+            data, **asdict(lists), covariates=covariates, reading=reading, options=options
+        )
         samples, genes = inputs.data.values.shape
         read = f"{count(genes, 'gene')}, {count(samples, 'sample')}"
         if position is None:
@@ -91,29 +99,66 @@ def command(
 
 def summarise(result: "Result") -> Summary:
     """What was chosen and found; ``grnfit merge`` says the same."""
+    from ...regulons.ranking.tables import headline, hubs
+
     ranking = result.ranking
     kept = count(len(ranking), "edge")
     if len(ranking) == result.options["top"]:
         kept = f"the best {kept}"
     with_prior = "in_prior" in ranking
-    new = ranking[~ranking["in_prior"]] if with_prior else ranking
+    screened = (
+        result.selected.get("labels_used", False) and result.options["evidence"] != "perturbation"
+    )
     best = aligned(
         (edge.source, "->" if edge.sign > 0 else "-|", edge.target, f"score {edge.score:.3g}")
-        for edge in new.head(STRONGEST_EDGES).itertuples()
+        for edge in headline(result).head(STRONGEST_EDGES).itertuples()
     )
+    meaning = PROBABILITIES if result.selected.get("probabilities", True) else ORDER_ONLY
     if with_prior and best:
-        best.insert(0, "of the edges that the prior lacks:")
+        best.insert(0, "of the edges that the prior lacks, from regulators that could be tested:")
     return {
-        "Evidence": _describe_evidence(result),
+        "Evidence": _describe_evidence(result) + "; and the screen's effects" * screened,
         "Ranking": (
             f"{kept} from {count(len(result.predictors), 'regulator')} "
             f"to {count(len(result.responses), 'target')}"
         ),
         **(_summarise_prior(result) if with_prior else {}),
+        "Screen": _describe_screen(result),
+        "Cut": _describe_cut(result),
         "Strongest": best,
-        "Hubs": ", ".join(result.regulators.query("best_for > 0")["regulator"][:STRONGEST_EDGES]),
-        "Scores": PROBABILITIES if with_prior else MEANING,
+        "Hubs": ", ".join(f"{name} ({n:,})" for name, n in hubs(result)[:STRONGEST_EDGES].items()),
+        "Scores": meaning if with_prior else MEANING,
     }
+
+
+def _describe_cut(result: "Result") -> str | list[str]:
+    edges, reason = map(result.selected.get, ("reproducible_edges", "no_replication"))
+    if edges is None:
+        return f"none is suggested and replication is empty, as {reason}" if reason else ""
+    if not edges:
+        return "no edge repeats between halves of the samples"
+    beyond = ", and more may lie past --top" if edges == result.options["top"] else ""
+    return [
+        f"keep the first {count(edges, 'edge')}, whose replication is 0.5 or more{beyond}.",
+        "These repeat between halves of the samples, which does not show that they are regulation.",
+    ]
+
+
+def _describe_screen(result: "Result") -> list[str]:
+    if "perturbed_genes" not in result.selected:
+        return []
+    selected, own = result.selected, result.regulators.set_index("regulator")["own_change"].dropna()
+    verdict = {
+        "transcripts": "their own transcripts bear the labels out",
+        "replicates": "samples of one label agree",
+        None: "the labels add nothing",
+    }.get(selected["labels_confirmed_by"], "the labels could not be checked")
+    lines = [f"{count(selected['perturbed_genes'], 'perturbed regulator')}; {verdict}"]
+    if selected["labels_confirmed_by"] == "transcripts":
+        least = own.abs().sort_values(kind="stable").index[:3]
+        moved = ", ".join(f"{name} ({own[name]:+.2g})" for name in least)
+        lines.append(f"own transcripts moved by a median of {own.median():+.2g}; least {moved}")
+    return lines
 
 
 def _summarise_prior(result: "Result") -> Summary:
@@ -144,8 +189,10 @@ def _summarise_prior(result: "Result") -> Summary:
 def _describe_evidence(result: "Result") -> str:
     weight, share = result.selected["lagged_weight"], result.trace["delayed_share"].iloc[0]
     chosen = result.selected["evidence"]
+    if result.options["evidence"] == "perturbation":
+        return "the screen's effects alone, as asked"
     if chosen == "none":
-        return "only the known targets, as no regulator is measured"
+        return "none from the regulators' own transcripts, as no regulator is measured"
     if 0 < weight < 1:
         chosen = f"{weight:.0%} lagged and {1 - weight:.0%} same-time"
     if result.options["evidence"] != "auto":

@@ -16,6 +16,7 @@ from ..messages import quoted
 from ..names import spelt_as, warn_about_dates
 from ..preprocessing.doubts import warn_of_depth, warn_of_levels, warn_of_scale
 from ..preprocessing.pipeline import clean, scale
+from ..reading.annotations import JOINED
 from ..reading.expression import Files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import DEFAULTS, ReadOptions
@@ -64,8 +65,8 @@ def as_dataset(
 
 def scaled(data: RawData, options: ReadOptions, regulators: Iterable[str] = ()) -> RawData:
     """After the steps that see whole samples, and with any doubts about a file's values."""
-    data = scale(data, options)
-    kept = frozenset(best_names(regulators, data.genes))
+    labels, data = set(data.annotations.get(options.perturbed or "", ())), scale(data, options)
+    kept = frozenset(best_names(regulators, data.genes)).union(labels, *map(JOINED.split, labels))
     if options.ignore_case:
         kept = kept.union(spelt_as(kept, data.genes).values())
     data = replace(data, regulators=kept)

@@ -49,6 +49,7 @@ def read(
     min_mean: float | None = None,
     center_by: str | None = None,
     annotations: Iterable[str] = (),
+    perturbed: str | None = None,
     regulators: GenesLike | None = None,
     response: FilePath | None = None,
 ) -> Dataset:
@@ -84,6 +85,7 @@ def read(
         min_mean: Drop the genes whose mean is under this, after ``norm`` and before ``log2``.
         center_by: Subtract each gene's mean within each value of this annotation, or "series".
         annotations: Columns of numbers that describe the samples, such as an age, and are no genes.
+        perturbed: An annotation that names each sample's perturbed genes, for ``top_variable``.
         regulators: Genes that ``top_variable`` keeps besides: their names, or a file.
         response: The response of the fit to come: a column, an annotation or a file. It is set
             apart first, so that no step drops it, fills it or counts it among the genes.

@@ -1,5 +1,6 @@
 """What the cells of a sample annotation mean. Every option that names one reads it here."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from .formats.frames import as_texts
 from .formats.table import is_missing, to_number
 
 ALWAYS_LEVELS = ("series", "batch")  # even if they are numbers
+JOINED = re.compile(r"\s*[;,+]\s*")  # between the genes that were perturbed together
 _TRUTHS = {"true": "True", "false": "False"}  # each program has its own letter case for them
 _ABSENT = -666  # in the tables of GenePattern and the Connectivity Map
 

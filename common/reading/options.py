@@ -157,6 +157,8 @@ class ReadOptions(Checked):
     ignore_case: IgnoreCase = False
     annotations: Iterable[str] = ()
     """No flag: on the command line, the columns that options such as ``--covariates`` name."""
+    perturbed: str | None = None
+    """Nor is this: an annotation that names genes, which ``top_variable`` keeps."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -172,7 +174,7 @@ class ReadOptions(Checked):
 
     def named_annotations(self) -> set[str]:
         """The columns that some option takes to describe the samples."""
-        others = filter(None, (self.center_by, self.name_from))
+        others = filter(None, (self.center_by, self.name_from, self.perturbed))
         chosen = (condition.partition("=")[0].strip() for condition in self.where or ())
         lists = parts_of(self.time, self.series, self.pseudobulk)
         return {*lists, *others, *chosen, *self.annotations}

@@ -21,7 +21,7 @@ from .record import RECORD_FILE, is_plain_name, read_record, write_record
 
 WORK_FOLDER = ".grnfit"
 TABLE_FILE = re.compile(
-    r"(activities|coefficients(\.rows|\.columns)?|covariates|edges|graph|groups|inference|intercepts"
+    r"(activities|coefficients(\.rows|\.columns)?|covariates|edges|effects|graph|groups|inference|intercepts"
     r"|iterations|means|paths|penalties|precision(_recall)?|ranking|regulators|targets|trace)"
     r"\.(csv|tsv|parquet|mtx)"
 )

@@ -3,17 +3,22 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from ..blocks import in_order
 from ..messages import has_warned, quoted, warn
 from ..names import FORMULA, unescape
 
-CELLS_PER_CHUNK = 1_000_000
+CELLS_PER_CHUNK = 500_000
 BYTES_PER_BLOCK = 1 << 26  # a row must fit in one block
 PLAIN = re.compile(r"[\w.:/|-]*")  # needs neither quotes nor, but for a leading -, an apostrophe
 
@@ -61,16 +66,14 @@ def write_table(table: pd.DataFrame, path: Path, escape: bool = True) -> None:
         return
     names = NameCells(path, escape)
     step = max(1, CELLS_PER_CHUNK // table.shape[1])
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(names.separator.join(names(table.columns)) + "\n")
-        for start in range(0, len(table), step):
-            columns = _columns(table.iloc[start : start + step], names)
-            file.write("\n".join(map(names.separator.join, zip(*columns, strict=True))) + "\n")
+    chunks = (table.iloc[start : start + step] for start in range(0, len(table), step))
+    with path.open("wb") as file:
+        file.write((names.separator.join(names(table.columns)) + "\n").encode())
+        file.writelines(in_order(partial(_lines, names), chunks))
     names.warn_of_escapes()
 
 
 def write_parquet(path: Path, header: Sequence[str], columns: Iterable[Any]) -> None:
-    import pyarrow as pa
     import pyarrow.parquet as pq
 
     arrays = [pa.array(column) for column in columns]
@@ -86,29 +89,38 @@ def distinct_header(header: Sequence[str]) -> list[str]:
     return [first, *header[1:]]
 
 
-def _columns(table: pd.DataFrame, names: NameCells) -> list[list[str]]:
-    """The cells of each column. Floats leave pandas in one block, as there may be thousands."""
-    is_float = [dtype == np.float64 for dtype in table.dtypes]
-    floats = iter(table.iloc[:, is_float].to_numpy().T.tolist())
-    return [
-        ["" if number != number else repr(number) for number in next(floats)]
-        if in_block
-        else _cells(table.iloc[:, at], names)
+def _lines(names: NameCells, table: pd.DataFrame) -> Any:
+    """The text of some rows. Floats leave pandas in one block, as there may be thousands."""
+    is_float, rows = [dtype == np.float64 for dtype in table.dtypes], len(table)
+    floats = _float_cells(table.iloc[:, is_float].to_numpy(float).ravel("F"))
+    starts = count(0, rows)
+    columns = [
+        floats.slice(next(starts), rows) if in_block else _cells(table.iloc[:, at], names)
         for at, in_block in enumerate(is_float)
     ]
+    lines = pc.binary_join_element_wise(*columns, names.separator)
+    lines = pc.binary_join_element_wise(lines, "", "\n")
+    return lines.buffers()[2][: np.frombuffer(lines.buffers()[1], np.int32)[rows]]
 
 
-def _cells(column: pd.Series, names: NameCells) -> list[str]:
+def _float_cells(numbers: np.ndarray) -> pa.Array:
+    """As Python writes them, and empty for NaN. Arrow is quicker, and agrees on most."""
+    sizes, cells = np.abs(numbers), pa.array(numbers, from_pandas=True).cast(pa.string())
+    if (whole := (sizes == np.floor(sizes)) & (sizes < 1e9)).any():
+        cells = pc.if_else(whole, pc.binary_join_element_wise(cells, "0", "."), cells)
+    if (others := (sizes >= 1e9) | ((sizes < 1e-4) & (sizes > 0))).any():
+        cells = pc.replace_with_mask(cells, others, pa.array(map(repr, numbers[others].tolist())))
+    return cells.fill_null("")
+
+
+def _cells(column: pd.Series, names: NameCells) -> pa.Array:
+    codes, distinct = pd.factorize(column)
+    cells = distinct.tolist()
     if is_bool_dtype(column.dtype):
-        return ["true" if value else "false" for value in column.tolist()]
-    if not is_numeric_dtype(column.dtype):
-        codes, distinct = pd.factorize(column)
-        cells = [*names(distinct.tolist()), ""]  # a missing value has the code -1
-        return [cells[code] for code in codes.tolist()]
-    cells = list(map(repr, column.tolist()))
-    for row in np.flatnonzero(pd.isna(column.array)):
-        cells[row] = ""
-    return cells
+        cells = ["true" if value else "false" for value in cells]
+    else:
+        cells = list(map(repr, cells)) if is_numeric_dtype(column.dtype) else names(cells)
+    return pa.array([*cells, ""]).take(codes % (len(cells) + 1))  # a missing value's code is -1
 
 
 def describe_table(table: pd.DataFrame) -> dict[str, Any]:
@@ -142,7 +154,6 @@ def _parse_text(
     path: Path, width: int, text_columns: Sequence[int], first_only: bool
 ) -> pd.DataFrame:
     # Arrow rounds floats correctly; pandas' own parser does so only in its latest versions.
-    import pyarrow as pa
     from pyarrow import csv as arrow
 
     names = [str(at) for at in range(width)]

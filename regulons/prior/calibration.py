@@ -1,10 +1,12 @@
 """A logistic regression that turns the clues about a pair into a probability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+
+from ...common.blocks import in_order
 
 PENALTY = 10.0  # on standardised features: a small prior stays near the regulons' sizes
 MOST_PAIRS = 100_000  # of edges, and of other pairs; the rest are represented by weights
@@ -25,18 +27,20 @@ class Clues(NamedTuple):
     def offsets(self) -> np.ndarray:
         return special.logit(self.shares)
 
-    def features(self) -> np.ndarray:
-        """(features, genes, regulators), beginning with a constant and the evidence."""
-        shares = self.shares
-        columns = [np.ones(1), self.evidence, self.offsets, np.sqrt(shares)]
+    def features(self) -> Iterator[np.ndarray]:
+        """Beginning with a constant and the evidence. Each broadcasts to (genes, regulators)."""
+        shares = self.shares.astype(self.predictions.dtype)
+        yield from (np.ones(1, shares.dtype), self.evidence, special.logit(shares), np.sqrt(shares))
         # A near target says less when another regulator's is nearer.
-        columns += [self.nearest, self.nearest.max(axis=1, keepdims=True)]
+        yield from (self.nearest, self.nearest.max(axis=1, keepdims=True))
         for each in self.predictions:
-            columns += [each, each / np.sqrt(shares * (1 - shares)), np.arcsinh(each / shares)]
-        return np.stack(np.broadcast_arrays(*columns))
+            yield from (each, each / np.sqrt(shares * (1 - shares)), np.arcsinh(each / shares))
 
     def log_odds(self, coefficients: np.ndarray) -> np.ndarray:
-        return self.offsets + np.tensordot(coefficients, self.features(), 1)
+        odds = np.zeros_like(self.nearest)
+        for coefficient, feature in zip(coefficients.tolist(), self.features(), strict=True):
+            odds += coefficient * feature
+        return odds + self.offsets
 
 
 class Pairs(NamedTuple):
@@ -53,11 +57,10 @@ def draw_pairs(
     interest = clues.shares + np.abs(clues.predictions).sum(axis=0)
     others = (interest / interest.mean() + 1) / 2 / interest.size
     chances = np.where(labels, 1 / max(labels.sum(), 1), others) * MOST_PAIRS / folds
-    drawn = eligible & (rng.random(labels.shape) < chances)
-    offsets = np.broadcast_to(clues.offsets, labels.shape)[drawn]
-    return Pairs(
-        clues.features()[:, drawn].T, offsets, labels[drawn], 1 / chances[drawn].clip(0, 1)
-    )
+    drawn = np.nonzero(eligible & (rng.random(labels.shape) < chances))
+    features = [np.broadcast_to(each, labels.shape)[drawn] for each in clues.features()]
+    weights = 1 / chances[drawn].clip(0, 1)
+    return Pairs(np.array(features, float).T, clues.offsets[drawn[1]], labels[drawn], weights)
 
 
 def calibrate(folds: Sequence[Pairs]) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -77,10 +80,8 @@ def calibrate(folds: Sequence[Pairs]) -> tuple[np.ndarray, list[np.ndarray]]:
 
     whole = fit_logistic(pairs, np.zeros(len(means)))
     owners = np.repeat(range(len(folds)), [len(fold.labels) for fold in folds])
-    partial = (
-        fit_logistic(pairs._replace(weights=pairs.weights * (owners != at)), whole)
-        for at in range(len(folds))
-    )
+    others = (pairs._replace(weights=pairs.weights * (owners != at)) for at in range(len(folds)))
+    partial = in_order(lambda own: fit_logistic(own, whole), others)
     return in_own_units(whole), list(map(in_own_units, partial))
 
 

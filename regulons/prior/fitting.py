@@ -1,22 +1,30 @@
 """From a prior and the evidence to a scorer of edges, and the tables that describe it."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...common.dataset import Dataset
+from ...common.loading.side_inputs import GeneInputs
+from ...common.matrices.covariates import as_covariates
+from ...common.matrices.scaling import centre
 from ...common.running.checkpoint import Arrays
 from ...common.running.parallel import Runtime
+from ..ranking.flattening import Flattened
 from ..ranking.inputs import Genes
 from ..ranking.selection import Scorer
-from .activities import Measures, activity_table
+from .activities import FEWEST_TARGETS, activity_table, measure
 from .checking import check_model, check_regulators
-from .inputs import Prior
+from .inputs import FEW_KNOWN, Prior
 from .model import Model, learn_model
 from .ridge import compare_with
+
+MANY_REGULATORS = 50
+MANY_GENES, MOST_GENES = 0.2, 0.9  # shares of the genes that a prior knows
+LEAST_TRUST = 0.5  # in the scores of a regulator with no known target
 
 
 @dataclass(frozen=True)
@@ -24,30 +32,38 @@ class PriorScorer:
     """Called with some targets, it gives the ranking's columns, each (regulators, targets)."""
 
     prior: Prior
-    genes: Genes
+    usable: np.ndarray  # (genes,)
     evidence: Scorer
     model: Model
     held_out: np.ndarray  # (known, regulators) log-odds
-    activities: np.ndarray  # (regulators, samples)
+    signs: np.ndarray  # (genes, regulators) of the correlation with the regulator's activity
+    ceilings: np.ndarray  # (regulators,) the highest score that each may have
 
     def __call__(self, targets: np.ndarray) -> Arrays:
         prior = self.prior
-        columns = _evidence_columns(prior, self.genes, self.evidence, targets)
+        columns = {name: cells.T for name, cells in self.evidence(targets).items()}
         evidence, signs = columns.pop("score"), columns.pop("sign")
         known = np.isin(targets, prior.known)
         log_odds = np.empty(evidence.shape)
         log_odds[known] = self.held_out[np.searchsorted(prior.known, targets[known])]
         log_odds[~known] = self.model.log_odds(targets[~known], evidence[~known])
-        possible = self.genes.usable[targets, None] & (targets[:, None] != prior.own_genes)
-        # The genes are centred, so these have the signs of correlations.
-        products = self.genes.values[targets] @ self.activities.T
+        possible = self.usable[targets, None] & (targets[:, None] != prior.own_genes)
+        for kind in columns.keys() & {"same_time", "lagged"}:
+            columns[kind][np.isnan(columns[kind])] = 0
         columns = {
-            "score": special.expit(log_odds) * possible,
-            "sign": np.where(np.where(products == 0, signs, products) < 0, -1, 1),
-            **{kind: np.nan_to_num(scores) for kind, scores in columns.items()},
+            "score": _below(special.expit(log_odds), self.ceilings) * possible,
+            "sign": np.where(
+                np.where(self.signs[targets] == 0, signs, self.signs[targets]) < 0, -1, 1
+            ),
+            **columns,
             "in_prior": (prior.weights[targets] != 0).toarray(),
         }
         return {name: cells.T[prior.ranked] for name, cells in columns.items()}
+
+
+def _below(chances: np.ndarray, ceilings: np.ndarray) -> np.ndarray:
+    """Low chances stay as they are, and high ones bend towards the ceiling."""
+    return chances * (1 - (1 - ceilings) * chances)
 
 
 def genes_for_evidence(prior: Prior, genes: Genes) -> Genes:
@@ -58,32 +74,26 @@ def genes_for_evidence(prior: Prior, genes: Genes) -> Genes:
     )
 
 
-def no_evidence(targets: np.ndarray) -> Arrays:
-    """The evidence where no regulator is measured."""
-    return dict.fromkeys(("score", "sign"), np.empty((0, len(targets))))
-
-
 def learn_prior(
-    measures: Measures,
+    data: GeneInputs,
     prior: Prior,
     genes: Genes,
-    flattened: np.ndarray,
+    flattened: Flattened,
     evidence: Scorer,
     seed: int,
     runtime: Runtime,
 ) -> tuple[PriorScorer, dict[str, Any], dict[str, pd.DataFrame]]:
     """The scorer, what it adds to ``selected``, and its tables.
 
-    ``genes`` come from ``genes_for_evidence``, and ``evidence`` scores their regulators.
+    ``genes`` come from ``genes_for_evidence``, and ``evidence`` scores the prior's regulators.
     """
-    samples, levels, activities = measures
+    dataset, covariates = data.data, data.covariates
+    samples, levels, activities = measure(dataset, covariates, genes.names, prior.weights, runtime)
     similarity = compare_with(prior.known, flattened, levels)
-    columns_of = partial(_evidence_columns, prior, genes, evidence)
     model, held_out = learn_model(
-        prior, similarity, lambda targets: columns_of(targets)["score"], seed, runtime
+        prior, similarity, lambda targets: evidence(targets)["score"].T, seed, runtime
     )
     check = check_model(prior.labels, held_out, seed)
-
     names, ranked, targets = prior.regulators, prior.ranked, (prior.weights != 0).sum(axis=0)
     regulators = pd.DataFrame(
         {"regulator": names, "measured": prior.own_genes >= 0, "known_targets": targets}
@@ -93,16 +103,30 @@ def learn_prior(
         "activities": activity_table(samples, names[ranked], targets[ranked], activities[ranked]),
         "precision_recall": check.curves,
     }
-    selected = check.selected | {"known_genes": len(prior.known)}
-    scorer = PriorScorer(prior, genes, evidence, model, held_out.log_odds, activities)
+    learnt = prior.labels.sum(axis=0)
+    selected = check.selected | {
+        "known_genes": len(prior.known),
+        "probabilities": _is_broad(int(np.count_nonzero(learnt)), prior, genes),
+    }
+    # A few targets may be alike by chance, or for a cause of their own such as the donors' sex.
+    ceilings = np.interp(learnt, [0, FEWEST_TARGETS], [LEAST_TRUST, 1])
+    signs = _signs(dataset, covariates, genes, activities)
+    scorer = PriorScorer(prior, genes.usable, evidence, model, held_out.log_odds, signs, ceilings)
     return scorer, selected, tables
 
 
-def _evidence_columns(prior: Prior, genes: Genes, evidence: Scorer, targets: np.ndarray) -> Arrays:
-    """Each (targets, the prior's regulators), and NaN for a regulator without a transcript."""
-    measured = np.isin(prior.own_genes, genes.regulators)
-    given = evidence(targets)
-    columns = {name: np.full((len(targets), len(measured)), np.nan) for name in given}
-    for name, cells in given.items():
-        columns[name][:, measured] = cells.T
-    return columns
+def _is_broad(regulators: int, prior: Prior, genes: Genes) -> bool:
+    """A score supposes that its target has some regulator in the prior, as each known gene does."""
+    share = np.count_nonzero((prior.weights != 0).sum(axis=1) * genes.usable) / genes.usable.sum()
+    needed = MANY_GENES if regulators >= MANY_REGULATORS else MOST_GENES
+    return bool(share >= needed and len(prior.known) >= FEW_KNOWN and regulators > 1)
+
+
+def _signs(dataset: Dataset, covariates: Any, genes: Genes, activities: np.ndarray) -> np.ndarray:
+    if dataset.blocks is None:
+        return np.sign(genes.values @ activities.T).astype(np.int8)
+    # Centring the activities instead of the genes gives the same products.
+    centred = centre(activities.T, as_covariates(dataset, covariates).values).values
+    blocks = dataset.blocks[:, dataset.values.columns.get_indexer(genes.names)]
+    products = blocks.each(lambda part, block: block.toarray().T @ centred[part], "Finding signs")
+    return np.sign(sum(products)).astype(np.int8)

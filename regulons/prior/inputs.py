@@ -47,7 +47,11 @@ def distinct_edges(network: NetworkLike) -> pd.DataFrame:
 
 
 def number_prior(
-    edges: pd.DataFrame, genes: Genes, regulators: Iterable[str] | None, seed: int
+    edges: pd.DataFrame,
+    genes: Genes,
+    regulators: Iterable[str] | None,
+    perturbed: pd.Index,
+    seed: int,
 ) -> Prior:
     """Regulators that are not wanted stay in: their targets are what others' are told from."""
     _check_direction(edges)
@@ -55,8 +59,8 @@ def number_prior(
     sources = pd.Index(edges["source"].unique())
     wanted = sources[sources.isin(present["source"]) | sources.isin(genes.names)]
     if regulators is not None:
-        wanted = _listed_regulators(regulators, wanted, genes.names)
-    elif len(lost := sources.difference(wanted)):
+        wanted = _listed_regulators(regulators, wanted, genes.names.union(perturbed))
+    elif len(lost := sources.difference(wanted := wanted.union(perturbed))):
         note(f"Neither in the data nor with a target there, so left out: {quoted(lost)}.")
     names = wanted.union(present["source"].unique()).sort_values()
     cells = genes.names.get_indexer(present["target"]), names.get_indexer(present["source"])

@@ -1,29 +1,21 @@
 """Learns what each regulator's known targets look like, and gives any gene its log-odds."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...common.blocks import in_order
 from ...common.matrices.folds import assign_folds
 from ...common.running.checkpoint import Arrays
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime, parallel_map
-from .calibration import Clues, calibrate, draw_pairs
+from .calibration import Clues, Pairs, calibrate, draw_pairs
 from .inputs import Prior
-from .ridge import (
-    RIDGES,
-    Kernel,
-    Similarity,
-    fit_ridge,
-    invert,
-    invert_linear,
-    nearness,
-    parts_of,
-)
+from .ridge import RIDGES, Kernel, Similarity, fit_linear, fit_ridge, nearness, parts_of
 
 FOLDS = 10
-BYTES_PER_PAIR = 130
+BYTES_PER_PAIR = 100
 
 
 class HeldOut(NamedTuple):
@@ -37,24 +29,26 @@ class HeldOut(NamedTuple):
 
 class Model(NamedTuple):
     similarity: Similarity
-    labels: np.ndarray
+    members: list[np.ndarray]  # each regulator's targets, among the known genes
+    shares: np.ndarray  # (regulators,)
     radii: np.ndarray  # (known,)
-    ridges: list[np.ndarray]  # (known, regulators) for each kernel; the linear one by components
+    ridges: dict[Kernel, np.ndarray]  # (known, regulators); the linear one may be by components
     mean_evidence: float
     coefficients: np.ndarray
 
     def log_odds(self, genes: np.ndarray, evidence: np.ndarray) -> np.ndarray:
         """For genes that are not known. ``evidence`` is (genes, regulators), or NaN for none."""
-        cosines = self.similarity.cosines(genes)
-        rows = self.similarity.flattened[genes]
+        similarity = self.similarity
+        cosines = similarity.cosines(genes)
         predictions = [
-            (rows if name == "linear" else self.similarity.kernel(name, genes, cosines)) @ ridge
-            for name, ridge in zip(RIDGES, self.ridges, strict=True)
+            similarity.flattened.array[genes] @ ridge
+            if _by_components(name, similarity)
+            else similarity.kernel(name, genes, cosines) @ ridge
+            for name, ridge in self.ridges.items()
         ]
-        near = nearness(cosines, self.similarity.radii(genes, cosines), self.radii)
-        centred = np.nan_to_num(evidence - self.mean_evidence)
-        nearest = _nearest(near, self.labels)
-        clues = Clues(_shares(self.labels), np.array(predictions), nearest, centred)
+        near = nearness(cosines, similarity.radii(genes, cosines), self.radii)
+        centred = _centred(evidence, self.mean_evidence, near.dtype)
+        clues = Clues(self.shares, np.array(predictions), _nearest(near, self.members), centred)
         return clues.log_odds(self.coefficients)
 
 
@@ -66,65 +60,75 @@ def learn_model(
     runtime: Runtime,
 ) -> tuple[Model, HeldOut]:
     known, labels = prior.known, prior.labels
-    at_once = len(RIDGES) if runtime.jobs > len(RIDGES) else runtime.jobs
     require_memory(
-        BYTES_PER_PAIR * labels.size + 8 * at_once * len(known) ** 2,
+        BYTES_PER_PAIR * labels.size + 8 * min(len(RIDGES), runtime.jobs + 1) * len(known) ** 2,
         f"A prior of {labels.shape[1]:,} regulators and {len(known):,} targets",
         "Keep fewer of either, or lower --jobs.",
     )
     places = assign_folds(len(known), FOLDS, seed)
     folds = [np.flatnonzero(places == at) for at in range(FOLDS)]
-    fits = parallel_map(
-        _fit_kernel, RIDGES, (similarity, labels, folds), runtime, "Learning regulons"
-    )
-    parts = [known[part] for part in parts_of(len(known))]
-    radii = np.concatenate([similarity.radii(part, similarity.cosines(part)) for part in parts])
-    evidence = np.concatenate([evidence_of(part) for part in parts])
-    mean_evidence = float(np.nansum(evidence) / max(np.isfinite(evidence).sum(), 1))
 
+    def describe(part: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cosines = similarity.cosines(known[part])
+        return cosines, similarity.radii(known[part], cosines), evidence_of(known[part])
+
+    described = zip(*in_order(describe, parts_of(len(known))), strict=True)
+    cosines, radii, evidence = map(np.concatenate, described)
+    names = [*RIDGES][::-1]  # the slowest first
+    shared = similarity, cosines, labels, folds
+    fits = parallel_map(_fit_kernel, names, shared, runtime, "Learning regulons")[::-1]
+    mean_evidence = float(np.nansum(evidence) / max(np.isfinite(evidence).sum(), 1))
     eligible = (known[:, None] != prior.own_genes) & labels.any(axis=0)
-    clues, pairs = [], []
-    for at, fold in enumerate(folds):
-        runtime.report("Calibrating", at, FOLDS)
-        others = labels & (places != at)[:, None]
-        near = nearness(similarity.cosines(known[fold]), radii[fold], radii)
+    members = list(map(np.flatnonzero, np.ascontiguousarray(labels.T)))
+
+    def hold_out(at: int) -> tuple[Clues, Pairs]:
+        fold = folds[at]
+        near = nearness(cosines[fold], radii[fold], radii)
+        near[:, fold] = 0
         predictions = np.array([fit["held_out"][fold] for fit in fits])
-        centred = np.nan_to_num(evidence[fold] - mean_evidence)
-        shares = _shares(labels[places != at])
-        clues.append(Clues(shares, predictions, _nearest(near, others), centred))
+        centred = _centred(evidence[fold], mean_evidence, near.dtype)
+        clues = Clues(_shares(labels[places != at]), predictions, _nearest(near, members), centred)
         rng = np.random.default_rng([seed, 21, at])
-        pairs.append(draw_pairs(clues[-1], labels[fold], eligible[fold], FOLDS, rng))
+        return clues, draw_pairs(clues, labels[fold], eligible[fold], FOLDS, rng)
+
+    runtime.report("Calibrating", 0, 0)
+    clues, pairs = zip(*in_order(hold_out, range(FOLDS)), strict=True)
     coefficients, by_fold = calibrate(pairs)
     log_odds = np.empty(labels.shape)
-    for fold, own_clues, own_coefficients in zip(folds, clues, by_fold, strict=True):
-        log_odds[fold] = own_clues.log_odds(own_coefficients)
-    runtime.report("Calibrating", FOLDS, FOLDS)
-
-    ridges = [fit["coefficients"] for fit in fits]
+    for at, odds in enumerate(in_order(lambda at: clues[at].log_odds(by_fold[at]), range(FOLDS))):
+        log_odds[folds[at]] = odds
+    ridges = {name: fit["coefficients"] for name, fit in zip(RIDGES, fits, strict=True)}
     return (
-        Model(similarity, labels, radii, ridges, mean_evidence, coefficients),
+        Model(similarity, members, _shares(labels), radii, ridges, mean_evidence, coefficients),
         HeldOut(folds, log_odds, np.array([each.shares for each in clues]), eligible),
     )
 
 
-def _fit_kernel(shared: tuple[Similarity, np.ndarray, list[np.ndarray]], name: Kernel) -> Arrays:
-    similarity, labels, folds = shared
-    if name == "linear":
-        rows = similarity.known_flattened
-        fit = fit_ridge(invert_linear(rows, RIDGES[name]), labels, folds)
-        return fit | {"coefficients": rows.T @ fit["coefficients"]}
-    kernel = np.empty((len(labels), len(labels)), similarity.flattened.dtype)
+def _by_components(name: Kernel, similarity: Similarity) -> bool:
+    """The linear kernel has the rank of the samples, which are often far fewer than the genes."""
+    rows = similarity.known_rows
+    return name == "linear" and rows is not None and 2 * rows.shape[1] < len(rows)
+
+
+def _fit_kernel(shared: tuple[Any, ...], name: Kernel) -> Arrays:
+    similarity, cosines, labels, folds = shared
+    if _by_components(name, similarity):
+        return fit_linear(similarity.known_rows, RIDGES[name], labels, folds)
+    kernel = np.empty_like(cosines)
     for part in parts_of(len(labels)):
-        genes = similarity.known[part]
-        kernel[part] = similarity.kernel(name, genes, similarity.cosines(genes))
-    return fit_ridge(invert(kernel, RIDGES[name]), labels, folds)
+        kernel[part] = similarity.kernel(name, similarity.known[part], cosines[part])
+    return fit_ridge(kernel, RIDGES[name], labels, folds)
+
+
+def _centred(evidence: np.ndarray, mean: float, precision: np.dtype) -> np.ndarray:
+    return np.where(np.isnan(evidence), 0, evidence - mean).astype(precision)
 
 
 def _shares(labels: np.ndarray) -> np.ndarray:
     return (labels.sum(axis=0) + 0.5) / (len(labels) + 1)
 
 
-def _nearest(near: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def _nearest(near: np.ndarray, members: list[np.ndarray]) -> np.ndarray:
     """From (genes, known) to (genes, regulators): the greatest among a regulator's targets."""
     by_known = np.ascontiguousarray(near.T)
-    return np.array([by_known[members].max(axis=0, initial=0) for members in labels.T]).T
+    return np.array([by_known[own].max(axis=0, initial=0) for own in members]).T.copy()

@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
 
+from ...common.numerics.algebra import invert
 from ...common.running.checkpoint import Arrays
+from ..ranking.flattening import Flattened
 
 Kernel = Literal["linear", "close", "broad"]
 
@@ -22,13 +23,15 @@ MANY_KNOWN = 3000  # from here on single precision, which halves time and memory
 class Similarity(NamedTuple):
     """Each method takes numbered genes, and returns an array of (those genes, known genes)."""
 
-    flattened: np.ndarray  # (genes, components) rows of length 1 or 0
+    flattened: Flattened
     levels: np.ndarray  # (genes, 2)
     known: np.ndarray
-    known_flattened: np.ndarray
+    known_rows: np.ndarray | None  # of ``flattened``, if it has rows
 
     def cosines(self, genes: np.ndarray) -> np.ndarray:
-        return self.flattened[genes] @ self.known_flattened.T
+        if self.known_rows is None:
+            return self.flattened.products(genes, self.known)
+        return self.flattened.array[genes] @ self.known_rows.T
 
     def kernel(self, name: Kernel, genes: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         """All three are positive semi-definite, so a ridge makes them safe to invert.
@@ -41,12 +44,11 @@ class Similarity(NamedTuple):
             return cosines
         if name == "close":
             return np.square(cosines) * cosines * (1 + cosines) / 2
-        distances = np.sqrt(
-            (1 - cosines).clip(0) + 1e-6
-        )  # a bare root would magnify rounding errors
-        for level in self.levels.T:
-            distances += LEVEL_WEIGHT * np.square(level[genes, None] - level[self.known])
-        return np.exp(-distances)
+        exponents = -np.sqrt((1 - cosines).clip(0) + 1e-6)  # a bare root would magnify rounding
+        for level in self.levels.T * LEVEL_WEIGHT**0.5:
+            gaps = level[genes, None] - level[self.known]
+            exponents -= np.square(gaps, out=gaps)
+        return np.exp(exponents, out=exponents)
 
     def radii(self, genes: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         """(genes,) the distance to the nearest other known genes."""
@@ -55,59 +57,64 @@ class Similarity(NamedTuple):
         return np.sqrt(1.001 - np.partition(others, -number, axis=1)[:, -number:].mean(axis=1))
 
 
-def compare_with(known: np.ndarray, flattened: np.ndarray, levels: np.ndarray) -> Similarity:
+def compare_with(known: np.ndarray, flattened: Flattened, levels: np.ndarray) -> Similarity:
     precision = np.float32 if len(known) >= MANY_KNOWN else np.float64
-    flattened = flattened.astype(precision, copy=False)
-    return Similarity(flattened, levels.astype(precision), known, flattened[known])
+    flattened = flattened._replace(array=flattened.array.astype(precision, copy=False))
+    rows = None if flattened.is_square else flattened.array[known]
+    return Similarity(flattened, levels.astype(precision), known, rows)
 
 
 def nearness(cosines: np.ndarray, radii: np.ndarray, known_radii: np.ndarray) -> np.ndarray:
     """From 0 to 1, on each gene's own scale: in a crowd, a neighbour must be closer to count."""
-    scales = np.outer(radii, known_radii) / np.median(known_radii) ** 2
-    return np.exp(NEARNESS_DECAY * (cosines - 1) / scales)
+    exponents = (cosines - 1) * (NEARNESS_DECAY * np.median(known_radii) ** 2 / known_radii)
+    exponents /= radii[:, None]
+    return np.exp(exponents, out=exponents)
 
 
 def parts_of(length: int) -> list[slice]:
     return [slice(start, start + GENES_AT_ONCE) for start in range(0, length, GENES_AT_ONCE)]
 
 
-def fit_ridge(inverse: np.ndarray, labels: np.ndarray, folds: Sequence[np.ndarray]) -> Arrays:
-    """Regress the centred ``labels`` (genes, regulators).
+def fit_ridge(
+    kernel: np.ndarray, ridge: float, labels: np.ndarray, folds: Sequence[np.ndarray]
+) -> Arrays:
+    """Regress the centred ``labels`` (genes, regulators). The kernel is overwritten.
 
-    ``inverse`` is A, that of kernel + ridge. A new gene's prediction is its row of the kernel times
-    ``coefficients``. ``held_out`` has what a fit to the other folds, centred on their own mean,
-    predicts for each gene: the errors on the fold f are (A_ff)^-1 (A y)_f.
+    A new gene's prediction is its row of the kernel times ``coefficients``. ``held_out`` has what a
+    fit to the other folds, centred on their own mean, predicts for each gene. With A the inverse of
+    kernel + ridge, the errors on the fold f are (A_ff)^-1 (A y)_f, so one inverse serves all.
     """
-    centred = labels - labels.mean(axis=0)
+    kernel[np.diag_indices(len(kernel))] += ridge
+    inverse, counts = invert(kernel), labels.sum(axis=0)
     totals = inverse.sum(axis=0, dtype=float)
-    coefficients = (sparse.csr_array(labels.T, dtype=inverse.dtype) @ inverse).T
-    coefficients = coefficients - np.outer(totals, labels.mean(axis=0))
-    held_out = np.empty_like(centred)
+    weighted = (sparse.csr_array(labels.T, dtype=inverse.dtype) @ inverse).T
+    held_out = np.empty(labels.shape, inverse.dtype)
     for fold in folds:
-        shift = centred[fold].sum(axis=0) / (len(labels) - len(fold))
-        weighted = coefficients[fold] + np.outer(totals[fold], shift)
-        block = invert(inverse[np.ix_(fold, fold)].astype(float), 0.0)
-        held_out[fold] = centred[fold] + shift - block @ weighted
+        means = _means_without(labels, counts, fold)
+        block = invert(inverse[np.ix_(fold, fold)].astype(float))
+        errors = block @ (weighted[fold] - np.outer(totals[fold], means))
+        held_out[fold] = labels[fold] - means - errors
+    coefficients = weighted - np.outer(totals, counts / len(labels))
     return {"coefficients": coefficients.astype(inverse.dtype), "held_out": held_out}
 
 
-def invert(kernel: np.ndarray, ridge: float) -> np.ndarray:
-    """The inverse of kernel + ridge. In place, as this is the largest array of a run."""
-    kernel[np.diag_indices(len(kernel))] += ridge
-    factorise, invert_factor = get_lapack_funcs(("potrf", "potri"), (kernel,))
-    factor, failed = factorise(kernel.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the kernel is not positive definite")
-    inverse = invert_factor(factor, lower=True, overwrite_c=True)[0]
-    for part in parts_of(len(inverse)):
-        inverse[part, part] += np.tril(inverse[part, part], -1).T
-        inverse[part, part.stop :] = inverse[part.stop :, part].T
-    return inverse.T
+def fit_linear(
+    rows: np.ndarray, ridge: float, labels: np.ndarray, folds: Sequence[np.ndarray]
+) -> Arrays:
+    """The same for the kernel rows @ rows.T, with coefficients for the columns of ``rows``."""
+    x, y, counts = rows.astype(float), sparse.csr_array(labels, dtype=float), labels.sum(axis=0)
+    gram, products, totals = x.T @ x + ridge * np.eye(x.shape[1]), (y.T @ x).T, x.sum(axis=0)
+
+    def without(fold: np.ndarray) -> np.ndarray:
+        own = x[fold]
+        shift = np.outer(totals - own.sum(axis=0), _means_without(labels, counts, fold))
+        return invert(gram - own.T @ own) @ (products - (y[fold].T @ own).T - shift)
+
+    held_out = np.empty(labels.shape, rows.dtype)
+    for fold in folds:
+        held_out[fold] = x[fold] @ without(fold)
+    return {"coefficients": without(np.empty(0, int)).astype(rows.dtype), "held_out": held_out}
 
 
-def invert_linear(rows: np.ndarray, ridge: float) -> np.ndarray:
-    """The same for the kernel rows @ rows.T, by Woodbury's identity."""
-    inner = invert(rows.T.astype(float) @ rows, ridge)
-    inverse = (rows @ inner / -ridge).astype(rows.dtype) @ rows.T
-    inverse[np.diag_indices(len(rows))] += 1 / ridge
-    return inverse
+def _means_without(labels: np.ndarray, counts: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    return (counts - labels[fold].sum(axis=0)) / (len(labels) - len(fold))

@@ -1,6 +1,6 @@
-"""The two kinds of evidence, mixed into one score."""
+"""Same-time and lagged evidence, mixed into one score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...renet.inputs import lagged_course
 from ...renet.lagged.scoring import lagged_scores
 from .inputs import Genes
 from .same_time import SameTime
+from .selection import Scorer
 
 SAMPLED_TARGETS = 256  # give each kind's spread, so that no shard needs another's scores
 
@@ -23,7 +24,13 @@ class Evidence:
 
     same_time: SameTime | None
     lagged: sparse.csc_array | None  # (regulators, genes), signed
-    factors: dict[str, float]  # each kind's weight over its standard deviation
+    weights: dict[str, float]
+    factors: dict[str, float] = field(default_factory=dict)  # the weights, over standard deviations
+
+    def scaled(self, signed: Arrays) -> "Evidence":
+        """With the factors that the ``kinds`` of some targets give."""
+        spreads = {kind: float(np.abs(own).std()) or 1.0 for kind, own in signed.items()}
+        return replace(self, factors={kind: self.weights[kind] / spreads[kind] for kind in spreads})
 
     def kinds(self, targets: np.ndarray) -> Arrays:
         signed = {}
@@ -35,13 +42,20 @@ class Evidence:
 
     def __call__(self, targets: np.ndarray) -> Arrays:
         """The columns of the ranking, each (regulators, targets). The stronger kind signs."""
-        signed = self.kinds(targets)
+        return self.mixed(self.kinds(targets))
+
+    def mixed(self, signed: Arrays) -> Arrays:
         parts = np.array([self.factors[kind] * scores for kind, scores in signed.items()])
         return {
             "score": np.abs(parts).sum(axis=0),
             "sign": np.where(parts.sum(axis=0) < 0, -1, 1),
             **{kind: np.abs(scores) for kind, scores in signed.items()},
         }
+
+
+def sampled_targets(genes: Genes, seed: int) -> np.ndarray:
+    targets = genes.targets[genes.usable[genes.targets]]
+    return np.sort(np.random.default_rng([seed, 5]).permutation(targets)[:SAMPLED_TARGETS])
 
 
 def gather_evidence(
@@ -54,19 +68,15 @@ def gather_evidence(
     runtime: Runtime,
 ) -> Evidence:
     """Evidence that can score the edges to the ``wanted`` genes."""
-    targets = genes.targets[genes.usable[genes.targets]]
-    sample = np.sort(np.random.default_rng([seed, 5]).permutation(targets)[:SAMPLED_TARGETS])
-    lagged = None
+    sample, lagged = sampled_targets(genes, seed), None
     if lagged_weight > 0:
-        lagged = _lagged_scores(data, genes, np.union1d(wanted, sample), seed, runtime)
-    evidence = Evidence(same_time if lagged_weight < 1 else None, lagged, {})
+        lagged = lagged_evidence(data, genes, np.union1d(wanted, sample), seed, runtime)
     weights = {"same_time": 1 - lagged_weight, "lagged": lagged_weight}
-    for kind, scores in evidence.kinds(sample).items():
-        evidence.factors[kind] = weights[kind] / (float(np.abs(scores).std()) or 1.0)
-    return evidence
+    evidence = Evidence(same_time if lagged_weight < 1 else None, lagged, weights)
+    return evidence.scaled(evidence.kinds(sample))
 
 
-def _lagged_scores(
+def lagged_evidence(
     data: GeneInputs, genes: Genes, wanted: np.ndarray, seed: int, runtime: Runtime
 ) -> sparse.csc_array:
     roles = {"regulators": genes.regulators, "targets": genes.targets}
@@ -79,3 +89,24 @@ def _lagged_scores(
     scored = lagged_scores(names, course, places, seed, runtime).tocoo()
     cells = rows[scored.col], targets[places[scored.row]]
     return sparse.csc_array((scored.data, cells), shape=(len(genes.regulators), len(genes.names)))
+
+
+def no_evidence(targets: np.ndarray) -> Arrays:
+    """The evidence where no regulator is measured."""
+    return dict.fromkeys(("score", "sign"), np.empty((0, len(targets))))
+
+
+@dataclass(frozen=True)
+class ForSources:
+    """Evidence with a row for each source, which is NaN where a source has no transcript."""
+
+    measured: Scorer
+    rows: np.ndarray  # (sources,) each one's row in ``measured``, or -1
+
+    def __call__(self, targets: np.ndarray) -> Arrays:
+        return {name: rows_of(cells, self.rows) for name, cells in self.measured(targets).items()}
+
+
+def rows_of(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """With NaN for the row -1."""
+    return np.vstack([cells, np.full(cells.shape[1], np.nan)])[rows]

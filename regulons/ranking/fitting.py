@@ -1,4 +1,4 @@
-"""``renet.rank``, and its two halves: scoring a shard of the targets, and merging the shards."""
+"""``grnfit.rank``, and its two halves: scoring a shard of the targets, and merging the shards."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,8 +9,9 @@ import pandas as pd
 
 from ...common.checks import checks_keywords
 from ...common.loading.datasets import ExpressionLike, options_for
-from ...common.loading.side_inputs import GeneInputs, GenesLike
+from ...common.loading.side_inputs import GeneInputs, GenesLike, gene_positions
 from ...common.matrices.covariates import CovariatesLike, as_covariates
+from ...common.matrices.scaling import require_samples
 from ...common.reading.options import FilePath
 from ...common.reading.side_files.networks import NetworkLike
 from ...common.results.profiles import take_profiles
@@ -18,18 +19,22 @@ from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
 from ...common.running.shards import ShardPosition
-from ..prior.activities import measure
-from ..prior.fitting import genes_for_evidence, learn_prior, no_evidence
+from ..prior.fitting import genes_for_evidence, learn_prior
 from ..prior.inputs import distinct_edges, number_prior
-from .evidence import gather_evidence
-from .flattening import flatten
-from .inputs import load_inputs, number_genes
+from .evidence import ForSources, gather_evidence, no_evidence
+from .inputs import in_memory_if_needed, load_inputs, number_genes
 from .options import Options
-from .same_time import learn_same_time
-from .selection import Scorer, best_edges, join_best, target_blocks
+from .perturbation import with_effects
+from .replication import NO_CURVE, CannotHalve, count_reproducible, deal_quarters, replication_curve
+from .same_time import flatten_genes, learn_same_time
+from .screen import read_screen
+from .selection import Scorer, best_edges, check_room, join_best, target_blocks
 from .shards import Shard, fingerprint
 from .tables import Description, named_tables, trace_table
 from .weighing import Weighing, weigh
+
+WITH_PRIOR = "with a prior the score is its own cut"
+WITH_SCREEN = "each half of a screen would lack some of its perturbations"
 
 
 @checks_keywords
@@ -40,8 +45,13 @@ def rank(
     targets: GenesLike | None = None,
     prior: FilePath | NetworkLike | None = None,
     covariates: CovariatesLike | None = None,
-    evidence: Literal["auto", "same-time", "lagged"] = Options.evidence,
+    evidence: Literal["auto", "same-time", "lagged", "perturbation"] = Options.evidence,
     top: int = Options.top,
+    fold_by: str | None = Options.fold_by,
+    perturbed: str | None = Options.perturbed,
+    control: str | None = Options.control,
+    within: str | Sequence[str] | None = Options.within,
+    direction: Literal["down", "up"] | None = Options.direction,
     layer: str | None = None,
     seed: int = Options.seed,
     jobs: int | None = None,
@@ -55,10 +65,16 @@ def rank(
             path, an AnnData object, or what ``read`` returns.
         regulators: The genes that may regulate; by default all, or the sources of the prior.
         targets: The genes to find regulators for; by default all.
-        prior: Known edges to learn from. Scores are then probabilities.
+        prior: Known edges to learn from. With a broad one, scores are probabilities.
         covariates: Sample annotations to adjust for, such as batch: their names, or a table.
-        evidence: Whether genes vary together, one follows another, or as the data support.
+        evidence: That genes vary together, follow one another, or move in a screen; by default
+            as the data support.
         top: How many edges to keep; 0 for all.
+        fold_by: An annotation, such as the donor; for ``replication``, its samples stay together.
+        perturbed: The annotation that names the genes perturbed in each sample of a screen.
+        control: A label of controls, besides the usual words.
+        within: Annotations within whose groups a screen's samples are compared.
+        direction: Whether the genes were turned down or up; by default their transcripts say.
         layer: The layer of an AnnData object or a loom file, or "raw".
         seed: Fixes the resamples, the samples of genes that weigh the evidence, and the folds.
         jobs: The most threads; by default the CPUs that the process may use.
@@ -67,11 +83,11 @@ def rank(
 
     Returns:
         A result with the tables ``ranking``, ``regulators``, ``targets`` and ``trace``;
-        with a prior, also ``activities`` and ``precision_recall``.
+        with a prior, also ``activities`` and ``precision_recall``; of a screen, ``effects``.
     """
     with start_fit("rank", Options, locals()) as fitting:
         reading = options_for(data, layer)
-        inputs = load_inputs(data, regulators, targets, prior, covariates, reading)
+        inputs = load_inputs(data, regulators, targets, prior, covariates, reading, fitting.options)
         whole = _rank_part(fitting, inputs, ShardPosition())
         return _finish(fitting, [whole])
 
@@ -95,47 +111,92 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 
 def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition) -> Shard:
     options, runtime = fitting.options, fitting.runtime
-    dataset = inputs.data
-    listed = inputs.regulators if inputs.prior is None else None  # a prior's need not be genes
-    genes = number_genes(dataset, listed, inputs.targets, inputs.covariates, runtime)
-    tables = {
-        "regulators": pd.DataFrame({"regulator": genes.names[genes.regulators]}),
-        "targets": pd.DataFrame({"target": genes.names[genes.targets]}),
-    }
+    dataset = in_memory_if_needed(inputs.data, options)
+    require_samples(dataset.values)
+    adjustments = as_covariates(dataset, inputs.covariates).values
+    screen = None if options.perturbed is None else read_screen(dataset, options, inputs.covariates)
+    perturbed = pd.Index([], dtype=str) if screen is None else screen.genes
+    halved = screen is None and inputs.prior is None
+    quarters = np.zeros(len(dataset.values), int)
+    if halved:
+        quarters = deal_quarters(dataset, options.fold_by, options.seed)
+    listed = inputs.regulators if halved else None  # the others' regulators need not be genes
+    genes = number_genes(dataset, listed, inputs.targets, adjustments, quarters, runtime)
+    targets = genes.names[genes.targets]
     blocks = target_blocks(genes.targets)
     blocks = [blocks[at] for at in position.range_of(len(blocks))]
     wanted = np.concatenate([genes.targets[:0], *blocks])
-    prior = None
-    if inputs.prior is not None:
-        prior = number_prior(distinct_edges(inputs.prior), genes, inputs.regulators, options.seed)
-        genes, wanted = genes_for_evidence(prior, genes), np.union1d(wanted, prior.known)
 
-    weighing = weigh(dataset, genes, options) if len(genes.regulators) else Weighing(0.0)
-    weight = weighing.lagged_weight
-    selected = {"evidence": weighing.choice, "lagged_weight": weight}
-    scorer: Scorer
+    prior, sources = None, genes.names[genes.regulators]
+    if inputs.prior is not None:
+        known = distinct_edges(inputs.prior)
+        prior = number_prior(known, genes, inputs.regulators, perturbed, options.seed)
+        genes, wanted = genes_for_evidence(prior, genes), np.union1d(wanted, prior.known)
+        sources = prior.regulators
+    elif screen is not None:
+        sources = genes.names.union(perturbed).sort_values()
+        sources = sources[gene_positions(inputs.regulators, sources, "regulators")]
+        genes = genes._replace(regulators=np.flatnonzero(genes.names.isin(sources) & genes.usable))
+
+    check_room(len(sources) * sum(map(len, blocks)), options.top)
+    course, flattened = (
+        GeneInputs(dataset, covariates=inputs.covariates),
+        flatten_genes(genes, runtime),
+    )
+    weighing, evidence = Weighing(0.0), None
     if len(genes.regulators):
-        same_time = learn_same_time(genes, options.seed, runtime)
-        course = GeneInputs(dataset, covariates=inputs.covariates)
-        scorer = gather_evidence(course, genes, same_time, weight, wanted, options.seed, runtime)
-        flattened, factors = same_time.flattened, scorer.factors
-    else:  # no regulator of the prior is measured
-        scorer, flattened, factors = no_evidence, flatten(genes.values, runtime), {}
-        selected["evidence"] = "none"
-    tables["trace"] = trace_table(weighing, factors)
+        weighing = weigh(dataset, genes, options)
+        same_time = learn_same_time(genes, flattened, options.seed, runtime)
+        weight = weighing.lagged_weight
+        evidence = gather_evidence(course, genes, same_time, weight, wanted, options.seed, runtime)
+    selected: dict[str, Any] = {
+        "evidence": weighing.choice if evidence else "none",
+        "lagged_weight": weighing.lagged_weight,
+    }
+    tables = {
+        "regulators": pd.DataFrame({"regulator": sources}),
+        "targets": pd.DataFrame({"target": targets}),
+        "trace": trace_table(weighing, evidence.factors if evidence else {}),
+    }
+    scorer: Scorer = evidence or no_evidence
+    if not halved:
+        scorer = ForSources(
+            scorer, pd.Index(genes.regulators).get_indexer(genes.names.get_indexer(sources))
+        )
+    if screen is not None:
+        scorer = with_effects(scorer, dataset, screen, sources, genes, options)
+        selected |= scorer.selected
+        tables["trace"] = scorer.in_trace(tables["trace"])
+        described = scorer.regulator_columns()
     if prior is not None:
-        measures = measure(dataset, inputs.covariates, genes.names, prior.weights)
         scorer, checked, own_tables = learn_prior(
-            measures, prior, genes, flattened, scorer, options.seed, runtime
+            course, prior, genes, flattened, scorer, options.seed, runtime
         )
         selected, tables = selected | checked, tables | own_tables
-    sources = len(tables["regulators"])
-    edges = best_edges(scorer, sources, blocks, options.top, runtime) if blocks else {}
-    ends = pd.concat([tables["regulators"]["regulator"], tables["targets"]["target"]])
-    profiles = None
-    if position.number == 1:
-        profiles = take_profiles(dataset, genes.names.intersection(pd.Index(ends)))
-    description = Description(genes.names.tolist(), selected, tables, dataset.learnt, profiles)
+    if screen is not None:
+        tables["regulators"] = tables["regulators"].join(described.set_axis(sources), "regulator")
+    edges = (
+        best_edges(scorer, len(tables["regulators"]), blocks, options.top, runtime)
+        if blocks
+        else {}
+    )
+
+    profiles, curve = None, NO_CURVE
+    if position.number == 1:  # what the whole run needs only once
+        ends = genes.names.intersection(targets.union(pd.Index(tables["regulators"]["regulator"])))
+        labels = screen and screen.by_sample(dataset.values.index)
+        profiles = take_profiles(dataset, ends, perturbed=labels)
+        try:
+            if not halved or evidence is None:
+                raise CannotHalve(WITH_PRIOR if prior else WITH_SCREEN)
+            curve = replication_curve(
+                course, genes, adjustments, quarters, evidence, options.seed, runtime
+            )
+        except CannotHalve as reason:
+            selected["no_replication"] = str(reason)
+    description = Description(
+        genes.names.tolist(), selected, tables, dataset.learnt, profiles, curve
+    )
     return Shard(position, options, description, edges)
 
 
@@ -143,6 +204,9 @@ def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
     description = shards[0].description
     parts = [shard.edges for shard in shards if shard.edges]
     edges = parts[0] if len(parts) == 1 else join_best(parts, fitting.options.top)
-    outcome = Outcome(description.selected, objective=None)
-    tables = named_tables(description, edges)
+    tables, selected = named_tables(description, edges), description.selected
+    if description.replication is not None:  # shards of 0.2.0 have none
+        repeating = count_reproducible(tables["ranking"]) if description.replication.ends else None
+        selected = selected | {"reproducible_edges": repeating}
+    outcome = Outcome(selected, objective=None)
     return fitting.finish(None, outcome, description.learnt, description.profiles, **tables)

@@ -1,7 +1,10 @@
 """Shrinks the few large components, such as growth rate or batch, that make genes correlate."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ...common.numerics.algebra import invert
 from ...common.running.parallel import Runtime
 
 SHRINKAGE = 1.0  # in mean eigenvalues
@@ -9,21 +12,53 @@ NEGLIGIBLE = 1e-10  # of the largest eigenvalue
 TERMS_AT_ONCE = 4096  # of a Gram matrix's sums
 
 
-def flatten(values: np.ndarray, runtime: Runtime, shrinkage: float = SHRINKAGE) -> np.ndarray:
-    """From standardised (genes, samples) to (genes, components), with rows of length 1 or 0.
+class Flattened(NamedTuple):
+    """The genes' products C (C + kI)^-1, scaled to a unit diagonal; 0 for an unusable gene.
 
-    The rows' inner products are C (C + kI)^-1 with a unit diagonal, where C holds the genes'
-    correlations and k is ``shrinkage`` times the mean of its non-zero eigenvalues.
+    C holds their correlations, and k is ``SHRINKAGE`` times the mean of its non-zero eigenvalues.
     """
+
+    array: np.ndarray
+    is_square: bool
+    """If so, ``array`` is the products. If not, its rows multiply to them."""
+
+    def products(self, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
+        if self.is_square:
+            return self.array[genes].take(others, axis=1)
+        return self.array[genes] @ self.array[others].T
+
+
+def flatten(values: np.ndarray, runtime: Runtime) -> Flattened:
+    """From standardised (genes, samples)."""
     eigenvalues, vectors = _components(values, runtime)
-    vectors /= np.sqrt(eigenvalues + shrinkage * eigenvalues.mean())
+    vectors /= np.sqrt(eigenvalues + SHRINKAGE * eigenvalues.mean())
     if len(values) > values.shape[1]:
-        return unit_rows(values @ vectors)
-    return unit_rows(vectors * np.sqrt(eigenvalues) * values.any(axis=1, keepdims=True))
+        return Flattened(unit_rows(values @ vectors), False)
+    rows = vectors * np.sqrt(eigenvalues) * values.any(axis=1, keepdims=True)
+    return Flattened(unit_rows(rows), False)
+
+
+def flatten_correlations(correlations: np.ndarray, rank: int) -> Flattened:
+    """In their place, as I - k (C + kI)^-1, which needs no eigenvectors."""
+    diagonal, varying = np.diag_indices(len(correlations)), correlations.diagonal() > 0
+    k = SHRINKAGE * max(varying.sum(), 1) / max(rank, 1)
+    correlations[diagonal] += k
+    products = invert(correlations)
+    products[diagonal] -= 1 / k
+    scales = varying / np.sqrt((-products.diagonal()).clip(1e-300))
+    products *= scales
+    products *= -scales[:, None]
+    return Flattened(products, True)
+
+
+def rank_of(correlations: np.ndarray) -> int:
+    from scipy.linalg.lapack import dpstrf
+
+    return int(dpstrf(correlations.T, tol=1e-9)[2])
 
 
 def flatten_samples(values: np.ndarray, shrinkage: float) -> np.ndarray:
-    """The same, but the columns are still the samples, and the rows are not rescaled."""
+    """Standardised (genes, samples) with their large components shrunk, and not rescaled."""
     eigenvalues, vectors = _components(values, Runtime())
     whitening = vectors / np.sqrt(eigenvalues + shrinkage * eigenvalues.mean()) @ vectors.T
     return values @ whitening if len(values) > values.shape[1] else whitening @ values

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...common.blocks import in_order
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime
-from .flattening import flatten
+from .flattening import Flattened, flatten, flatten_correlations, rank_of
 from .inputs import Genes
 
 ACTIVATION = 1.15  # a positive association is regulation more often than a negative one
@@ -21,11 +22,11 @@ POOL = 5000  # genes that may be neighbours; the limit keeps the time linear in 
 POOL_CELLS = 2**26  # of pool x regulators
 POOL_AT_ONCE = 256
 MOST_PROMINENCE = 2.0
-TWIN = 1 - 1e-12  # the least product of a gene with itself, or with a copy
+TWIN = 1 - 1e-9  # the least product of a gene with itself, or with a copy
 
 
 class SameTime(NamedTuple):
-    flattened: np.ndarray  # (genes, components) rows of length 1, or 0 for an unusable gene
+    flattened: Flattened
     regulators: np.ndarray
     prominence: np.ndarray  # (regulators,)
     pool: np.ndarray
@@ -40,28 +41,39 @@ class SameTime(NamedTuple):
         return np.where(own < 0, -scores, scores).T
 
 
-def learn_same_time(genes: Genes, seed: int, runtime: Runtime) -> SameTime:
-    regulators = genes.regulators
+def flatten_genes(genes: Genes, runtime: Runtime) -> Flattened:
+    if genes.moments is not None:
+        runtime.report("Finding components", 0, 0)
+        correlations = genes.moments.correlations(range(len(genes.moments.genes)), genes.usable)
+        return flatten_correlations(correlations.matrix, rank_of(correlations.matrix))
     require_memory(
         8 * (2 * genes.values.size + 5 * min(genes.values.shape) ** 2),
         "Flattening the genes",
         "Keep fewer with --top-variable.",
     )
-    flattened = flatten(genes.values, runtime)
+    return flatten(genes.values, runtime)
+
+
+def learn_same_time(genes: Genes, flattened: Flattened, seed: int, runtime: Runtime) -> SameTime:
+    regulators = genes.regulators
     usable = np.random.default_rng([seed, 6]).permutation(np.flatnonzero(genes.usable))
     pool = np.sort(usable[: min(POOL, POOL_CELLS // len(regulators))])
     pooled = np.empty((len(pool), len(regulators)))
-    for start in range(0, len(pool), POOL_AT_ONCE):
+
+    def fill(start: int) -> int:
         part = slice(start, start + POOL_AT_ONCE)
         associations = _associations(_products(flattened, pool[part], regulators))
-        pooled[part] = np.square(np.square(associations))
-        runtime.report("Comparing genes", min(part.stop, len(pool)), len(pool))
+        np.square(np.square(associations, out=associations), out=pooled[part])
+        return min(part.stop, len(pool))
+
+    for done in in_order(fill, range(0, len(pool), POOL_AT_ONCE)):
+        runtime.report("Finding neighbours", done, len(pool))
     return SameTime(flattened, regulators, _prominence(genes)[regulators], pool, pooled)
 
 
-def _products(flattened: np.ndarray, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _products(flattened: Flattened, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """(genes, others). A gene is no evidence for itself, nor is its copy."""
-    products = flattened[genes] @ flattened[others].T
+    products = flattened.products(genes, others)
     products[np.abs(products) > TWIN] = 0
     return products
 
@@ -69,15 +81,17 @@ def _products(flattened: np.ndarray, genes: np.ndarray, others: np.ndarray) -> n
 def _associations(products: np.ndarray) -> np.ndarray:
     """(targets, regulators). A target that resembles many regulators says less of each."""
     spreads = np.linalg.norm(products, axis=1, keepdims=True)
-    return products * np.where(products > 0, ACTIVATION, 1) / np.sqrt(spreads.clip(1e-12))
+    return np.maximum(products, ACTIVATION * products) / np.sqrt(spreads.clip(1e-12))
 
 
 def _neighbours(products: np.ndarray) -> sparse.csr_array:
     """(targets, pool): weights that sum to 1. They fall to 0 at the cut, so that ties are safe."""
     number = min(NEIGHBOURS, products.shape[1] // 10)
     cut = np.partition(products, -number - 1, axis=1)[:, [-number - 1]].clip(0)
-    weights = (products - cut).clip(0)
-    return sparse.csr_array(weights / weights.sum(axis=1, keepdims=True).clip(1e-6))
+    rows, columns = np.divmod(np.flatnonzero(products > cut), products.shape[1])
+    weights = products[rows, columns] - cut[rows, 0]
+    weights /= np.bincount(rows, weights).clip(1e-6)[rows]
+    return sparse.csr_array((weights, (rows, columns)), products.shape)
 
 
 def _prominence(genes: Genes) -> np.ndarray:

@@ -25,6 +25,14 @@ def target_blocks(targets: np.ndarray) -> list[np.ndarray]:
     return np.split(targets, range(size, len(targets), size))
 
 
+def check_room(pairs: int, top: int) -> None:
+    edges, remedy = (
+        min(top or pairs, pairs),
+        "Lower --top, or name fewer --regulators or --targets.",
+    )
+    require_memory(edges * BYTES_PER_EDGE, f"A ranking of {edges:,} edges", remedy)
+
+
 def best_edges(
     scorer: Scorer, sources: int, blocks: Sequence[np.ndarray], top: int, runtime: Runtime
 ) -> Arrays:
@@ -35,13 +43,12 @@ def best_edges(
     """
     pairs = sources * sum(map(len, blocks))
     top = min(top or pairs, pairs)
-    remedy = "Lower --top, or name fewer --regulators or --targets."
-    require_memory(top * BYTES_PER_EDGE, f"A ranking of {top:,} edges", remedy)
     offer = min(top, SURPLUS * -(-top // len(blocks)))
     tasks = [(block, offer) for block in blocks]
     parts = parallel_map(_score_block, tasks, scorer, runtime, "Scoring edges")
     edges = join_best(parts, top)
-    taken = [np.isin(edges["target"], block, kind="table").sum() for block in blocks]
+    by_target = np.bincount(edges["target"], minlength=blocks[-1][-1] + 1)
+    taken = [by_target[block].sum() for block in blocks]
     if exhausted := [at for at, number in enumerate(taken) if number == offer < top]:
         tasks = [(blocks[at], top) for at in exhausted]
         again = parallel_map(_score_block, tasks, scorer, runtime, "Scoring the richest targets")
@@ -70,6 +77,7 @@ def _score_block(scorer: Scorer, task: tuple[np.ndarray, int]) -> Arrays:
     targets, top = task
     columns = scorer(targets)
     scores = columns["score"]
+    scores[np.isnan(scores)] = 0  # a source without any evidence
     cells = np.unravel_index(_best_rows(scores.ravel(), top), scores.shape)
     block = {
         "source": cells[0].astype(np.int32),

@@ -17,6 +17,7 @@ from ...common.running.checkpoint import Arrays
 from ...common.running.shards import ShardPosition, write_archive
 from ...common.version import VERSION
 from .options import Options
+from .replication import Curve
 from .tables import Description
 
 
@@ -33,8 +34,11 @@ def fingerprint(dataset: Dataset, description: Description, *others: pd.DataFram
     """A digest that is the same wherever, and from whatever file, the same input is read."""
     lists = [description.tables[role].iloc[:, 0].tolist() for role in ("regulators", "targets")]
     digest = hashlib.sha256(json.dumps([description.genes, lists]).encode())
+    table = dataset.values
+    if dataset.blocks is not None:
+        table = pd.DataFrame(dataset.blocks.moments, columns=table.columns)
     for gene in description.genes:
-        digest.update(np.ascontiguousarray(dataset.values[gene], "<f8").tobytes())
+        digest.update(np.ascontiguousarray(table[gene], "<f8").tobytes())
     for table in dataset.samples, dataset.links, *others:
         digest.update(b"" if table is None else table.to_csv().encode(errors="replace"))
     return digest.hexdigest()
@@ -51,7 +55,8 @@ def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
 def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
     tables = {name: _table(columns) for name, columns in header["tables"].items()}
     learnt, profiles = header["learnt"], stored_profiles(header.get("profiles"))
-    description = Description(header["genes"], header["selected"], tables, learnt, profiles)
+    curve = Curve(*header["replication"]) if "replication" in header else None
+    description = Description(header["genes"], header["selected"], tables, learnt, profiles, curve)
     position, options = ShardPosition(*header["share"]), Options(**header["options"])
     return Shard(position, options, description, arrays, header["fingerprint"], header["version"])
 

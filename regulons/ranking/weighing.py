@@ -32,7 +32,7 @@ class Weighing(NamedTuple):
 def weigh(dataset: Dataset, genes: Genes, options: Options) -> Weighing:
     if options.evidence == "lagged":
         return Weighing(1.0, len(lagged_pairs(dataset)[0]))
-    if options.evidence == "same-time" or (dataset.links is None and "time" not in dataset.samples):
+    if options.evidence != "auto" or (dataset.links is None and "time" not in dataset.samples):
         return Weighing(0.0)
     try:
         with silenced():  # what it says of steps and unused samples matters only if lags count

@@ -1,5 +1,9 @@
-"""``rank --prior`` at the size of a human study with CollecTRI, beside ``rank`` without a prior."""
+"""``rank --prior`` at the size of a human study with CollecTRI, beside ``rank`` without a prior.
 
+An argument is the path of an older grnfit, to run beside it.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -8,6 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from tests.bench.harness import measure_process, print_table
+from tests.helpers import COMMAND
 
 GENES, SAMPLES, REGULATORS, TARGETS, EDGES = 20_000, 500, 1200, 6500, 43_000
 
@@ -33,6 +38,8 @@ if __name__ == "__main__":
         write_study(folder)
         for option, file in ("--regulators", "regulators.txt"), ("--prior", "prior.csv"):
             command = "rank", folder / "data.parquet", option, folder / file
-            cost = measure_process(*command, "--jobs", 2, "-o", folder / "out")
-            rows.append([f"`{option}`", *(f"{each:,.0f}" for each in cost)])
+            for program in COMMAND, *([older] for older in sys.argv[1:]):
+                cost = measure_process(*command, "-j", 2, "-o", folder / "out", program=program)
+                title = f"`{option}`" + ", older" * (program is not COMMAND)
+                rows.append([title, *(f"{each:,.1f}" for each in cost)])
     print_table("A human-sized job on two cores", ["With", "Wall, s", "CPU, s", "MB"], rows)

@@ -8,8 +8,8 @@ from sklearn.metrics import average_precision_score
 from grnfit.regulons.prior import calibration
 from grnfit.regulons.prior.calibration import Clues, Pairs, draw_pairs, fit_logistic
 from grnfit.regulons.prior.checking import precisions
-from grnfit.regulons.prior.ridge import RIDGES, Similarity, fit_ridge, invert, invert_linear
-from grnfit.regulons.ranking.flattening import unit_rows
+from grnfit.regulons.prior.ridge import RIDGES, Similarity, fit_linear, fit_ridge
+from grnfit.regulons.ranking.flattening import Flattened, unit_rows
 
 
 @pytest.mark.parametrize("name", RIDGES)
@@ -18,13 +18,16 @@ def test_each_kernel_is_semi_definite_and_its_folds_equal_refits(name, component
     rng = np.random.default_rng(0)
     genes = np.arange(300)
     rows = unit_rows(rng.normal(size=(250, components)))[genes % 250]  # with twins
-    similarity = Similarity(rows, rng.normal(size=(300, 2)), genes, rows)
+    similarity = Similarity(Flattened(rows, False), rng.normal(size=(300, 2)), genes, rows)
     kernel = similarity.kernel(name, genes, similarity.cosines(genes))
     assert np.linalg.eigvalsh(kernel)[0] > -1e-9
 
     labels, folds = rng.random((300, 4)) < 0.2, np.split(rng.permutation(300), [20, 170])
-    inverse = invert_linear(rows, 0.7) if name == "linear" else invert(kernel.copy(), 0.7)
-    fit = fit_ridge(inverse, labels, folds)
+    fit = fit_ridge(kernel.copy(), 0.7, labels, folds)
+    if name == "linear":
+        primal = fit_linear(rows, 0.7, labels, folds)
+        np.testing.assert_allclose(primal["held_out"], fit["held_out"], atol=1e-10)
+        np.testing.assert_allclose(primal["coefficients"], rows.T @ fit["coefficients"], atol=1e-10)
 
     def refit(rest):
         peer = KernelRidge(alpha=0.7, kernel="precomputed")

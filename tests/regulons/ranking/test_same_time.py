@@ -7,11 +7,18 @@ from grnfit.common import InputError
 from grnfit.common.messages import open_journal
 from grnfit.common.running.parallel import Runtime
 from grnfit.regulons.ranking import same_time
-from grnfit.regulons.ranking.flattening import flatten, flatten_samples, unit_rows
+from grnfit.regulons.ranking.flattening import (
+    Flattened,
+    flatten,
+    flatten_correlations,
+    flatten_samples,
+    rank_of,
+    unit_rows,
+)
 from tests.regulons.ranking.tables import matrix_of, regulons
 
 
-@pytest.mark.parametrize("shape", [(12, 40), (40, 12), (7, 5000)])
+@pytest.mark.parametrize("shape", [(12, 40), (40, 12), (7, 5000), (400, 300)])
 def test_flattened_products_are_the_shrunken_correlations(shape):
     values = np.random.default_rng(0).normal(size=shape).cumsum(axis=0)
     correlations = np.corrcoef(values)
@@ -19,8 +26,13 @@ def test_flattened_products_are_the_shrunken_correlations(shape):
     expected = correlations @ np.linalg.inv(correlations + k * np.eye(len(values)))
     expected /= np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
     values = unit_rows(values - values.mean(axis=1, keepdims=True))
-    for flattened in flatten(values, Runtime()), unit_rows(flatten_samples(values, 1.0)):
-        np.testing.assert_allclose(flattened @ flattened.T, expected, atol=1e-10)
+    genes = np.arange(len(values))
+    for flattened in (
+        flatten(values, Runtime()),
+        Flattened(unit_rows(flatten_samples(values, 1.0)), False),
+        flatten_correlations(correlations, rank_of(correlations)),
+    ):
+        np.testing.assert_allclose(flattened.products(genes, genes), expected, atol=1e-10)
 
 
 def test_scores_follow_the_manual_edge_by_edge():
