@@ -15,6 +15,8 @@ from ..terminal import show_summary
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ...common.results.result import Result
+
 choosing = partial(Option, "Edges")
 
 
@@ -69,16 +71,20 @@ def command(
         is_directed,
         network_table,
         node_names,
+        once_each,
         write_network,
     )
 
-    tables = load(folder).tables
+    result = load(folder)
+    tables = result.tables
     table = choice.table or ("ranking" if choice.cuts_ranking else default_table(tables))
-    whole = network_table(tables, table)
+    whole, directed = network_table(tables, table), is_directed(table)
+    # The other formats are for programs that take regulators, and need both directions.
+    if output.suffix in (".graphml", ".sif") and _lacks_direction(result):
+        whole, directed = once_each(whole), False
     edges = _scoring(_passing(whole, choice.max_q), choice.min_score).iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")
-    directed = is_directed(table)
     if output.suffix == ".gmt" and table == "ranking" and choice == Choice(choice.table):
         warn("The regulons hold every ranked edge, however weak. Keep the best with --top.")
     write_network(edges, directed, output)
@@ -89,6 +95,14 @@ def command(
         if len(edges) < len(whole):
             source = f"the {len(whole):,} in {source}"
         show_summary({"Network": f"{network}, from {source}", "Wrote": str(output)})
+
+
+def _lacks_direction(result: "Result") -> bool:
+    """Whether a ranking had no list of regulators, no prior and no times to go by."""
+    if result.method != "rank" or "in_prior" in result.ranking:
+        return False
+    at_one_time = result.selected["evidence"] == "same-time"
+    return at_one_time and set(result.predictors) >= set(result.responses)
 
 
 def _scoring(edges: "pd.DataFrame", min_score: float | None) -> "pd.DataFrame":

@@ -75,6 +75,12 @@ def is_directed(table: str) -> bool:
     return table != "graph"
 
 
+def once_each(edges: pd.DataFrame) -> pd.DataFrame:
+    """Of edges that come strongest first, the first between two genes, whichever way it points."""
+    ends = pd.factorize(edges[["source", "target"]].to_numpy().ravel())[0].reshape(-1, 2)
+    return edges[~pd.DataFrame(np.sort(ends, axis=1)).duplicated().to_numpy()]
+
+
 def between_genes(edges: pd.DataFrame) -> pd.DataFrame:
     """Leave out the edges from a gene to itself."""
     return edges[edges["source"] != edges["target"]]

@@ -7,6 +7,7 @@ import pytest
 
 from grnfit.common import load
 from grnfit.common.reading.side_files.networks import read_network
+from grnfit.renet import rank
 from tests.helpers import grnfit, refused
 from tests.results import ODD_NAMES, linear_result, random_network, simulated_run, small_ranking
 
@@ -149,3 +150,16 @@ def test_a_score_cuts_the_ranking(tmp_path):
     assert "--table is" in refused(
         "export", tmp_path, "--min-score", 0, "--table", "edges", "-o", network
     )
+
+
+def test_a_ranking_without_regulators_has_no_direction(tmp_path):
+    values = np.random.default_rng(0).normal(size=(30, 1)) + np.eye(30, 5)
+    result = rank(pd.DataFrame(values, columns=list("abcde")))
+    result.save(tmp_path / "run")
+    grnfit("export", tmp_path / "run", "-o", tmp_path / "network.graphml")
+    network = nx.read_graphml(tmp_path / "network.graphml")
+    assert type(network) is nx.Graph
+    ends = result.ranking[["source", "target"]].apply(frozenset, axis=1)
+    best = result.ranking.groupby(ends, sort=False)["score"].max().to_dict()
+    found = {frozenset(pair): score for *pair, score in network.edges(data="score")}
+    assert found == pytest.approx(best)
