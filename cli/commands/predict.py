@@ -66,7 +66,8 @@ def command(
         predicted += ", as the log relative hazard"
     if model.lags:
         predicted += f", {count(steps or 1, 'time point')} after each sample"
-    read = f"{count(len(values), 'sample')}; the model uses {count(values.shape[1], 'predictor')}"
+    used = count(len(model.needed()), "predictor")
+    read = f"{count(len(values), 'sample')}; the model uses {used}"
     show_summary(
         {"Read": read, "Predicted": predicted, "Notes": journal.notes, "Wrote": str(output)}
     )

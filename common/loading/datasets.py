@@ -25,7 +25,7 @@ from ..reading.side_files.lists import best_names, every_name
 ExpressionLike: TypeAlias = Files | pd.DataFrame | Dataset
 """Paths, an AnnData object, a frame of samples by genes, or what ``read`` returns."""
 
-_KEEP_VALUES = {"missing", "top_variable", "min_mean", "gene_names", "duplicates"}
+_KEEP_VALUES = {"missing", "top_variable", "min_mean", "gene_names", "duplicates", "course"}
 
 
 def options_for(data: object, layer: str | None, *columns: object) -> ReadOptions:

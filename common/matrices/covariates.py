@@ -20,7 +20,7 @@ from ..reading.formats.frames import as_texts, has_default_index
 from ..reading.formats.table import parse_texts
 from .scaling import EXPLAINED, FEWEST_SAMPLES, centre
 
-NAME = "covariates"
+NAME, SERIES = "covariates", "series"
 _QUANTITY = re.compile(r"\W*\d[\d., ]*\D*")  # 45 years, 12%, <0.5
 
 CovariatesLike: TypeAlias = str | Sequence[str] | pd.DataFrame
@@ -35,10 +35,12 @@ class Covariates(NamedTuple):
     names: list[str]
     """Of the columns: ``age`` for a slope, ``batch=b2`` for an indicator."""
     coding: Coding
+    series: dict[str, Any] | None = None
+    """Where series were only counted, their genes' means, by which they are known again."""
 
     @property
     def learnt(self) -> Learnt:
-        return {NAME: dict(self.coding)} if self.coding else {}
+        return {key: own for key, own in ((NAME, self.coding), (SERIES, self.series)) if own}
 
 
 def as_covariates(
@@ -66,7 +68,18 @@ def as_covariates(
     note(f"Adjusted for {', '.join(kinds) or 'nothing'}.")
     if len(redundant := columns.columns.delete(kept)):
         note(f"{quoted(redundant)}: constant, or given by the other covariates, so not estimated.")
-    return Covariates(columns.to_numpy()[:, kept], columns.columns[kept].tolist(), coding)
+    series = None
+    if (
+        "series" in coding
+        and dataset.learnt.get("course", {}).get("counted")
+        and not dataset.blocks
+    ):
+        means = dataset.values.groupby(dataset.samples["series"]).mean()
+        series = {
+            "genes": means.columns,
+            "means": dict(zip(means.index, means.to_numpy(), strict=True)),
+        }
+    return Covariates(columns.to_numpy()[:, kept], columns.columns[kept].tolist(), coding, series)
 
 
 def annotations(samples: pd.DataFrame, names: Sequence[str], flag: str) -> pd.DataFrame:

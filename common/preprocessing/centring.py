@@ -11,6 +11,7 @@ from ..messages import count, note, quoted, warn
 from ..reading.annotations import groups_of, label_of
 from ..reading.options import ReadOptions
 from .cells import dense
+from .courses import are_counted, recognised_series
 
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
@@ -37,14 +38,16 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     column = learnt["column"]
     # Runs of 0.2.0 hold the levels as their files spelt them.
     means = {label_of(level): own for level, own in learnt["means"].items()}
-    labelled = options.center_by or options.series or column in data.annotations
+    data = dense(data)
     # New series that were only counted are not the run's series of the same numbers.
-    counted = column == "series" and not labelled
-    groups = (
-        {"unnamed": list(range(len(data.names)))}
-        if counted
-        else groups_of(data, column, "--center-by")
+    counted = (
+        column == "series" and not options.center_by and (data.series is None or are_counted(data))
     )
+    series = data.series or ["1"] * len(data.names)
+    if counted and (found := recognised_series(data.values, data.genes, series, learnt)):
+        data, counted = replace(data, series=found).decided(series_from="the run"), False
+    everything = {"unnamed": list(range(len(data.names)))}
+    groups = everything if counted else groups_of(data, column, "--center-by")
     if unknown := [level for level in groups if level not in means]:
         warn(
             f"The run was centred by {column}, and had no {column} {quoted(unknown)}. These "
@@ -53,7 +56,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     note(f"{data.label}: centred each gene within {count(len(groups), 'value')} of {column}.")
     place = {gene: column for column, gene in enumerate(learnt["genes"])}
     columns = [place[gene] for gene in data.genes]
-    values = np.array(dense(data).values, order="F")
+    values = np.array(data.values, order="F")
     for level, rows in groups.items():
         values[rows] -= np.asarray(means.get(level, learnt["overall"]))[columns]
     return replace(data, values=values)

@@ -1,5 +1,7 @@
 """Genes get their names; then genes or samples of one name, and replicates, are merged."""
 
+import json
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -39,11 +41,22 @@ _KEPT = {"highest": "the one of highest mean"}
 def learn_duplicates(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if not repeated(data.genes):
         return {} if repeated(data.names) else None
-    if options.duplicates != "highest":
-        return {"how": options.duplicates}
-    groups = [group for group in positions_by_key(data.genes).values() if len(group) > 1]
-    rows = numbered(data.identifiers or data.genes)
-    return {"how": "highest", "kept": [rows[k] for k in _highest(gene_means(data), groups)]}
+    labels, learnt = data.identifiers or data.genes, dict[str, Any](how=options.duplicates)
+    twice = {name: rows for name, rows in positions_by_key(labels).items() if len(rows) > 1}
+    # For single cells that would cost a further pass.
+    picks = options.duplicates in ("first", "highest")
+    means = gene_means(data) if picks else np.zeros(len(labels))
+    learnt["repeats"] = {name: means[rows] for name, rows in twice.items()}
+    learnt["order"] = order_digest(data)
+    if options.duplicates == "highest":
+        groups = [group for group in positions_by_key(data.genes).values() if len(group) > 1]
+        rows = numbered(labels)
+        learnt["kept"] = [rows[k] for k in _highest(means, groups)]
+    return learnt
+
+
+def order_digest(data: RawData) -> int:
+    return zlib.crc32(json.dumps(data.identifiers or data.genes).encode())
 
 
 def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:

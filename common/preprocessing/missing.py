@@ -23,6 +23,8 @@ def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:
         means[gapped] = group_means(data.values[:, gapped], [list(range(len(data.names)))])[0]
     with np.errstate(over="ignore", invalid="ignore"):
         deviations = np.sqrt(gene_variances(data))
+        if gapped.any():
+            deviations[gapped] = pd.DataFrame(data.values[:, gapped]).std(ddof=0)
     return {"how": options.missing, "genes": data.genes, "means": means, "deviations": deviations}
 
 

@@ -18,12 +18,14 @@ from ..reading.options import ReadOptions
 from . import cells
 
 FEWEST_COMPLETE_GENES = 10
+LARGEST_LOG = 25
 
 
 def learn_norm(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
     if options.norm is None:
         return None
     learnt: dict[str, Any] = {"how": options.norm, "genes": data.genes}
+    learnt["raw"] = bool(cells.excerpt(data.values).max(initial=0) >= 4 * LARGEST_LOG)
     if options.norm == "quantile" and data.is_sparse:
         _check_room(data, data.values.survey.entries)
     _refuse_unfit(data, options.norm)
@@ -36,11 +38,19 @@ def learn_norm(data: RawData, options: ReadOptions) -> dict[str, Any] | None:
 
 def apply_norm(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:
     how = learnt["how"]
-    if len(data.genes) < 0.99 * len(learnt["genes"]):
+    # One gene may be much of a total, but moves no median and no rank.
+    if len(data.genes) < (1 if how == "cpm" else 0.99) * len(learnt["genes"]):
         warn(
             f"The run's --norm {how} used {count(len(learnt['genes']), 'gene')}, and {data.label} "
             f"has {len(data.genes):,} of them, so its scale may differ. Give all the genes."
         )
+    if learnt.get("raw") and options.norm is None:  # scaling would hide this from later checks
+        some = cells.excerpt(data.values)
+        if some.max(initial=0) < LARGEST_LOG and (some != np.round(some)).any():
+            warn(
+                f"{data.label} seems to hold logarithms, but the run was given raw values, and "
+                "applies its own --norm. Give raw values."
+            )
     _refuse_unfit(data, how)
     if how == "quantile":
         note(f"{data.label}: gave every sample the same quantiles.")

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..reading.annotations import numbers_in
 from ..reading.layout.times import without_grouping
 from ..reading.options import DEFAULTS, ReadOptions
-from . import cells, centring, filters, merging, missing, normalisation, pseudobulk
+from . import cells, centring, courses, filters, merging, missing, normalisation, pseudobulk
 
 Steps = dict[str, tuple[Callable[..., dict[str, Any] | None], Callable[..., RawData]]]
 
@@ -128,14 +128,16 @@ def _as_dataset(data: RawData) -> Dataset:
             columns[heading] = texts if (numbers := numbers_in(texts)) is None else numbers
     values = np.broadcast_to(np.nan, data.values.shape) if data.is_sparse else data.values
     others = dict(data.other_names) | dict(zip(data.genes, data.identifiers or (), strict=False))
+    links = None if data.links is None else pd.DataFrame(data.links, columns=Link._fields)
+    course = {} if data.time is None else {courses.NAME: courses.describe(data, links)}
     return Dataset(
         values=pd.DataFrame(values, index, data.genes, copy=False),
         samples=pd.DataFrame(columns, index),
-        links=None if data.links is None else pd.DataFrame(data.links, columns=Link._fields),
+        links=links,
         named=data.named,
         source=data.label,
         decisions={"missing": 0} | data.decisions,
-        learnt=data.learnt,
+        learnt=data.learnt | course,
         filled=data.filled,
         least_variable=data.least_variable,
         other_names={gene: others[gene] for gene in data.genes if others.get(gene, gene) != gene},

@@ -15,14 +15,15 @@ from ..errors import GrnfitError, InputError
 from ..matrices import covariates
 from ..messages import count, note, quoted, warn
 from ..names import matched_by_case, near_miss
-from ..preprocessing.doubts import looks_raw
 from ..preprocessing.merging import apply_gene_names
 from ..preprocessing.pipeline import clean, scale
+from ..preprocessing.probes import rows_of_run
 from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import ReadOptions
 from ..storage import record
 from .forecast import coming_covariates, histories
+from .new_samples import check_scale, in_run_series, in_run_time
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
@@ -73,27 +74,21 @@ def predict(model: LinearModel, data: Any, steps: int, layer: str | None) -> pd.
         plain = plain if frame.index.names in ([None], ["sample"]) else frame  # it may hold times
     raw = read_raw(plain, options, Known(), set(model.predictors))
     dataset = _needed_values(raw, model, options, {})
-    _warn_of_scale(model, dataset, data.learnt if isinstance(data, Dataset) else None)
     samples = frame.rename(columns=str)
     if isinstance(data, Dataset):
         samples = data.samples.join(samples.drop(columns=data.samples.columns, errors="ignore"))
-        dataset = replace(dataset, samples=samples, links=data.links)
+        dataset = replace(dataset, samples=samples, links=data.links, learnt=data.learnt)
+        _warn_of_steps(model, data)
     elif options is TIMELESS:
         dataset = replace(dataset, samples=samples)
     return apply_model(model, dataset, steps, frame.index)
 
 
-def _warn_of_scale(model: LinearModel, dataset: Dataset, own: Learnt | None) -> None:
-    """``own`` is what the steps of ``read`` learnt from these samples, if they came through it."""
-    if "log2" in model.learnt and looks_raw(dataset.values.to_numpy()):
-        warn(
-            "The run was fitted with --log2, but these values look like raw counts or "
-            "intensities. Take log2(x + 1) first, as read(path, log2=True) does."
-        )
-    if own is None:
-        return
-    for name in sorted(model.learnt.keys() & {"norm", "center_by"}):
-        if record.plain(model.learnt[name]) != record.plain(own.get(name)):
+def _warn_of_steps(model: LinearModel, data: Dataset) -> None:
+    """The steps of ``read`` have learnt from these samples, and not from the run's."""
+    chose = data.learnt.get("duplicates", {}).get("how") in ("first", "highest")
+    for name in sorted(model.learnt.keys() & {"norm", "center_by", "duplicates" * chose}):
+        if record.plain(model.learnt[name]) != record.plain(data.learnt.get(name)):
             warn(
                 f"These samples did not get the run's own {flag(name)}, so their scale may differ. "
                 "Give predict their file, as grnfit predict takes it, to apply what the run learnt."
@@ -116,6 +111,9 @@ def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Da
     if options.ignore_case:
         spelling = matched_by_case(data.genes, genes.difference(data.genes))
         data = replace(data, genes=[spelling.get(gene, gene) for gene in data.genes])
+    if needed := model.needed():
+        _require(needed, data)
+        data = rows_of_run(data, model.learnt, set(needed))
     return _needed_values(data, model, options, stored)
 
 
@@ -145,7 +143,9 @@ def _as_fitted(options: ReadOptions, learnt: Learnt) -> ReadOptions:
     elif options.log2:
         note("The run was fitted without --log2; its data must have been on that scale already.")
     log2 = options.log2 or logged
-    return replace(options, log2=log2, missing=gaps, top_variable=None, min_mean=None)
+    # Given again, these would tell the steps that the samples are the run's own.
+    again: dict[str, Any] = dict.fromkeys(learnt.keys() & {"norm", "center_by"})
+    return replace(options, log2=log2, missing=gaps, top_variable=None, min_mean=None, **again)
 
 
 def _needed_values(
@@ -154,6 +154,8 @@ def _needed_values(
     """Gaps and repeats among other genes do no harm."""
     needed = model.needed()
     _require(needed, data)
+    if not needed and covariates.SERIES in model.learnt:  # a gene to know the series by
+        needed = [gene for gene in data.genes if gene in model.predictors][:1]
     if not needed:  # the steps want at least one gene
         blank = np.zeros((len(data.names), 1))
         data = replace(data, genes=["none"], values=blank, identifiers=None)
@@ -194,6 +196,8 @@ def apply_model(
     model: LinearModel, dataset: Dataset, steps: int, index: pd.Index | None = None
 ) -> pd.DataFrame:
     """``dataset`` has exactly the predictors that the model uses; ``index`` renames its samples."""
+    check_scale(dataset, model.learnt)
+    dataset = in_run_series(in_run_time(dataset, model.learnt, model.lags), model.learnt)
     values, responses = dataset.values, model.responses
     if values.columns.empty and model.covariates is None:
         warn("The model has no edges, so every sample gets the same prediction: the intercepts.")

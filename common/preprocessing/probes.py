@@ -1,0 +1,88 @@
+"""New samples have their genes made of the rows that made them in the run."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..dataset import Learnt, RawData, positions_by_key
+from ..errors import InputError
+from ..messages import count, quoted, warn
+from .cells import gene_means
+from .merging import order_digest
+
+
+def rows_of_run(data: RawData, learnt: Learnt, needed: Collection[str]) -> RawData:
+    """Without other probes, and without the genes that lack one. None of those is ``needed``."""
+    merged, names = learnt.get("duplicates", {}), learnt.get("gene_names", {}).get("names", {})
+    how, in_order = merged.get("how"), order_digest(data) == merged.get("order")
+    probes: dict[str, list[str]] = {}
+    for probe, gene in names.items():  # in the order of the run's file
+        probes.setdefault(gene, []).append(probe)
+    if not names.keys().isdisjoint(data.identifiers or ()):
+        highest = {probe for probe, _ in merged.get("kept", ())}
+        for gene, own in probes.items():
+            if how in ("first", "highest"):
+                probes[gene] = [max(own, key=highest.__contains__)]
+        data = _with_probes(data, probes, needed)
+    elif several := [gene for gene in sorted(needed) if len(probes.get(gene, ())) > 1]:
+        warn(
+            f"The run made {quoted(several)} from probes that {data.label} does not name, with "
+            f"--duplicates {how}. Check that it measures the same, or give the probes' own rows."
+        )
+    if "repeats" in merged:  # which runs of 0.2.0 lack
+        _check_repeats(data, merged, set(learnt.get("norm", {}).get("genes", needed)), in_order)
+    return data
+
+
+def _with_probes(data: RawData, probes: dict[str, list[str]], needed: Collection[str]) -> RawData:
+    rows = list(zip(data.genes, data.identifiers or (), strict=True))
+    present = set(rows)
+    absent = {probe: g for g, own in probes.items() for probe in own if (g, probe) not in present}
+    if lacking := [f"{probe}' for '{gene}" for probe, gene in absent.items() if gene in needed]:
+        raise InputError(
+            f"{data.label} lacks {count(len(lacking), 'probe')} that the run used: "
+            f"{quoted(lacking)}. Another probe of a gene has another level, so add those."
+        )
+    whole = probes.keys() - absent.values()
+    return data.take_genes(
+        [k for k, (g, own) in enumerate(rows) if g in whole and own in probes[g]]
+    )
+
+
+def _check_repeats(
+    data: RawData, merged: dict[str, Any], needed: Collection[str], in_order: bool
+) -> None:
+    """Rows that share even their identifier are known only by their places and their levels."""
+    how, repeats = merged["how"], merged["repeats"]
+    labelled = positions_by_key(data.identifiers or data.genes)
+    groups = {name: rows for name, rows in labelled.items() if data.genes[rows[0]] in needed}
+    if single := [name for name, rows in groups.items() if len(rows) == 1 and name in repeats]:
+        warn(
+            f"The run made {quoted(single)} from several rows, with --duplicates {how}, and "
+            f"{data.label} has one for each. Check that it is what the run made, or give them all."
+        )
+    groups = {name: rows for name, rows in groups.items() if len(rows) > 1}
+    if how in ("first", "highest") and groups:
+        means = gene_means(data)
+        unsure = [
+            name
+            for name, rows in groups.items()
+            if not in_order or _swapped(np.array(repeats[name], float), means[rows])
+        ]
+    else:
+        unsure = [
+            name for name, rows in groups.items() if len(rows) != len(repeats.get(name, rows))
+        ]
+    if unsure:
+        raise InputError(
+            f"{data.label} has several rows for {quoted(unsure)}, and nothing tells which of them "
+            "the run used. Give the rows as the run's file had them, or keep only what it used."
+        )
+
+
+def _swapped(then: np.ndarray, now: np.ndarray) -> bool:
+    """Whether two rows whose means were well apart have changed places."""
+    before, after = (np.subtract.outer(means, means) for means in (then, now))
+    apart = np.abs(before) > 0.1 * np.add.outer(np.abs(then), np.abs(then))
+    return bool((apart & (before * after < -0.25 * before**2)).any())

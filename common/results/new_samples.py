@@ -1,0 +1,115 @@
+"""Whether new samples are like those of the run: in scale, in their times and in their series."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..dataset import Dataset, Learnt
+from ..errors import InputError
+from ..matrices import covariates
+from ..messages import count, note, quoted, warn
+from ..preprocessing.courses import NAME, recognised_series, time_steps
+from ..preprocessing.doubts import looks_raw
+from ..preprocessing.normalisation import LARGEST_LOG
+
+FAR = 6  # standard deviations
+OTHER_STEP = 1.2  # a ratio
+
+
+def check_scale(dataset: Dataset, learnt: Learnt) -> None:
+    """Judge the values, as they enter the model, by the run's means and deviations."""
+    values, label = dataset.values.to_numpy(), dataset.source
+    if not values.size:
+        return
+    stored = learnt.get("missing", {})
+    known = {key: stored.get(key, np.nan) for key in ("means", "deviations")}
+    run = pd.DataFrame(known, stored.get("genes", []), dtype=float)
+    means, deviations = run.reindex(dataset.values.columns).to_numpy().T
+    if "center_by" in learnt:
+        values = values + means
+    raw = (
+        f"{label} seems to hold raw counts or intensities, but the run's data were logarithms. "
+        "Take them as for the run: --log2 gives log2(x + 1)."
+    )
+    if not (judged := deviations > 0).any():  # a run of 0.2.0 has none
+        if looks_raw(values) and ("log2" in learnt or np.abs(means).max() < LARGEST_LOG):
+            warn(raw + " The run was fitted with --log2." * ("log2" in learnt))
+        return
+    values, means, deviations = values[:, judged], means[judged], deviations[judged]
+
+    def shift(values: np.ndarray) -> float:
+        return float(np.median(np.abs(values.mean(axis=0) - means) / deviations))
+
+    with np.errstate(all="ignore"):
+        far = np.abs(values - means) > FAR * deviations
+        moved = values.min() >= 0 and shift(values) > max(0.5, 3 / len(values) ** 0.5)
+        if moved and means.max() < LARGEST_LOG and 3 * shift(np.log2(values + 1)) < shift(values):
+            warn(raw)
+        elif moved and 3 * shift(np.exp2(values) - 1) < shift(values):
+            warn(
+                f"{label} seems to have had its logarithm taken once more than the run's data. "
+                "Give values on the scale that the run was given, and no further --log2."
+            )
+        elif (far.mean(axis=0) > 0.5).any() or (far.mean(axis=1) > 0.5).any():
+            row, column = divmod(int(np.argmax(np.abs(values - means) / deviations)), len(means))
+            gene, sample = dataset.values.columns[judged][column], dataset.values.index[row]
+            warn(
+                f"{label} lies far outside the run's data: '{gene}' is "
+                f"{values[row, column]:.4g} in '{sample}', and was "
+                f"{means[column]:.4g} with a deviation of {deviations[column]:.2g}. Such "
+                "predictions are guesses. Check that units, logarithms and platform are the same."
+            )
+
+
+def in_run_time(dataset: Dataset, learnt: Learnt, lags: int) -> Dataset:
+    """With times in the run's unit. A lag is one of the run's steps, so other steps are named."""
+    run, samples = learnt.get(NAME, {}), dataset.samples
+    as_slope = learnt.get(covariates.NAME, {}).get("time", ()) is None
+    if "unit" not in run or "time" not in samples or not (lags or as_slope):
+        return dataset
+    if samples["time"].dtype.kind not in "fiu":
+        return dataset
+    own, unit, links = dataset.learnt.get(NAME, {}).get("unit", 0), run["unit"], dataset.links
+    if own and unit:
+        samples = samples.assign(time=samples["time"] * own / unit)
+        links = None if links is None else links.assign(step=links["step"] * own / unit)
+    elif own != unit and as_slope:
+        warn(
+            f"The times of {'the run' if own else dataset.source} have no unit, and were taken to "
+            f"count in steps of {own or unit:,} s, as the others do. If not, give both a unit."
+        )
+    if lags and run["steps"]:
+        steps = time_steps(samples["time"], samples.get("series"), links)
+        (least, usual, most), new = run["steps"], np.median(steps) if len(steps) else np.nan
+        unlike = max(new / usual, usual / new) > OTHER_STEP
+        if unlike and (len(steps) > 2 or not least <= new <= most):
+            warn(
+                f"The usual time step of {dataset.source} is {new:g}, and that of the run was "
+                f"{usual:g}. A forecast looks one of the run's steps ahead, not to the next "
+                "sample. Check the unit of time, or give samples at the run's step."
+            )
+    return replace(dataset, samples=samples, links=links)
+
+
+def in_run_series(dataset: Dataset, learnt: Learnt) -> Dataset:
+    """Series that were only counted are not the run's series of the same numbers."""
+    levels = learnt.get(covariates.NAME, {}).get("series") or ()
+    if len(levels) < 2 or not dataset.learnt.get(NAME, {}).get("counted"):
+        return dataset
+    labels = dataset.samples["series"].fillna("").tolist()
+    if NAME not in learnt and len(set(labels) - {""}) == len(levels):  # a run of 0.2.0
+        warn(
+            f"The series of {dataset.source} were taken in the run's order. A column can name them."
+        )
+        return dataset
+    stored = learnt.get(covariates.SERIES, {"genes": [], "means": {}})
+    found = recognised_series(dataset.values.to_numpy(), dataset.values.columns, labels, stored)
+    if found is None:
+        raise InputError(
+            f"The run gave each of {count(len(levels), 'series', 'series')} its own level, and "
+            f"{dataset.source} does not say which its samples belong to. Add a column 'series' "
+            f"with {quoted(levels)}; a new series has no level in this model."
+        )
+    note(f"The series of {dataset.source} are the run's own, going by their values.")
+    return replace(dataset, samples=dataset.samples.assign(series=found))
