@@ -1,7 +1,8 @@
 """Gene networks from expression data.
 
-``read`` opens an expression file, ``rank`` orders the edges that it supports, and ``load`` opens a
-saved run. ``renet``, ``glse``, ``mrce`` and ``grace`` each have one function, ``fit``.
+``read`` opens an expression file, ``rank`` orders the edges that it supports, ``activity`` finds
+the regulators that changed, and ``load`` opens a saved run. ``renet``, ``glse``, ``mrce`` and
+``grace`` each have one function, ``fit``.
 """
 
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from .common.version import VERSION as __version__
 if TYPE_CHECKING:
     from . import glse, grace, mrce, renet
     from .common import Result, load, read
+    from .regulons.activity.fitting import activity
     from .regulons.ranking.fitting import rank
 
 __all__ = [
@@ -20,6 +22,7 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "activity",
     "glse",
     "grace",
     "load",
@@ -29,5 +32,10 @@ __all__ = [
     "renet",
 ]
 __getattr__, __dir__ = lazy_exports(
-    __name__, Result=".common", load=".common", read=".common", rank=".regulons.ranking.fitting"
+    __name__,
+    Result=".common",
+    load=".common",
+    read=".common",
+    rank=".regulons.ranking.fitting",
+    activity=".regulons.activity.fitting",
 )

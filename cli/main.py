@@ -23,7 +23,7 @@ from .terminal import show_error
 
 METHODS = ("renet", "glse", "mrce", "grace")
 PANELS = {
-    "Methods": ("rank", *METHODS),
+    "Methods": ("rank", "activity", *METHODS),
     "Data": ("inspect", "prepare"),
     "Results": ("report", "export", "predict", "evaluate", "merge"),
     "Set-up": ("compile",),
@@ -77,7 +77,7 @@ def whole_command() -> Any:
         for name in names:
             _add(app, name, panel=panel)
     simulate = _app(help=SIMULATE_HELP)
-    for method in METHODS:
+    for method in (*METHODS, "activity"):
         _add(simulate, "simulate", method)
     app.add_typer(simulate, name="simulate", rich_help_panel="Data")
     return typer.main.get_command(app)

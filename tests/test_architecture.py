@@ -110,7 +110,7 @@ def test_a_method_offers_fit_alone(method):
 
 
 def test_the_front_door_shows_every_public_name():
-    public = {"read", "load", "rank", *METHODS, "Result", "GrnfitError", "InputError"}
+    public = {"read", "load", "rank", "activity", *METHODS, "Result", "GrnfitError", "InputError"}
     assert set(dir(grnfit)) == {*public, "__version__"}
     manual = pydoc.render_doc(grnfit, renderer=pydoc.plaintext)
     assert all(f"{name}(" in manual for name in ("read", "load", "rank"))

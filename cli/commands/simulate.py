@@ -201,3 +201,30 @@ def grace(hubs: Hubs, simulation: Simulation) -> None:
         f"{len(truth):,} affect the response; a network of {count(len(made.network), 'edge')}",
         shlex.join(["grnfit", "grace", *inputs, "--normalize", "-o", "out"]),
     )
+
+
+@dataclass(frozen=True)
+class Study:
+    genes: Annotated[int, sizing("Genes.", "N")] = 2000
+    regulators: Annotated[int, sizing("Regulators in the prior.", "N")] = 50
+    changed: Annotated[int, sizing("Regulators that the treatment changes.", "N")] = 3
+    replicates: Annotated[int, sizing("Donors, each with and without treatment.", "N")] = 4
+    effect: Annotated[float, sizing("Their targets' change, in log2.", "X")] = 1.0
+
+
+def activity(study: Study, simulation: Simulation) -> None:
+    """Counts in two conditions, a prior, and the regulators that changed.
+
+    Example: grnfit simulate activity -o sim
+    """
+    from ...data.activity import simulate
+
+    path = simulation.path
+    inputs = [path("counts"), "--samples", path("samples"), "--prior", path("prior")]
+    flags = "--norm median-ratio --log2 --contrast condition --covariates donor -o out"
+    simulation.write(
+        simulate(**asdict(study), seed=simulation.seed),
+        f"{count(study.genes, 'gene')} in {count(study.replicates, 'pair')} of samples; "
+        f"{study.changed:,} of {count(study.regulators, 'regulator')} changed",
+        f"{shlex.join(['grnfit', 'activity', *inputs])} {flags}",
+    )

@@ -51,7 +51,8 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         _link=model["link"],
         regulators_offered=record.get("regulators_offered"),
     )
-    edges = tables[default_table(tables)]
+    if (edges := tables.get(default_table(tables))) is None:
+        return result
     known = edges["source"].isin(result.predictors) & edges["target"].isin(result.responses)
     if not known.all():
         raise ValueError("its edges name genes that its coefficients do not have")

@@ -21,6 +21,7 @@ from ..storage.matrix import write_coefficients
 from ..storage.record import write_json
 from ..storage.style import MOST_DENSE_CELLS, Style
 from ..storage.tables import describe_table, write_table
+from .annotated import add_activities
 from .networks import default_table, is_directed, network_table, to_networkx
 from .prediction import LinearModel, predict
 from .profiles import Profiles, stored_profiles
@@ -73,7 +74,8 @@ class Result:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
-        edges = self.tables[default_table(self.tables)]
+        if (edges := self.tables.get(default_table(self.tables))) is None:
+            return f"<{self.method} result: {count(len(self.predictors), 'regulator')}>"
         return (
             f"<{self.method} result: {count(len(self.predictors), 'predictor')}, "
             f"{count(len(self.responses), 'response')}, {count(len(edges), 'edge')}>"
@@ -81,9 +83,8 @@ class Result:
 
     @cached_property
     def responses(self) -> tuple[str, ...]:
-        return tuple(
-            self.tables["intercepts" if self._has_model else "targets"].iloc[:, 0].tolist()
-        )
+        table = self.tables.get("intercepts" if self._has_model else "targets")
+        return () if table is None else tuple(table.iloc[:, 0].tolist())
 
     @property
     def _has_model(self) -> bool:
@@ -138,7 +139,7 @@ class Result:
     def model(self) -> LinearModel:
         if not self._has_model:
             raise InputError(
-                "This run ranks edges and has no coefficients, so there is nothing to predict "
+                "This run has scores but no coefficients, so there is nothing to predict "
                 "with. Fit a model with renet, glse, mrce or grace."
             )
         effects = self.tables.get("covariates")
@@ -184,6 +185,10 @@ class Result:
         """
         name = table or default_table(self.tables)
         return to_networkx(network_table(self.tables, name), is_directed(name))
+
+    def add_to(self, adata: object, key: str = "activity") -> None:
+        """Put the activities in ``adata.obsm[key]``, as a frame whose rows are matched by name."""
+        add_activities(self.tables, adata, key)
 
     def save(
         self,

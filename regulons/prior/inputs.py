@@ -54,7 +54,7 @@ def number_prior(
     seed: int,
 ) -> Prior:
     """Regulators that are not wanted stay in: their targets are what others' are told from."""
-    _check_direction(edges)
+    check_direction(edges)
     present = _within_data(edges, genes.names)
     sources = pd.Index(edges["source"].unique())
     wanted = sources[sources.isin(present["source"]) | sources.isin(genes.names)]
@@ -73,7 +73,7 @@ def number_prior(
     return Prior(names, weights, known, labels, own_genes, np.flatnonzero(names.isin(wanted)))
 
 
-def _check_direction(edges: pd.DataFrame) -> None:
+def check_direction(edges: pd.DataFrame) -> None:
     sources, targets = edges["source"].nunique(), edges["target"].nunique()
     if sources > 2 * targets:
         warn(

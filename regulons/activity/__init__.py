@@ -1,0 +1,1 @@
+"""How active each regulator of a known network is, and which changed."""

@@ -1,0 +1,103 @@
+"""Whether a regulon changed. It must pass two tests, so its p-value is the larger of theirs.
+
+1. It moved more than it varies between samples. Its genes are correlated, and the null signatures
+   show how much that inflates its variance.
+2. It moved more than genes at large: than targets drawn at random from genes of the same level,
+   with the inflation added.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from .moderation import GeneFit, variance_prior
+from .saddle_point import normal_deviates
+
+STRATA, FEWEST_IN_STRATUM = 5, 200  # of genes by level: faint ones change less, as t-values go
+NOISE = 1.5  # in the second test, t-values below this count for little
+CLIP_FIRST, CLIP_SECOND = 3.0, 2.0  # standard deviations of t, so that no one gene makes a call
+MOST_BORROWED = 2  # times a regulon's own degrees of freedom, as all share the same few samples
+REGULONS_PER_TERM = 10  # of the inflation's trend in size
+
+
+class _Sums(NamedTuple):
+    """Of the genes' values in each regulon, and what their variances would be."""
+
+    values: np.ndarray  # (genes,) centred in each stratum
+    sums: np.ndarray
+    drawn: np.ndarray  # from drawing the targets at random
+    noise: np.ndarray  # between samples
+    inflation: np.ndarray  # the factor in ``noise`` that is due to correlation
+    freedom: float  # of ``noise``
+
+
+def regulon_p_values(fit: GeneFit, weights: sparse.csr_array, signs: np.ndarray) -> np.ndarray:
+    """Two-sided, for a change in the direction of ``signs``. ``weights`` is (genes, regulators)."""
+    genes = np.flatnonzero(fit.residuals.any(axis=0) | (fit.changes != 0))
+    weights, strata = weights[genes], _strata(fit, genes)
+    members = (strata[:, None] == np.arange(strata.max() + 1)).astype(float)
+    squares = weights.power(2).T @ members
+    spreads = squares - (weights.T @ members) ** 2 / members.sum(axis=0)  # (regulators, strata)
+    tested = spreads.sum(axis=1) > 1e-9 * squares.sum(axis=1)
+    p_values, deviation = np.ones(len(signs)), fit.t_values[genes].std()
+    if not tested.any() or not deviation:
+        return p_values
+    weights = weights[:, tested].multiply(signs[tested]).tocsr()
+
+    def add_up(transform: Callable[[np.ndarray], np.ndarray], clip: float) -> _Sums:
+        def values_of(t_values: np.ndarray) -> np.ndarray:
+            values = transform(t_values[..., genes]).clip(-clip * deviation, clip * deviation)
+            return values - (values @ members / members.sum(axis=0))[..., strata]
+
+        return _add_up(fit, values_of, weights, members / members.sum(axis=0), spreads[tested])
+
+    first = add_up(np.asarray, CLIP_FIRST)
+    moved = special.stdtr(first.freedom, -first.sums / np.sqrt(first.noise))
+
+    second = add_up(lambda t: t * t * t / (t * t + NOISE**2), CLIP_SECOND)
+    total = second.noise + (second.drawn - second.noise / second.inflation).clip(0)
+    deviates = normal_deviates(second.sums, second.values, strata, weights, second.drawn, total)
+    stands_out = special.stdtr(second.freedom * (total / second.noise) ** 2, -deviates)
+    p_values[tested] = (2 * np.maximum(moved, stands_out)).clip(0, 1)
+    return p_values
+
+
+def _strata(fit: GeneFit, genes: np.ndarray) -> np.ndarray:
+    """Means are rounded, so that those of centred data tie, and are not ordered by noise."""
+    step = 0.01 * np.sqrt(np.median(fit.squares[genes]) / (fit.freedom + fit.prior_freedom))
+    levels = np.round(fit.means[genes] / step)
+    number = np.clip(len(genes) // FEWEST_IN_STRATUM, 1, STRATA)
+    below = np.searchsorted(np.sort(levels), levels)
+    return np.unique(below * number // len(genes), return_inverse=True)[1]
+
+
+def _add_up(
+    fit: GeneFit,
+    values_of: Callable[[np.ndarray], np.ndarray],
+    weights: sparse.csr_array,
+    averaging: np.ndarray,
+    spreads: np.ndarray,
+) -> _Sums:
+    """``averaging`` is (genes, strata), and takes each stratum's mean."""
+    independent, correlated = np.full((2, weights.shape[1]), 1e-150)
+    for signatures, shares in fit.null_signatures():
+        nulls = values_of(signatures)
+        independent += spreads @ (shares @ nulls**2 @ averaging)
+        correlated += (weights.T @ nulls.T) ** 2 @ shares
+    sizes = (weights != 0).sum(axis=0)
+    inflation, freedom = _moderated((correlated / independent).clip(1e-6), sizes, fit.freedom)
+    values = values_of(fit.t_values)
+    drawn = spreads @ (values**2 @ averaging)
+    return _Sums(values, weights.T @ values, drawn, inflation * independent, inflation, freedom)
+
+
+def _moderated(inflation: np.ndarray, sizes: np.ndarray, freedom: int) -> tuple[np.ndarray, float]:
+    """Each regulon's inflation, drawn towards that of others of its size; and its freedom."""
+    terms = np.vander(np.log(sizes.clip(1)), min(3, 1 + len(sizes) // REGULONS_PER_TERM))
+    trend = np.exp(terms @ np.linalg.lstsq(terms, np.log(inflation), rcond=1e-9)[0])
+    borrowed, scale = variance_prior(inflation / trend, freedom)
+    borrowed = min(borrowed, freedom * (len(sizes) - 1) / REGULONS_PER_TERM)
+    moderated = (borrowed * scale * trend + freedom * inflation) / (borrowed + freedom)
+    return moderated.clip(1), freedom + min(borrowed, MOST_BORROWED * freedom)

@@ -1,0 +1,86 @@
+"""The scores of a signature, and the targets that drive them, as named tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...common.dataset import Dataset
+from ...common.numerics.statistics import benjamini_hochberg
+from ..prior.activities import slope_t_values
+from .inputs import WHOLE, Regulons
+from .options import LEVEL
+
+ALWAYS_EXPLAINED = 20  # regulators whose drivers are listed, called or not
+
+Tables = dict[str, pd.DataFrame]
+
+
+def scores_of(signature: np.ndarray, regulons: Regulons) -> np.ndarray:
+    """The t-value of the signature's slope on each regulon: the univariate linear model."""
+    weights = regulons.weights / abs(regulons.weights).max()
+    centred = (signature - signature.mean())[None] / (np.ptp(signature) or 1)
+    return slope_t_values(weights, centred @ weights, np.zeros(1), (centred**2).sum(axis=1))[0]
+
+
+def change_tables(
+    regulons: Regulons, genes: pd.DataFrame, scores: np.ndarray, p_values: np.ndarray | None
+) -> Tables:
+    """``genes`` has ``change`` and ``t``, in the order of ``regulons.genes``."""
+    changes = pd.DataFrame(
+        {
+            "regulator": regulons.regulators,
+            "score": scores,
+            "p_value": np.nan if p_values is None else p_values,
+            "q_value": np.nan if p_values is None else benjamini_hochberg(p_values),
+            "targets": regulons.sizes,
+        }
+    )
+    if p_values is None:
+        changes["gene_p_value"] = 2 * special.stdtr(len(genes) - 2, -np.abs(scores))
+    changes = changes.iloc[largest_first(scores)]
+    chosen = changes.index[
+        (changes["q_value"] < LEVEL) | (np.arange(len(changes)) < ALWAYS_EXPLAINED)
+    ]
+    edges = regulons.weights[:, chosen].tocoo()
+    moves = genes["t"].fillna(genes["change"]).to_numpy()[edges.row] * edges.data
+    support = _rounded(moves) * np.where(scores[chosen] < 0, -1, 1)[edges.col]
+    order = np.lexsort((edges.row, -support, edges.col))
+    drivers = {
+        "regulator": regulons.regulators[chosen[edges.col[order]]],
+        "target": regulons.genes[edges.row[order]],
+        "weight": edges.data[order],
+        **{name: genes[name].to_numpy()[edges.row[order]] for name in ("change", "t")},
+    }
+    return {"changes": changes.reset_index(drop=True), "drivers": pd.DataFrame(drivers)}
+
+
+def largest_first(values: np.ndarray) -> np.ndarray:
+    return np.argsort(-np.abs(_rounded(values)), kind="stable")
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """So that rounding errors break no tie."""
+    return np.round(values / (np.abs(values).max() or 1), 10)
+
+
+def annotation_table(dataset: Dataset) -> pd.DataFrame:
+    table = dataset.samples.rename(columns={"sample": "sample (annotation)"})
+    return table.rename_axis("sample").reset_index()
+
+
+def joined(groups: Mapping[str, Tables]) -> Tables:
+    """A sample's group is among its annotations; in the other tables, ``group`` comes first."""
+    if WHOLE in groups:
+        return groups[WHOLE]
+    tables = {}
+    for name in next(iter(groups.values())):
+        parts = {group: own[name] for group, own in groups.items()}
+        table = pd.concat(parts, names=["group", None])
+        if name == "activities":
+            table = table[["sample", *sorted(table.columns[1:])]]
+        elif name != "annotations":
+            table = table.reset_index("group")
+        tables[name] = table.reset_index(drop=True)
+    return tables
