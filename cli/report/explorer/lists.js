@@ -44,7 +44,7 @@ function listTitle(network, { key, edges, all, total }) {
   const remarks = [
     between > passing && "A gene has a row for each of its lags.",
     between < edges.length && "The gene's edges to itself are listed too.",
-    passing < held && `The settings above hide ${counted(held - passing)}.`,
+    passing < held && `The settings above hide ${counted(held - passing)} more.`,
     held < total && `${counted(total - held)} weaker ones are only in ${network.file}.`,
   ];
   const kind = network.measure === "score" ? `candidate ${key}` : key;

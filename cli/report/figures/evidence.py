@@ -35,14 +35,14 @@ MOST_POINTS = 600
 
 
 def draw_iterations(trace: pd.DataFrame, criterion: str) -> Figure:
-    """The criterion and the number of edges, with one line for each lambda2."""
+    """The criterion and the size of the model, with one line for each lambda2."""
     figure = new_figure(_HEIGHT)
     chosen = trace[trace["selected"]].iloc[0]
     lines = trace.groupby("lambda2")
     colours: Any = SERIES
     if len(lines) > len(SERIES):
         colours = colormaps["cividis"](np.linspace(0, 0.9, len(lines)))
-    titles = {"criterion": f"{criterion}, summed over targets", "edges": "edges"}
+    titles = {"criterion": f"{criterion}, summed over targets", "edges": "non-zero coefficients"}
     for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         for (penalty, rows), colour in zip(lines, colours, strict=False):
             label = f"lambda2 {number(penalty)}"
