@@ -104,6 +104,8 @@ def _is_edge_list(table: Table) -> bool:
     if columns.named and worded and not headings.find(headings.SAMPLE, table.header[:50]):
         return True
     first, second = (table.header[k] for k in columns[:2])
+    if worded and _are_linked(*(table.column(k) for k in columns[:2])):
+        return True
     if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
         return False
     # Data may have one column called source or response, beside the values.
@@ -111,8 +113,6 @@ def _is_edge_list(table: Table) -> bool:
     signed = any(has_signs(table, k) for k in range(min(len(table.header), 8)))
     if named == 2 or (named and len(table.header) < 4) or (signed and _has_few_numbers(table)):
         return table.is_text_column(columns.source) == table.is_text_column(columns.target)
-    if worded and _are_linked(*(table.column(k) for k in columns[:2])):
-        return True
     if any(headings.says(headings.GENE, own) for own in (first, second)):
         return False
     # Genes recur in an edge list, but not in a table of genes with a column of symbols.

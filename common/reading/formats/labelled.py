@@ -1,5 +1,6 @@
 """A matrix with the annotations of its two axes, as a table."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,10 @@ from .. import headings
 from ..options import NeedsOption, ReadOptions
 from .frames import as_texts, frame_table
 from .table import Table
+
+_CELLS_TRIED = 100
+_KIND = re.compile(r"featuretypes?|modality")
+_ASSAY = re.compile(r"geneexpression|gex|.+capture|peaks|adt|hto|atac")
 
 
 class Axis(NamedTuple):
@@ -161,9 +166,9 @@ def refuse_logged(
     matrix_of: Callable[[str], np.ndarray | Blocks],
     options: ReadOptions,
 ) -> None:
-    """For data that scanpy has marked as logged. The mark says nothing of the other layers."""
+    """For data that scanpy has marked as logged. The mark does not say which matrix it was."""
     step = "--norm" if options.norm else "--log2" if options.log2 else None
-    if step is None or layer not in (None, "raw") or _holds_counts(values):
+    if step is None or _holds_counts(values) or not (layer is None or _looks_logged(values)):
         return
     counts = next((name for name in layers if _holds_counts(matrix_of(name))), None)
     remedy = f"--layer {counts} has the counts, or leave" if counts else "Leave"
@@ -173,22 +178,36 @@ def refuse_logged(
     )
 
 
+def _first_cells(values: np.ndarray | Blocks) -> np.ndarray:
+    if isinstance(values, np.ndarray):
+        return values[:_CELLS_TRIED]
+    return values.read(values.parts()[0])[:_CELLS_TRIED].toarray()
+
+
 def _holds_counts(values: np.ndarray | Blocks) -> bool:
-    some = values[:100] if isinstance(values, np.ndarray) else values.read(values.parts()[0]).data
+    some = _first_cells(values)
     return not ((some < 0) | (some > np.floor(some))).any()
 
 
+def _looks_logged(values: np.ndarray | Blocks) -> bool:
+    """Counts that were only normalised have large values, or the same total in every cell."""
+    some = np.nan_to_num(_first_cells(values))
+    totals = some.sum(axis=1)
+    return bool(some.min() < 0 or (some.max() < 20 and np.ptp(totals) > 1e-3 * totals.max()))
+
+
 def is_expression(kind: str) -> bool:
-    return headings.plain(kind) == "geneexpression"
+    return headings.plain(kind) in ("geneexpression", "gex", "rna", "mrna")
 
 
 def expression_only(matrix: Labelled, label: str) -> Labelled:
     """Without antibodies, guides and peaks."""
     about = matrix.genes.annotations
-    kinds = about.get(
-        "feature_types", [] if matrix.facts["format"] == "AnnData" else about.get("type", [])
-    )
-    others = Counter(kind for kind in kinds if not is_expression(kind))
+    kinds = about.get("type", [])
+    if matrix.facts["format"] == "AnnData":  # where such a heading may also be over biotypes
+        columns = (about[key] for key in headings.find(_KIND, about))
+        kinds = next((own for own in columns if headings.find(_ASSAY, set(own))), [])
+    others = Counter(kind for kind in kinds if kind and not is_expression(kind))
     if not others:
         return matrix
     if others.total() == len(kinds):
