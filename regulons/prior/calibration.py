@@ -92,7 +92,8 @@ def fit_logistic(pairs: Pairs, start: np.ndarray) -> np.ndarray:
 
     def loss(coefficients: np.ndarray) -> float:
         odds = offsets + features @ coefficients
-        return weights @ (np.logaddexp(0, odds) - labels * odds) + penalties @ coefficients**2 / 2
+        losses = np.log1p(np.exp(-np.abs(odds))) + odds * ((odds > 0) - labels.astype(float))
+        return weights @ losses + penalties @ coefficients**2 / 2
 
     coefficients, current = start, loss(start)
     for _ in range(MOST_STEPS):

@@ -41,7 +41,7 @@ class Model(NamedTuple):
         similarity = self.similarity
         cosines = similarity.cosines(genes)
         predictions = [
-            similarity.flattened.array[genes] @ ridge
+            similarity.cosines.array[genes] @ ridge
             if _by_components(name, similarity)
             else similarity.kernel(name, genes, cosines) @ ridge
             for name, ridge in self.ridges.items()
@@ -106,14 +106,14 @@ def learn_model(
 
 def _by_components(name: Kernel, similarity: Similarity) -> bool:
     """The linear kernel has the rank of the samples, which are often far fewer than the genes."""
-    rows = similarity.known_rows
+    rows = similarity.cosines.rows
     return name == "linear" and rows is not None and 2 * rows.shape[1] < len(rows)
 
 
 def _fit_kernel(shared: tuple[Any, ...], name: Kernel) -> Arrays:
     similarity, cosines, labels, folds = shared
     if _by_components(name, similarity):
-        return fit_linear(similarity.known_rows, RIDGES[name], labels, folds)
+        return fit_linear(similarity.cosines.rows, RIDGES[name], labels, folds)
     kernel = np.empty_like(cosines)
     for part in parts_of(len(labels)):
         kernel[part] = similarity.kernel(name, similarity.known[part], cosines[part])

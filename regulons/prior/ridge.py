@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...common.numerics.algebra import invert
 from ...common.running.checkpoint import Arrays
-from ..ranking.flattening import Flattened
+from ..ranking.flattening import Flattened, Products
 
 Kernel = Literal["linear", "close", "broad"]
 
@@ -23,15 +23,9 @@ MANY_KNOWN = 3000  # from here on single precision, which halves time and memory
 class Similarity(NamedTuple):
     """Each method takes numbered genes, and returns an array of (those genes, known genes)."""
 
-    flattened: Flattened
+    cosines: Products
     levels: np.ndarray  # (genes, 2)
     known: np.ndarray
-    known_rows: np.ndarray | None  # of ``flattened``, if it has rows
-
-    def cosines(self, genes: np.ndarray) -> np.ndarray:
-        if self.known_rows is None:
-            return self.flattened.products(genes, self.known)
-        return self.flattened.array[genes] @ self.known_rows.T
 
     def kernel(self, name: Kernel, genes: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         """All three are positive semi-definite, so a ridge makes them safe to invert.
@@ -60,8 +54,7 @@ class Similarity(NamedTuple):
 def compare_with(known: np.ndarray, flattened: Flattened, levels: np.ndarray) -> Similarity:
     precision = np.float32 if len(known) >= MANY_KNOWN else np.float64
     flattened = flattened._replace(array=flattened.array.astype(precision, copy=False))
-    rows = None if flattened.is_square else flattened.array[known]
-    return Similarity(flattened, levels.astype(precision), known, rows)
+    return Similarity(flattened.against(known), levels.astype(precision), known)
 
 
 def nearness(cosines: np.ndarray, radii: np.ndarray, known_radii: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """``grnfit.rank``, and its two halves: scoring a shard of the targets, and merging the shards."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -168,6 +168,7 @@ def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPositio
         selected |= scorer.selected
         tables["trace"] = scorer.in_trace(tables["trace"])
         described = scorer.regulator_columns()
+        scorer = scorer if prior is None else replace(scorer, unscored=np.nan)
     if prior is not None:
         scorer, checked, own_tables = learn_prior(
             course, prior, genes, flattened, scorer, options.seed, runtime

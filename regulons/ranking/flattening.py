@@ -22,12 +22,20 @@ class Flattened(NamedTuple):
     is_square: bool
     """If so, ``array`` is the products. If not, its rows multiply to them."""
 
-    def products(self, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
-        if self.is_square:
-            return self.array[genes].take(others, axis=1)
-        return self.array[genes] @ self.array[others].T
+    def against(self, others: np.ndarray) -> "Products":
+        return Products(self.array, others, None if self.is_square else self.array[others])
 
 
+class Products(NamedTuple):
+    """Called with some genes, it gives their products with the ``others``, as (genes, others)."""
+
+    array: np.ndarray
+    others: np.ndarray
+    rows: np.ndarray | None  # of the others, unless the array is the products
+
+    def __call__(self, genes: np.ndarray) -> np.ndarray:
+        own = self.array[genes]
+        return own.take(self.others, axis=1) if self.rows is None else own @ self.rows.T
 def flatten(values: np.ndarray, runtime: Runtime) -> Flattened:
     """From standardised (genes, samples)."""
     eigenvalues, vectors = _components(values, runtime)
@@ -45,7 +53,7 @@ def flatten_correlations(correlations: np.ndarray, rank: int) -> Flattened:
     correlations[diagonal] += k
     products = invert(correlations)
     products[diagonal] -= 1 / k
-    scales = varying / np.sqrt((-products.diagonal()).clip(1e-300))
+    scales = varying / np.sqrt((-products.diagonal()).clip(1e-30))
     products *= scales
     products *= -scales[:, None]
     return Flattened(products, True)

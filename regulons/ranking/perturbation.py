@@ -126,13 +126,13 @@ class WithEffects:
     usable: np.ndarray  # (genes,)
     factors: np.ndarray  # of the two kinds
     means: np.ndarray
-
+    unscored: float = 0.0  # the score of a source that has no evidence which counts
     def __call__(self, targets: np.ndarray) -> Arrays:
         columns, effects = self.other(targets), rows_of(self.effects.scores[:, targets], self.rows)
         parts = np.array([columns["score"] * columns["sign"], effects])
         counted = np.isfinite(parts[self.factors > 0]).any(axis=0)
         sizes = np.where(np.isnan(parts), self.means[:, None, None], np.abs(parts))
-        scores = np.where(counted, np.tensordot(self.factors, sizes, 1), np.nan)
+        scores = np.where(counted, np.tensordot(self.factors, sizes, 1), self.unscored)
         return columns | {
             "score": scores * (self.usable[targets] & (self.own_genes[:, None] != targets)),
             "sign": np.where(np.tensordot(self.factors, np.nan_to_num(parts), 1) < 0, -1, 1),

@@ -19,7 +19,7 @@ from ...common.running.parallel import Runtime
 from .evidence import Evidence, lagged_evidence
 from .flattening import Flattened, flatten, flatten_correlations
 from .inputs import Genes
-from .same_time import learn_same_time
+from .same_time import POOL, learn_same_time
 
 CUT = 0.5
 HALVINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))  # of the four quarters
@@ -28,7 +28,8 @@ CELLS = 50  # so many samples at one time are cells, and no replicates
 TOP_SHARE, FEWEST_TOP = 0.01, 20
 FIRST_POOLED = 10
 DETAILED_SHARE = 0.1  # of the pairs; all the rest get one value
-FEWEST_TARGETS, TARGET_SHARE = 600, 0.05  # that are scored in each half
+CHEAP_PAIRS, TARGET_SHARE = 3_000_000, 0.03  # of targets and neighbours; of the targets
+MANY_GENES = 1000  # from here on single precision, which is ample for an order
 
 
 class Curve(NamedTuple):
@@ -118,7 +119,7 @@ def replication_curve(
 ) -> Curve:
     """From a sample of the targets where there are many. ``whole`` is the ranking's evidence."""
     targets = genes.targets[genes.usable[genes.targets]]
-    size = max(FEWEST_TARGETS, int(TARGET_SHARE * len(targets)))
+    size = max(CHEAP_PAIRS // min(POOL, int(genes.usable.sum())), int(TARGET_SHARE * len(targets)))
     sample = np.sort(np.random.default_rng([seed, 8]).permutation(targets)[:size])
     halves = [half for pair in _halvings(quarters, adjustments) for half in pair]
 
@@ -173,10 +174,12 @@ def _each(
 def _flatten_half(
     genes: Genes, half: tuple[int, ...], rows: np.ndarray, adjustments: np.ndarray
 ) -> Flattened:
+    precision = np.float32 if genes.usable.sum() >= MANY_GENES else np.float64
     if genes.moments is not None:
         parts = [part for part in half if part < len(genes.moments.genes)]
         matrix, _, freedom = genes.moments.correlations(parts, genes.usable)
-        return flatten_correlations(matrix, min(freedom, int(matrix.diagonal().sum() + 0.5)))
+        rank = min(freedom, int(matrix.diagonal().sum() + 0.5))
+        return flatten_correlations(matrix.astype(precision, copy=False), rank)
     values = genes.values[:, rows]
     design = np.column_stack([np.ones(len(rows)), adjustments[rows]])
     basis, sizes, _ = np.linalg.svd(design / np.abs(design).max(axis=0).clip(1e-300), False)
@@ -184,7 +187,8 @@ def _flatten_half(
     values -= values @ basis @ basis.T
     lengths = np.sqrt(np.einsum("ij,ij->i", values, values))
     values /= np.where(lengths > 1e-7, lengths, np.inf)[:, None]
-    return flatten(values, Runtime()) if values.any() else Flattened(values, False)
+    rows = flatten(values, Runtime()).array if values.any() else values
+    return Flattened(rows.astype(precision, copy=False), False)
 
 
 def _only(data: GeneInputs, rows: np.ndarray) -> GeneInputs:

@@ -13,7 +13,7 @@ from scipy import sparse
 from ...common.blocks import in_order
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime
-from .flattening import Flattened, flatten, flatten_correlations, rank_of
+from .flattening import Flattened, Products, flatten, flatten_correlations, rank_of
 from .inputs import Genes
 
 ACTIVATION = 1.15  # a positive association is regulation more often than a negative one
@@ -22,22 +22,21 @@ POOL = 5000  # genes that may be neighbours; the limit keeps the time linear in 
 POOL_CELLS = 2**26  # of pool x regulators
 POOL_AT_ONCE = 256
 MOST_PROMINENCE = 2.0
-TWIN = 1 - 1e-9  # the least product of a gene with itself, or with a copy
+TWIN_DIGITS = 0.65  # the share of the digits in which a product with itself, or a copy, is 1
 
 
 class SameTime(NamedTuple):
-    flattened: Flattened
-    regulators: np.ndarray
+    regulators: Products
     prominence: np.ndarray  # (regulators,)
-    pool: np.ndarray
+    pool: Products
     pooled: np.ndarray  # (pool, regulators) the fourth powers of the associations
 
     def scores(self, targets: np.ndarray) -> np.ndarray:
         """(regulators, targets), with the sign of the association; 0 from a gene to itself."""
-        own = _associations(_products(self.flattened, targets, self.regulators))
-        weights = _neighbours(_products(self.flattened, targets, self.pool))
+        own = _associations(_products(self.regulators, targets))
+        weights = _neighbours(_products(self.pool, targets))
         scores = (np.abs(own) + np.sqrt(np.sqrt(weights @ self.pooled))) * self.prominence
-        scores[targets[:, None] == self.regulators] = 0
+        scores[targets[:, None] == self.regulators.others] = 0
         return np.where(own < 0, -scores, scores).T
 
 
@@ -58,23 +57,25 @@ def learn_same_time(genes: Genes, flattened: Flattened, seed: int, runtime: Runt
     regulators = genes.regulators
     usable = np.random.default_rng([seed, 6]).permutation(np.flatnonzero(genes.usable))
     pool = np.sort(usable[: min(POOL, POOL_CELLS // len(regulators))])
-    pooled = np.empty((len(pool), len(regulators)))
+    pooled = np.empty((len(pool), len(regulators)), flattened.array.dtype)
+    with_regulators = flattened.against(regulators)
 
     def fill(start: int) -> int:
         part = slice(start, start + POOL_AT_ONCE)
-        associations = _associations(_products(flattened, pool[part], regulators))
+        associations = _associations(_products(with_regulators, pool[part]))
         np.square(np.square(associations, out=associations), out=pooled[part])
         return min(part.stop, len(pool))
 
     for done in in_order(fill, range(0, len(pool), POOL_AT_ONCE)):
         runtime.report("Finding neighbours", done, len(pool))
-    return SameTime(flattened, regulators, _prominence(genes)[regulators], pool, pooled)
+    return SameTime(with_regulators, _prominence(genes)[regulators], flattened.against(pool), pooled)
 
 
-def _products(flattened: Flattened, genes: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _products(with_others: Products, genes: np.ndarray) -> np.ndarray:
     """(genes, others). A gene is no evidence for itself, nor is its copy."""
-    products = flattened.products(genes, others)
-    products[np.abs(products) > TWIN] = 0
+    products = with_others(genes)
+    twin = 1 - 10 * np.finfo(products.dtype).eps ** TWIN_DIGITS
+    products[np.abs(products) > twin] = 0
     return products
 
 

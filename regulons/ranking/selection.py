@@ -77,7 +77,8 @@ def _score_block(scorer: Scorer, task: tuple[np.ndarray, int]) -> Arrays:
     targets, top = task
     columns = scorer(targets)
     scores = columns["score"]
-    scores[np.isnan(scores)] = 0  # a source without any evidence
+    if np.isnan(scores).any():
+        raise FloatingPointError("a score is not a number")
     cells = np.unravel_index(_best_rows(scores.ravel(), top), scores.shape)
     block = {
         "source": cells[0].astype(np.int32),

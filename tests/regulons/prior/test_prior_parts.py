@@ -18,7 +18,7 @@ def test_each_kernel_is_semi_definite_and_its_folds_equal_refits(name, component
     rng = np.random.default_rng(0)
     genes = np.arange(300)
     rows = unit_rows(rng.normal(size=(250, components)))[genes % 250]  # with twins
-    similarity = Similarity(Flattened(rows, False), rng.normal(size=(300, 2)), genes, rows)
+    similarity = Similarity(Flattened(rows, False).against(genes), rng.normal(size=(300, 2)), genes)
     kernel = similarity.kernel(name, genes, similarity.cosines(genes))
     assert np.linalg.eigvalsh(kernel)[0] > -1e-9
 

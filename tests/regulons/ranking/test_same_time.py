@@ -32,7 +32,7 @@ def test_flattened_products_are_the_shrunken_correlations(shape):
         Flattened(unit_rows(flatten_samples(values, 1.0)), False),
         flatten_correlations(correlations, rank_of(correlations)),
     ):
-        np.testing.assert_allclose(flattened.products(genes, genes), expected, atol=1e-10)
+        np.testing.assert_allclose(flattened.against(genes)(genes), expected, atol=1e-10)
 
 
 def test_scores_follow_the_manual_edge_by_edge():
