@@ -40,9 +40,9 @@ CLEANING: Steps = {
     "center_by": (centring.learn, centring.apply),
 }
 STEPS = SCALING | CLEANING
-MOST_DENSE = (
-    2**24
-)  # cells of a table; past this, sparse data stay so for a method that can use them
+# Past so many cells of a table, sparse data stay so for a method that can use them.
+MOST_DENSE = 2**22
+
 Stored = Mapping[str, dict[str, Any]]
 
 
