@@ -48,6 +48,11 @@ def inference_table(
         return table
     procedure = named.procedure.with_penalty(chosen.penalty)
     if not options.bootstrap_search:
+        if options.score == "bic" and not options.fixed_graph and options.max_edges != 0:
+            warn(
+                "With --score bic, a bootstrap that holds the graph fixed gives p-values that are "
+                "too small and intervals that are too short. Add --bootstrap-search."
+            )
         procedure = replace(procedure, edges=graph.edges, cliques=graph.cliques, settings=None)
     drawn = natural_order(samples).argsort() if groups is None else groups
     refits = bootstrap(procedure, options.bootstrap, options.seed, runtime, drawn)

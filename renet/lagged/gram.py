@@ -16,6 +16,7 @@ from ..solver.cholesky import append_row, remove_row, solve_lower, solve_upper
 LONGEST = 2**12  # by Cauchy-Schwarz no sum of products passes 2**24
 NEGLIGIBLE = 1e-7 * LONGEST**2  # a lower level is rounding error, and ends the path
 SPAN = 32  # genes in a round of a vectorised loop; rows are padded to whole rounds
+BATCH = 64  # targets whose products are made at a time, so that they stay in the core's own cache
 _LEAST_RATE = np.float32(1e-20)
 
 
@@ -57,11 +58,11 @@ class GramPaths:
     """Solves resamples. ``weights`` is (targets, candidates); infinity leaves a candidate out."""
 
     def __init__(self, weights: np.ndarray, lambda2: float, steps: int) -> None:
-        targets, count = weights.shape
+        count = weights.shape[1]
         width = count + -count % SPAN
         self.weights, self.lambda2, self.steps = weights.astype(np.float32), lambda2, steps
-        # The products of the candidates with themselves, then with each past and response.
-        self.products = aligned_zeros((count + 2 * targets, width), np.float32)
+        # The products of the candidates with themselves, then with a batch's pasts and responses.
+        self.products = aligned_zeros((count + 2 * BATCH, width), np.float32)
         self.path = _Path._make(
             [
                 *aligned_zeros((4, width), np.float32),
@@ -75,13 +76,20 @@ class GramPaths:
     def __call__(self, resample: Resample) -> Solutions:
         (targets, count), pairs = self.weights.shape, resample.pasts.shape[1]
         length = LONGEST - np.sqrt(pairs) / 2  # rounding may lengthen a vector by this much
-        rows = np.vstack(resample[:3])
+        columns = np.rint(resample.candidates * length).astype(np.float32)
+        rows = np.hstack(resample[1:3]).reshape(-1, pairs)  # each past, and then its response
         single = np.rint(np.multiply(rows, length, out=rows), out=rows).astype(np.float32)
-        np.matmul(single, single[:count].T, out=self.products[:, :count])
+        transposed, shared = columns.T.copy(), resample.weights.astype(np.float32)
+        np.matmul(columns, transposed, out=self.products[:count, :count])
         shape = targets, self.steps
         found = Solutions(np.full(shape, -1), np.zeros(shape), np.zeros((targets, 1)))
-        weights = self.weights, resample.weights.astype(np.float32)
-        _follow_paths(self.products, rows, *weights, self.lambda2, length**2, self.path, found)
+        for first in range(0, targets, BATCH):
+            batch, both = slice(first, first + BATCH), slice(2 * first, 2 * (first + BATCH))
+            out = self.products[count : count + len(single[both]), :count]
+            np.matmul(single[both], transposed, out=out)
+            part = Solutions._make(each[batch] for each in found)
+            settings = self.weights[batch], shared, self.lambda2, length**2
+            _follow_paths(self.products, rows[both], *settings, self.path, part)
         return found
 
 
@@ -99,10 +107,10 @@ def _follow_paths(
     """``unit`` is the squared length to which the ``rows`` were scaled."""
     targets, count = target_weights.shape
     for target in range(targets):
-        past, response = count + target, count + targets + target
-        with_past, with_response = products[past], products[response]
-        inverse = 1.0 / max(dot(rows[past], rows[past]), 1.0)
-        overlap = dot(rows[past], rows[response])  # what rounding has brought back
+        past, response = rows[2 * target], rows[2 * target + 1]
+        with_past, with_response = products[count + 2 * target], products[count + 2 * target + 1]
+        inverse = 1.0 / max(dot(past, past), 1.0)
+        overlap = dot(past, response)  # what rounding has brought back
         share, own_weights = np.float32(overlap * inverse), target_weights[target]
         for gene in range(count):
             with_response[gene] -= share * with_past[gene]
@@ -110,8 +118,8 @@ def _follow_paths(
             path.offsets[gene] = with_response[gene]
             path.weights[gene] = own_weights[gene] * shared_weights[gene]
 
-        size, level = _follow(products, past, inverse, lambda2 * unit, path)
-        rss = dot(rows[response], rows[response]) - overlap**2 * inverse
+        size, level = _follow(products, count + 2 * target, inverse, lambda2 * unit, path)
+        rss = dot(response, response) - overlap**2 * inverse
         for place in range(size):
             gene, value = path.genes[place], path.coefficients[place]
             with_residual = level * path.signed_weights[place] + lambda2 * unit * value

@@ -3,6 +3,7 @@
 A target's scores are the same, bit for bit, whatever other targets share its block.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...common.numerics.compiled import kernel
+from ...common.numerics.compiled import LEAF, NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from ...common.running.checkpoint import Arrays
 from ..solver.lanes import PathSettings
@@ -41,7 +42,7 @@ def standardised(values: np.ndarray, pairs: np.ndarray, basis: np.ndarray) -> np
     return rows
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def _standardise(rows: np.ndarray, basis: np.ndarray) -> None:
     for gene in range(len(rows)):
         row = rows[gene]
@@ -50,7 +51,7 @@ def _standardise(rows: np.ndarray, basis: np.ndarray) -> None:
         _to_unit_length(row)
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
     """Leave what each target's own past cannot explain, at unit length."""
     for target in range(len(responses)):
@@ -59,44 +60,21 @@ def remove_own_pasts(responses: np.ndarray, pasts: np.ndarray) -> None:
         _to_unit_length(response)
 
 
-@kernel
-def residual_lengths(pasts: np.ndarray, regulators: np.ndarray) -> np.ndarray:
-    """(targets, regulators): a regulator's length once the target's own past is projected out."""
-    lengths = np.empty((len(pasts), len(regulators)))
-    for target in range(len(pasts)):
-        for gene in range(len(regulators)):
-            lengths[target, gene] = _residual_length(regulators[gene], pasts[target])
-    return lengths
-
-
-@kernel
-def scale_by_residual_lengths(
-    coefficients: np.ndarray, genes: np.ndarray, regulators: np.ndarray, pasts: np.ndarray
+@kernel(**NO_ALLOCATION)
+def _weigh_by_overlap(
+    pasts: np.ndarray, regulators: np.ndarray, hub_weights: np.ndarray, weights: np.ndarray
 ) -> None:
-    """Make coefficients (targets, steps) refer to what the own past leaves of a regulator."""
-    for target in range(len(genes)):
-        for step in range(genes.shape[1]):
-            if genes[target, step] >= 0:
-                regulator = regulators[genes[target, step]]
-                coefficients[target, step] *= _residual_length(regulator, pasts[target])
+    """Projecting out the own past shortens a regulator that resembles it. Make up for some."""
+    for target in range(len(pasts)):
+        row = weights[target]
+        for gene in range(len(regulators)):
+            row[gene] = dot(regulators[gene], pasts[target])
+        for gene in range(len(regulators)):
+            length = np.sqrt(max(1.0 - row[gene] * row[gene], 0.0))
+            row[gene] = np.sqrt(np.sqrt(max(length, 0.01))) * hub_weights[gene]
 
 
-@kernel
-def tally(genes: np.ndarray, values: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
-    """Add (targets, steps) to (targets, candidates). Other genes are padding or step inputs."""
-    for target in range(len(genes)):
-        for step in range(genes.shape[1]):
-            if 0 <= genes[target, step] < sums.shape[1]:
-                sums[target, genes[target, step]] += values[target, step]
-                counts[target, genes[target, step]] += 1
-
-
-@kernel
-def _residual_length(regulator: np.ndarray, past: np.ndarray) -> float:
-    return np.sqrt(max(1.0 - dot(regulator, past) ** 2, 0.0))
-
-
-@kernel
+@kernel(**LEAF)
 def _to_unit_length(row: np.ndarray) -> None:
     length = np.sqrt(dot(row, row))
     scale = 1.0 / length if length > ROUNDING_LENGTH else 0.0
@@ -156,11 +134,12 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     """``sources``, ``targets``, signed ``means``, ``counts`` and best ``lags`` of the edges ever
     selected, by target and then source; and each target's ``log_rss`` in each resample."""
     shape = len(task.targets), problem.candidates.shape[1]
-    sums, counts, rss = np.zeros(shape), np.zeros(shape, np.int16), []
-    for found in _fit_resamples(problem, task):
-        tally(found.genes, found.coefficients, sums, counts)
-        rss.append(found.rss)
+    fits = list(_fit_resamples(problem, task))
+    genes, values, rss = (np.hstack(each) for each in zip(*fits, strict=True))
+    chosen = (genes >= 0) & (genes < shape[1])  # the others are padding or step inputs
+    cells = (genes + shape[1] * np.arange(shape[0])[:, None])[chosen]
     by_lag = shape[0], problem.regulators, problem.lags
+    sums, counts = (np.bincount(cells, each, math.prod(shape)) for each in (values[chosen], None))
     rows, sources = np.nonzero(counts.reshape(by_lag).any(axis=2))
     means = sums.reshape(by_lag)[rows, sources] / len(task.draws)
     best = np.abs(means).argmax(axis=1)
@@ -169,7 +148,7 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
         "targets": task.targets[rows].astype(np.int32),
         "means": means[np.arange(len(best)), best],
         "counts": counts.reshape(by_lag)[rows, sources, best].astype(np.int32),
-        "log_rss": np.log(np.hstack(rss).clip(ROUNDING_LENGTH)),
+        "log_rss": np.log(rss.clip(ROUNDING_LENGTH)),
     } | ({"lags": best.astype(np.int32) + 1} if problem.lags > 1 else {})
 
 
@@ -200,9 +179,10 @@ def _solve_directly(weights: np.ndarray, steps: int, resample: Resample) -> Solu
     columns, pasts, responses, random_weights = resample
     problems = PathProblems(responses, weights * random_weights, unpenalised=pasts)
     paths = follow_paths(make_design(columns), problems, PathSettings(LAMBDA2, steps))
-    scale_by_residual_lengths(paths.coefficients, paths.genes, columns, pasts)
+    overlaps = np.einsum("tsp,tp->ts", columns[paths.genes], pasts)
+    lengths = np.sqrt((1 - overlaps**2).clip(0))
     rss = paths.knots[np.arange(len(pasts)), paths.chosen, 2]
-    return Solutions(paths.genes, paths.coefficients, rss[:, None])
+    return Solutions(paths.genes, paths.coefficients * lengths, rss[:, None])
 
 
 def _fixed_weights(problem: ScoringProblem, task: ScoringTask) -> np.ndarray:
@@ -211,9 +191,10 @@ def _fixed_weights(problem: ScoringProblem, task: ScoringTask) -> np.ndarray:
     pairs = np.arange(len(order))
     basis = covariate_basis(problem.covariates, pairs)
     pasts = standardised(problem.pasts[task.targets], pairs, basis)
-    # Projecting out the own past shortens a regulator that resembles it. Make up for some of that.
-    weights = residual_lengths(pasts, standardised(problem.candidates[0], order, basis))
-    weights = np.sqrt(np.sqrt(weights.clip(0.01))) * np.repeat(task.hub_weights, lags)
+    regulators = standardised(problem.candidates[0], order, basis)
+    weights = np.full((len(own), len(regulators) + len(problem.step_inputs)), STEP_INPUT_WEIGHT)
+    _weigh_by_overlap(pasts, regulators, np.repeat(task.hub_weights, lags), weights)
     weights[problem.prior[task.targets].nonzero()] *= problem.prior_weight
-    weights.reshape(len(own), problem.regulators, lags)[own >= 0, own[own >= 0]] = np.inf
-    return np.hstack([weights, np.full((len(own), len(problem.step_inputs)), STEP_INPUT_WEIGHT)])
+    selves = np.flatnonzero(own >= 0)[:, None]
+    weights[selves, own[selves] * lags + np.arange(lags)] = np.inf
+    return weights

@@ -9,7 +9,9 @@ pass needs nothing from other shards. Its arrays join by concatenation:
     lags               (edges,) the lag to which those refer; only with several lags
     fragile            (edges,) whether a few pairs make the edge
     heaviest_pairs     (fragile edges, up to 3) those pairs, as places in ``pair_names``
-    null_scores        the scores of all null rounds, in no useful order; so are ``null_lags``
+    null_scores        the scores of all null rounds, in no useful order
+    null_lags          their lags; only with several
+    null_rounds        their rounds; only with the default number of those, or more
     permutations       (1,) the number of null rounds
     null_share         (1,) the share of the targets that each of them scores
 """
@@ -87,6 +89,7 @@ def name_twins(genes: pd.Index, order: GeneOrder) -> None:
 # A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
 SATURATIONS = (0.0, 2.0, 7.0, 20.0)
 PILOT_DRAWS = 5  # each is fitted under every curve
+SHORT_PILOT_DRAWS = 2  # for a null round on a share of the targets
 PILOT_TARGETS = 2048
 NULL_TARGETS = 100, 1100  # the fewest and the most of a null round, by default
 NULL_REPEATS = 3  # between those limits, the null rounds that score each target
@@ -148,7 +151,8 @@ def _score(
     tasks = _split(problem, _run_pilots(problem, rounds, options, runtime))
     parts = parallel_map(_score_task, tasks, problem, runtime, "Ranking edges")
     real = [part for part in parts if "means" in part]
-    null = [_as_null(real[0], np.zeros(0, int)), *(part for part in parts if "means" not in part)]
+    null = [part for part in parts if "means" not in part]
+    null = null or [_as_null(problem, 0, real[0], np.zeros(0, int))]
     sizes = {
         "permutations": np.array([len(problem.orders) - 1]),
         "null_share": np.array([_null_targets(problem, options) / len(problem.own)]),
@@ -255,13 +259,17 @@ def _score_task(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     del scored["log_rss"]
     edges, sources = with_twins(problem.places, scored["sources"])
     if task.round:
-        return _as_null(scored, edges)
+        return _as_null(problem, task.round, scored, edges)
     return {name: array[edges] for name, array in scored.items()} | {"sources": sources}
 
 
-def _as_null(scored: Arrays, edges: np.ndarray) -> Arrays:
-    lags = {"null_lags": scored["lags"][edges]} if "lags" in scored else {}
-    return {"null_scores": np.abs(scored["means"][edges])} | lags
+def _as_null(problem: ScoringProblem, number: int, scored: Arrays, edges: np.ndarray) -> Arrays:
+    null = {"null_scores": np.abs(scored["means"][edges])}
+    if problem.lags > 1:
+        null["null_lags"] = scored["lags"][edges]
+    if len(problem.orders) > PERMUTATIONS:  # fewer rounds cannot show how large a clump is
+        null["null_rounds"] = np.full(len(edges), number, np.int16)
+    return null
 
 
 def _run_pilots(
@@ -272,8 +280,14 @@ def _run_pilots(
     Null rounds get pilots of their own: the real data's hubs would make them too tame.
     """
     regulators, sample = problem.regulators, problem.shuffled[:PILOT_TARGETS]
-    draws, curves = np.divmod(np.arange(PILOT_DRAWS * len(SATURATIONS)), len(SATURATIONS))
-    pilots = [ScoringTask(n, sample, np.ones(regulators), curves, draws) for n in rounds]
+    null_draws = SHORT_PILOT_DRAWS
+    if _null_targets(problem, options) == len(problem.own):
+        null_draws = PILOT_DRAWS
+    pilots = []
+    for number in rounds:
+        fits = np.arange((null_draws if number else PILOT_DRAWS) * len(SATURATIONS))
+        draws, curves = np.divmod(fits, len(SATURATIONS))
+        pilots.append(ScoringTask(number, sample, np.ones(regulators), curves, draws))
     parts = parallel_map(_pilot_task, _split(problem, pilots), problem, runtime, "Finding hubs")
     power = options.hub_weight * np.sqrt(len(sample) / len(problem.own))  # less for a small sample
     blocks, draws = len(parts) // len(rounds), PILOT_DRAWS + np.arange(options.resamples)
@@ -281,7 +295,7 @@ def _run_pilots(
     for place, (number, targets) in enumerate(rounds.items()):
         pilot = join_blocks(parts[place * blocks : (place + 1) * blocks])
         hub_weights = hub_sizes(pilot["sources"], pilot["means"], regulators) ** -power
-        by_curve = pilot["log_rss"].reshape(len(sample), PILOT_DRAWS, -1).mean(axis=1)
+        by_curve = pilot["log_rss"].reshape(len(sample), -1, len(SATURATIONS)).mean(axis=1)
         curves = allot_response_curves(by_curve, options.resamples)
         tasks.append(ScoringTask(number, targets, hub_weights, curves, draws))
     return tasks

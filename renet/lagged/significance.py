@@ -6,25 +6,20 @@ import pandas as pd
 from ...common.running.checkpoint import Arrays
 from .fragility import CALLED, warn_of_fragile
 
+NEAR = 0.75  # a null score above this share of the threshold is a near miss
+ROUNDS_PER_NEAR_MISS = 6  # so near misses add at most a sixth of a chance edge to a list
+
 
 def ranking_table(
     scored: Arrays, predictors: list[str], targets: list[str], resamples: int
 ) -> pd.DataFrame:
     """Best first; ties keep the order of the data. ``scored`` holds the arrays of all targets.
 
-    Shards of earlier releases lack those of fragile edges, and ``null_lags`` and ``null_share``.
+    Shards of earlier releases lack those of fragile edges, and all of the null but its scores.
     """
     scores = np.abs(scored["means"])
     order = np.lexsort((scored["targets"], scored["sources"], -scores))[: np.count_nonzero(scores)]
-    rounds = scored["permutations"][0] * scored.get("null_share", [1])[0]
-    q_value = q_values(scores[order], scored["null_scores"], rounds)
-    if "null_lags" in scored and len(order):
-        # Each lag is another chance of a false list, so none may beat the best list of all lags.
-        lags, least = scored["lags"][order], q_value[0]
-        for lag in np.unique(lags):
-            null = scored["null_scores"][scored["null_lags"] == lag]
-            q_value[lags == lag] = q_values(scores[order[lags == lag]], null, rounds)
-        q_value = np.maximum(q_value, least)
+    q_value = _q_by_lag(scored, order)
     table = {
         "source": pd.Index(predictors, dtype=str)[scored["sources"][order]],
         "target": pd.Index(targets, dtype=str)[scored["targets"][order]],
@@ -41,15 +36,48 @@ def ranking_table(
     return pd.DataFrame(table)
 
 
-def q_values(scores: np.ndarray, null_scores: np.ndarray, rounds: float) -> np.ndarray:
+def _q_by_lag(scored: Arrays, order: np.ndarray) -> np.ndarray:
+    """Each lag is another chance of a false list, so none may beat the best list of all lags."""
+    scores, null = np.abs(scored["means"][order]), scored["null_scores"]
+    rounds = scored["permutations"][0] * scored.get("null_share", [1])[0]
+    numbers = scored.get("null_rounds")
+    q_value = q_values(scores, null, rounds, numbers)
+    if "null_lags" in scored and len(order):
+        lags, least = scored["lags"][order], q_value[0]
+        for lag in np.unique(lags):
+            own = scored["null_lags"] == lag
+            found = q_values(
+                scores[lags == lag], null[own], rounds, None if numbers is None else numbers[own]
+            )
+            q_value[lags == lag] = np.maximum(found, least)
+    return q_value
+
+
+def q_values(
+    scores: np.ndarray, null_scores: np.ndarray, rounds: float, numbers: np.ndarray | None = None
+) -> np.ndarray:
     """For scores in falling order: the least estimated false share of a list that holds each.
 
-    That share is (1 + null scores at or above the threshold) / rounds, over the real ones. A null
-    round on some of the targets counts as that part of a round.
+    That share is (spare + null scores at or above the threshold) / rounds, over the real ones. A
+    null round on some of the targets counts as that part of a round. The spare stands for the real
+    round's own chance edges. It is 1, unless the ``numbers`` of the null scores' rounds are given.
     """
     if not rounds:
         return np.full(len(scores), np.nan)
-    rising = scores[::-1]
-    real = len(rising) - np.searchsorted(rising, rising)
-    null = len(null_scores) - np.searchsorted(np.sort(null_scores), rising)
-    return np.minimum.accumulate((1 + null) / (rounds * real))[::-1].clip(max=1.0)
+    rising, order = scores[::-1], np.argsort(null_scores)
+    real, null = _at_or_above(rising, rising), _at_or_above(rising, null_scores[order])
+    spare = np.ones(len(scores))
+    if numbers is not None:
+        # Chance edges come in clumps, so the round with the most of them counts twice.
+        falling = pd.Series(numbers[order[::-1]])
+        most = np.maximum.accumulate(np.r_[0, falling.groupby(falling).cumcount() + 1])[null]
+        # A list of one or two edges must clear the null by a margin.
+        near = _at_or_above(NEAR * rising, null_scores[order]).clip(
+            max=rounds / ROUNDS_PER_NEAR_MISS
+        )
+        spare = np.maximum(spare, np.maximum(most, near))
+    return np.minimum.accumulate((spare + null) / (rounds * real))[::-1].clip(max=1.0)
+
+
+def _at_or_above(thresholds: np.ndarray, rising: np.ndarray) -> np.ndarray:
+    return len(rising) - np.searchsorted(rising, thresholds)

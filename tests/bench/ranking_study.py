@@ -5,6 +5,7 @@ import logging
 import sys
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 from unittest import mock
@@ -17,6 +18,7 @@ from sklearn.linear_model import LassoLarsCV
 from grnfit import renet
 from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.loading.side_inputs import GeneInputs, load_gene_inputs
+from grnfit.common.matrices.pairs import lagged_rows
 from grnfit.common.reading.options import ReadOptions
 from grnfit.common.reading.side_files.lists import read_gene_list
 from grnfit.common.reading.side_files.networks import read_network
@@ -26,12 +28,13 @@ from grnfit.data import renet as linear
 from grnfit.renet.inputs import lagged_course
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
-from tests.renet.lagged.courses import as_course, is_true, unrelated
+from tests.renet.lagged.courses import as_course, correlated_targets, is_true, unrelated
 
 DATA = SHARED / "data"
 FIRST_SEED = 100  # the defaults were chosen on lower ones
 SAMPLED_TARGETS = 800  # of B. subtilis, for the sake of the slow peers
 TREES = 50
+NULL_RESAMPLES = 12  # for speed; real and null rounds have the same number, whatever it is
 REAL_COURSES = ("ecoli_stress", "yeast_cycle", "arabidopsis_nitrate", "hela_cycle")
 SIMULATIONS = {
     "linear, 1 x 20": (linear, {"time_points": 20}),
@@ -42,18 +45,19 @@ SIMULATIONS = {
 }
 NULLS = {
     "AR(0.8), 1 x 20": ((1, 20, 100), 0.8),
-    "AR(0.8), 1 x 50": ((1, 50, 100), 0.8),
-    "AR(0.98), 1 x 50": ((1, 50, 50), 0.98),
-    "random walks, 1 x 50": ((1, 50, 50), 1.0),
-    "AR(0.95) with measurement error, 1 x 50": ((1, 50, 50), 0.95, 1.5),
-    "AR(0.9) with error, relaxing from 3 SD, 3 x 15": ((3, 15, 50), 0.9, 1.0, 3.0),
-    "AR(0.9), 6 x 11": ((6, 11, 50), 0.9),
+    "random walks, 1 x 50": ((1, 50, 30), 1.0),
+    "AR(0.95) with measurement error, 1 x 50": ((1, 50, 30), 0.95, 1.5),
+    "AR(0.9) with error, relaxing from 3 SD, 3 x 15": ((3, 15, 30), 0.9, 1.0, 3.0),
     "AR(0.9), 1 x 30": ((1, 30, 8), 0.9),
-    "AR(0.8), 1 x 50, `--lags 3`": ((1, 50, 50), 0.8),
-    "AR(0.95) with error, 6 x 11, `--lags 3`": ((6, 11, 50), 0.95, 1.5),
-    "AR(0.5) with a trend, 2 x 25": ((2, 25, 50), 0.5, 0.0, 1.0, 3.0),
-    "the same, `--covariates series,time`": ((2, 25, 50), 0.5, 0.0, 1.0, 3.0),
-    "random walks with a trend, 3 x 15, `--covariates series,time`": ((3, 15, 50), 1.0, 0, 1, 3.0),
+    "AR(0.8), 1 x 50, `--lags 3`": ((1, 50, 30), 0.8),
+    "AR(0.5) with a trend, 2 x 25": ((2, 25, 30), 0.5, 0.0, 1.0, 3.0),
+    "random walks with a trend, 3 x 15, `--covariates series,time`": ((3, 15, 30), 1.0, 0, 1, 3.0),
+}
+CORRELATED = {
+    "nearly identical targets, 1 x 40": (1, 40, 30),
+    "nearly identical targets, 4 x 11": (4, 11, 30),
+    "nearly identical targets, 1 x 25, `--lags 3`": (1, 25, 30),
+    "nearly identical targets, 1 x 20": (1, 20, 300),
 }
 DELAYED = {"linear with delays of 1 to 3, 1 x 50": (linear, {"time_points": 50})}
 OMISSIONS = {
@@ -140,9 +144,9 @@ def simulated_cases(networks, simulations=SIMULATIONS, **options):
     }
 
 
-def rank(inputs, permutations=0, lags=1):
+def rank(inputs, permutations=0, lags=1, **more):
     least_fit = {"iterations": 1, "lambda2": 0.1, "max_steps": 1}  # of no effect on the ranking
-    options = {"permutations": permutations, "lags": lags, "jobs": 1, **least_fit}
+    options = {"permutations": permutations, "lags": lags, "jobs": 1, **least_fit, **more}
     return renet.fit(**inputs._asdict(), rank=True, **options).ranking
 
 
@@ -237,35 +241,60 @@ def lags_in(name):
     return 3 if "--lags 3" in name else 1
 
 
-def null(sets=50):
+def shifted_subtilis(seed, regulators=30, targets=150):
+    """Real genes, with the regulators' samples moved round the courses by a random distance."""
+    data, random = subtilis()[0].inputs.data, np.random.default_rng(seed)
+    genes = random.choice(data.values.columns, regulators + targets, replace=False).tolist()
+    values, rows = data.values[genes].copy(), pd.unique(lagged_rows(data, 1).ravel())
+    moved = np.roll(rows, random.integers(len(rows) // 4, 3 * len(rows) // 4))
+    values.iloc[rows, :regulators] = values.iloc[moved, :regulators].to_numpy()
+    return replace(data, values=values), genes[:regulators], genes[regulators:]
+
+
+def null(sets=40):
+    def independent(setting, seed):
+        return [as_course(unrelated(seed, *setting))]
+
+    makers = {name: partial(correlated_targets, shape=each) for name, each in CORRELATED.items()}
+    if DATA.is_dir():
+        makers["*B. subtilis*, regulators shifted in time"] = shifted_subtilis
+    makers |= {name: partial(independent, setting) for name, setting in NULLS.items()}
     rows = []
-    for name, setting in NULLS.items():
-        courses = (as_course(unrelated(FIRST_SEED + seed, *setting)) for seed in range(sets))
-        covariates = ["series", "time"] if "--covariates" in name else None
-        inputs = (load_gene_inputs(course, covariates=covariates) for course in courses)
-        least = np.array([rank(each, None, lags_in(name))["q_value"].min() for each in inputs])
-        rows.append([name, setting[0][2], *((least <= q).sum() for q in (0.05, 0.1, 0.2))])
-    header = ["Unrelated genes", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]
+    for name, make in makers.items():
+        covariates, least = ["series", "time"] if "--covariates" in name else None, []
+        for seed in range(FIRST_SEED, FIRST_SEED + sets):
+            inputs = load_gene_inputs(*make(seed), covariates=covariates)
+            ranking = rank(inputs, None, lags_in(name), resamples=NULL_RESAMPLES, seed=seed)
+            least.append(ranking["q_value"].min())
+        passing = (np.count_nonzero(np.array(least) <= q) for q in (0.05, 0.1, 0.2))
+        rows.append([name, inputs.data.values.shape[1], *passing])
+        print(*rows[-1], sep=" | ", file=sys.stderr)
+    header = ["Unrelated courses", "Genes", "q <= 0.05", "q <= 0.1", "q <= 0.2"]
     print_table(f"Sets of {sets} with any edge", header, rows)
 
 
-def discoveries():
-    rows = []
-    simulated = simulated_cases(10) | simulated_cases(10, DELAYED, lags=3)
-    for name in ("linear, 1 x 50", "kinetic, 10 x 21", *DELAYED):
+def discoveries(networks=3):
+    simulations = {name: SIMULATIONS[name] for name in ("linear, 1 x 20", "kinetic, 10 x 21")}
+    simulated = simulated_cases(networks, simulations) | simulated_cases(networks, DELAYED, lags=3)
+    for name in ("kinetic, 10 x 21", *DELAYED):
         simulated[f"{name}, `--lags 3`"] = simulated[name]
+    rows = []
     for name, cases in (simulated | benchmark_cases() | real_cases(None)).items():
-        listed = right = true_edges = 0
+        figures = []
         for case in cases:
             ranking = rank(case.inputs, None, lags_in(name))
             passing = ranking[ranking["q_value"] <= 0.1]
-            scores = score(ranking, case)
-            listed += len(passing)
-            right += is_true(passing, case.gold[case.gold["weight"] != 0]).sum()
-            true_edges += scores.true_edges
-        false_share = f"{1 - right / listed:.2f}" if listed else ""
-        rows.append([name, f"{listed / len(cases):.0f}", false_share, f"{right / true_edges:.2f}"])
-    print_table("At q <= 0.1", ["Data", "Edges", "Share not in the true network", "Recall"], rows)
+            right = is_true(passing, case.gold[case.gold["weight"] != 0])
+            false_share = np.count_nonzero(~right) / max(len(passing), 1)
+            recall = right.sum() / score(ranking, case).true_edges
+            figures.append((len(passing), passing["fragile"].sum(), false_share, recall))
+        listed, fragile, false_share, recall = np.mean(figures, axis=0)
+        rows.append(
+            [name, f"{listed:.0f}", f"{fragile:.0f}", f"{false_share:.2f}", f"{recall:.2f}"]
+        )
+        print(*rows[-1], sep=" | ", file=sys.stderr)
+    header = ["Data", "Edges", "Fragile", "Share not in the true network", "Recall"]
+    print_table("At q <= 0.1", header, rows)
 
 
 if __name__ == "__main__":

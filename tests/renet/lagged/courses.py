@@ -30,3 +30,13 @@ def unrelated(seed, shape, memory, error=0.0, start=1.0, trend=0.0):
 def is_true(ranking, truth):
     ends = ["source", "target"]
     return pd.MultiIndex.from_frame(ranking[ends]).isin(pd.MultiIndex.from_frame(truth[ends]))
+
+
+def correlated_targets(seed, shape, memory=0.8, own=0.1):
+    """A course, its regulators and its targets. The targets, the last three fifths of the genes,
+    all follow one hidden gene but for a little of their ``own``."""
+    values, first = unrelated(seed, (*shape[:2], shape[2] + 1), memory), 2 * shape[2] // 5
+    loadings = np.random.default_rng([seed, 1]).normal(size=shape[2] - first)
+    values[..., first:-1] = own * values[..., first:-1] + loadings * values[..., -1:]
+    course = as_course(values[..., :-1])
+    return course, list(course.columns[2:][:first]), list(course.columns[2:][first:])

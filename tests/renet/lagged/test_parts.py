@@ -30,6 +30,11 @@ def timeline_of(*lengths):
     return make_timeline(earlier, earlier + 1)
 
 
+def problem_of(values):
+    genes, course = lagged_course(load_gene_inputs(as_course(values)))
+    return scoring_problem(course, order_genes(genes, course), Options(rank=True))
+
+
 def unit(values):
     centred = values - values.mean(axis=-1, keepdims=True)
     return centred / np.linalg.norm(centred, axis=-1, keepdims=True)
@@ -41,8 +46,7 @@ def test_one_resample_matches_scikit_learn(monkeypatch, gram_rows, tolerance):
     monkeypatch.setattr(resamples, "RESAMPLE_FRACTION", 1.0)
     monkeypatch.setattr(resamples, "LEAST_RANDOM_SCALE", 1.0)
     monkeypatch.setattr(resamples, "MOST_STEPS", 6)
-    genes, course = lagged_course(load_gene_inputs(as_course(unrelated(0, (1, 41, 12), 0.7))))
-    problem = scoring_problem(course, order_genes(genes, course), Options(rank=True))
+    problem = problem_of(unrelated(0, (1, 41, 12), 0.7))
     problem = problem._replace(step_inputs=np.empty((0, 40)))
     hub_weights, first = np.linspace(0.7, 1.3, 12), np.zeros(1, int)
     scored = resamples.score_block(

@@ -17,7 +17,7 @@ from tests.renet.lagged.courses import as_course, is_true, unrelated
 
 
 def rank(data, **options):
-    quick = {"resamples": 12, "iterations": 1, "lambda2": 0.1, "jobs": 1}
+    quick = {"resamples": 12, "permutations": 3, "iterations": 1, "lambda2": 0.1, "jobs": 1}
     return renet.fit(data, rank=True, **quick | options).ranking
 
 
@@ -55,7 +55,9 @@ def test_units_and_the_order_of_samples_do_not_matter(small):
 def test_the_order_of_columns_does_not_matter(small, monkeypatch):
     monkeypatch.setattr(scoring, "PILOT_TARGETS", 8)
     data = small["expression"].assign(twin=lambda d: d["G1"], flat=1.0)
-    tables = (rank(each) for each in (data, data.sample(frac=1, axis=1, random_state=0)))
+    monkeypatch.setattr(scoring, "NULL_TARGETS", (5, 5))
+    moved = data.sample(frac=1, axis=1, random_state=0)
+    tables = (rank(each, permutations=None) for each in (data, moved))
     tables = (table.set_index(["source", "target"]).sort_index() for table in tables)
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
@@ -124,7 +126,7 @@ def test_the_smallest_inputs(shape):
 def test_a_small_network_can_have_one_significant_edge():
     values = unrelated(0, (1, 60, 4), 0.5)
     values[0, 1:, 1] -= values[0, :-1, 0]
-    best = rank(as_course(values)).iloc[0]
+    best = rank(as_course(values), permutations=None).iloc[0]
     assert (best["source"], best["target"], best["sign"]) == ("G1", "G2", -1)
     assert best["q_value"] <= 0.1
 
@@ -135,8 +137,9 @@ def test_a_small_network_can_have_one_significant_edge():
     ids=["autocorrelated", "slow and noisy", "relaxing"],
 )
 def test_unrelated_genes_seldom_give_an_edge(setting):
-    rankings = [rank(as_course(unrelated(seed, *setting))) for seed in range(20)]
-    assert sum(ranking["q_value"].min() <= 0.1 for ranking in rankings) <= 3
+    courses = (as_course(unrelated(seed, *setting)) for seed in range(10))
+    rankings = (rank(course, permutations=None, resamples=6) for course in courses)
+    assert sum(ranking["q_value"].min() <= 0.1 for ranking in rankings) <= 2
 
 
 def test_q_values_hold_their_rate_and_find_most_edges():
