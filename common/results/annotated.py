@@ -54,8 +54,8 @@ def write_h5ad(tables: Mapping[str, pd.DataFrame], path: Path) -> tuple[int, int
     def add_frame(group: Any, frame: pd.DataFrame) -> None:
         plain = numbered(["_index", ".", *(name.replace("/", "_") or "_" for name in frame)])
         keys = [f"{name}_{before + 1}" if before else name for name, before in plain[2:]]
-        order = {"column-order": np.array(keys, h5py.string_dtype())}
-        encoded(group, "dataframe", _index="_index", **order)
+        encoded(group, "dataframe", _index="_index")
+        group.attrs["column-order"] = np.array(keys, h5py.string_dtype())
         add_array(group, "_index", frame.index.to_numpy(object))
         for key, (_, cells) in zip(keys, frame.items(), strict=True):
             if cells.dtype.kind in "fiub":

@@ -31,12 +31,14 @@ class GeneFit(NamedTuple):
         A sample's residual is left out of its own variance, as an effect is. Unlike a basis of
         the residuals, these do not depend on the order of the samples.
         """
+        total = self.freedom + self.prior_freedom
         free = np.flatnonzero(self.leverages < 1 - 1e-8)
         for rows in np.array_split(free, -(-len(free) // SAMPLES_AT_ONCE)):
             shares = 1 - self.leverages[rows]
             effects = self.residuals[rows] / np.sqrt(shares)[:, None]
-            others = (self.squares - effects**2) / (self.freedom + self.prior_freedom - 1)
-            yield effects / np.sqrt(others), shares / self.freedom
+            # With one degree of freedom less, the tails are longer than t's; this shortens them.
+            logs = np.log1p(-(effects**2) / self.squares) * (1 / total - 1)
+            yield np.copysign(np.sqrt(total * np.expm1(logs)), effects), shares / self.freedom
 
 
 def fit_genes(values: np.ndarray, design: np.ndarray) -> GeneFit:

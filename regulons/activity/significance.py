@@ -2,8 +2,8 @@
 
 1. It moved more than it varies between samples. Its genes are correlated, and the null signatures
    show how much that inflates its variance.
-2. It moved more than genes at large: than targets drawn at random from genes of the same level,
-   with the inflation added.
+2. It moved more than genes at large: than targets drawn at random from genes of like level and
+   variance, with the inflation added. Those strata matter, as a faint or noisy gene has a small t.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,10 @@ from scipy import sparse, special
 from .moderation import GeneFit, variance_prior
 from .saddle_point import normal_deviates
 
-STRATA, FEWEST_IN_STRATUM = 5, 200  # of genes by level: faint ones change less, as t-values go
-NOISE = 1.5  # in the second test, t-values below this count for little
-CLIP_FIRST, CLIP_SECOND = 3.0, 2.0  # standard deviations of t, so that no one gene makes a call
-MOST_BORROWED = 2  # times a regulon's own degrees of freedom, as all share the same few samples
+MOST_CLASSES, FEWEST_IN_STRATUM = 3, 100  # classes of level, each in as many of variance
+NOISE = 1.5  # in the second test, t-values below this, or below the usual size, count for little
+CLIP_FIRST, CLIP_SECOND = 3.0, 1.75  # times the usual size of t, so that no one gene makes a call
+MOST_BORROWED = 8  # degrees of freedom beyond a regulon's own number: all share the same samples
 REGULONS_PER_TERM = 10  # of the inflation's trend in size
 
 
@@ -41,22 +41,24 @@ def regulon_p_values(fit: GeneFit, weights: sparse.csr_array, signs: np.ndarray)
     squares = weights.power(2).T @ members
     spreads = squares - (weights.T @ members) ** 2 / members.sum(axis=0)  # (regulators, strata)
     tested = spreads.sum(axis=1) > 1e-9 * squares.sum(axis=1)
-    p_values, deviation = np.ones(len(signs)), fit.t_values[genes].std()
-    if not tested.any() or not deviation:
+    p_values, averaging = np.ones(len(signs)), members / members.sum(axis=0)
+    deviations = np.sqrt(fit.t_values[genes] ** 2 @ averaging)[strata]
+    if not (tested.any() and deviations.any()):
         return p_values
     weights = weights[:, tested].multiply(signs[tested]).tocsr()
 
     def add_up(transform: Callable[[np.ndarray], np.ndarray], clip: float) -> _Sums:
         def values_of(t_values: np.ndarray) -> np.ndarray:
-            values = transform(t_values[..., genes]).clip(-clip * deviation, clip * deviation)
-            return values - (values @ members / members.sum(axis=0))[..., strata]
+            values = transform(t_values[..., genes]).clip(-clip * deviations, clip * deviations)
+            return values - (values @ averaging)[..., strata]
 
-        return _add_up(fit, values_of, weights, members / members.sum(axis=0), spreads[tested])
+        return _add_up(fit, values_of, weights, averaging, spreads[tested])
 
     first = add_up(np.asarray, CLIP_FIRST)
     moved = special.stdtr(first.freedom, -first.sums / np.sqrt(first.noise))
 
-    second = add_up(lambda t: t * t * t / (t * t + NOISE**2), CLIP_SECOND)
+    small = np.maximum(NOISE, deviations) ** 2
+    second = add_up(lambda t: t * t * t / (t * t + small), CLIP_SECOND)
     total = second.noise + (second.drawn - second.noise / second.inflation).clip(0)
     deviates = normal_deviates(second.sums, second.values, strata, weights, second.drawn, total)
     stands_out = special.stdtr(second.freedom * (total / second.noise) ** 2, -deviates)
@@ -65,12 +67,22 @@ def regulon_p_values(fit: GeneFit, weights: sparse.csr_array, signs: np.ndarray)
 
 
 def _strata(fit: GeneFit, genes: np.ndarray) -> np.ndarray:
-    """Means are rounded, so that those of centred data tie, and are not ordered by noise."""
-    step = 0.01 * np.sqrt(np.median(fit.squares[genes]) / (fit.freedom + fit.prior_freedom))
-    levels = np.round(fit.means[genes] / step)
-    number = np.clip(len(genes) // FEWEST_IN_STRATUM, 1, STRATA)
-    below = np.searchsorted(np.sort(levels), levels)
-    return np.unique(below * number // len(genes), return_inverse=True)[1]
+    """Both keys are rounded, so that those of standardised data tie, and noise orders nothing."""
+    variances = fit.squares[genes] / (fit.freedom + fit.prior_freedom)
+    typical = np.median(variances)
+    number = int(np.clip(np.sqrt(len(genes) / FEWEST_IN_STRATUM), 1, MOST_CLASSES))
+
+    def classes(keys: np.ndarray) -> np.ndarray:
+        keys = np.round(100 * keys)
+        return np.searchsorted(np.sort(keys), keys) * number // len(keys)
+
+    levels = classes(fit.means[genes] / np.sqrt(typical))
+    strata = levels * number
+    for level in np.unique(levels):
+        strata[levels == level] += classes(np.log(variances[levels == level] / typical))
+    # Ties may leave a stratum too small to draw from.
+    strata[np.bincount(strata)[strata] < FEWEST_IN_STRATUM / 2] = np.bincount(strata).argmax()
+    return np.unique(strata, return_inverse=True)[1]
 
 
 def _add_up(
@@ -100,4 +112,4 @@ def _moderated(inflation: np.ndarray, sizes: np.ndarray, freedom: int) -> tuple[
     borrowed, scale = variance_prior(inflation / trend, freedom)
     borrowed = min(borrowed, freedom * (len(sizes) - 1) / REGULONS_PER_TERM)
     moderated = (borrowed * scale * trend + freedom * inflation) / (borrowed + freedom)
-    return moderated.clip(1), freedom + min(borrowed, MOST_BORROWED * freedom)
+    return moderated.clip(1), freedom + min(borrowed, freedom + MOST_BORROWED)
