@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import socket
 import sys
 import threading
 import time
@@ -29,7 +30,9 @@ PANELS = {
     "Set-up": ("compile",),
 }
 SIMULATE_HELP = "Make data, with the true answer.\n\nExample: grnfit simulate renet -o sim"
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = [
+    each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+]
 GRACE_SECONDS = 4.0
 
 
@@ -109,6 +112,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+            if sys.platform == "win32":  # whose pipes and files would get a local code page
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     try:
         with stop_on_signals():
@@ -141,9 +146,9 @@ def stop_on_signals() -> Iterator[None]:
     for number in STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
-    listener, announcer = os.pipe()
-    os.set_blocking(announcer, False)
-    signal.set_wakeup_fd(announcer)
+    listener, announcer = socket.socketpair()  # Windows wakes through no pipe
+    announcer.setblocking(False)
+    signal.set_wakeup_fd(announcer.detach())
     threading.Thread(target=_enforce_stop, args=(listener,), daemon=True).start()
     yield
     for number in STOP_SIGNALS:  # the work is over, and its exit code stands
@@ -152,7 +157,8 @@ def stop_on_signals() -> Iterator[None]:
 
 def end_process(exit_code: int) -> None:
     """At once: a normal exit would wait for the tasks that are still running."""
-    if exit_code == 128 + signal.SIGINT:  # a shell ends its loop only if its child dies of Ctrl-C
+    # A shell ends its loop only if its child dies of Ctrl-C.
+    if exit_code == 128 + signal.SIGINT and sys.platform != "win32":
         import ctypes
 
         ctypes.CDLL(None).signal(signal.SIGINT, None)  # Python's own needs the main thread
@@ -166,9 +172,9 @@ def _stop(number: int, _: FrameType | None) -> None:
     raise Stopped(number)
 
 
-def _enforce_stop(listener: int) -> None:
+def _enforce_stop(listener: socket.socket) -> None:
     """Python runs a handler only between bytecodes, so a long library call would ignore it."""
-    while (number := os.read(listener, 1)[0]) not in STOP_SIGNALS:
+    while (number := listener.recv(1)[0]) not in STOP_SIGNALS:
         pass
     time.sleep(GRACE_SECONDS)
     end_process(128 + number)

@@ -26,6 +26,7 @@ def printable(text: str) -> str:
 
 def _styled(text: str, style: str, stream: TextIO) -> str:
     plain = not stream.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    plain = plain or (sys.platform == "win32" and "WT_SESSION" not in os.environ)  # an old console
     return text if plain else f"\x1b[{style}m{text}\x1b[0m"
 
 

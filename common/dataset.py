@@ -86,7 +86,7 @@ class RawData:
     regulators: frozenset[str] = frozenset()  # genes to keep however little they vary
     least_variable: frozenset[str] = frozenset()
     other_names: Mapping[str, str] = field(default_factory=dict)  # of genes, such as symbols
-    unchosen: frozenset[str] = frozenset()  # the samples that --where left out
+    unchosen: Mapping[int, str] = field(default_factory=dict)  # what --where left out, by place
 
     @property
     def is_sparse(self) -> bool:

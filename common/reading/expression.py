@@ -207,11 +207,12 @@ def _described(
 def _where(data: RawData, options: ReadOptions) -> RawData:
     if options.where is None:
         return data
-    chosen = data.take_samples(chosen_samples(data, options.where))
+    chosen = data.take_samples(rows := chosen_samples(data, options.where))
     messages.note(
         f"{data.label}: --where kept {len(chosen.names):,} of {len(data.names):,} samples."
     )
-    return replace(chosen, unchosen=frozenset(data.names).difference(chosen.names))
+    others = set(range(len(data.names))).difference(rows)
+    return replace(chosen, unchosen={row: data.names[row] for row in others})
 
 
 def _described_by(sheet: Table, data: RawData, options: ReadOptions) -> RawData:

@@ -2,7 +2,7 @@
 
 import math
 import os
-import resource
+import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -51,17 +51,28 @@ def available_cpus() -> int:
 
 def available_memory() -> float:
     """In bytes; infinite where the system does not tell."""
-    limits = [math.inf]
-    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [math.inf, *_system_memory()]
     limits += [size << 20 for size in _settings("SLURM_MEM_PER_NODE")]
     job_cpus = max(_settings(*SLURM_CPUS), default=1)
     limits += [job_cpus * size << 20 for size in _settings("SLURM_MEM_PER_CPU")]
-    ulimits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    limits += [size for size in ulimits if size != resource.RLIM_INFINITY]
     for folder in _cgroup_folders("memory"):
         limits += _read_integers(folder, "memory.max", "memory.limit_in_bytes")
     return min(limits)
+
+
+def _system_memory() -> list[int]:
+    """The machine's own, and what ulimit allows."""
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its size, then the physical total
+        return [status[1]] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else []
+    import resource
+
+    sizes = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    if "SC_PHYS_PAGES" in os.sysconf_names:
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return [size for size in sizes if size != resource.RLIM_INFINITY]
 
 
 def require_memory(size: float, purpose: str, remedy: str) -> None:

@@ -5,11 +5,11 @@ and, for the instant of the swap, the ``earlier`` result.
 """
 
 import errno
-import fcntl
 import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -138,9 +138,7 @@ def claim_folder(path: Path) -> Iterator[OutputFolder]:
             folder.tidy()
         yield folder
     finally:
-        with suppress(OSError):
-            lock.unlink()
-        os.close(descriptor)
+        _release(lock, descriptor)
         with suppress(OSError):  # only empty folders go
             for empty in (folder.work, *created):
                 empty.rmdir()
@@ -148,21 +146,32 @@ def claim_folder(path: Path) -> Iterator[OutputFolder]:
 
 def _acquire(lock: Path, folder: Path) -> int:
     """The system drops this lock when the process dies, so a killed run blocks no later one."""
+    from filelock import lock_descriptor  # which --help can do without
+
     while True:
         lock.parent.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            raise InputError(
-                f"Another grnfit run is writing to {folder}. Wait, or give -o another folder."
-            ) from None
+            if not lock_descriptor(descriptor, blocking=False):
+                os.close(descriptor)
+                raise InputError(
+                    f"Another grnfit run is writing to {folder}. Wait, or give -o another folder."
+                )
         except OSError:
             warn(f"The file system of {folder} has no locks: aim no other run at it meanwhile.")
         with suppress(FileNotFoundError):  # the last holder may have just removed the file
             if os.path.samestat(os.fstat(descriptor), lock.stat()):
                 return descriptor
+        os.close(descriptor)
+
+
+def _release(lock: Path, descriptor: int) -> None:
+    """The file goes while it is locked. Windows removes no open file, whoever holds it."""
+    if sys.platform == "win32":
+        os.close(descriptor)
+    with suppress(OSError):
+        lock.unlink()
+    if sys.platform != "win32":
         os.close(descriptor)
 
 
@@ -196,7 +205,9 @@ def make_ready(draft: Path, target: Path) -> None:
 
 def sync(path: Path) -> None:
     """Wait until a file, or a folder's list of names, would outlast a power cut."""
-    descriptor = os.open(path, os.O_RDONLY)
+    if sys.platform == "win32" and path.is_dir():
+        return  # it opens no folder, and flushes only what is open for writing
+    descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     except OSError as error:

@@ -36,6 +36,8 @@ class Products(NamedTuple):
     def __call__(self, genes: np.ndarray) -> np.ndarray:
         own = self.array[genes]
         return own.take(self.others, axis=1) if self.rows is None else own @ self.rows.T
+
+
 def flatten(values: np.ndarray, runtime: Runtime) -> Flattened:
     """From standardised (genes, samples)."""
     eigenvalues, vectors = _components(values, runtime)

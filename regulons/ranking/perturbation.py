@@ -127,6 +127,7 @@ class WithEffects:
     factors: np.ndarray  # of the two kinds
     means: np.ndarray
     unscored: float = 0.0  # the score of a source that has no evidence which counts
+
     def __call__(self, targets: np.ndarray) -> Arrays:
         columns, effects = self.other(targets), rows_of(self.effects.scores[:, targets], self.rows)
         parts = np.array([columns["score"] * columns["sign"], effects])

@@ -68,7 +68,9 @@ def learn_same_time(genes: Genes, flattened: Flattened, seed: int, runtime: Runt
 
     for done in in_order(fill, range(0, len(pool), POOL_AT_ONCE)):
         runtime.report("Finding neighbours", done, len(pool))
-    return SameTime(with_regulators, _prominence(genes)[regulators], flattened.against(pool), pooled)
+    return SameTime(
+        with_regulators, _prominence(genes)[regulators], flattened.against(pool), pooled
+    )
 
 
 def _products(with_others: Products, genes: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ file gives each its fold.
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -237,7 +238,7 @@ class Samples(NamedTuple):
     label: str
     names: list[str]  # distinct, if named
     named: bool
-    unchosen: frozenset[str] = frozenset()  # left out on request, so the other input may have them
+    unchosen: Mapping[int, str] = {}  # left out on request, so the other input may have them
 
 
 def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
@@ -256,7 +257,7 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
             f"({quoted(second.names, 3)}).{hint}"
         )
     for one, other in ((first, second), (second, first)):
-        present = other.unchosen.union(other.names)
+        present = {*other.unchosen.values(), *other.names}
         if absent := [name for name in one.names if name not in present]:
             unpaired = sorted(set(other.names).difference(one.names))
             messages.warn(
@@ -271,12 +272,14 @@ def _has_row_numbers(samples: Samples) -> bool:
 
 
 def _by_position(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
-    if len(first.names) != len(second.names):
+    rows = others = list(range(len(first.names)))
+    if len(rows) + len(first.unchosen) == len(second.names):
+        others = [row for row in range(len(second.names)) if row not in first.unchosen]
+    elif len(rows) != len(second.names):
         raise InputError(
             f"{first.label} has {count(len(first.names), 'sample')} and {second.label} has "
             f"{len(second.names):,}, and they cannot be matched by name. "
             "Give both a first column of sample names."
         )
     messages.note(f"Samples of {first.label} and {second.label} were paired by position.")
-    rows = list(range(len(first.names)))
-    return rows, rows
+    return rows, others
