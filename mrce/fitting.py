@@ -1,6 +1,7 @@
 """``mrce.fit``: named tables in, a result out."""
 
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -125,11 +126,13 @@ def fit(
         precision = tables.whole_precision(named, solution)
         diagnosis.report_empty_graph(precision, grid)
         converged = solution.stop_reason == StopReason.CONVERGED
+        other_names = {**data.responses.other_names, **data.predictors.other_names}
+        both = replace(data.predictors, other_names=other_names)
         return fitting.finish(
             model,
             Outcome(selected, solution.objectives[-1], converged, solution.kkt_residual),
             data.predictors.learnt | adjusted.learnt,
-            take_profiles(data.predictors, data.predictors.values.columns, data.responses.values),
+            take_profiles(both, both.values.columns, data.responses.values),
             precision=tables.precision_table(precision, named.responses),
             graph=tables.partial_correlation_table(precision, named.responses),
             trace=trace,

@@ -14,6 +14,7 @@ from ...common.messages import count
 from ...common.results.networks import importance_column, is_directed, node_names
 from ...common.results.profiles import MOST_CELLS, Profiles, Rounded
 from ...common.results.result import Result
+from .findings import has_bias_bound
 from .markup import Markup, json_script, tag
 from .parts import EdgeList, Explorer
 
@@ -104,7 +105,8 @@ def _with_evidence(result: Result, name: str) -> pd.DataFrame:
     edges = result.tables[name]
     if name == "edges" and "inference" in result.tables:
         tests = result.inference.rename(columns={"predictor": "source"}).drop(columns="estimate")
-        return edges.merge(tests, "left", "source")
+        unused = [] if has_bias_bound(result) else ["bias_bound"]
+        return edges.merge(tests.drop(columns=unused, errors="ignore"), "left", "source")
     if name == "ranking" and "effects" in result.tables:
         return edges.merge(result.effects, "left", list(ENDS))
     return edges

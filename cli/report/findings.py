@@ -33,11 +33,15 @@ def best_edges(edges: pd.DataFrame, which: str = "strongest") -> list[str]:
     return _naming(which, names)
 
 
-def hubs(edges: pd.DataFrame, counted: str, among: str = "") -> list[str]:
-    totals = degrees(edges, directed=True).head(NAMED)
-    names = [f"{name} ({total:,})" for name, total in totals[totals >= HUB_DEGREE].items()]
+def hubs(edges: pd.DataFrame, counted: str) -> list[str]:
+    totals = degrees(edges, directed=True)
+    return most(totals[totals >= HUB_DEGREE], counted)
+
+
+def most(totals: pd.Series, counted: str) -> list[str]:
+    names = [f"{name} ({total:,})" for name, total in totals.head(NAMED).items()]
     verb = "have" if names[1:] else "has"
-    return [f"{listed(names)} {verb} the most {counted}{among}."] if names else []
+    return [f"{listed(names)} {verb} the most {counted}."] if names else []
 
 
 def strongest_predictors(edges: pd.DataFrame, which: str = "strongest") -> list[str]:
@@ -68,6 +72,10 @@ def is_tested(result: Result) -> bool:
     return "q_value" in result.tables.get("inference", ())
 
 
+def has_bias_bound(result: Result) -> bool:
+    return "bias_bound" in result.inference and bool(result.inference["bias_bound"].any())
+
+
 def significant(result: Result) -> list[str]:
     """What a test of each predictor found. A strong coefficient is no finding beside it."""
     table = result.inference.sort_values("p_value", kind="stable")
@@ -88,6 +96,8 @@ def significant(result: Result) -> list[str]:
 def tested(result: Result, remedy: str) -> str:
     if not is_tested(result):
         return f"No gene was tested for significance: {remedy}."
+    if has_bias_bound(result):
+        return "The test with a bound on the bias is too liberal: many of its finds may be false."
     return (
         f"About one in {1 / LEVEL:.0f} of the genes with a q-value up to {LEVEL} should be a false "
         "find. A gene that is not significant may still matter."

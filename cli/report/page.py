@@ -38,6 +38,10 @@ CHOICE_NAMES = {
     "prior_aupr": "held-out AUPR",
     "baseline_aupr": "AUPR of regulon size",
     "chance_aupr": "AUPR by chance",
+    "reproducible_edges": "reproducible edges",
+    "perturbed_genes": "perturbed genes",
+    "labels_used": "perturbations used",
+    "labels_confirmed_by": "perturbations confirmed by",
     "max_steps": "max steps",
     "largest_clique": "largest clique",
 }
@@ -122,7 +126,7 @@ def _render_run(result: Result, record: Mapping[str, Any], sizes: Mapping[str, A
     chosen = {
         CHOICE_NAMES.get(name, name): value
         for name, value in result.selected.items()
-        if value is not None
+        if value is not None and name != "no_replication"  # which the findings give
     }
     command = record.get("command") or f"{result.method}, called from Python"
     return join(

@@ -43,6 +43,10 @@ FITTED = EdgeList(
     cut=("q_value", LEVEL),
     roles=("predictor", "response"),
 )
+Q_MEANS = (
+    "A q-value is the share of edges that would score as well if the courses were unrelated. It "
+    "does not bound indirect edges, nor those from a hidden common cause."
+)
 HUB, REGULATOR, TARGET = (
     NodeKind("hub", INK),
     NodeKind("regulator", MUTED),
@@ -195,14 +199,15 @@ def ranking_parts(result: Result, when_empty: str) -> list[Part]:
         parts.append(
             best_edges_picture(passing, f"The edges with a q-value up to {RANKING_LEVEL}.")
         )
-    caption = "Down the ranking. A q-value estimates the share of false edges in the list so far."
+    caption = f"Down the ranking. {Q_MEANS}"
     if ranking["q_value"].isna().all():
         caption = "Scores down the ranking."
-    return [*parts, Picture("ranking", draw_ranking(ranking), caption)]
+    return [*parts, Picture("ranking", draw_ranking(ranking, q_value=RANKING_LEVEL), caption)]
 
 
-def best_edges_picture(edges: pd.DataFrame, which: str) -> Picture:
-    network = _drawn_network(edges, True, by_regulation(edges))
+def best_edges_picture(edges: pd.DataFrame, which: str, hubs: pd.Series | None = None) -> Picture:
+    """``hubs`` counts their targets, where not every busy gene deserves the name."""
+    network = _drawn_network(edges, True, by_regulation(edges), hubs)
     caption = f"{which} {_how_many_drawn(network, edges)}"
     return Picture("ranked_network", draw_network(network), caption)
 
@@ -237,12 +242,14 @@ def _fitted_picture(
     return Picture("network", figure, caption)
 
 
-def _drawn_network(edges: pd.DataFrame, directed: bool, classify: Classifier) -> DrawnNetwork:
-    counts = degrees(edges, directed)
+def _drawn_network(
+    edges: pd.DataFrame, directed: bool, classify: Classifier, counts: pd.Series | None = None
+) -> DrawnNetwork:
+    counts = degrees(edges, directed) if counts is None else counts
     hubs = counts.index[counts >= HUB_DEGREE][:HUBS]
     # Long names need more room, and so fewer nodes.
     letters = np.mean([len(short_name(name)) for name in edges["target"].head(MOST_NODES)])
-    drawn = excerpt(edges, directed, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
+    drawn = excerpt(edges, directed, hubs, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
     names = node_names(drawn)
     order = counts.reindex(names, fill_value=0).sort_values(ascending=False, kind="stable").index
     kinds = {name: classify(name, name in hubs) for name in order}

@@ -194,24 +194,25 @@ def _draw_q_values(axes: Axes, q_values: np.ndarray) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def draw_ranking(ranking: pd.DataFrame) -> Figure:
-    """Scores, and q-values if there are any, down the ranking."""
+def draw_ranking(ranking: pd.DataFrame, **levels: float) -> Figure:
+    """Scores down the ranking, and each column of ``levels`` that is filled, with its level."""
     figure = new_figure(_HEIGHT - 20)
     ranks = np.unique(np.geomspace(1, len(ranking), MOST_POINTS).round().astype(int))
     shown = ranking.iloc[ranks - 1]
-    titles = {"score": "score"}
-    if "q_value" in ranking and ranking["q_value"].notna().any():
-        titles["q_value"] = f"q-value (dashed: {RANKING_LEVEL})"
-    panels = figure.subplots(1, len(titles), squeeze=False)[0]
-    for axes, (column, title) in zip(panels, titles.items(), strict=True):
+    columns = [name for name in ("score", *levels) if name in shown and shown[name].notna().any()]
+    for axes, column in zip(
+        figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True
+    ):
         style: dict[str, Any] = {"color": POSITIVE, "marker": "o" if len(ranks) <= 40 else ""}
         axes.plot(ranks, shown[column], **style)
-        axes.set(xlabel="rank of the edge", ylabel=title, ylim=(0, None))
+        axes.set(xlabel="rank of the edge", ylabel=column, ylim=(0, None))
         axes.grid(axis="y")
         _rank_ticks(axes, len(ranking))
-    if "q_value" in titles:
-        axes.axhline(RANKING_LEVEL, color=MUTED, linewidth=0.8, linestyle="--")
-        axes.set_ylim(0, 1.03)
+        if column in levels:
+            axes.axhline(levels[column], color=MUTED, linewidth=0.8, linestyle="--")
+            axes.set(
+                ylabel=f"{column.replace('_', '-')} (dashed: {levels[column]})", ylim=(0, 1.03)
+            )
     return figure
 
 

@@ -44,15 +44,16 @@ def degrees(edges: pd.DataFrame, directed: bool) -> pd.Series:
     return pd.Series(ends).value_counts(sort=False).sort_values(ascending=False, kind="stable")
 
 
-def excerpt(edges: pd.DataFrame, directed: bool, most_nodes: int = MOST_NODES) -> pd.DataFrame:
-    """The strongest edges of the top hubs, then the strongest of all, for as long as they fit.
+def excerpt(
+    edges: pd.DataFrame, directed: bool, hubs: Iterable[str], most_nodes: int = MOST_NODES
+) -> pd.DataFrame:
+    """The strongest edges of the hubs, then the strongest of all, for as long as they fit.
 
     The strongest edges alone would show a large network as unconnected pairs.
     """
     edges = edges.reset_index(drop=True)
-    counts = degrees(edges, directed).head(HUBS)
     of_hubs: list[int] = []
-    for hub in counts.index[counts >= HUB_DEGREE]:
+    for hub in hubs:
         touches = (edges["source"] == hub) | ((edges["target"] == hub) & (not directed))
         of_hubs += edges.index[touches][:EDGES_PER_HUB].tolist()
     rows = list(dict.fromkeys([*of_hubs, *edges.index[:MOST_EDGES]]))[:MOST_EDGES]

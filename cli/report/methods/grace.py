@@ -92,7 +92,7 @@ def _inference_parts(result: Result) -> list[Part]:
     table = result.inference
     intervals, title = error_bars(table["debiased"], table["standard_error"], "debiased estimate")
     caveat = "The test also allows for a bound on the remaining bias, which the bars do not."
-    parts = inference_parts(result, intervals, title, caveat)
+    parts = inference_parts(result, intervals, title, caveat * findings.has_bias_bound(result))
     if "groups" in result.tables:
         parts.append(Listing("groups", result.groups, "Gene sets, each tested by its best gene."))
     return parts

@@ -10,6 +10,7 @@ from ..figures.style import MUTED
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
 from ..sections import (
     FITTED,
+    Q_MEANS,
     by_regulation,
     coefficient_parts,
     explorer_parts,
@@ -26,10 +27,8 @@ NO_EDGES = (
 WHEN = {0: "in the same sample, which shows no direction", 1: "one time point later"}
 GENE = NodeKind("gene", MUTED)
 MUTUAL = "The graph joins the pairs of genes that each chose the other."
-RANKED = (
-    "A q-value estimates the share of false edges down to this one. Frequency is the share of the "
-    "resamples that selected the edge."
-)
+RANKED = f"{Q_MEANS} Frequency is the share of the resamples that selected the edge."
+FRAGILE = " A fragile edge rests on a few pairs of samples."
 
 
 def _sizes(result: Result) -> dict[str, int | str]:
@@ -68,22 +67,25 @@ def _significance(result: Result) -> str:
     if ranking is None or not result.selected.get("permutations", 1):
         remedy = " --rank, with permutations, gives each a q-value." if result.lags else ""
         return f"The edges are not tested, and with few samples many are chance.{remedy}"
-    passing = int((ranking["q_value"] <= RANKING_LEVEL).sum())
-    if not passing:
+    passing = ranking[ranking["q_value"] <= RANKING_LEVEL]
+    if passing.empty:
         return "No ranked edge stands out from those of rearranged data, so all are guesses."
+    fragile = int(passing["fragile"].sum()) if "fragile" in passing else 0
+    share = f", of which {count(fragile, 'is', 'are')} fragile.{FRAGILE}" if fragile else "."
     return (
-        f"{count(passing, 'ranked edge has', 'ranked edges have')} a q-value up to "
-        f"{RANKING_LEVEL}. About one in {1 / RANKING_LEVEL:.0f} of such edges should be chance."
+        f"{count(len(passing), 'ranked edge has', 'ranked edges have')} a q-value up to "
+        f"{RANKING_LEVEL}{share} {Q_MEANS}"
     )
 
 
 def _sections(result: Result) -> Sections:
     ends = f"a regulator to a gene that it predicts {_when(result)}"
     graph, lags = result.tables.get("graph"), (min(result.lags, 1),)
+    ranked = RANKED + FRAGILE * ("fragile" in result.tables.get("ranking", ()))
     return {
         "Explore": explorer_parts(
             result,
-            EdgeList("ranking", "Ranked edges", RANKED, lags, ("q_value", RANKING_LEVEL)),
+            EdgeList("ranking", "Ranked edges", ranked, lags, ("q_value", RANKING_LEVEL)),
             FITTED._replace(lags=lags, roles=("regulator", "target")),
             EdgeList("graph", "Mutual pairs", MUTUAL),
         ),

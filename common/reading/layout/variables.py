@@ -138,10 +138,11 @@ def _gene_names(table: Table, genes_in: str, options: ReadOptions) -> list[str] 
 
 
 def _symbols(table: Table, genes: list[str], columns: Sequence[str] = ()) -> dict[str, str]:
-    """The genes' symbols, where the file gives them beside other names."""
-    for heading in headings.find(headings.SYMBOL, [*table.gene_annotations, *columns]):
+    """The genes' symbols, or else identifiers, where the file gives them beside other names."""
+    offered = [*table.gene_annotations, *columns]
+    for heading in *headings.find(headings.SYMBOL, offered), *headings.find(headings.GENE, offered):
         cells = table.gene_annotations.get(heading) or table.column(table.header.index(heading))
-        if len(cells) == len(genes):
+        if len(cells) == len(genes) and list(cells) != genes:
             return {gene: cell for gene, cell in zip(genes, cells, strict=True) if cell}
     return {}
 

@@ -1,5 +1,7 @@
 """Reading and working a report that is open in a browser."""
 
+from io import StringIO
+
 import numpy as np
 import pandas as pd
 
@@ -35,9 +37,15 @@ def assert_drawn(drawn, values):
 
 
 def downloaded(page, press):
-    with page.expect_download() as download:
+    if page.context.browser.browser_type.name == "chromium":
+        with page.expect_download() as download:
+            press()
+        file = download.value.path()
+    else:  # Playwright does not hear of Firefox's downloads
+        page.evaluate("() => { saveFile = (name, text) => (window.saved = text); }")
         press()
-    return pd.read_csv(download.value.path(), keep_default_na=False, dtype={"source": str})
+        file = StringIO(page.evaluate("saved"))
+    return pd.read_csv(file, keep_default_na=False, dtype={"source": str})
 
 
 def heading(page):

@@ -83,7 +83,8 @@ def test_the_cut_off_decides_what_is_downloaded(run, ranking, show):
     assert ends(downloaded(page, press)) == ends(ranking.query("score >= 0.5 and not in_prior"))
     page.get_by_label("Only new edges").uncheck()
     page.get_by_label("Cut-off").fill("0")
-    pd.testing.assert_frame_equal(downloaded(page, press), ranking, check_dtype=False)
+    filled = ranking.dropna(axis=1, how="all")
+    pd.testing.assert_frame_equal(downloaded(page, press), filled, check_dtype=False)
     page.get_by_label("Cut-off").fill("30")
     fewer = downloaded(page, press)
     assert 1 < len(fewer) < len(ranking) / 2
@@ -222,3 +223,32 @@ def test_what_is_kept_fills_the_room_from_the_top():
     assert kept.sum() == 200
     assert kept[:80].all() and kept[890:].all()
     assert kept[edges.groupby("target").head(2).index].all()
+
+
+def test_a_ranking_starts_at_its_reproducible_edges(tmp_path, show):
+    values = np.random.default_rng(0).normal(size=(80, 40))
+    values[:, 10:22] += 2 * values[:, [0] * 7 + [1] * 5]
+    data = pd.DataFrame(values).add_prefix("g")
+    result = renet.rank(data, regulators=list(data.columns[:10]), jobs=1)
+    result.save(tmp_path)
+    page, kept = show(tmp_path), result.ranking.query("replication >= 0.5")
+    assert page.get_by_label("Minimum replication").input_value() == "0.5"
+    assert ends(downloaded(page, page.locator(".download").click)) == ends(kept)
+    counts = kept["source"].value_counts()
+    assert f"{len(kept)} edges are reproducible" in page.inner_text("header")
+    assert f"({counts.max()})" in page.inner_text("header")
+
+
+def test_a_perturbed_source_need_not_be_measured_to_have_a_plot(tmp_path, show):
+    random = np.random.default_rng(0)
+    data = pd.DataFrame(random.normal(size=(48, 30))).add_prefix("g").rename(index="s{}".format)
+    labels = np.repeat(["", "", "", "tf1", "tf2", "tf3", "tf4", "tf5"], 6)
+    for number in range(1, 6):
+        data.iloc[labels == f"tf{number}", 3 * number : 3 * number + 3] -= 8
+    result = renet.rank(data.assign(guide=labels), perturbed="guide", jobs=1)
+    result.save(tmp_path)
+    page = show(tmp_path, "#gene=tf2&from=tf2&to=g7&cut=")
+    assert page.locator(".point.perturbed").all_text_contents() == [*data.index[labels == "tf2"]]
+    assert_drawn(points(page, 0)[1], data["g7"])
+    change = result.effects.set_index(["source", "target"])["change"]["tf2", "g7"]
+    assert float(facts(page)["change when perturbed"]) == pytest.approx(change, rel=1e-3)

@@ -11,11 +11,11 @@ from tests.results import random_network
 
 def test_the_excerpt_is_readable_and_keeps_the_strongest_edge():
     edges = between_genes(random_network([f"g{number}" for number in range(500)], 3000).edges)
-    drawn = excerpt(edges, directed=True)
+    drawn = excerpt(edges, True, ["g0", "g1"])
     assert len(drawn) <= MOST_EDGES
     assert MOST_NODES - 2 < len({*drawn["source"], *drawn["target"]}) <= MOST_NODES
     assert drawn.iloc[0].tolist() == edges.iloc[0].tolist()
-    assert len(excerpt(edges.head(40), directed=True)) == 40
+    assert len(excerpt(edges.head(40), True, ["g0"])) == 40
 
 
 def test_the_heat_map_holds_the_signed_coefficients():

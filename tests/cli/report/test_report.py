@@ -4,8 +4,10 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from grnfit import renet
 from grnfit.common import load
 from grnfit.common.results.networks import between_genes
 from tests.helpers import ROOT, grnfit, refused
@@ -120,3 +122,28 @@ def test_refusals(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "pip install '.[plot]'" in refused("report", tmp_path)
     assert not (tmp_path / "report.html").exists()
+
+
+def summary(result, folder):
+    result.save(folder)
+    return report(folder).partition("<header")[2].partition("</header>")[0]
+
+
+def test_nothing_is_named_in_noise(tmp_path):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 60))).add_prefix("gene")
+    text = summary(renet.rank(noise, jobs=1), tmp_path)
+    assert "No edge repeats" in text
+    assert not re.search(r"gene\d", text)
+    assert figures((tmp_path / "report.html").read_text()) == ["ranking"]
+
+
+def test_an_old_prior_gives_no_probabilities_and_untested_regulators_no_headline(tmp_path):
+    result = load(ROOT / "tests/releases/0.2.0/runs/rank_prior")
+    best = result.ranking.query("not in_prior")["source"].iloc[0]
+    regulators = result.regulators.assign(supported="yes")
+    tested = replace(result, tables=result.tables | {"regulators": regulators.copy()})
+    assert f"{best} " in summary(tested, tmp_path)
+    regulators.loc[regulators["regulator"] == best, "supported"] = "untested"
+    text = summary(replace(result, tables=result.tables | {"regulators": regulators}), tmp_path)
+    assert f"{best} " not in text
+    assert "probability" not in text

@@ -123,7 +123,8 @@ def test_the_whole_view_survives_a_reload_and_leaving(run, show):
     page.reload()
     assert seen(page) == chosen
     page.goto("about:blank")
-    page.go_back()
+    page.evaluate("setTimeout(() => history.back())")
+    page.locator(".evidence h3").wait_for()
     assert seen(page) == chosen
     assert ends(downloaded(page, page.locator(".download").click)) == ends(expected)
 

@@ -86,3 +86,14 @@ def test_stored_profiles_come_back_from_a_run_and_from_shards(tmp_path):
         assert len(kept.genes.names) == 5
         assert kept.samples["time"] == course["time"].tolist()
         assert_rounded(kept.genes, course)
+
+
+def test_a_run_keeps_the_other_names_of_predictors_and_responses(tmp_path):
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(4, 20))).add_prefix("s")
+    ids, symbols = [f"ENSG{n}" for n in range(4)], ["TP53", "MYC", "JUN", "FOS"]
+    values.assign(gene_id=ids, symbol=symbols).set_index("gene_id")[:2].to_csv(tmp_path / "x.csv")
+    values.assign(symbol=symbols, gene_id=ids).set_index("symbol")[2:].to_csv(tmp_path / "y.csv")
+    files = tmp_path / "x.csv", tmp_path / "y.csv"
+    grnfit("mrce", *files, "--lambda1", 1, "--lambda2", 0.1, "-o", tmp_path)
+    expected = {"ENSG0": "TP53", "ENSG1": "MYC", "JUN": "ENSG2", "FOS": "ENSG3"}
+    assert load(tmp_path).profiles.other_names == expected
