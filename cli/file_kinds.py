@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from ..common.reading import headings
 from ..common.reading.formats.table import Table, to_number
 from ..common.reading.headings import SOURCE, TARGET
@@ -119,7 +121,12 @@ def _is_edge_list(table: Table) -> bool:
     sources, targets = ([table.header[k], *table.column(k)] for k in columns[:2])
     chained = {s for s, t in zip(sources, targets, strict=True) if s != t}.intersection(targets)
     recurs = len(set(sources)) < len(sources) or bool(chained)
-    has_values = len(table.header) > 3 and not table.is_text_column(2)
+    width = len(table.header)
+    numeric = [k for k in range(min(width, 50)) if not np.isnan(table.numbers[:, k]).all()]
+    numeric = [
+        k for k in numeric if k not in columns[:2] and not (width < 5 and identifies(table, k))
+    ]
+    has_values = width > 3 and (len(numeric) > 1 or 2 in numeric)
     if has_values and len(table.header) < 6 and (to_number(table.header[2]) or 0) % 1:
         return recurs  # a weight, so there is no header
     return recurs and (not has_values or first[-1] == "1" or headings.says(SOURCE, first))

@@ -213,6 +213,11 @@ def _common_affixes(short: Sequence[str], long: Sequence[str]) -> tuple[str, str
     return None
 
 
+def is_panel(measured: int, named: int, shared: int) -> bool:
+    """Whether the data have too few genes to hold all those named, and hold a fair share."""
+    return named - measured > min(measured, 100) and 10 * shared >= measured
+
+
 def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> list[str]:
     """The distinct names of ``wanted`` that are ``available`` in the data, in the order wanted.
 
@@ -237,8 +242,8 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
         # Where most names match, that one is part of another is chance, as with SOX2 and SOX2-OT.
         if len(absent) >= len(found):
             hint = near_miss(absent, [name for name in present if name not in shared])
-        is_panel = not hint and len(names) > 2 * len(present) and 5 * len(found) >= len(present)
-        (messages.note if is_panel else messages.warn)(
+        harmless = not hint and is_panel(len(present), len(names), len(found))
+        (messages.note if harmless else messages.warn)(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
             f"{len(absent):,} left out: {quoted(absent)}.{hint}"
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from ..checks import check_integer, check_number
 from ..errors import InputError
 from ..messages import count, note, quoted, warn
-from ..names import match_names, matched_by_case, near_miss, refuse_other_case
+from ..names import is_panel, match_names, matched_by_case, near_miss, refuse_other_case
 from ..reading.side_files.lists import best_names
 from ..reading.side_files.networks import NetworkLike, as_network, renamed
 
@@ -141,7 +141,8 @@ def _find_candidates(predicted: list[str], known: list[str], scope: Scope) -> _C
     if 2 * len(unseen) > len(known):
         hint = near_miss(unseen, sorted(set(predicted) - set(known)))
     if scope.genes is not None and unseen:
-        warn(
+        harmless = not hint and is_panel(len(predicted), len(known), len(known) - len(unseen))
+        (note if harmless else warn)(
             f"Left out {count(len(unseen), 'gene')} of the gold standard not in the run, "
             f"with their edges: {quoted(unseen)}.{hint}"
         )
@@ -161,6 +162,7 @@ def _check_ends(predicted: pd.DataFrame, gold: pd.DataFrame) -> None:
     """The networks may share their targets, and yet name their regulators otherwise."""
     for end, role in (("source", "regulators"), ("target", "targets")):
         listed, true = (sorted(edges[end].unique().tolist()) for edges in (predicted, gold))
+        refuse_other_case(true, listed, f"{role} of the gold standard")
         shared = set(listed).intersection(true)
         if 2 * len(shared) >= min(len(listed), len(true)):
             continue

@@ -1,6 +1,7 @@
 """Which axis of a table holds the genes. Only evidence decides; the shape never does."""
 
 import re
+import shlex
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -81,7 +82,7 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return "rows", "--gene-column"
     axes = axis_names(table)
     if not axes["rows"] and not _has_time(table.header, options):
-        return "columns", "the lack of row names"
+        return _without_row_names(table, options)
     heading = table.header[name_column(table)]
     by_heading = _by_heading(heading)
     if axes["rows"] and (axis := _by_known_names(axes, known)):
@@ -121,7 +122,7 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
     if _has_times_in_header(table):
         return "rows", "the times in the header"
     if not (headings.heads_names(heading) or table.is_text_column(0)):
-        return "columns", "the lack of row names"
+        return _without_row_names(table, options)
     if times_in_names(axes["rows"], bare=False):
         return "columns", "the times in the first column"
     raise NeedsOption(
@@ -131,6 +132,20 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         # Only what inspect tries first: text beside the names most often describes genes.
         by_kind or ("rows" if len(table.header) > 2 and table.is_text_column(1) else "columns"),
     )
+
+
+def _without_row_names(table: Table, options: ReadOptions) -> tuple[str, str]:
+    """A later column of genes may name the rows, or say what each sample had knocked out."""
+    for k, heading in enumerate(table.header):
+        if table.is_text[0, k] and headings.says(headings.GENE, heading):
+            names = table.column(k)
+            if 2 * len(set(names)) > len(names) and heading not in options.named_annotations():
+                warn_and_advise(
+                    f"{table.label}: the rows were read as samples. If they are the genes in "
+                    f"'{heading}', give --gene-column {shlex.quote(heading)}.",
+                    gene_column=heading,
+                )
+    return "columns", "the lack of row names"
 
 
 def _by_kind_of_names(axes: dict[str, list[str]]) -> str | None:

@@ -106,9 +106,11 @@ def _has_relation_between(table: Table) -> bool:
         return False
     if headings.says(RELATION, table.header[1]) or not table.is_text_column(1):
         return not all(map(_is_weight, set(table.column(2))))
-    # There are few kinds of relation, and unlike most genes they have no digits.
+    # There are few kinds of relation, and unlike genes they are plain words.
     few = 2 * len(middle) <= len(third) and not _is_relations(table.column(2))
-    return few and (bool(first & third) or not any(re.search(r"\d", word) for word in middle))
+    return few and (
+        bool(first & third) or all(re.fullmatch(r"[a-z_ -]{5,}", word) for word in middle)
+    )
 
 
 def _names_alike(table: Table, first: int, second: int) -> bool:

@@ -139,7 +139,7 @@ def _listed(rows: list[list[str]], label: str, given: str | None) -> _Listed:
                 return _chosen(row, rows[line + 1 :], column, label)
         if any(column and headings.says(BELONGS, row[column]) for column in answers):
             return _chosen(row, rows[line + 1 :], 0, label)
-        if " " not in row[0]:
+        if " " not in row[0] and (any(row[1:]) or not any(rows[-1][1:])):
             break
     if unread := [cell for row in rows for cell in row[1:] if cell]:
         # Symbols beside identifiers are no further genes, and are tried if the first fit nothing.

@@ -91,5 +91,5 @@ def test_a_small_panel_of_a_large_network_is_no_cause_for_a_warning():
     with open_journal() as journal:
         match_names([*genome, *GENES[:3]], GENES, "genes of the network")
         assert not journal.warnings
-        match_names([*genome, GENES[0]], GENES, "genes of the network")
+        match_names([*genome, GENES[0]], [*GENES, *"abcdefgh"], "genes of the network")
     assert len(journal.notes) == len(journal.warnings) == 1

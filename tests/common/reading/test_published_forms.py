@@ -274,8 +274,13 @@ def test_two_columns_of_one_heading_must_agree(write):
         ("run,organ,strain,layout,reads\nSRR1,gut,b6,one,99\nSRR2,eye,c3,two,87\n", "sample sheet"),
         ("sample,genotype,tissue,HBB,LYZ\na,wt,liver,1.5,2.5\nb,ko,lung,3.5,1.5\n", "expression"),
         ("gene,symbol,a,b\nE1,HBB,1,2\nE2,HBB,3,4\nE3,LYZ,5,7\n", "expression"),
+        ("strain,time,rep,HBB\nwt,0,a,1.5\nwt,1,a,2.5\nko,0,b,3.5\nko,1,b,4\n", "expression"),
+        (
+            "strain,organ,diet,time,HBB\nwt,gut,a,0,1.5\nwt,gut,a,1,2.5\nko,eye,b,2,3.5\n",
+            "expression",
+        ),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_inspect_tells_a_sheet_from_expression(write, content, kind):
     assert json.loads(grnfit("inspect", write(content), "--json").stdout)["kind"] == kind
@@ -311,3 +316,23 @@ def test_too_large_a_compressed_file_is_refused_before_it_is_held(write, monkeyp
     assert sum(held) <= 2**22
     source.read_source(write(gzip.compress(block, 1) * 15))
     assert "truncated" in refusal(write(gzip.compress(block * 15)[:-99]), reader=source.read_source)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["```csv\ngene\nGATA1\nSPI1\n```\n", "Factors,\nsymbol,family\nGATA1,GATA\nSPI1,Ets\n"],
+)
+def test_lists_in_a_fence_or_under_a_title(write, content):
+    assert load_gene_inputs(DATA, write(content)).regulators == list(REGULONS)
+
+
+def test_genes_in_the_last_column_are_pointed_out(write, said):
+    path = write("a,b,gene\n1.5,2.5,HBB\n3.5,1.5,LYZ\n")
+    read(path)
+    assert "--gene-column gene" in said.warnings[0]
+    assert read(path, gene_column="gene").values["LYZ"].tolist() == [3.5, 1.5]
+
+
+def test_a_point_on_any_line_shows_that_commas_group(write):
+    sheet = write('sample,time\na,0\nb,1.5\nc,"1,200"\nd,"2,400"\n', "sheet.csv")
+    assert read(write(COURSE), samples=sheet).samples["time"].tolist() == [0, 1.5, 1200, 2400]

@@ -109,7 +109,9 @@ def decode(source: Source) -> Text:
         raise InputError(f"{label} has more than the limit of {limits.MAX_LINES:,} lines.")
     if (long := lines.ends - lines.starts > limits.MAX_LINE_BYTES).any():
         raise limits.long_line(f"{label}, line {long.argmax() + 1}")
-    return Text(label, lines, encoding, b'"' in data, unfinished=not data.endswith(b"\n"))
+    text = Text(label, lines, encoding, b'"' in data, unfinished=not data.endswith(b"\n"))
+    fenced = data.startswith(b"```") and len(lines) > 2 and lines[len(lines) - 1] == b"```"
+    return text.part(1, len(lines) - 1) if fenced else text  # pasted from Markdown
 
 
 def _as_utf8(data: bytes, label: str) -> tuple[bytes, str]:

@@ -187,6 +187,10 @@ def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool | None:
         return False
     if kinds["comma"] or written_with == b";":
         return True
+    others = (
+        line.split(rows.separator, _SAMPLE_CELLS) for line in islice(rows.lines, _SAMPLE_LINES)
+    )
+    kinds["point"] += any(_WITH_POINT.fullmatch(cell.strip()) for cells in others for cell in cells)
     return False if kinds["point"] or 2 * kinds["whole"] > kinds["unsure"] else None
 
 
