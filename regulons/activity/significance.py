@@ -17,7 +17,7 @@ from .saddle_point import normal_deviates
 
 MOST_CLASSES, FEWEST_IN_STRATUM = 3, 100  # classes of level, each in as many of variance
 NOISE = 1.5  # in the second test, t-values below this, or below the usual size, count for little
-CLIP_FIRST, CLIP_SECOND = 3.0, 1.75  # times the usual size of t, so that no one gene makes a call
+CLIP_FIRST, CLIP_SECOND = 3.0, 2.0  # times the usual size of t, so that no one gene makes a call
 MOST_BORROWED = 8  # degrees of freedom beyond a regulon's own number: all share the same samples
 REGULONS_PER_TERM = 10  # of the inflation's trend in size
 
