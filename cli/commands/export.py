@@ -35,36 +35,41 @@ class Choice(Checked):
     max_q: Annotated[
         float | None, choosing("Take the ranking, up to this q-value.", "Q", number(0, 1))
     ] = None
+    min_replication: Annotated[
+        float | None, choosing("Take the ranking, down to this replication.", "R", number(0, 1))
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.cuts_ranking and self.table not in (None, "ranking"):
             raise InputError(
-                f"--max-q and --min-score take the ranking, as only that has q-values and scores, "
-                f"but --table is {self.table}. Leave out one of them."
+                "--max-q, --min-score and --min-replication take the ranking, as only that has "
+                f"such columns, but --table is {self.table}. Leave out one of them."
             )
 
     @property
     def cuts_ranking(self) -> bool:
-        return self.max_q is not None or self.min_score is not None
+        return (self.max_q, self.min_score, self.min_replication) != (None, None, None)
 
 
 def command(
     folder: RunFolder,
     choice: Choice,
     output: Annotated[
-        Path, Option("Output", "File to write: .graphml, .sif, .tsv or .gmt.", "FILE", alias="-o")
+        Path,
+        Option("Output", "File to write: .graphml, .sif, .tsv, .gmt or .h5ad.", "FILE", alias="-o"),
     ],
     quiet: Quiet = False,
 ) -> None:
     """Write a run's network for another program.
 
     For Cytoscape, .graphml keeps every column and .sif the signs. .tsv is for pySCENIC, and
-    .gmt has a regulon a line.
+    .gmt has a regulon a line. .h5ad holds the activities instead, as AnnData.
 
     Example: grnfit export out --max-q 0.1 -o network.graphml
     """
-    check_destination(output, (".graphml", ".sif", ".tsv", ".gmt"), folder)
+    check_destination(output, (".graphml", ".sif", ".tsv", ".gmt", ".h5ad"), folder)
+    from ...common.results.annotated import write_h5ad
     from ...common.results.loading import load
     from ...common.results.networks import (
         default_table,
@@ -77,12 +82,23 @@ def command(
 
     result = load(folder)
     tables = result.tables
+    if output.suffix == ".h5ad":
+        if choice != Choice():
+            raise InputError("An .h5ad file holds activities; leave out the options for edges.")
+        samples, regulators = write_h5ad(tables, output)
+        if not quiet:
+            held = f"{count(regulators, 'regulator')} in {count(samples, 'sample')}"
+            show_summary({"Activities": held, "Wrote": str(output)})
+        return
+    if default_table(tables) not in tables:
+        raise InputError("This run has no network. Its activities, if any, export to .h5ad.")
     table = choice.table or ("ranking" if choice.cuts_ranking else default_table(tables))
     whole, directed = network_table(tables, table), is_directed(table)
     # The other formats are for programs that take regulators, and need both directions.
     if output.suffix in (".graphml", ".sif") and _lacks_direction(result):
         whole, directed = once_each(whole), False
-    edges = _scoring(_passing(whole, choice.max_q), choice.min_score).iloc[: choice.top]
+    edges = _replicating(_passing(whole, choice.max_q), choice.min_replication)
+    edges = _scoring(edges, choice.min_score).iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")
     if output.suffix == ".gmt" and table == "ranking" and choice == Choice(choice.table):
@@ -111,6 +127,21 @@ def _scoring(edges: "pd.DataFrame", min_score: float | None) -> "pd.DataFrame":
     if (best := edges["score"].max()) < min_score:
         warn(f"No edge scores {min_score:g}, so the network is empty. The best has {best:.3g}.")
     return edges[edges["score"] >= min_score]
+
+
+def _replicating(edges: "pd.DataFrame", least: float | None) -> "pd.DataFrame":
+    if least is None or edges.empty:
+        return edges
+    if "replication" not in edges or edges["replication"].isna().all():
+        raise InputError(
+            "This ranking has no replication: rank measures it, where the samples can be halved. "
+            "Use --top or --min-score."
+        )
+    if (best := edges["replication"].max()) < least:
+        warn(
+            f"No edge has a replication of {least:g}, so the network is empty. The best is {best:.2g}."
+        )
+    return edges[edges["replication"] >= least]
 
 
 def _passing(edges: "pd.DataFrame", max_q: float | None) -> "pd.DataFrame":

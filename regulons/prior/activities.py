@@ -177,7 +177,10 @@ def activity_table(
 
 
 def sample_table(samples: pd.Index, regulators: pd.Index, activities: np.ndarray) -> pd.DataFrame:
-    names = ["sample (regulator)" if name == "sample" else name for name in regulators]
-    table = pd.DataFrame(activities.T, columns=names, copy=False)
+    table = pd.DataFrame(activities.T, columns=list(map(activity_heading, regulators)), copy=False)
     table.insert(0, "sample", samples.map(str))
     return table
+
+
+def activity_heading(regulator: str) -> str:
+    return "sample (regulator)" if regulator == "sample" else regulator

@@ -47,7 +47,9 @@ def _strongest(edges: pd.DataFrame, end: str, most: int) -> pd.Index:
     return edges.groupby(end, sort=False)["strength"].sum().nlargest(most).index
 
 
-def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
+def draw_heat_map(
+    block: pd.DataFrame, roles: tuple[str, str], label: str = "signed strength"
+) -> Figure:
     rows, columns = block.shape
     labels = [short_name(name) for name in block.columns]
     longest = _LETTER_WIDTH * max(map(len, labels))
@@ -67,7 +69,7 @@ def draw_heat_map(block: pd.DataFrame, roles: tuple[str, str]) -> Figure:
     )
     name_rows(axes, block.index)
     axes.set_xticks(range(columns), labels, rotation=0 if horizontal else 90)
-    _finish_heat_map(axes, cells, rows * cell, "signed strength")
+    _finish_heat_map(axes, cells, rows * cell, label)
     return figure
 
 

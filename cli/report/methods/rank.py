@@ -158,7 +158,7 @@ def _sections(result: Result) -> Sections:
     return {
         "Explore": explorer_parts(result, _edge_list(result)),
         "Self-check": _check_parts(result),
-        "Activities": _activity_parts(result),
+        "Activities": activity_parts(result),
         "Ranking": _ranking_parts(result),
         "Regulators": [*_hub_pictures(result), Listing("regulators", result.regulators, columns)],
         "Evidence": [Listing("trace", result.trace, trace)],
@@ -190,7 +190,7 @@ def _check_parts(result: Result) -> list[Part]:
     return [Picture("precision_recall", figure, caption)]
 
 
-def _activity_parts(result: Result) -> list[Part]:
+def activity_parts(result: Result) -> list[Part]:
     if "activities" not in result.tables:
         return []
     table = result.activities.set_index("sample")

@@ -1,0 +1,85 @@
+"""Figures of the regulators that changed: scores, samples, drivers, and what those share."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .coefficients import ROW_HEIGHT, draw_heat_map
+from .style import FAINT, INK, MUTED, SERIES, name_rows, new_figure, short_name, sign_colours
+
+PANELS_ACROSS = 4
+MOST_DOTS = 300  # in a panel
+
+
+def draw_scores(changes: pd.DataFrame) -> Figure:
+    """``changes`` also has ``called``."""
+    figure = new_figure(44 + ROW_HEIGHT * len(changes))
+    axes = figure.add_subplot(xlabel="score")
+    tested = changes["q_value"].notna().any()
+    colours = np.where(changes["called"] | (not tested), sign_colours(changes["score"]), FAINT)
+    bars = axes.barh(range(len(changes)), changes["score"], 0.7, color=colours)
+    if tested:
+        axes.bar_label(bars, [f"q {q:.2g}" for q in changes["q_value"]], padding=3, color=MUTED)
+    axes.axvline(0, color=MUTED, linewidth=0.6)
+    axes.margins(x=0.1)
+    name_rows(axes, changes["regulator"])
+    return figure
+
+
+def draw_map(scores: pd.DataFrame, called: pd.DataFrame, across: str) -> Figure:
+    """Both are groups by regulators."""
+    figure = draw_heat_map(scores, (across, "regulator"), "score")
+    figure.axes[0].scatter(
+        *np.nonzero(called.to_numpy())[::-1], 14, INK, edgecolors="white", lw=0.5
+    )
+    return figure
+
+
+def draw_samples(
+    activities: Mapping[str, pd.Series], conditions: pd.Series, levels: list[str]
+) -> Figure:
+    """A panel for each title. Without ``levels``, the ``conditions`` are numbers."""
+    figure, panels = _panels(list(activities), 140, "activity")
+    colours = [MUTED, SERIES[2], *[FAINT] * len(levels)]
+    for axes, values in zip(panels, activities.values(), strict=True):
+        own = conditions[values.index]
+        shown = slice(None, None, 1 + len(values) // MOST_DOTS)
+        if not levels:
+            axes.plot(own.iloc[shown], values.iloc[shown], "o", color=SERIES[2], alpha=0.8)
+            axes.set_xlabel(short_name(str(own.name)))
+            continue
+        for at, level in enumerate(levels):
+            dots = values[own == level].iloc[shown]
+            spread = np.linspace(-0.2, 0.2, len(dots) + 2)[1:-1]
+            axes.plot(at + spread, dots, "o", color=colours[at], alpha=0.8)
+            axes.hlines(values[own == level].mean(), at - 0.3, at + 0.3, INK, linewidth=1)
+        crowded = sum(map(len, levels)) > 22
+        slant = {"rotation": 30, "ha": "right"} if crowded else {}
+        axes.set_xticks(range(len(levels)), list(map(short_name, levels)), **slant)
+        axes.set_xlim(-0.6, len(levels) - 0.4)
+    return figure
+
+
+def draw_drivers(drivers: Mapping[str, pd.DataFrame], column: str, label: str) -> Figure:
+    rows = max(map(len, drivers.values()))
+    figure, panels = _panels(list(drivers), 50 + 12 * rows)
+    for axes, own in zip(panels, drivers.values(), strict=True):
+        axes.barh(range(len(own)), own[column], 0.7, color=sign_colours(own[column]))
+        axes.axvline(0, color=MUTED, linewidth=0.6)
+        marks = np.where(own["weight"] < 0, "\N{LEFT TACK} ", "")
+        name_rows(axes, map(str.__add__, marks, own["target"]))
+        axes.set(xlabel=label, ylim=(rows - 0.5, -0.5))
+    return figure
+
+
+def _panels(titles: list[str], height: float, ylabel: str = "") -> tuple[Figure, Iterator[Axes]]:
+    rows = -(-len(titles) // PANELS_ACROSS)
+    figure = new_figure(height * rows)
+    for at, title in enumerate(titles):
+        axes = figure.add_subplot(rows, PANELS_ACROSS, at + 1)
+        axes.set_title(title, fontsize="medium", fontweight="bold")
+        axes.set_ylabel("" if at % PANELS_ACROSS else ylabel)
+    return figure, iter(figure.axes)
