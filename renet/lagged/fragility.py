@@ -18,6 +18,7 @@ from .resamples import covariate_basis, remove_own_pasts, standardised
 
 FEW_PAIRS, MOST_OF_SUM = 0.025, 2 / 3
 NAMED_PAIRS = 3
+HUB_EDGES = 20
 CALLED = 0.1  # the largest q-value of an edge that a warning counts
 
 
@@ -77,17 +78,21 @@ def _weigh_pairs(
 
 
 def warn_of_fragile(scored: Arrays, called: np.ndarray, predictors: list[str]) -> None:
-    """Name the pairs behind the edges numbered in ``called``, if most of those are fragile."""
-    doubtful = called[scored["fragile"][called]]
-    if 2 * len(doubtful) <= len(called):
+    """Name the pairs behind the edges numbered in ``called``, if most of them are fragile, or most
+    of a hub's."""
+    fragile, sources = scored["fragile"], scored["sources"]
+    doubtful = called[fragile[called]]
+    source = np.bincount(sources[doubtful], minlength=1).argmax()
+    own, total = doubtful[sources[doubtful] == source], np.count_nonzero(sources[called] == source)
+    most = 2 * len(doubtful) > len(called)
+    if not most and (len(own) < HUB_EDGES or 2 * len(own) <= total):
         return
-    rows = np.cumsum(scored["fragile"])[doubtful] - 1
+    rows = np.cumsum(fragile)[doubtful if most else own] - 1
     uses = np.bincount(scored["heaviest_pairs"][rows].ravel())
     pairs = np.argsort(-uses, kind="stable")[: min(NAMED_PAIRS, np.count_nonzero(uses))]
-    edges = np.bincount(scored["sources"][doubtful])
     warn(
-        f"{len(doubtful):,} of the {count(len(called), 'edge')} at q <= {CALLED} are fragile, "
-        f"{edges.max():,} of them from {predictors[edges.argmax()]}: each rests on a few lagged "
+        f"Fragile: {len(doubtful):,} of {count(len(called), 'edge')} at q <= {CALLED}, and "
+        f"{len(own):,} of the {total:,} from {predictors[source]}. Each rests on a few lagged "
         f"pairs, most often {quoted(scored['pair_names'][pairs].tolist())}. Check those samples. "
         "If the treatment changes between two of them, start a new series there."
     )

@@ -134,12 +134,15 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
     """``sources``, ``targets``, signed ``means``, ``counts`` and best ``lags`` of the edges ever
     selected, by target and then source; and each target's ``log_rss`` in each resample."""
     shape = len(task.targets), problem.candidates.shape[1]
-    fits = list(_fit_resamples(problem, task))
-    genes, values, rss = (np.hstack(each) for each in zip(*fits, strict=True))
-    chosen = (genes >= 0) & (genes < shape[1])  # the others are padding or step inputs
-    cells = (genes + shape[1] * np.arange(shape[0])[:, None])[chosen]
+    sums, counts, rss = np.zeros(math.prod(shape)), np.zeros(math.prod(shape), np.int16), []
+    starts = shape[1] * np.arange(shape[0])[:, None]
+    for found in _fit_resamples(problem, task):
+        chosen = (found.genes >= 0) & (found.genes < shape[1])  # not padding, nor a step input
+        cells = (starts + found.genes)[chosen]
+        sums[cells] += found.coefficients[chosen]
+        counts[cells] += 1
+        rss.append(found.rss)
     by_lag = shape[0], problem.regulators, problem.lags
-    sums, counts = (np.bincount(cells, each, math.prod(shape)) for each in (values[chosen], None))
     rows, sources = np.nonzero(counts.reshape(by_lag).any(axis=2))
     means = sums.reshape(by_lag)[rows, sources] / len(task.draws)
     best = np.abs(means).argmax(axis=1)
@@ -148,7 +151,7 @@ def score_block(problem: ScoringProblem, task: ScoringTask) -> Arrays:
         "targets": task.targets[rows].astype(np.int32),
         "means": means[np.arange(len(best)), best],
         "counts": counts.reshape(by_lag)[rows, sources, best].astype(np.int32),
-        "log_rss": np.log(rss.clip(ROUNDING_LENGTH)),
+        "log_rss": np.log(np.hstack(rss).clip(ROUNDING_LENGTH)),
     } | ({"lags": best.astype(np.int32) + 1} if problem.lags > 1 else {})
 
 

@@ -121,7 +121,7 @@ def replicate(case, seed):
     ]
 
 
-def main(replicates=150, *words):
+def main(replicates=40, *words):
     rows = []
     for name, case in ((REAL if DATA.is_dir() else {}) | SIMULATED).items():
         if not words or any(word in name for word in words):

@@ -1,10 +1,14 @@
-"""The cost of ``renet --rank``, as whole processes."""
+"""The cost of ``renet --rank``, as whole processes.
 
+python -m tests.bench.ranking_speed [ANOTHER GRNFIT COMMAND, such as an earlier release's]
+"""
+
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.bench.harness import measure_process, print_table
-from tests.helpers import grnfit
+from tests.helpers import COMMAND, grnfit
 
 REGULATORS = 1500
 
@@ -18,31 +22,23 @@ def simulated(folder, genes, pairs):
     return ["renet", folder / "expression.csv", "--regulators", listed, "-o", folder / "fit"]
 
 
-def main():
-    settings = [(100, 200, 0, 1), (100, 200, 3, 1), (20_000, 100, 3, 2)]
+def main(*other):
+    programs = {"this": COMMAND} | {path: [path] for path in other}
+    settings = [(100, 200, 1), (1000, 100, 1), (1000, 100, 2), (20_000, 100, 2)]
     rows = []
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        measure_process(*simulated(folder, 20, 20), "--rank")  # compiles, if need be
-        for genes, pairs, permutations, jobs in settings:
-            fit = [*simulated(folder, genes, pairs), "--jobs", jobs]
-            plain = measure_process(*fit)
-            ranked = measure_process(*fit, "--rank", "--permutations", permutations)
-            with (folder / "fit" / "ranking.csv").open() as table:
-                edges = sum(1 for _ in table) - 1
-            counts = genes, min(genes, REGULATORS), pairs, permutations, jobs, edges
-            seconds = plain.wall, ranked.wall, ranked.cpu
-            rows.append(
-                [
-                    *(f"{number:,}" for number in counts),
-                    *(f"{number:.1f}" for number in seconds),
-                    f"{ranked.megabytes:,.0f}",
-                ]
-            )
-    sizes = ["Targets", "Regulators", "Pairs", "Permutations", "Threads", "Edges scored"]
-    costs = ["Without `--rank`, s", "With, s", "With, CPU s", "Peak MB"]
-    print_table("renet --rank, from start to exit", [*sizes, *costs], rows)
+        for program in programs.values():  # compiles, if need be
+            measure_process(*simulated(folder, 20, 20), "--rank", program=program)
+        for genes, pairs, jobs in settings:
+            fit = [*simulated(folder, genes, pairs), "--rank", "--jobs", jobs]
+            sizes = [f"{number:,}" for number in (genes, min(genes, REGULATORS), pairs, jobs)]
+            for name, program in programs.items():
+                wall, cpu, megabytes = measure_process(*fit, program=program)
+                rows.append([*sizes, name, f"{wall:.1f}", f"{cpu:.1f}", f"{megabytes:,.0f}"])
+    header = ["Targets", "Regulators", "Pairs", "Threads", "Program", "Seconds", "CPU s", "Peak MB"]
+    print_table("renet --rank with its default permutations, from start to exit", header, rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from grnfit import renet
+from grnfit.common.messages import open_journal
 from grnfit.common.running.shards import ShardPosition
 from grnfit.renet.lagged import scoring
+from grnfit.renet.lagged.fragility import warn_of_fragile
 from grnfit.renet.lagged.significance import q_values, ranking_table
 from grnfit.renet.lagged.timeline import rearrangements
 from grnfit.renet.options import Options
@@ -111,4 +113,18 @@ def test_edges_from_one_jump_draw_a_warning_that_names_its_pair():
     values[0, 21, 8:] += 30
     course = as_course(values).rename(index="s{}".format)
     result = renet.fit(course, regulators=["G1", "G2", "G3"], **QUICK)
-    assert "8 of them from G1" in result.warnings[-1] and "'s20 -> s21'" in result.warnings[-1]
+    assert "from G1" in result.warnings[-1] and "'s20 -> s21'" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("fragile", "warns"), [(19, False), (20, True)])
+def test_a_fragile_hub_is_named_among_sound_edges(fragile, warns):
+    scored = {
+        "sources": np.repeat([0, 1], [70, 30]),
+        "fragile": np.arange(100) >= 100 - fragile,
+        "heaviest_pairs": np.ones((fragile, 1), int),
+        "pair_names": np.array(["a -> b", "b -> c"]),
+    }
+    with open_journal() as journal:
+        warn_of_fragile(scored, np.arange(100), ["sound", "hub"])
+    assert len(journal.warnings) == warns
+    assert all("20 of the 30 from hub" in each and "'b -> c'" in each for each in journal.warnings)
