@@ -15,14 +15,15 @@ FORMAT_VERSION = 1
 
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it; a number that is not finite becomes null."""
-    if type(value) is str:  # long lists of names pass through here
-        return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        is_plain = set(map(type, value)) <= {str, int}  # long lists of names pass through here
+        return list(value) if is_plain else [plain(item) for item in value]
+    if getattr(value, "ndim", 0) == 1 and value.dtype == float and (abs(value) < math.inf).all():
+        return value.tolist()
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     return str(value) if isinstance(value, PurePath) else value

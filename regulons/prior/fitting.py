@@ -66,26 +66,19 @@ def _below(chances: np.ndarray, ceilings: np.ndarray) -> np.ndarray:
     return chances * (1 - (1 - ceilings) * chances)
 
 
-def genes_for_evidence(prior: Prior, genes: Genes) -> Genes:
-    """The regulators that have a transcript to go by, and the known genes beside the targets."""
-    measured = prior.own_genes[prior.own_genes >= 0]
-    return genes._replace(
-        regulators=measured[genes.usable[measured]], targets=np.union1d(genes.targets, prior.known)
-    )
-
-
 def learn_prior(
     data: GeneInputs,
     prior: Prior,
     genes: Genes,
     flattened: Flattened,
     evidence: Scorer,
+    regulators: pd.DataFrame,
     seed: int,
     runtime: Runtime,
 ) -> tuple[PriorScorer, dict[str, Any], dict[str, pd.DataFrame]]:
     """The scorer, what it adds to ``selected``, and its tables.
 
-    ``genes`` come from ``genes_for_evidence``, and ``evidence`` scores the prior's regulators.
+    ``evidence`` and ``regulators`` have a row for each of the prior's regulators.
     """
     dataset, covariates = data.data, data.covariates
     samples, levels, activities = measure(dataset, covariates, genes.names, prior.weights, runtime)
@@ -95,9 +88,8 @@ def learn_prior(
     )
     check = check_model(prior.labels, held_out, seed)
     names, ranked, targets = prior.regulators, prior.ranked, (prior.weights != 0).sum(axis=0)
-    regulators = pd.DataFrame(
-        {"regulator": names, "measured": prior.own_genes >= 0, "known_targets": targets}
-    ).join(check_regulators(prior.labels, held_out))
+    regulators = regulators.assign(measured=prior.own_genes >= 0, known_targets=targets)
+    regulators = regulators.join(check_regulators(prior.labels, held_out))
     tables = {
         "regulators": regulators.iloc[ranked].reset_index(drop=True),
         "activities": activity_table(samples, names[ranked], targets[ranked], activities[ranked]),

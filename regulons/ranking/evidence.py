@@ -1,9 +1,11 @@
 """Same-time and lagged evidence, mixed into one score."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ...common.loading.side_inputs import GeneInputs
@@ -11,9 +13,12 @@ from ...common.running.checkpoint import Arrays
 from ...common.running.parallel import Runtime
 from ...renet.inputs import lagged_course
 from ...renet.lagged.scoring import lagged_scores
+from .flattening import Flattened
 from .inputs import Genes
-from .same_time import SameTime
+from .options import Options
+from .same_time import SameTime, learn_same_time
 from .selection import Scorer
+from .weighing import Weighing, weigh
 
 SAMPLED_TARGETS = 256  # give each kind's spread, so that no shard needs another's scores
 
@@ -61,19 +66,22 @@ def sampled_targets(genes: Genes, seed: int) -> np.ndarray:
 def gather_evidence(
     data: GeneInputs,
     genes: Genes,
-    same_time: SameTime,
-    lagged_weight: float,
+    flattened: Flattened,
     wanted: np.ndarray,
-    seed: int,
+    options: Options,
     runtime: Runtime,
-) -> Evidence:
-    """Evidence that can score the edges to the ``wanted`` genes."""
-    sample, lagged = sampled_targets(genes, seed), None
-    if lagged_weight > 0:
+) -> tuple[Evidence | None, Weighing]:
+    """Evidence that can score the edges to the ``wanted`` genes, if some regulator is measured."""
+    if not len(genes.regulators):
+        return None, Weighing(0.0)
+    weighing, seed = weigh(data.data, genes, options), options.seed
+    sample, same_time, lagged = sampled_targets(genes, seed), None, None
+    if weighing.lagged_weight < 1:
+        same_time = learn_same_time(genes, flattened, seed, runtime)
+    if weighing.lagged_weight > 0:
         lagged = lagged_evidence(data, genes, np.union1d(wanted, sample), seed, runtime)
-    weights = {"same_time": 1 - lagged_weight, "lagged": lagged_weight}
-    evidence = Evidence(same_time if lagged_weight < 1 else None, lagged, weights)
-    return evidence.scaled(evidence.kinds(sample))
+    evidence = Evidence(same_time, lagged, weighing.weights)
+    return evidence.scaled(evidence.kinds(sample)), weighing
 
 
 def lagged_evidence(
@@ -91,20 +99,15 @@ def lagged_evidence(
     return sparse.csc_array((scored.data, cells), shape=(len(genes.regulators), len(genes.names)))
 
 
-def no_evidence(targets: np.ndarray) -> Arrays:
-    """The evidence where no regulator is measured."""
-    return dict.fromkeys(("score", "sign"), np.empty((0, len(targets))))
+def for_sources(evidence: Evidence | None, sources: pd.Index, genes: Genes) -> Scorer:
+    """With a row for each source, which is NaN where the source has no transcript."""
+    return partial(_in_rows, evidence, genes.names[genes.regulators].get_indexer(sources))
 
 
-@dataclass(frozen=True)
-class ForSources:
-    """Evidence with a row for each source, which is NaN where a source has no transcript."""
-
-    measured: Scorer
-    rows: np.ndarray  # (sources,) each one's row in ``measured``, or -1
-
-    def __call__(self, targets: np.ndarray) -> Arrays:
-        return {name: rows_of(cells, self.rows) for name, cells in self.measured(targets).items()}
+def _in_rows(evidence: Evidence | None, rows: np.ndarray, targets: np.ndarray) -> Arrays:
+    none = dict.fromkeys(("score", "sign"), np.empty((0, len(targets))))
+    columns = evidence(targets) if evidence else none
+    return {name: rows_of(cells, rows) for name, cells in columns.items()}
 
 
 def rows_of(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -19,19 +19,18 @@ from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
 from ...common.running.shards import ShardPosition
-from ..prior.fitting import genes_for_evidence, learn_prior
-from ..prior.inputs import distinct_edges, number_prior
-from .evidence import ForSources, gather_evidence, no_evidence
-from .inputs import in_memory_if_needed, load_inputs, number_genes
+from ..prior.fitting import learn_prior
+from ..prior.inputs import Prior, distinct_edges, number_prior
+from .evidence import for_sources, gather_evidence
+from .inputs import Genes, in_memory_if_needed, load_inputs, number_genes
 from .options import Options
 from .perturbation import with_effects
 from .replication import NO_CURVE, CannotHalve, count_reproducible, deal_quarters, replication_curve
-from .same_time import flatten_genes, learn_same_time
-from .screen import read_screen
+from .same_time import flatten_genes
+from .screen import Screen, read_screen
 from .selection import Scorer, best_edges, check_room, join_best, target_blocks
 from .shards import Shard, fingerprint
 from .tables import Description, named_tables, trace_table
-from .weighing import Weighing, weigh
 
 WITH_PRIOR = "with a prior the score is its own cut"
 WITH_SCREEN = "each half of a screen would lack some of its perturbations"
@@ -110,95 +109,77 @@ def merge_shards(shards: Sequence[Shard]) -> Result:
 
 
 def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition) -> Shard:
-    options, runtime = fitting.options, fitting.runtime
+    options, runtime, seed = fitting.options, fitting.runtime, fitting.options.seed
     dataset = in_memory_if_needed(inputs.data, options)
     require_samples(dataset.values)
-    adjustments = as_covariates(dataset, inputs.covariates).values
-    screen = None if options.perturbed is None else read_screen(dataset, options, inputs.covariates)
-    perturbed = pd.Index([], dtype=str) if screen is None else screen.genes
-    halved = screen is None and inputs.prior is None
-    quarters = np.zeros(len(dataset.values), int)
-    if halved:
-        quarters = deal_quarters(dataset, options.fold_by, options.seed)
-    listed = inputs.regulators if halved else None  # the others' regulators need not be genes
-    genes = number_genes(dataset, listed, inputs.targets, adjustments, quarters, runtime)
-    targets = genes.names[genes.targets]
-    blocks = target_blocks(genes.targets)
+    data = GeneInputs(dataset, covariates=inputs.covariates)
+    screen = None if options.perturbed is None else read_screen(dataset, options, data.covariates)
+    plain = screen is None and inputs.prior is None  # else a regulator need not be a gene
+    quarters = deal_quarters(dataset, options) if plain else np.zeros(len(dataset.values), int)
+    listed = inputs.regulators if plain else None
+    genes = number_genes(data, listed, inputs.targets, quarters, runtime)
+    targets, blocks = genes.names[genes.targets], target_blocks(genes.targets)
     blocks = [blocks[at] for at in position.range_of(len(blocks))]
     wanted = np.concatenate([genes.targets[:0], *blocks])
+    sources, genes, prior = _find_sources(inputs, genes, screen, seed)
+    check_room(len(sources) * len(wanted), options.top)
 
-    prior, sources = None, genes.names[genes.regulators]
-    if inputs.prior is not None:
-        known = distinct_edges(inputs.prior)
-        prior = number_prior(known, genes, inputs.regulators, perturbed, options.seed)
-        genes, wanted = genes_for_evidence(prior, genes), np.union1d(wanted, prior.known)
-        sources = prior.regulators
-    elif screen is not None:
-        sources = genes.names.union(perturbed).sort_values()
-        sources = sources[gene_positions(inputs.regulators, sources, "regulators")]
-        genes = genes._replace(regulators=np.flatnonzero(genes.names.isin(sources) & genes.usable))
-
-    check_room(len(sources) * sum(map(len, blocks)), options.top)
-    course, flattened = (
-        GeneInputs(dataset, covariates=inputs.covariates),
-        flatten_genes(genes, runtime),
-    )
-    weighing, evidence = Weighing(0.0), None
-    if len(genes.regulators):
-        weighing = weigh(dataset, genes, options)
-        same_time = learn_same_time(genes, flattened, options.seed, runtime)
-        weight = weighing.lagged_weight
-        evidence = gather_evidence(course, genes, same_time, weight, wanted, options.seed, runtime)
-    selected: dict[str, Any] = {
-        "evidence": weighing.choice if evidence else "none",
-        "lagged_weight": weighing.lagged_weight,
-    }
+    flattened = flatten_genes(genes, runtime)
+    wanted = wanted if prior is None else np.union1d(wanted, prior.known)
+    evidence, weighing = gather_evidence(data, genes, flattened, wanted, options, runtime)
+    selected: dict[str, Any] = {"evidence": weighing.choice if evidence else "none"}
+    selected["lagged_weight"] = weighing.lagged_weight
+    regulators = pd.DataFrame({"regulator": sources})
     tables = {
-        "regulators": pd.DataFrame({"regulator": sources}),
         "targets": pd.DataFrame({"target": targets}),
-        "trace": trace_table(weighing, evidence.factors if evidence else {}),
+        "trace": trace_table(weighing, evidence),
     }
-    scorer: Scorer = evidence or no_evidence
-    if not halved:
-        scorer = ForSources(
-            scorer, pd.Index(genes.regulators).get_indexer(genes.names.get_indexer(sources))
-        )
+    scorer: Scorer = evidence if plain and evidence else for_sources(evidence, sources, genes)
     if screen is not None:
-        scorer = with_effects(scorer, dataset, screen, sources, genes, options)
-        selected |= scorer.selected
-        tables["trace"] = scorer.in_trace(tables["trace"])
-        described = scorer.regulator_columns()
-        scorer = scorer if prior is None else replace(scorer, unscored=np.nan)
+        screened = with_effects(scorer, dataset, screen, sources, genes, options)
+        selected, tables["trace"] = selected | screened.selected, screened.in_trace(tables["trace"])
+        regulators = regulators.join(screened.regulator_columns())
+        scorer = screened if prior is None else replace(screened, unscored=np.nan)
+    tables["regulators"] = regulators
     if prior is not None:
-        scorer, checked, own_tables = learn_prior(
-            course, prior, genes, flattened, scorer, options.seed, runtime
-        )
-        selected, tables = selected | checked, tables | own_tables
-    if screen is not None:
-        tables["regulators"] = tables["regulators"].join(described.set_axis(sources), "regulator")
-    edges = (
-        best_edges(scorer, len(tables["regulators"]), blocks, options.top, runtime)
-        if blocks
-        else {}
-    )
+        learnt = learn_prior(data, prior, genes, flattened, scorer, regulators, seed, runtime)
+        scorer, selected, tables = learnt[0], selected | learnt[1], tables | learnt[2]
+    sources = pd.Index(tables["regulators"]["regulator"])
+    edges = best_edges(scorer, len(sources), blocks, options.top, runtime) if blocks else {}
 
     profiles, curve = None, NO_CURVE
     if position.number == 1:  # what the whole run needs only once
-        ends = genes.names.intersection(targets.union(pd.Index(tables["regulators"]["regulator"])))
-        labels = screen and screen.by_sample(dataset.values.index)
-        profiles = take_profiles(dataset, ends, perturbed=labels)
+        ends = genes.names.intersection(targets.union(sources))
+        profiles = take_profiles(dataset, ends, perturbed=screen and screen.by_sample(dataset))
         try:
-            if not halved or evidence is None:
+            if not plain or evidence is None:
                 raise CannotHalve(WITH_PRIOR if prior else WITH_SCREEN)
-            curve = replication_curve(
-                course, genes, adjustments, quarters, evidence, options.seed, runtime
-            )
+            curve = replication_curve(data, genes, quarters, evidence, seed, runtime)
         except CannotHalve as reason:
             selected["no_replication"] = str(reason)
-    description = Description(
-        genes.names.tolist(), selected, tables, dataset.learnt, profiles, curve
-    )
-    return Shard(position, options, description, edges)
+    described = Description(genes.names.tolist(), selected, tables, dataset.learnt, profiles, curve)
+    return Shard(position, options, described, edges)
+
+
+def _find_sources(
+    inputs: GeneInputs, genes: Genes, screen: Screen | None, seed: int
+) -> tuple[pd.Index, Genes, Prior | None]:
+    """All that may regulate, and the genes with those of them that have a transcript to go by."""
+    perturbed = genes.names[:0] if screen is None else screen.genes
+    if inputs.prior is not None:
+        edges = distinct_edges(inputs.prior)
+        prior = number_prior(edges, genes, inputs.regulators, perturbed, seed)
+        sources, genes = (
+            prior.regulators,
+            genes._replace(targets=np.union1d(genes.targets, prior.known)),
+        )
+    elif screen is not None:
+        prior, sources = None, genes.names.union(perturbed).sort_values()
+        sources = sources[gene_positions(inputs.regulators, sources, "regulators")]
+    else:
+        return genes.names[genes.regulators], genes, None
+    measured = np.flatnonzero(genes.names.isin(sources) & genes.usable)
+    return sources, genes._replace(regulators=measured), prior
 
 
 def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:

@@ -11,6 +11,7 @@ from ...common.blocks import in_order
 from ...common.dataset import Dataset
 from ...common.errors import InputError
 from ...common.loading.side_inputs import GeneInputs, gene_positions, load_gene_inputs
+from ...common.matrices.covariates import as_covariates
 from ...common.matrices.scaling import centre
 from ...common.messages import count, note, quoted, warn
 from ...common.preprocessing.pipeline import as_table
@@ -70,15 +71,15 @@ def _is_course(dataset: Dataset) -> bool:
 
 
 def number_genes(
-    dataset: Dataset,
+    data: GeneInputs,
     regulators: Iterable[str] | None,
     targets: Iterable[str] | None,
-    adjustments: np.ndarray,
     parts: np.ndarray,
     runtime: Runtime,
 ) -> Genes:
-    """``adjustments`` are the covariates' columns, and ``parts`` each sample's quarter."""
-    table = dataset.values
+    """``parts`` numbers each sample's quarter."""
+    dataset, table = data.data, data.data.values
+    adjustments = as_covariates(dataset, data.covariates).values
     order = table.columns.argsort()
     names = table.columns[order]
     ends = (

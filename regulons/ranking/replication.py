@@ -1,7 +1,6 @@
 """How far down the ranking edges repeat: halves of the samples are scored apart, and compared."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from ...common.blocks import in_order, threads
 from ...common.dataset import Dataset
 from ...common.errors import InputError
 from ...common.loading.side_inputs import GeneInputs
+from ...common.matrices.covariates import as_covariates
 from ...common.matrices.folds import sample_groups
 from ...common.matrices.scaling import centre
 from ...common.messages import silenced, warn
@@ -19,10 +19,12 @@ from ...common.running.parallel import Runtime
 from .evidence import Evidence, lagged_evidence
 from .flattening import Flattened, flatten, flatten_correlations
 from .inputs import Genes
+from .options import Options
 from .same_time import POOL, learn_same_time
 
 CUT = 0.5
 HALVINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))  # of the four quarters
+MANY_SAMPLES = 2000  # any halving of so many gives the same curve, so two quarters stay empty
 FEWEST_FREE = 3  # samples in a half, beyond its mean and covariates
 CELLS = 50  # so many samples at one time are cells, and no replicates
 TOP_SHARE, FEWEST_TOP = 0.01, 20
@@ -52,9 +54,9 @@ class CannotHalve(Exception):
     """Its text is a clause that says why."""
 
 
-def deal_quarters(dataset: Dataset, fold_by: str | None, seed: int) -> np.ndarray:
+def deal_quarters(dataset: Dataset, options: Options) -> np.ndarray:
     """Each sample's quarter. Samples that belong together share one, whatever their order."""
-    groups = sample_groups(dataset, fold_by)
+    groups = sample_groups(dataset, options.fold_by)
     if (courses := _courses(dataset)) is not None:
         groups = courses if groups is None else _joined(groups, courses)
     marks = _projections(dataset)
@@ -62,9 +64,10 @@ def deal_quarters(dataset: Dataset, fold_by: str | None, seed: int) -> np.ndarra
         marks = np.bincount(groups, marks)[groups]
     groups = pd.factorize(marks.astype(np.float32), sort=True)[0]  # copies stay together too
     sizes = np.bincount(groups)
-    order = np.lexsort((np.random.default_rng([seed, 7]).permutation(len(sizes)), -sizes))
-    turns = np.argsort(order) % 8
-    return np.minimum(turns, 7 - turns)[groups]  # there and back, which evens out the sizes
+    order = np.lexsort((np.random.default_rng([options.seed, 7]).permutation(len(sizes)), -sizes))
+    cycle = 4 if len(sizes) >= MANY_SAMPLES else 8
+    turns = np.argsort(order) % cycle
+    return np.minimum(turns, cycle - 1 - turns)[groups]  # there and back, which evens the sizes
 
 
 def _projections(dataset: Dataset) -> np.ndarray:
@@ -111,7 +114,6 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def replication_curve(
     data: GeneInputs,
     genes: Genes,
-    adjustments: np.ndarray,
     quarters: np.ndarray,
     whole: Evidence,
     seed: int,
@@ -121,6 +123,7 @@ def replication_curve(
     targets = genes.targets[genes.usable[genes.targets]]
     size = max(CHEAP_PAIRS // min(POOL, int(genes.usable.sum())), int(TARGET_SHARE * len(targets)))
     sample = np.sort(np.random.default_rng([seed, 8]).permutation(targets)[:size])
+    adjustments = as_covariates(data.data, data.covariates).values
     halves = [half for pair in _halvings(quarters, adjustments) for half in pair]
 
     def score(half: tuple[int, ...]) -> np.ndarray:
@@ -139,8 +142,11 @@ def replication_curve(
         columns = evidence.scaled(signed).mixed(signed)
         return (columns["score"] * columns["sign"]).ravel()
 
+    scores = []
     try:
-        scores = _each(score, halves, runtime)
+        for scored in in_order(score, halves):
+            scores.append(scored)
+            runtime.report("Scoring halves of the samples", len(scores), len(halves))
     except InputError as error:
         raise CannotHalve("half of the series are too few for lagged evidence") from error
     pairs = len(sample) * int(genes.usable[genes.regulators].sum())
@@ -156,19 +162,10 @@ def _halvings(quarters: np.ndarray, adjustments: np.ndarray) -> list[tuple[tuple
 
     if not quarters.any():
         raise CannotHalve("the samples are one course, which cannot be halved")
-    if halvings := [pair for pair in HALVINGS if min(map(free, pair)) >= FEWEST_FREE]:
+    distinct = HALVINGS if quarters.max() > 1 else [((0,), (1,))]
+    if halvings := [pair for pair in distinct if min(map(free, pair)) >= FEWEST_FREE]:
         return list(halvings)
     raise CannotHalve("the samples are too few to halve")
-
-
-def _each(
-    score: Callable[[tuple[int, ...]], np.ndarray], halves: list[tuple[int, ...]], runtime: Runtime
-) -> list[np.ndarray]:
-    scores = []
-    for scored in in_order(score, halves):
-        scores.append(scored)
-        runtime.report("Scoring halves of the samples", len(scores), len(halves))
-    return scores
 
 
 def _flatten_half(

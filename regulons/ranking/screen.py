@@ -39,9 +39,11 @@ class Screen(NamedTuple):
     def controls(self) -> np.ndarray:
         return self.members.sum(axis=0) == 0
 
-    def by_sample(self, samples: pd.Index) -> pd.Series:
+    def by_sample(self, dataset: Dataset) -> pd.Series:
         """Each sample's genes: some controls first, then every label's first sample, and so on."""
-        named = pd.Series([self.genes[own].tolist() for own in self.members.T], samples)
+        named = pd.Series(
+            [self.genes[own].tolist() for own in self.members.T], dataset.values.index
+        )
         turns = named.groupby(named.map(tuple)).cumcount() / np.where(self.controls, MANY, 1)
         return named.iloc[np.argsort(turns.to_numpy(), kind="stable")]
 

@@ -9,6 +9,7 @@ from ...common.dataset import Learnt
 from ...common.results.profiles import Profiles
 from ...common.results.result import Result
 from ...common.running.checkpoint import Arrays
+from .evidence import Evidence
 from .replication import CUT, Curve
 from .selection import TOTALS
 from .weighing import Weighing
@@ -28,9 +29,9 @@ class Description(NamedTuple):
     replication: Curve | None = None  # and this
 
 
-def trace_table(weighing: Weighing, factors: dict[str, float]) -> pd.DataFrame:
+def trace_table(weighing: Weighing, evidence: Evidence | None) -> pd.DataFrame:
     """``score`` is the sum of each kind of evidence times its ``factor``."""
-    weights = {"same_time": 1 - weighing.lagged_weight, "lagged": weighing.lagged_weight}
+    weights, factors = weighing.weights, evidence.factors if evidence else {}
     return pd.DataFrame(
         {
             "evidence": list(weights),

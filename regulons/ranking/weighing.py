@@ -25,6 +25,10 @@ class Weighing(NamedTuple):
     delayed_share: float = np.nan
 
     @property
+    def weights(self) -> dict[str, float]:
+        return {"same_time": 1 - self.lagged_weight, "lagged": self.lagged_weight}
+
+    @property
     def choice(self) -> str:
         return {0.0: "same-time", 1.0: "lagged"}.get(self.lagged_weight, "both")
 

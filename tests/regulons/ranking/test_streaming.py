@@ -14,6 +14,7 @@ from grnfit.common.reading.formats import hdf5_arrays
 from grnfit.regulons.ranking import moments
 from tests.helpers import grnfit as command
 from tests.helpers import refused, table_bytes
+from tests.local_cluster import local_cluster
 
 CELLS, GENES = 400, 90
 JOB = "--norm", "cpm", "--log2", "--top-variable", 70, "--covariates", "batch", "--top", 600
@@ -76,3 +77,12 @@ def test_steps_that_need_all_the_cells_say_so(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 5000)
     assert "--norm quantile cannot be done a block" in refused(*job, "--norm", "quantile")
     assert "--center-by (but not --covariates)" in refused(*job, "--center-by", "batch")
+
+
+def test_the_blocks_go_to_dask(tmp_path, monkeypatch):
+    job = "rank", write_cells(tmp_path / "cells.h5ad", sparse.csc_matrix), *JOB
+    stream(monkeypatch)
+    command(*job, "-o", tmp_path / "here")
+    with local_cluster(tmp_path) as cluster:
+        command(*job, "--scheduler", cluster.file, "-o", tmp_path / "there")
+    assert table_bytes(tmp_path / "there") == table_bytes(tmp_path / "here")
