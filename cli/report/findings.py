@@ -83,7 +83,7 @@ def significant(result: Result) -> list[str]:
     about = f"for {listed([*result.responses])}, at a q-value up to {LEVEL}"
     if passing.empty:
         name, least = table.iloc[0][["predictor", "q_value"]]
-        nearest = [f"{printable(name)} comes nearest, at {least:.2g}."] if least < 1 else []
+        nearest = [f"{printable(name)} comes nearest, at {least:.2g}."] if least < 0.5 else []
         return [f"None of the {genes} is significant {about}.", *nearest]
     effects = passing["debiased" if "debiased" in passing else "estimate"]
     edges = pd.DataFrame({"source": passing["predictor"], "weight": effects})

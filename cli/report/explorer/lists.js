@@ -20,7 +20,7 @@ function edgeColumns(network, genes, actions) {
       // A symbol helps beside an identifier, which is the longer, but not the other way round.
       const [own, other] = [genes.names[gene], genes.others[gene]];
       const symbol = other && other.length < own.length ? html("small", {}, other) : "";
-      const settings = { class: own.length > 10 ? "gene long" : "gene", title: genes.fullName(gene), click };
+      const settings = { class: own.length > 8 ? "gene long" : "gene", title: genes.fullName(gene), click };
       return html("div", {}, html("button", settings, own), symbol);
     },
   });

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, NullLocator
 
 from .coefficients import ROW_HEIGHT
 from .style import (
@@ -232,5 +232,5 @@ def _rank_ticks(axes: Axes, edges: int) -> None:
         count_ticks(axes.xaxis)
         return
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda rank, _: number(rank)))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.xaxis.set_minor_locator(NullLocator())

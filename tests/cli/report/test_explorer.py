@@ -197,7 +197,8 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
         "targets": pd.DataFrame({"target": genes}),
         "activities": values[regulators].rename_axis("sample").reset_index(),
     }
-    profiles = take_profiles(Dataset(values, values[[]]), genes)
+    symbols = {gene: f"SYM{number}" for number, gene in enumerate(genes)}
+    profiles = take_profiles(Dataset(values, values[[]], other_names=symbols), genes)
     replace(small, tables=small.tables | tables, _plotted=profiles).save(tmp_path, format="parquet")
     page = show(tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
@@ -205,7 +206,7 @@ def test_a_whole_genome_stays_small_and_every_gene_has_its_best_regulators(run, 
     assert "of the 400,000 edges of ranking.parquet" in cuts
     assert "120 of the 500 samples" in cuts
     weakest = ranking.drop_duplicates("target")["target"].iloc[-1]
-    page.get_by_label("Search for a gene").fill(weakest)
+    page.get_by_label("Search for a gene").fill(symbols[weakest])
     regulators = ranking[ranking["target"] == weakest]
     assert page.locator(".extra .gene").all_text_contents() == ends(regulators)[0]
     page.get_by_label("Cut-off").fill("0")
