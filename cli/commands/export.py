@@ -115,10 +115,9 @@ def command(
 
 def _lacks_direction(result: "Result") -> bool:
     """Whether a ranking had no list of regulators, no prior and no times to go by."""
-    if result.method != "rank" or "in_prior" in result.ranking:
+    if result.selected.get("evidence") != "same-time":
         return False
-    at_one_time = result.selected["evidence"] == "same-time"
-    return at_one_time and set(result.predictors) >= set(result.responses)
+    return "in_prior" not in result.ranking and set(result.predictors) >= set(result.responses)
 
 
 def _scoring(edges: "pd.DataFrame", min_score: float | None) -> "pd.DataFrame":

@@ -15,7 +15,13 @@ from ...common.errors import InputError
 from ...common.loading.datasets import ExpressionLike, set_aside
 from ...common.matrices.covariates import annotations
 from ...common.messages import count, note, quoted, warn
-from ...common.names import match_names, matched_by_case, refuse_other_case, warn_about_dates
+from ...common.names import (
+    match_names,
+    matched_by_case,
+    refuse_other_case,
+    warn_about_dates,
+    warn_of_spellings,
+)
 from ...common.preprocessing.cells import excerpt
 from ...common.preprocessing.doubts import warn_of_depth, warn_of_scale
 from ...common.preprocessing.pipeline import clean, scale
@@ -135,6 +141,8 @@ def matched_edges(edges: pd.DataFrame, genes: Iterable[str], ignore_case: bool) 
         edges = edges.drop_duplicates(["source", "target"])
     elif hint := refuse_other_case(targets, present, "targets of the prior"):
         note(f"Some targets of the prior were not matched.{hint}")
+    named = [*edges["source"].unique(), *edges["target"].unique()]
+    warn_of_spellings(named, "genes of the prior", set(present))
     kept = edges[edges["target"].isin(present)]
     if kept.empty:
         match_names(targets, present, "targets of the prior")
