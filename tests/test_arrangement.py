@@ -26,6 +26,7 @@ FITS = {
     ),
     "mrce": (f"mrce Y.csv --lambda1 1 --lambda2 0.1,1 --covariates bmi {STEPS}", "bmi"),
     "grace": (f"{GRACE} --response age --covariates bmi --fold-by dose", "age bmi dose"),
+    "tested": (f"grace --response y --network net.csv --lambda-l 1 --test {STEPS}", "y"),
     "averaged": (f"{GRACE} --response y --covariates bmi --replicates mean", "y bmi time"),
     "binomial": (f"{GRACE} --family binomial --response dead --center-by dose", "dead dose"),
     "cox": (f"{GRACE} --family cox --response os --event dead", "os dead"),

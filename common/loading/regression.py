@@ -23,7 +23,7 @@ from ..names import strip_version
 from ..preprocessing.cells import dense
 from ..preprocessing.merging import merge_samples
 from ..preprocessing.pipeline import clean, scale
-from ..preprocessing.response import GENES_ONLY, set_response_aside
+from ..preprocessing.response import FEWEST_GENES, GENES_ONLY, set_response_aside
 from ..reading.expression import Opened, are_files, arrange_opened, open_data, optional_sheet
 from ..reading.formats.detect import parse_table
 from ..reading.formats.frames import as_texts, has_default_index
@@ -104,6 +104,11 @@ def as_regression(
             x = scaled(set_response_aside(x, name, options, bool(status)), options, regulators)
         elif status:
             x = set_aside(x, [name])
+        elif "norm" in x.learnt and name in (*x.values.columns[:2], *x.values.columns[-2:]):
+            messages.warn(
+                f"read() normalised the response '{name}' as a gene. If it describes the samples, "
+                f"give read() response='{name}' too."
+            )
         is_gene = name in _genes(x)
         x, y = _split(x, name)
         rows = others = list(range(len(_samples(x).names)))
@@ -163,6 +168,11 @@ def as_two_tables(X: DataLike, Y: DataLike, options: ReadOptions = DEFAULTS) -> 
     known = Known(samples=samples.names if samples.named else (), fallback=options.genes_in)
     y = _scaled(second.arranged(y_options, known), options)
     del first, second
+    if options.norm and isinstance(y, RawData) and len(y.genes) < FEWEST_GENES:
+        messages.warn(
+            f"--norm also scaled {y.label}, by only {count(len(y.genes), 'column')}, which cannot "
+            "show a sample's depth. To normalise X alone, use grnfit prepare first."
+        )
     x, y = _measured(x, y, *_match(x, y), options)
     return _with_times(_cleaned(x, options), _cleaned(y, options))
 

@@ -1,7 +1,5 @@
 """Genes get their names; then genes or samples of one name, and replicates, are merged."""
 
-import json
-import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -42,21 +40,15 @@ def learn_duplicates(data: RawData, options: ReadOptions) -> dict[str, Any] | No
     if not repeated(data.genes):
         return {} if repeated(data.names) else None
     labels, learnt = data.identifiers or data.genes, dict[str, Any](how=options.duplicates)
-    twice = {name: rows for name, rows in positions_by_key(labels).items() if len(rows) > 1}
-    # For single cells that would cost a further pass.
-    picks = options.duplicates in ("first", "highest")
-    means = gene_means(data) if picks else np.zeros(len(labels))
-    learnt["repeats"] = {name: means[rows] for name, rows in twice.items()}
-    learnt["order"] = order_digest(data)
+    learnt["rows"] = labels if repeated(labels) else []  # only their places tell such rows apart
+    if options.duplicates in ("first", "highest"):
+        means = gene_means(data)
+        learnt["means"] = means if learnt["rows"] else []
     if options.duplicates == "highest":
         groups = [group for group in positions_by_key(data.genes).values() if len(group) > 1]
         rows = numbered(labels)
         learnt["kept"] = [rows[k] for k in _highest(means, groups)]
     return learnt
-
-
-def order_digest(data: RawData) -> int:
-    return zlib.crc32(json.dumps(data.identifiers or data.genes).encode())
 
 
 def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawData:

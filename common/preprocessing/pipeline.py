@@ -15,8 +15,7 @@ import pandas as pd
 from ..blocks import LARGEST
 from ..dataset import Dataset, Link, RawData, Unfilled
 from ..errors import InputError
-from ..reading.annotations import numbers_in
-from ..reading.layout.times import without_grouping
+from ..reading.annotations import as_used, numbers_in
 from ..reading.options import DEFAULTS, ReadOptions
 from . import cells, centring, courses, filters, merging, missing, normalisation, pseudobulk
 
@@ -49,9 +48,9 @@ Stored = Mapping[str, dict[str, Any]]
 def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> RawData:
     """The first steps. One that is in ``stored`` uses that, and learns nothing from ``data``."""
     named = {
-        name: without_grouping(data.annotations[name], f"{data.label}, annotation '{name}'")
-        for name in options.annotations
-        if name in data.annotations and name not in ("time", "series")
+        name: as_used(data.annotations[name], f"{data.label}, annotation '{name}'")
+        for name in sorted(options.named_annotations() & data.annotations.keys())
+        if name not in ("time", options.time)  # the times have been read
     }
     data = _checked(replace(data.by_gene(), annotations=data.annotations | named))
     for step in SCALING:

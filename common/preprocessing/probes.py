@@ -8,14 +8,14 @@ import numpy as np
 from ..dataset import Learnt, RawData, positions_by_key
 from ..errors import InputError
 from ..messages import count, quoted, warn
+from ..names import repeated
 from .cells import gene_means
-from .merging import order_digest
 
 
 def rows_of_run(data: RawData, learnt: Learnt, needed: Collection[str]) -> RawData:
     """Without other probes, and without the genes that lack one. None of those is ``needed``."""
     merged, names = learnt.get("duplicates", {}), learnt.get("gene_names", {}).get("names", {})
-    how, in_order = merged.get("how"), order_digest(data) == merged.get("order")
+    how = merged.get("how")
     probes: dict[str, list[str]] = {}
     for probe, gene in names.items():  # in the order of the run's file
         probes.setdefault(gene, []).append(probe)
@@ -30,8 +30,13 @@ def rows_of_run(data: RawData, learnt: Learnt, needed: Collection[str]) -> RawDa
             f"The run made {quoted(several)} from probes that {data.label} does not name, with "
             f"--duplicates {how}. Check that it measures the same, or give the probes' own rows."
         )
-    if "repeats" in merged:  # which runs of 0.2.0 lack
-        _check_repeats(data, merged, set(learnt.get("norm", {}).get("genes", needed)), in_order)
+    if "rows" in merged:
+        _check_repeats(data, merged, set(learnt.get("norm", {}).get("genes", needed)))
+    elif how in ("first", "highest") and (twice := repeated(data.identifiers or data.genes)):
+        warn(  # a run of 0.2.0
+            f"This run does not say which rows of {quoted(twice)} it used, so those of "
+            f"{data.label} must be in the same order. Fit it again to have that checked."
+        )
     return data
 
 
@@ -50,30 +55,23 @@ def _with_probes(data: RawData, probes: dict[str, list[str]], needed: Collection
     )
 
 
-def _check_repeats(
-    data: RawData, merged: dict[str, Any], needed: Collection[str], in_order: bool
-) -> None:
+def _check_repeats(data: RawData, merged: dict[str, Any], needed: Collection[str]) -> None:
     """Rows that share even their identifier are known only by their places and their levels."""
-    how, repeats = merged["how"], merged["repeats"]
-    labelled = positions_by_key(data.identifiers or data.genes)
-    groups = {name: rows for name, rows in labelled.items() if data.genes[rows[0]] in needed}
-    if single := [name for name, rows in groups.items() if len(rows) == 1 and name in repeats]:
+    how, labels = merged["how"], data.identifiers or data.genes
+    then, now = positions_by_key(merged["rows"]), positions_by_key(labels)
+    used = [name for name, rows in now.items() if data.genes[rows[0]] in needed]
+    if single := [name for name in used if len(now[name]) == 1 < len(then.get(name, ()))]:
         warn(
             f"The run made {quoted(single)} from several rows, with --duplicates {how}, and "
             f"{data.label} has one for each. Check that it is what the run made, or give them all."
         )
-    groups = {name: rows for name, rows in groups.items() if len(rows) > 1}
-    if how in ("first", "highest") and groups:
-        means = gene_means(data)
-        unsure = [
-            name
-            for name, rows in groups.items()
-            if not in_order or _swapped(np.array(repeats[name], float), means[rows])
-        ]
-    else:
-        unsure = [
-            name for name, rows in groups.items() if len(rows) != len(repeats.get(name, rows))
-        ]
+    several = [name for name in used if len(now[name]) > 1]
+    alike = {name for name, rows in then.items() if len(rows) == len(now.get(name, ()))}
+    unsure = [name for name in several if name not in alike and (name in then or "means" in merged)]
+    if several and not unsure and "means" in merged:
+        moved = [n for n in labels if n in alike] != [n for n in merged["rows"] if n in alike]
+        old, new = np.array(merged["means"], float), gene_means(data)
+        unsure = [name for name in several if moved or _swapped(old[then[name]], new[now[name]])]
     if unsure:
         raise InputError(
             f"{data.label} has several rows for {quoted(unsure)}, and nothing tells which of them "

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
-from ..messages import quoted
+from ..messages import quoted, warn
 from ..names import case_hint, warn_of_spellings
 from .formats.frames import as_texts
 from .formats.table import is_missing, to_number
+from .layout.times import without_grouping
 
 ALWAYS_LEVELS = ("series", "batch")  # even if they are numbers
 JOINED = re.compile(r"\s*[;,+]\s*")  # between the genes that were perturbed together
@@ -63,6 +64,17 @@ def complete_labels(texts: Sequence[str], heading: str, samples: Sequence[str]) 
             "Fill it in, or leave such samples out with --drop or --where."
         )
     return labels
+
+
+def as_used(texts: list[str], place: str) -> list[str]:
+    """The cells of an annotation that an option names, with any doubt about their numbers."""
+    texts, spellings = without_grouping(texts, place), dict[str, set[str]]()
+    for text in set(texts):
+        if re.fullmatch(r"\d+\.\d*[1-9]0*|[1-9]\d{15,}", text):  # 1.1 and 1.10, or a long code
+            spellings.setdefault(label_of(text), set()).add(text)
+    if alike := min((sorted(own) for own in spellings.values() if len(own) > 1), default=None):
+        warn(f"{place}: {quoted(alike)} were read as one number. If they are codes, add a letter.")
+    return texts
 
 
 def require_annotations(names: Sequence[str], present: Sequence[str], flag: str) -> None:

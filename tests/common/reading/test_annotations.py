@@ -150,3 +150,17 @@ def test_a_quantity_with_its_unit_is_not_taken_for_levels_in_silence(counts):
     table = counts.assign(age=[f"{30 + k % 15} years" for k in range(40)])
     result = grace.fit(table, "g0", covariates="age", lambda_l=0, lambda2=1)
     assert any("If it is a quantity" in warning for warning in result.warnings)
+
+
+def test_codes_that_are_one_number_get_a_warning(write, said):
+    read(write("sample,plate,A\ns1,1.1,1\ns2,1.10,2\ns3,2,4\ns4,2.0,3\n"), center_by="plate")
+    assert ["'1.1', '1.10' were read as one number" in each for each in said.warnings] == [True]
+
+
+def test_a_few_responses_are_not_normalised_in_silence(counts, tmp_path):
+    counts.to_csv(x := tmp_path / "x.csv", index=False)
+    counts[["g0", "g1"]].add_prefix("y").to_csv(y := tmp_path / "y.csv", index=False)
+    options = "--norm", "median-ratio", "--lambda1", 1, "--lambda2", 1, "-o", tmp_path / "out"
+    assert "by only 2 columns" in grnfit("mrce", x, y, *options).stderr
+    result = grace.fit(read(counts, norm="cpm"), "g19", lambda_l=0, lambda2=1)
+    assert any("normalised the response 'g19'" in warning for warning in result.warnings)

@@ -66,6 +66,7 @@ def test_rows_of_one_name_are_known_only_by_their_places(logs, how):
     fit(rows, "--duplicates", how)
     found, warnings = predict(rows[["s3"]])
     assert (found["y"].item(), warnings) == (pytest.approx(by_hand(logs)["s3"]), "")
+    assert not predict(pd.concat([rows, rows[1:2].rename({"B": "y"})]))[1]
     for other in rows[::-1], rows.iloc[[4, 1, 2, 3, 0]], pd.concat([rows[:4], rows[1:2]]):
         assert "nothing tells which" in refusal(other)
     assert "has one for each" in predict(rows[:4])[1]
