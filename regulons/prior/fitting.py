@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...common.blocks import in_order
 from ...common.dataset import Dataset
 from ...common.loading.side_inputs import GeneInputs
 from ...common.matrices.covariates import as_covariates
@@ -20,7 +21,7 @@ from .activities import FEWEST_TARGETS, activity_table, measure
 from .checking import check_model, check_regulators
 from .inputs import FEW_KNOWN, Prior
 from .model import Model, learn_model
-from .ridge import compare_with
+from .ridge import Similarity, parts_of
 
 MANY_REGULATORS = 50
 MANY_GENES, MOST_GENES = 0.2, 0.9  # shares of the genes that a prior knows
@@ -82,7 +83,8 @@ def learn_prior(
     """
     dataset, covariates = data.data, data.covariates
     samples, levels, activities = measure(dataset, covariates, genes.names, prior.weights, runtime)
-    similarity = compare_with(prior.known, flattened, levels)
+    levels = levels.astype(flattened.array.dtype)
+    similarity = Similarity(flattened.against(prior.known), levels, prior.known)
     model, held_out = learn_model(
         prior, similarity, lambda targets: evidence(targets)["score"].T, seed, runtime
     )
@@ -116,7 +118,8 @@ def _is_broad(regulators: int, prior: Prior, genes: Genes) -> bool:
 
 def _signs(dataset: Dataset, covariates: Any, genes: Genes, activities: np.ndarray) -> np.ndarray:
     if dataset.blocks is None:
-        return np.sign(genes.values @ activities.T).astype(np.int8)
+        parts = (genes.values[part] for part in parts_of(len(genes.names)))
+        return np.vstack([*in_order(lambda own: np.sign(own @ activities.T).astype("i1"), parts)])
     # Centring the activities instead of the genes gives the same products.
     centred = centre(activities.T, as_covariates(dataset, covariates).values).values
     blocks = dataset.blocks[:, dataset.values.columns.get_indexer(genes.names)]

@@ -16,7 +16,7 @@ from ..ranking.inputs import Genes
 
 FEWEST_KNOWN = 10  # genes, one for each fold
 FEW_KNOWN = 50
-MOST_KNOWN = 10_000  # time grows with the cube of this number, and memory with its square
+MOST_KNOWN = 10_000  # memory grows with the square of this number
 
 
 class Prior(NamedTuple):

@@ -1,7 +1,7 @@
 """Learns what each regulator's known targets look like, and gives any gene its log-odds."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime, parallel_map
 from .calibration import Clues, Pairs, calibrate, draw_pairs
 from .inputs import Prior
-from .ridge import RIDGES, Kernel, Similarity, fit_linear, fit_ridge, nearness, parts_of
+from .ridge import RIDGES, Kernel, Ridges, Similarity, nearness, parts_of
 
 FOLDS = 10
 BYTES_PER_PAIR = 100
@@ -28,24 +28,19 @@ class HeldOut(NamedTuple):
 
 
 class Model(NamedTuple):
-    similarity: Similarity
+    ridges: Ridges
     members: list[np.ndarray]  # each regulator's targets, among the known genes
     shares: np.ndarray  # (regulators,)
     radii: np.ndarray  # (known,)
-    ridges: dict[Kernel, np.ndarray]  # (known, regulators); the linear one may be by components
+    fitted: dict[Kernel, np.ndarray]  # the coefficients of each
     mean_evidence: float
     coefficients: np.ndarray
 
     def log_odds(self, genes: np.ndarray, evidence: np.ndarray) -> np.ndarray:
         """For genes that are not known. ``evidence`` is (genes, regulators), or NaN for none."""
-        similarity = self.similarity
+        similarity = self.ridges.similarity
         cosines = similarity.cosines(genes)
-        predictions = [
-            similarity.cosines.array[genes] @ ridge
-            if _by_components(name, similarity)
-            else similarity.kernel(name, genes, cosines) @ ridge
-            for name, ridge in self.ridges.items()
-        ]
+        predictions = [self.ridges.predict(*each, genes, cosines) for each in self.fitted.items()]
         near = nearness(cosines, similarity.radii(genes, cosines), self.radii)
         centred = _centred(evidence, self.mean_evidence, near.dtype)
         clues = Clues(self.shares, np.array(predictions), _nearest(near, self.members), centred)
@@ -75,8 +70,8 @@ def learn_model(
     described = zip(*in_order(describe, parts_of(len(known))), strict=True)
     cosines, radii, evidence = map(np.concatenate, described)
     names = [*RIDGES][::-1]  # the slowest first
-    shared = similarity, cosines, labels, folds
-    fits = parallel_map(_fit_kernel, names, shared, runtime, "Learning regulons")[::-1]
+    ridges = Ridges(similarity, cosines, labels)
+    fits = parallel_map(_fit_kernel, names, (ridges, folds), runtime, "Learning regulons")[::-1]
     mean_evidence = float(np.nansum(evidence) / max(np.isfinite(evidence).sum(), 1))
     eligible = (known[:, None] != prior.own_genes) & labels.any(axis=0)
     members = list(map(np.flatnonzero, np.ascontiguousarray(labels.T)))
@@ -97,27 +92,15 @@ def learn_model(
     log_odds = np.empty(labels.shape)
     for at, odds in enumerate(in_order(lambda at: clues[at].log_odds(by_fold[at]), range(FOLDS))):
         log_odds[folds[at]] = odds
-    ridges = {name: fit["coefficients"] for name, fit in zip(RIDGES, fits, strict=True)}
+    fitted = {name: fit["coefficients"] for name, fit in zip(RIDGES, fits, strict=True)}
     return (
-        Model(similarity, members, _shares(labels), radii, ridges, mean_evidence, coefficients),
+        Model(ridges, members, _shares(labels), radii, fitted, mean_evidence, coefficients),
         HeldOut(folds, log_odds, np.array([each.shares for each in clues]), eligible),
     )
 
 
-def _by_components(name: Kernel, similarity: Similarity) -> bool:
-    """The linear kernel has the rank of the samples, which are often far fewer than the genes."""
-    rows = similarity.cosines.rows
-    return name == "linear" and rows is not None and 2 * rows.shape[1] < len(rows)
-
-
-def _fit_kernel(shared: tuple[Any, ...], name: Kernel) -> Arrays:
-    similarity, cosines, labels, folds = shared
-    if _by_components(name, similarity):
-        return fit_linear(similarity.cosines.rows, RIDGES[name], labels, folds)
-    kernel = np.empty_like(cosines)
-    for part in parts_of(len(labels)):
-        kernel[part] = similarity.kernel(name, similarity.known[part], cosines[part])
-    return fit_ridge(kernel, RIDGES[name], labels, folds)
+def _fit_kernel(shared: tuple[Ridges, list[np.ndarray]], name: Kernel) -> Arrays:
+    return shared[0].fit(name, shared[1])
 
 
 def _centred(evidence: np.ndarray, mean: float, precision: np.dtype) -> np.ndarray:

@@ -21,6 +21,7 @@ from ...common.running.parallel import Progress
 from ...common.running.shards import ShardPosition
 from ..prior.fitting import learn_prior
 from ..prior.inputs import Prior, distinct_edges, number_prior
+from ..prior.ridge import in_precision
 from .evidence import for_sources, gather_evidence
 from .inputs import Genes, in_memory_if_needed, load_inputs, number_genes
 from .options import Options
@@ -125,7 +126,8 @@ def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPositio
     check_room(len(sources) * len(wanted), options.top)
 
     flattened = flatten_genes(genes, runtime)
-    wanted = wanted if prior is None else np.union1d(wanted, prior.known)
+    if prior is not None:
+        wanted, flattened = np.union1d(wanted, prior.known), in_precision(flattened, prior.known)
     evidence, weighing = gather_evidence(data, genes, flattened, wanted, options, runtime)
     selected: dict[str, Any] = {"evidence": weighing.choice if evidence else "none"}
     selected["lagged_weight"] = weighing.lagged_weight

@@ -5,7 +5,7 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import average_precision_score
 
-from grnfit.regulons.prior import calibration
+from grnfit.regulons.prior import calibration, ridge
 from grnfit.regulons.prior.calibration import Clues, Pairs, draw_pairs, fit_logistic
 from grnfit.regulons.prior.checking import precisions
 from grnfit.regulons.prior.ridge import RIDGES, Similarity, fit_linear, fit_ridge
@@ -45,10 +45,10 @@ def test_the_logistic_regression_agrees_with_scikit_learn_from_a_bad_start():
     features, weights = rng.normal(size=(2000, 3)), rng.uniform(1, 3, 2000)
     labels = rng.random(2000) < special.expit(features @ [2, -1, 0] - 2)
     pairs = Pairs(np.c_[np.ones(2000), features], np.full(2000, -1.0), labels, weights)
-    ridge = {"alpha": calibration.PENALTY}  # which earlier versions call C, and invert
+    penalty = {"alpha": calibration.PENALTY}  # which earlier versions call C, and invert
     if "alpha" not in LogisticRegression().get_params():
-        ridge = {"C": 1 / calibration.PENALTY}
-    peer = LogisticRegression(**ridge, tol=1e-9).fit(features, labels, weights)
+        penalty = {"C": 1 / calibration.PENALTY}
+    peer = LogisticRegression(**penalty, tol=1e-9).fit(features, labels, weights)
     expected = np.r_[peer.intercept_ + 1, peer.coef_[0]]
     np.testing.assert_allclose(fit_logistic(pairs, np.full(4, 8.0)), expected, atol=1e-3)
 
@@ -69,3 +69,23 @@ def test_precisions_average_to_the_aupr_with_ties():
     scores, labels = rng.integers(20, size=500), rng.random(500) < 0.2
     expected = average_precision_score(labels, scores)
     assert precisions(scores, labels).mean() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["close", "broad"])
+def test_the_short_cuts_for_many_known_genes_are_near_the_exact_fits(name, monkeypatch):
+    rng, genes = np.random.default_rng(4), np.arange(500)
+    rows = unit_rows(rng.normal(size=(50, 60))[genes % 50] + 0.5 * rng.normal(size=(500, 60)))
+    known, new = genes[:400], genes[400:]
+    similarity = Similarity(Flattened(rows, False).against(known), rng.normal(size=(500, 2)), known)
+    ridges = ridge.Ridges(similarity, similarity.cosines(known), known[:, None] % 5 == np.arange(5))
+
+    def predictions():
+        fit = ridges.fit(name, np.split(np.random.default_rng(0).permutation(400), 10))
+        later = ridges.predict(name, fit["coefficients"], new, similarity.cosines(new))
+        return fit["held_out"].ravel(), later.ravel()
+
+    exact = predictions()
+    monkeypatch.setattr(ridge, "MANY_KNOWN", 0)
+    monkeypatch.setattr(ridge, "LANDMARKS", 150)
+    for found, expected in zip(predictions(), exact, strict=True):
+        assert 0.9 < np.corrcoef(found, expected)[0, 1] < 1 - 1e-6
