@@ -27,6 +27,11 @@ FITS = {
     "mrce": (f"mrce Y.csv --lambda1 1 --lambda2 0.1,1 --covariates bmi {STEPS}", "bmi"),
     "grace": (f"{GRACE} --response age --covariates bmi --fold-by dose", "age bmi dose"),
     "tested": (f"grace --response y --network net.csv --lambda-l 1 --test {STEPS}", "y"),
+    "activity": (
+        "activity --prior net.csv --min-targets 2 --contrast dose=low,none --covariates bmi "
+        + STEPS,
+        "dose bmi",
+    ),
     "averaged": (f"{GRACE} --response y --covariates bmi --replicates mean", "y bmi time"),
     "binomial": (f"{GRACE} --family binomial --response dead --center-by dose", "dead dose"),
     "cox": (f"{GRACE} --family cox --response os --event dead", "os dead"),
@@ -101,8 +106,8 @@ def test_neither_rows_nor_dialect_nor_the_place_of_annotations_matter(
     sheet = sheet[used.split()]
     options = write(genes, sheet)
     expected = fitted(command, options, "plain")
-    assert len(expected.tables.get("edges", expected.tables.get("ranking")))
-    forecast = predicted(options) if "edges" in expected.tables else None
+    assert all(len(table) for key, table in expected.tables.items() if key != "graph")
+    forecast = predicted(options) if "intercepts" in expected.tables else None
 
     for inside in False, True:
         options = write(genes, sheet, random, inside)
