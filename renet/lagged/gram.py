@@ -11,12 +11,12 @@ import numpy as np
 
 from ...common.numerics.compiled import INLINE, LEAF, NO_ALLOCATION, float32, int32, int64, kernel
 from ...common.numerics.vectors import aligned_zeros, dot
-from ..solver.cholesky import append_row, remove_row, solve_lower, solve_upper
+from ..solver.cholesky import remove_row, solve_lower, solve_upper
 
 LONGEST = 2**12  # by Cauchy-Schwarz no sum of products passes 2**24
 NEGLIGIBLE = 1e-7 * LONGEST**2  # a lower level is rounding error, and ends the path
 SPAN = 32  # genes in a round of a vectorised loop; rows are padded to whole rounds
-BATCH = 64  # targets whose products are made at a time, so that they stay in the core's own cache
+BATCH = 256  # targets whose products are made at a time; more would crowd the shared cache
 _LEAST_RATE = np.float32(1e-20)
 
 
@@ -44,10 +44,11 @@ class _Path(NamedTuple):
     offsets: np.ndarray
     slopes: np.ndarray
     weights: np.ndarray  # infinite while a candidate is active
-    sums: np.ndarray  # scratch
+    sums: np.ndarray  # scratch; zero between steps
     genes: np.ndarray  # the active ones, to which the other arrays refer
     coefficients: np.ndarray
     signed_weights: np.ndarray
+    halfway: np.ndarray  # the signed weights, solved with the lower factor
     direction: np.ndarray
     row: np.ndarray  # scratch
     rounded_direction: np.ndarray
@@ -67,7 +68,7 @@ class GramPaths:
             [
                 *aligned_zeros((4, width), np.float32),
                 np.zeros(steps + 4, np.int64),
-                *np.zeros((4, steps + 1)),
+                *np.zeros((5, steps + 1)),
                 np.zeros(steps + 4, np.float32),
                 np.zeros((steps, steps)),
             ]
@@ -138,15 +139,15 @@ def _follow(
 
     ``past`` is the row of the own past, and ``inverse`` is one over its squared length.
     """
-    offsets, _, weights, _, genes, coefficients, signed, direction, row, rounded, factor = path
+    offsets, _, weights, _, genes, coefficients, signed = path[:7]
+    halfway, direction, row, rounded, factor = path[7:]
     with_past = products[past]
     size: Any = int64(0)
     level = np.inf
     for step in range(len(factor) + 1):
         along_past = 0.0
         for place in range(size):
-            direction[place] = signed[place]
-        solve_lower(factor, size, direction)
+            direction[place] = halfway[place]
         solve_upper(factor, size, direction)
         for place in range(size):
             along_past += direction[place] * with_past[genes[place]]
@@ -170,6 +171,9 @@ def _follow(
             for place in range(leaving, size):
                 genes[place], signed[place] = genes[place + 1], signed[place + 1]
                 coefficients[place] = coefficients[place + 1]
+            for place in range(size):
+                halfway[place] = signed[place]
+            solve_lower(factor, size, halfway)
         elif level == 0.0 or step == len(factor):
             break
         else:
@@ -178,7 +182,12 @@ def _follow(
             share = with_past[gene] * inverse
             for place in range(size + 1):
                 row[place] = products[gene, genes[place]] - share * with_past[genes[place]]
-            append_row(factor, size, row, row[size] + ridge - solve_lower(factor, size, row))
+            pivot, rest = row[size] + ridge - solve_lower(factor, size, row), signed[size]
+            for place in range(size):
+                factor[size, place] = row[place]
+                rest -= row[place] * halfway[place]
+            factor[size, size] = 1.0 / np.sqrt(pivot)
+            halfway[size] = rest * factor[size, size]
             size += 1
     return size, level
 
@@ -204,8 +213,6 @@ def _next_to_join(products: np.ndarray, count: int, level: float, path: _Path) -
     No float is summed across genes, so each loop vectorises, with the same bits on any processor.
     """
     offsets, slopes, weights, sums = path[:4]
-    for gene in range(len(sums)):
-        sums[gene] = 0.0
     for first in range(0, count, 4):  # four rows a pass spare loads and stores of the sums
         (a, b), (c, d), f = _four_rows(products, path, first, count)
         for gene in range(len(sums)):
@@ -223,4 +230,5 @@ def _next_to_join(products: np.ndarray, count: int, level: float, path: _Path) -
     top, found = int32(highest).view(np.float32), int32(len(sums) - 1)
     for gene in range(len(sums)):
         found = min(found, int32(gene) if sums[gene] == top else int32(2**31 - 1))
+        sums[gene] = 0.0
     return top, found

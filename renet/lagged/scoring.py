@@ -89,7 +89,8 @@ def name_twins(genes: pd.Index, order: GeneOrder) -> None:
 # A regulator x, scaled to run from 0 to 1, acts through log(1 + s x), or at s = 0 linearly.
 SATURATIONS = (0.0, 2.0, 7.0, 20.0)
 PILOT_DRAWS = 5  # each is fitted under every curve
-SHORT_PILOT_DRAWS = 2  # for a null round on a share of the targets
+# A null round on a share of the targets is brief: its noisier scores make q a little cautious.
+BRIEF_PILOT_DRAWS, BRIEF_RESAMPLES = 2, 20
 PILOT_TARGETS = 2048
 NULL_TARGETS = 100, 1100  # the fewest and the most of a null round, by default
 NULL_REPEATS = 3  # between those limits, the null rounds that score each target
@@ -280,9 +281,10 @@ def _run_pilots(
     Null rounds get pilots of their own: the real data's hubs would make them too tame.
     """
     regulators, sample = problem.regulators, problem.shuffled[:PILOT_TARGETS]
-    null_draws = SHORT_PILOT_DRAWS
-    if _null_targets(problem, options) == len(problem.own):
-        null_draws = PILOT_DRAWS
+    null_draws, null_resamples = PILOT_DRAWS, options.resamples
+    if _null_targets(problem, options) < len(problem.own):
+        null_draws = BRIEF_PILOT_DRAWS
+        null_resamples = max(min(null_resamples, BRIEF_RESAMPLES), null_resamples // 3)
     pilots = []
     for number in rounds:
         fits = np.arange((null_draws if number else PILOT_DRAWS) * len(SATURATIONS))
@@ -290,13 +292,13 @@ def _run_pilots(
         pilots.append(ScoringTask(number, sample, np.ones(regulators), curves, draws))
     parts = parallel_map(_pilot_task, _split(problem, pilots), problem, runtime, "Finding hubs")
     power = options.hub_weight * np.sqrt(len(sample) / len(problem.own))  # less for a small sample
-    blocks, draws = len(parts) // len(rounds), PILOT_DRAWS + np.arange(options.resamples)
-    tasks = []
+    blocks, tasks = len(parts) // len(rounds), []
     for place, (number, targets) in enumerate(rounds.items()):
         pilot = join_blocks(parts[place * blocks : (place + 1) * blocks])
         hub_weights = hub_sizes(pilot["sources"], pilot["means"], regulators) ** -power
         by_curve = pilot["log_rss"].reshape(len(sample), -1, len(SATURATIONS)).mean(axis=1)
-        curves = allot_response_curves(by_curve, options.resamples)
+        curves = allot_response_curves(by_curve, null_resamples if number else options.resamples)
+        draws = PILOT_DRAWS + np.arange(len(curves))
         tasks.append(ScoringTask(number, targets, hub_weights, curves, draws))
     return tasks
 
