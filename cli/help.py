@@ -1,6 +1,5 @@
 """``-h`` and ``--help`` as plain text. typer's own panels take longer to draw than all the rest."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
@@ -34,8 +33,10 @@ class _Grouped:
             needed = [each for each in _shown(ctx) if each.required or each.name in common]
             rows = [("Main options (--help has all)", *_row(each, True)[1:]) for each in needed]
         else:
-            commands = getattr(self, "commands", {}).items()
-            rows = [(_panel(each, "Commands"), name, _purpose(each)) for name, each in commands]
+            rows = [
+                (_panel(each, "Commands"), name, " ".join(each.help.split("\n\n")[0].split()))
+                for name, each in getattr(self, "commands", {}).items()
+            ]
             rows += map(_row, _shown(ctx))
         width = max(len(term) for _, term, _ in rows)
         for panel in dict.fromkeys(panel for panel, _, _ in rows):
@@ -46,7 +47,7 @@ class _Grouped:
 
 class Command(_Grouped, TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [*_required(self.params), "[OPTIONS]"]
+        return [*(_row(each, True)[1] for each in self.params if each.required), "[OPTIONS]"]
 
 
 class Group(_Grouped, TyperGroup):
@@ -67,24 +68,8 @@ def _panel(item: Any, otherwise: str) -> str:
     return item.rich_help_panel if isinstance(item.rich_help_panel, str) else otherwise
 
 
-def _purpose(command: Any) -> str:
-    return " ".join(command.help.split("\n\n")[0].split())
-
-
-def _required(parameters: Iterable[Any]) -> list[str]:
-    return [
-        f"{min(each.opts, key=len)} {each.metavar}" if _is_option(each) else each.metavar
-        for each in parameters
-        if each.required
-    ]
-
-
-def _is_option(parameter: Any) -> bool:
-    return bool(parameter.param_type_name == "option")
-
-
 def _row(parameter: Any, brief: bool = False) -> Row:
-    if not _is_option(parameter):
+    if parameter.param_type_name != "option":
         return "Arguments", parameter.metavar, parameter.help
     flags = sorted(parameter.opts, key=lambda flag: flag[1] == "-")
     term, text = flags[0] if brief else ", ".join(flags), parameter.help

@@ -5,11 +5,11 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, is_dataclass
+from dataclasses import is_dataclass
 from inspect import Parameter
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, get_origin
+from typing import Annotated, Any, NamedTuple, get_origin
 
 import typer
 
@@ -22,8 +22,7 @@ Debug = Annotated[bool, Option("Other", "Show the traceback of an error.")]
 Function = Callable[..., None]
 
 
-@dataclass(frozen=True)
-class Invocation:
+class Invocation(NamedTuple):
     """The command line being carried out: as typed, and as the value of every parameter."""
 
     arguments: list[str]

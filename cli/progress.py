@@ -8,8 +8,6 @@ from typing import Any
 
 from ..common.messages import progress_display
 
-Report = Callable[[str, int, int], None]
-
 BAR_DELAY_SECONDS = 0.3
 FIRST_LINE_SECONDS = 5.0
 MOST_SECONDS_BETWEEN_LINES = 120.0
@@ -78,7 +76,7 @@ def _start_display() -> Any:
 
 
 @contextmanager
-def show_progress(quiet: bool) -> Iterator[Report | None]:
+def show_progress(quiet: bool) -> Iterator[Callable[[str, int, int], None] | None]:
     display = _Bar() if sys.stderr.isatty() else _Lines()
     token = progress_display.set(None if quiet else display)
     try:

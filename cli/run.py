@@ -38,9 +38,7 @@ class Run:
         self.keywords: dict[str, Any] = {}
         self.checkpoint: Checkpoint | None = None
         self.progress = ExitStack()
-        self._folder = folder
-        self._journal = journal
-        self._output = output
+        self._folder, self._journal, self._output = folder, journal, output
         self._invocation = current_invocation.get()
         self._started = time.perf_counter()
 
@@ -56,15 +54,27 @@ class Run:
     def publish(self, write: Writer, summary: Summary) -> None:
         """Have ``write`` fill a draft folder and return its record; then show the summary."""
         self.progress.close()
-        files = self._folder.publish(
-            lambda draft: self._completed(write(draft, self._output.style()))
-        )
+        style = self._output.style()
+        files = self._folder.publish(lambda draft: self._completed(write(draft, style)))
         if self.checkpoint is not None:
             self.checkpoint.discard()
         if (self._folder.path / "report.html").exists():
             note("report.html shows an earlier run; `grnfit report` renews it.")
         if not self._output.quiet:
-            show_summary({**summary, **self._closing_lines(files)})
+            warnings, seconds = len(self._journal.warnings), time.perf_counter() - self._started
+            closing = {
+                "Notes": self._journal.notes,
+                "Warnings": f"{warnings}, on stderr and in run.json" if warnings else "",
+                "Wrote": f"{self._folder.path}: {', '.join(files)} ({seconds:,.1f} s in all)",
+            }
+            show_summary({**summary, **closing})
+
+    def finish_shard(
+        self, write: Writer, read: str, position: object, own: int, targets: int
+    ) -> None:
+        share = f"{position}: {own:,} of {count(targets, 'target')}"
+        merging = "grnfit merge with every shard's folder, once all have finished"
+        self.publish(write, {"Read": read, "Shard": share, "Next": merging})
 
     def identity(self) -> dict[str, Any]:
         """All that decides the result. Files count by their content, not by their path."""
@@ -76,8 +86,7 @@ class Run:
             for name, value in plain(self._invocation.parameters).items()
             if name not in INCIDENTAL
         }
-        inputs = sorted(digests.values())
-        return {"version": VERSION, **parameters, "input": inputs}
+        return {"version": VERSION, **parameters, "input": sorted(digests.values())}
 
     def _completed(self, record: Mapping[str, Any]) -> dict[str, Any]:
         warnings = [*self._journal.warnings, *record.get("warnings", ())]
@@ -89,15 +98,6 @@ class Run:
             "warnings": list(dict.fromkeys(warnings)),
             "notes": self._journal.notes,
             "seconds": round(time.perf_counter() - self._started, 3),
-        }
-
-    def _closing_lines(self, files: list[str]) -> Summary:
-        warnings = len(self._journal.warnings)
-        seconds = time.perf_counter() - self._started
-        return {
-            "Notes": self._journal.notes,
-            "Warnings": f"{warnings}, on stderr and in run.json" if warnings else "",
-            "Wrote": f"{self._folder.path}: {', '.join(files)} ({seconds:,.1f} s in all)",
         }
 
 
@@ -127,7 +127,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
             try:
                 yield run
             except BaseException as error:
-                if checkpoint.holds_work() and "--resume" not in str(error):
+                if checkpoint.holds_work and "--resume" not in str(error):
                     error.add_note("Finished work is kept: add --resume to go on from there.")
                 raise
             finally:
@@ -136,10 +136,7 @@ def start_run(output: Output, execution: Execution | None = None) -> Iterator[Ru
 
 def strongest_edges(edges: "pd.DataFrame") -> list[str]:
     top = edges.head(STRONGEST_EDGES)
-    lines = aligned(
-        (source, "->", target, f"{weight:+.3g}")
-        for source, target, weight in zip(top["source"], top["target"], top["weight"], strict=True)
-    )
+    lines = aligned((at.source, "->", at.target, f"{at.weight:+.3g}") for at in top.itertuples())
     if rest := len(edges) - len(top):
         lines.append(f"and {count(rest, 'more edge')}")
     return lines or ["no edges"]

@@ -5,9 +5,9 @@ import os
 import re
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from textwrap import TextWrapper
 from typing import TextIO
 
 from ..common.messages import logger
@@ -36,9 +36,8 @@ def show_error(message: str) -> None:
 
 class _MessageHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        label = (
-            [_styled("Warning:", YELLOW, sys.stderr)] if record.levelno >= logging.WARNING else []
-        )
+        warns = record.levelno >= logging.WARNING
+        label = [_styled("Warning:", YELLOW, sys.stderr)] if warns else []
         print(*label, printable(record.getMessage()), file=sys.stderr)
 
 
@@ -59,20 +58,13 @@ def show_summary(summary: Summary) -> None:
     entries = {label: lines for label, lines in summary.items() if lines}
     indent = max(map(len, entries), default=0) + 2
     width = max(shutil.get_terminal_size().columns - indent, 40) if sys.stdout.isatty() else 0
+    wrapper = TextWrapper(width, "", "  ", break_long_words=False, break_on_hyphens=False)
     for label, lines in entries.items():
         margin = _styled(label.ljust(indent), BOLD, sys.stdout)
         for line in [lines] if isinstance(lines, str) else lines:
-            for part in _wrapped(printable(line), width):
+            for part in wrapper.wrap(printable(line)) if width else [printable(line)]:
                 print(margin + part)
                 margin = " " * indent
-
-
-def _wrapped(line: str, width: int) -> list[str]:
-    if not width:
-        return [line]
-    return textwrap.wrap(
-        line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> list[str]:

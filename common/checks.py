@@ -15,6 +15,7 @@ Returned = TypeVar("Returned")
 
 Penalty = float | str | Iterable[float]
 """One number, or several to choose among."""
+Penalties = tuple[float, ...]
 
 
 def flag(option: str) -> str:
@@ -67,7 +68,7 @@ def check_choice(flag: str, value: Any, choices: Iterable[str]) -> str:
     return str(value)
 
 
-def check_penalties(flag: str, value: Any) -> tuple[float, ...]:
+def check_penalties(flag: str, value: Any) -> Penalties:
     """One penalty, several, or text such as "0.01,0.1,1", as distinct numbers in the same order."""
     if isinstance(value, str):
         try:

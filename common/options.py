@@ -78,7 +78,6 @@ class Checked:
             set_fields(self, **{field.name: value})
 
 
-Penalties = tuple[float, ...]
 Seed = Annotated[int, running("Seed of all random choices.", "N", integer(0, 2**63 - 1))]
 Folds = Annotated[int, tuning("Folds for choosing among penalties.", "K", integer(2))]
 FoldBy = Annotated[

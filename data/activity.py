@@ -3,10 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ..common.checks import check_integer, check_number
-from ..common.errors import InputError
-
-MOST_CELLS = 10**8
 OTHERS_CHANGED = 0.1  # share of the genes
 WRONG_EDGES = 0.3  # share of the prior that does not hold in these cells
 
@@ -15,13 +11,6 @@ def simulate(
     genes: int, regulators: int, changed: int, replicates: int, effect: float, seed: int
 ) -> dict[str, pd.DataFrame]:
     """Every activity also varies between samples, which correlates a regulon's genes."""
-    check_integer("--genes", genes, 100)
-    check_integer("--regulators", regulators, 1, genes)
-    check_integer("--changed", changed, 0, regulators)
-    check_integer("--replicates", replicates, 1)
-    check_number("--effect", effect, 0, 5)
-    if max(regulators, 2 * replicates) * genes > MOST_CELLS:
-        raise InputError(f"That would pass {MOST_CELLS:,} values. Ask for fewer --genes.")
     rng = np.random.default_rng(seed)
     names = np.array([f"G{number + 1:0{len(str(genes))}}" for number in range(genes)])
     weights = np.zeros((regulators, genes))

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.checks import check_integer, check_number
 from ..common.errors import InputError
 from ..common.running.machine import require_memory
 
@@ -79,11 +78,8 @@ def simulate(
 
     ``edges`` defaults to 5 for every 4 predictors. The graph's weights are partial correlations.
     """
-    check_integer("--samples", samples, 3)
-    check_integer("--predictors", predictors, 1, 20_000)
-    check_number("--noise", noise, high=1e100)
     pairs = predictors * (predictors - 1) // 2
-    edges = min(5 * predictors // 4, pairs) if edges is None else check_integer("--edges", edges)
+    edges = min(5 * predictors // 4, pairs) if edges is None else edges
     if edges > pairs:
         raise InputError(f"--edges {edges} is more than the {pairs} pairs of the predictors.")
     size = 32 * samples * predictors + 8 * edges * edges / predictors + 200 * edges

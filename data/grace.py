@@ -1,55 +1,16 @@
 """Hubs with their targets, of which a few modules drive a response, after Li and Li (2008)."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..common.checks import check_choice, check_integer, check_number
-from ..common.errors import InputError
+from .options import Hubs
 
-MOST_CELLS = 200_000_000
 HUB_EFFECTS = (5.0, -5.0, 3.0, -3.0)
 # Of the logistic and Gumbel errors that lie behind a class and a logarithm of a time.
 ERROR_SPREAD = {"binomial": np.pi / np.sqrt(3), "cox": np.pi / np.sqrt(6)}
 FOLLOW_UP = 0.7  # the share of the events that a typical follow-up sees
-
-
-@dataclass(frozen=True)
-class Settings:
-    samples: int = 100
-    genes: int = 200
-    targets: int = 9
-    """Of each hub. The last module is smaller if the genes do not divide evenly."""
-    drivers: int = 4
-    """The number of modules that affect the response."""
-    correlation: float = 0.7
-    """Between a hub and each of its targets."""
-    noise: float = 6.0
-    """The standard deviation of the response's error."""
-    family: str = "gaussian"
-    """A class is the sign of such a response, and a survival time falls with it."""
-
-    def __post_init__(self) -> None:
-        check_integer("--samples", self.samples, 3)
-        check_integer("--genes", self.genes, 2)
-        check_integer("--targets", self.targets, 1)
-        check_integer("--drivers", self.drivers)
-        check_number("--correlation", self.correlation, high=1.0)
-        check_number("--noise", self.noise, high=1e100)
-        check_choice("--family", self.family, ("gaussian", "binomial", "cox"))
-        check_number("--noise", self.noise, strict=self.family != "gaussian")
-        modules = -(-self.genes // (self.targets + 1))
-        if self.drivers > modules:
-            raise InputError(
-                f"--drivers is {self.drivers}, but {self.genes:,} genes make only {modules:,} "
-                "modules. Lower --drivers or --targets, or raise --genes."
-            )
-        if self.samples * self.genes > MOST_CELLS:
-            raise InputError(
-                f"--samples times --genes must be at most {MOST_CELLS:,}. Lower one of them."
-            )
 
 
 class Simulated(NamedTuple):
@@ -64,8 +25,11 @@ class Simulated(NamedTuple):
     """For "cox", whose response is the time: 1 for an event, and 0 if it is censored."""
 
 
-def simulate(settings: Settings, seed: int = 0) -> Simulated:
-    """Every gene is standard normal. A target's effect is its hub's over sqrt(targets)."""
+def simulate(settings: Hubs, seed: int = 0) -> Simulated:
+    """Every gene is standard normal. A target's effect is its hub's over sqrt(targets).
+
+    A class is the sign of a response that is a number, and a survival time falls with it.
+    """
     random = np.random.default_rng(seed)
     module, place = np.divmod(np.arange(settings.genes), settings.targets + 1)
     is_hub, hub = place == 0, np.arange(settings.genes) - place

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .renet import Size, course_tables, scale_free_edges
+from .options import Size
+from .renet import course_tables, scale_free_edges
 
 HALF_LIFE_RANGE = (0.7, 2.5)
 HILL_RANGE = (1.0, 4.0)

@@ -1,43 +1,11 @@
 """Sparse multivariate regression with correlated errors, after Rothman, Levina and Zhu (2010)."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..common.checks import check_integer, check_number
-from ..common.errors import InputError
-
-MOST_CELLS = 200_000_000
-
-
-@dataclass(frozen=True)
-class Settings:
-    samples: int = 50
-    predictors: int = 10
-    responses: int = 5
-    density: float = 0.3
-    """The share of coefficients that are not zero."""
-    predictor_correlation: float = 0.7
-    error_correlation: float = 0.7
-    """Both are between neighbours; k places apart, the correlation is the k-th power."""
-    noise: float = 1.0
-    """The standard deviation of each error."""
-
-    def __post_init__(self) -> None:
-        check_integer("--samples", self.samples, 3)
-        check_integer("--predictors", self.predictors, 1)
-        check_integer("--responses", self.responses, 1)
-        check_number("--density", self.density, high=1.0)
-        check_number("--predictor-correlation", self.predictor_correlation, -1.0, 1.0, strict=True)
-        check_number("--error-correlation", self.error_correlation, -1.0, 1.0, strict=True)
-        check_number("--noise", self.noise, 1e-50, 1e50)
-        if (self.samples + self.responses) * (self.predictors + self.responses) > MOST_CELLS:
-            raise InputError(
-                f"The tables would hold over {MOST_CELLS:,} cells. "
-                "Lower --samples, --predictors or --responses."
-            )
+from .options import Chains
 
 
 class Simulated(NamedTuple):
@@ -51,15 +19,12 @@ class Simulated(NamedTuple):
 
     def edges(self) -> pd.DataFrame:
         """The non-zero coefficients as ``source,target,weight``."""
-        weights = self.coefficients.to_numpy()
-        rows, columns = np.nonzero(weights)
+        rows, columns = np.nonzero(cells := self.coefficients.to_numpy())
         sources, targets = self.coefficients.index[rows], self.coefficients.columns[columns]
-        return pd.DataFrame(
-            {"source": sources, "target": targets, "weight": weights[rows, columns]}
-        )
+        return pd.DataFrame({"source": sources, "target": targets, "weight": cells[rows, columns]})
 
 
-def simulate(settings: Settings, seed: int = 0) -> Simulated:
+def simulate(settings: Chains, seed: int = 0) -> Simulated:
     """Predictors are standard normal, and so are the coefficients that are not zero."""
     random = np.random.default_rng(seed)
     n, p, q = settings.samples, settings.predictors, settings.responses

@@ -1,42 +1,16 @@
 """Time courses from a stable vector autoregression on a scale-free network."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.checks import check_integer, check_number, set_fields
-from ..common.running.machine import require_memory
+from ..common.checks import check_integer
+from .options import Size
 
 WEIGHT_RANGE = (0.5, 0.9)
-MOST_EDGES_PER_GENE = 50
 BURN_IN = 50  # for each lag
 MOST_LAGS = 100
 DECIMALS = 6
-
-
-@dataclass(frozen=True)
-class Size:
-    genes: int = 100
-    edges: int | None = None  # by default 1.5 per gene
-    time_points: int = 50
-    series: int = 1
-    noise: float = 1.0
-
-    def __post_init__(self) -> None:
-        genes = check_integer("--genes", self.genes, 2, 1_000_000)
-        most = min(genes * (genes - 1) // 2, MOST_EDGES_PER_GENE * genes)
-        edges = min(3 * genes // 2, most) if self.edges is None else self.edges
-        set_fields(
-            self,
-            edges=check_integer("--edges", edges, 0, most),
-            time_points=check_integer("--time-points", self.time_points, 2),
-            series=check_integer("--series", self.series, 1),
-            noise=check_number("--noise", self.noise, 1e-3, 1e3),
-        )
-        cells = self.genes * self.time_points * self.series
-        require_memory(32 * cells, "This simulation", "Ask for fewer genes or samples.")
 
 
 def simulate(size: Size, seed: int = 0, lags: int = 1) -> dict[str, pd.DataFrame]:

@@ -1,15 +1,15 @@
 """``fit``: named data in, the tables of a run out."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..common.checks import Penalty, checks_keywords
 from ..common.loading.datasets import options_for
 from ..common.loading.regression import DataLike
-from ..common.matrices.covariates import CovariatesLike, as_covariates, covariate_table
+from ..common.matrices.covariates import CovariatesLike, as_covariates
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
-from ..common.messages import note
+from ..common.messages import note, warn
 from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.reading.side_files.responses import warn_of_coding
@@ -20,7 +20,6 @@ from ..common.running.fitting import Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
 from . import tables
-from .diagnosis import warn_if_worse_than_mean
 from .inference import inference_table
 from .inputs import check_memory, load_inputs, prepare
 from .options import SWEEP_FOLDS, Options
@@ -114,11 +113,10 @@ def fit(
 
         chosen = candidates[best]
         selected = tables.describe(named, chosen) | validation
-        warn_if_worse_than_mean(selected, bool(adjusted.names))
-        model, effects = tables.whole_model(named, chosen.graph)
+        _warn_if_worse_than_mean(selected, bool(adjusted.names))
         trace = tables.trace_table(named, chosen, options.score)
         return fitting.finish(
-            model,
+            tables.whole_model(named, chosen.graph, adjusted.names),
             Outcome(selected, trace["criterion"].iloc[-1]),
             matched.predictors.learnt | adjusted.learnt,
             take_profiles(matched.predictors, genes, matched.responses.values),
@@ -126,5 +124,16 @@ def fit(
             graph=tables.partial_correlation_table(named.names, chosen.graph),
             trace=trace,
             penalties=tables.penalty_table(named, candidates, scores, best),
-            covariates=covariate_table(adjusted.names, model.responses, effects),
+        )
+
+
+def _warn_if_worse_than_mean(selected: dict[str, Any], adjusted: bool) -> None:
+    baseline = "the covariates alone" if adjusted else "the response's mean"
+    advice = "Graphical least squares estimates effects; do not use this fit to predict."
+    if selected["r2"] < -1e-9:
+        warn(f"The fit is worse than {baseline}: R^2 is {selected['r2']:,.2f}. {advice}")
+    elif selected.get("cv_r2", 0) < 0:
+        warn(
+            f"On held-out samples the fit is worse than {baseline}: cross-validated R^2 "
+            f"is {selected['cv_r2']:,.2f}. {advice}"
         )

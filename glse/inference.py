@@ -7,19 +7,19 @@ import pandas as pd
 
 from ..common.dataset import natural_order
 from ..common.errors import InputError
-from ..common.messages import count, warn
+from ..common.messages import count, note, warn
 from ..common.numerics.statistics import benjamini_hochberg
 from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
-from .diagnosis import report_resamples, warn_if_constant
 from .inputs import NamedProblem
 from .options import Options
 from .solver.estimator import SingularCliqueError, standard_errors
 from .solver.search import RefitProcedure, Refits, SearchSettings, ever_constant
-from .tuning import PenaltyFit
+from .tuning import PenaltyFit, warn_if_constant
 
 MOST_DRAWS = 1000  # for one resample that can support the graph
 RESAMPLES_PER_TASK = 25
+FEWEST_GROUPS = 10  # with fewer, resamples of whole groups vary much too little
 
 
 def inference_table(
@@ -37,13 +37,8 @@ def inference_table(
             "This graph fits any response exactly, so the noise cannot be estimated. se_formula "
             "takes the response's whole variance as noise, which overstates it."
         )
-    table = pd.DataFrame(
-        {
-            "predictor": named.names,
-            "estimate": data.in_data_units(graph.fitted.coefficients),
-            "se_formula": data.in_data_units(errors),
-        }
-    )
+    estimates, errors = map(data.in_data_units, (graph.fitted.coefficients, errors))
+    table = pd.DataFrame({"predictor": named.names, "estimate": estimates, "se_formula": errors})
     if not options.bootstrap:
         return table
     procedure = named.procedure.with_penalty(chosen.penalty)
@@ -57,7 +52,7 @@ def inference_table(
     drawn = natural_order(samples).argsort() if groups is None else groups
     refits = bootstrap(procedure, options.bootstrap, options.seed, runtime, drawn)
     warn_if_constant(named.names, data, refits.constant, "resamples")
-    report_resamples(options.bootstrap, refits.redrawn, groups)
+    _report_resamples(options.bootstrap, refits.redrawn, groups)
     return table.assign(**bootstrap_columns(refits.values, options.level))
 
 
@@ -136,3 +131,19 @@ def bootstrap_columns(estimates: np.ndarray, level: float) -> dict[str, np.ndarr
         "p_value": p_values,
         "q_value": benjamini_hochberg(p_values),
     }
+
+
+def _report_resamples(kept: int, redrawn: int, groups: np.ndarray | None) -> None:
+    if groups is not None and groups.max() + 1 < FEWEST_GROUPS:
+        warn(
+            f"--fold-by gives the bootstrap only {groups.max() + 1} groups to draw from, so its "
+            "intervals are too short. If they are batches, give them to --covariates instead."
+        )
+    failed = f"{count(redrawn, 'resample')} could not support the graph"
+    if redrawn > kept:
+        warn(
+            f"{failed}, more than the {kept:,} that were kept. Those kept are not "
+            "typical, so the intervals are in doubt; a graph with smaller cliques avoids this."
+        )
+    elif redrawn:
+        note(f"{failed}; others were drawn instead.")

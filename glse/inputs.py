@@ -51,11 +51,8 @@ def load_inputs(
     """The data with their response, the graph and the folds, each from a path or an object."""
     network = load_network(graph, reading, directed=False)
     matched = as_regression(data, response, reading, known_genes=network.genes if network else ())
-    return (
-        matched,
-        respelt(network, matched.predictors.values.columns, reading),
-        load(fold_labels, read_folds),
-    )
+    network = respelt(network, matched.predictors.values.columns, reading)
+    return matched, network, load(fold_labels, read_folds)
 
 
 def prepare(
@@ -67,13 +64,10 @@ def prepare(
     data = make_problem(table, covariates.values)
     _check_data(data, names, str(response.name))
     start = _starting_graph(graph, data, names, options)
-    settings = search_settings(options, options.penalty[0]) if options.searches else None
+    whole = SearchSettings(options.score, options.penalty[0], options.max_edges, options.max_clique)
+    settings = whole if options.searches else None
     procedure = RefitProcedure(table, covariates.values, start.edges, start.cliques, settings)
     return NamedProblem(names, str(response.name), data, start, procedure)
-
-
-def search_settings(options: Options, penalty: float) -> SearchSettings:
-    return SearchSettings(options.score, penalty, options.max_edges, options.max_clique)
 
 
 def check_memory(predictors: int, options: Options, validates: bool, runtime: Runtime) -> None:
@@ -119,9 +113,8 @@ def _duplicates(data: Problem) -> list[tuple[int, int]]:
     order = np.argsort(projections)
     order = order[~data.constant[order]]
     pairs = []
-    for alike in np.split(
-        order, 1 + np.flatnonzero(np.diff(projections[order]) > math.sqrt(DEPENDENCE_TOLERANCE))
-    ):
+    gaps = np.diff(projections[order]) > math.sqrt(DEPENDENCE_TOLERANCE)
+    for alike in np.split(order, 1 + np.flatnonzero(gaps)):
         while len(alike) > 1:
             first, others = alike.min(), alike[alike != alike.min()]
             same = 1 - (data.x[others] @ data.x[first]) ** 2 < DEPENDENCE_TOLERANCE
@@ -152,8 +145,11 @@ def _starting_graph(
         cliques = find_cliques(len(names), edges)
     except NotChordalError as error:
         if not options.triangulate:
+            shown = [f"'{name}'" for name in names[error.cycle]]
+            if (more := len(shown) - LONGEST_CYCLE_SHOWN) > 0:
+                shown[LONGEST_CYCLE_SHOWN:] = [f"({more:,} more)"]
             raise InputError(
-                f"The graph is not chordal: the cycle {_cycle_text(names[error.cycle])} has no "
+                f"The graph is not chordal: the cycle {' - '.join([*shown, shown[0]])} has no "
                 "chord. Add one, or give --triangulate to have the missing edges added."
             ) from None
         edges = _triangulated(edges, names, data)
@@ -176,13 +172,6 @@ def _numbered_edges(graph: Network, names: pd.Index) -> np.ndarray:
     return as_edges(np.unique(np.sort(ends[known & ~absent & ~loops], axis=1), axis=0))
 
 
-def _cycle_text(cycle: pd.Index) -> str:
-    shown = [f"'{name}'" for name in cycle[:LONGEST_CYCLE_SHOWN]]
-    if len(cycle) > len(shown):
-        shown.append(f"({len(cycle) - len(shown):,} more)")
-    return " - ".join([*shown, shown[0]])
-
-
 def _triangulated(edges: np.ndarray, names: pd.Index, data: Problem) -> np.ndarray:
     samples = data.samples
     fill = fill_edges(len(names), edges, 2 * samples)  # pruning may still shrink a large clique
@@ -191,9 +180,7 @@ def _triangulated(edges: np.ndarray, names: pd.Index, data: Problem) -> np.ndarr
             f"--triangulate makes a clique of over {2 * samples:,} predictors, and "
             f"{_support(data)}. Give a sparser graph, or none."
         )
-    shown = [
-        f"{source}' - '{target}" for source, target in zip(*map(names.take, fill.T), strict=True)
-    ]
+    shown = ["' - '".join(names[pair]) for pair in fill]
     warn(
         f"--triangulate added {count(len(fill), 'fill edge')} to the graph's {len(edges):,}, "
         f"to make it chordal: {quoted(shown, 10)}."
@@ -220,6 +207,7 @@ def _check_limits(edges: int, clique: pd.Index, data: Problem, options: Options)
             f"The graph has {count(edges, 'edge')}, more than --max-edges {options.max_edges}. "
             "Raise that, or give a sparser graph."
         )
-    limit = search_settings(options, 0.0).clique_limit(data.samples, data.learnt.rank)
+    settings = SearchSettings(max_clique=options.max_clique)
+    limit = settings.clique_limit(data.samples, data.learnt.rank)
     if not options.fixed_graph and len(clique) > limit:
         note(f"{has_clique}; the search makes no new clique of over {limit:,}.")

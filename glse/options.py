@@ -4,20 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal
 
-from ..common.checks import check_integer, check_penalties
+from ..common.checks import Penalties, check_integer, check_penalties
 from ..common.errors import InputError
-from ..common.options import (
-    Checked,
-    Choose,
-    FoldBy,
-    Option,
-    Penalties,
-    Seed,
-    integer,
-    model,
-    number,
-    tuning,
-)
+from ..common.options import Checked, Choose, FoldBy, Option, Seed, integer, model, number, tuning
 
 SWEEP_FOLDS = 5  # choose among several penalties when --folds is not given
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.matrices.covariates import covariate_effects
 from ..common.matrices.scaling import to_data_units
 from ..common.results.networks import graph_table
 from ..common.running.cross_validation import Scores
@@ -17,14 +16,11 @@ from .solver.estimator import log_determinant, partial_correlations
 from .tuning import PenaltyFit
 
 
-def whole_model(named: NamedProblem, graph: FittedGraph) -> tuple[Model, np.ndarray]:
-    """The model, and the covariates' effects."""
+def whole_model(named: NamedProblem, graph: FittedGraph, covariates: list[str]) -> Model:
     learnt, (x, y) = named.data.learnt, named.data.scales
-    coefficients, intercepts = to_data_units(graph.fitted.coefficients[:, None], x, y)
-    effects = covariate_effects(learnt.slopes[:, :-1], learnt.slopes[:, -1:], coefficients)
-    intercepts -= learnt.covariate_means @ effects
-    names = named.names.tolist(), [named.response]
-    return Model(*names, coefficients, intercepts, x.lengths, y.lengths), effects
+    estimates = to_data_units(graph.fitted.coefficients[:, None], x, y)
+    model = Model(named.names.tolist(), [named.response], *estimates, x.lengths, y.lengths)
+    return model.adjusted(covariates, learnt.covariate_means, *np.hsplit(learnt.slopes, [-1]))
 
 
 def describe(named: NamedProblem, chosen: PenaltyFit) -> dict[str, Any]:

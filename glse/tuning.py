@@ -1,16 +1,20 @@
 """The choice of the penalty: a search with each, and its cross-validated error."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..common.errors import InputError
+from ..common.matrices.scaling import warn_of_constant
+from ..common.messages import warn
 from ..common.running.checkpoint import Arrays
 from ..common.running.cross_validation import Scores, score_folds
 from ..common.running.parallel import Runtime, parallel_map
-from .diagnosis import warn_if_constant
 from .inputs import FittedGraph, NamedProblem, fit_graph
+from .problem import Problem
 from .solver.blocks import MOVE
 from .solver.chordal import find_cliques
 from .solver.estimator import SingularCliqueError
@@ -33,16 +37,13 @@ def fit_each(
     if settings is None:
         return [PenaltyFit(penalty, named.start, np.empty(0, MOVE)) for penalty in penalties]
 
-    def report(step: int) -> None:
-        runtime.report("Search steps", step, 0)
-
     def finish(penalty: float, path: SearchResult) -> PenaltyFit:
         cliques = find_cliques(len(named.names), path.edges)
-        return PenaltyFit(
-            penalty, fit_graph(named.data, named.names, path.edges, cliques), path.moves
-        )
+        graph = fit_graph(named.data, named.names, path.edges, cliques)
+        return PenaltyFit(penalty, graph, path.moves)
 
     if len(penalties) == 1:
+        report = partial(runtime.report, "Search steps", total=0)
         return [finish(*penalties, search(named.data, named.start.edges, settings, report))]
     parts = parallel_map(_search_all_rows, penalties, named.procedure, runtime, "Penalties")
     return [finish(each, SearchResult(**part)) for each, part in zip(penalties, parts, strict=True)]
@@ -79,3 +80,9 @@ def _hold_out(shared: tuple[RefitProcedure, np.ndarray], task: tuple[float, int]
     held_out = data.learnt.residuals(procedure.table[rows], procedure.covariates[rows])
     errors = held_out[:, -1] - held_out[:, :-1] @ coefficients
     return {"error": np.array(errors @ errors), "constant": data.constant}
+
+
+def warn_if_constant(names: pd.Index, data: Problem, constant: np.ndarray, subsets: str) -> None:
+    warn_of_constant(names[(constant & ~data.constant)[:-1]], "predictor", f"in some {subsets}")
+    if constant[-1]:
+        warn(f"The response is constant in some {subsets}, and every coefficient is 0 there.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.matrices.scaling import EXPLAINED, centre
-from .families import Family, Weights
+from .families import Family, Weights, writable
 from .problem import Problem
 from .solver import kernels
 from .solver.kernels import SparseSymmetric
@@ -30,17 +30,12 @@ class NetworkDesign:
         return Profile(self.family, self.basis[0 if self.family.has_intercept else 1 :])
 
     def problem(self, lambda_l: float, lambda2: float) -> Problem:
-        genes, profile = _writable(self.genes), self.profile()
+        genes, profile = writable(self.genes), self.profile()
         size, samples = genes.shape
-        penalty = SparseSymmetric(*map(_writable, self.laplacian)).penalty_matrix(lambda_l, lambda2)
+        penalty = SparseSymmetric(*map(writable, self.laplacian)).penalty_matrix(lambda_l, lambda2)
         residual = profile.fit(np.zeros(samples)).expansion.residual
         arrays = genes, residual, penalty, np.full(size, samples - 1.0)
         return Problem(*arrays) if self.family.is_quadratic else LikelihoodProblem(*arrays, profile)
-
-
-def _writable(array: np.ndarray) -> np.ndarray:
-    """Arrays that come from a cluster may be read-only, for which numba would compile again."""
-    return np.require(array, requirements=["C", "W"])
 
 
 def covariate_basis(covariates: np.ndarray, training: np.ndarray) -> np.ndarray:
@@ -72,7 +67,7 @@ class Split(NamedTuple):
         weights = np.zeros(len(self.whole.genes))
         weights[self.varying[used]] = coefficients[used] / self.scales[used]
         fitted = np.zeros(self.basis.shape[1])
-        kernels.add_fitted(_writable(self.whole.genes), weights, fitted)
+        kernels.add_fitted(writable(self.whole.genes), weights, fitted)
         fitted -= (self.training.basis @ fitted[self.rows]) @ self.basis
         effects = profile.fit(fitted[self.rows]).effects
         return fitted + effects @ self.basis[len(self.basis) - len(effects) :]

@@ -1,7 +1,7 @@
 """The kinds of response. Each gives its deviance, and a quadratic to stand in for it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
@@ -13,6 +13,11 @@ from .solver import kernels
 # Keeps a Newton step finite where a sample is fitted to rounding. Being in the Hessian only, it
 # does not change the answer.
 LEAST_WEIGHT = 1e-14
+
+
+def writable(array: np.ndarray) -> np.ndarray:
+    """Arrays that come from a cluster may be read-only, for which numba would compile again."""
+    return np.require(array, requirements=["C", "W"])
 
 
 class Weights(NamedTuple):
@@ -32,9 +37,7 @@ class Weights(NamedTuple):
         """R times each row, less its part along the orthonormal ``basis``; and sums of squares."""
         out, squares = np.empty((len(vectors), self.rows.size)), np.empty(len(vectors))
         basis = out[:0] if basis is None else np.ascontiguousarray(basis)
-        # Arrays that come from a cluster may be read-only, for which numba would compile again.
-        vectors = np.require(vectors, requirements=["C", "W"])
-        kernels.weigh(vectors, (self.rows, self.roots, self.shares), basis, out, squares)
+        kernels.weigh(writable(vectors), (self.rows, self.roots, self.shares), basis, out, squares)
         return out, squares
 
 
@@ -59,8 +62,7 @@ class Family(ABC):
     def expand(self, predictor: np.ndarray) -> Expansion: ...
 
     def take(self, samples: np.ndarray) -> Self:
-        taken = {each.name: getattr(self, each.name)[samples] for each in fields(self)}
-        return replace(self, **taken)
+        return type(self)(*(getattr(self, each.name)[samples] for each in fields(self)))
 
     def held_out_deviance(self, predictor: np.ndarray, held_out: np.ndarray) -> float:
         return self.take(held_out).expand(predictor[held_out]).deviance

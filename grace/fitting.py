@@ -124,9 +124,7 @@ def fit(
         observed = as_response(matched, event, labels, options)
         dataset = observed.matched.predictors
         adjustment, subjects = as_covariates(dataset, covariates), sample_groups(dataset, fold_by)
-        named = make_design(
-            observed, adjustment, side["network"], side["laplacian"], options.normalize
-        )
+        named = make_design(observed, adjustment, side["network"], side["laplacian"], normalize)
         gene_sets = None if groups is None else match_groups(side["groups"], named.genes)
 
         grid = make_grid(named.design, options)
@@ -139,11 +137,12 @@ def fit(
             used=[fold_by, observed.facts.get("event")],
         )
         validation = _validate(named, grid, side["fold_labels"], subjects, fitting)
-        best = _choose(points, validation, options.choose) if validation else 0
+        order = list(np.transpose([(at.lambda1, at.lambda_l, at.lambda2) for at in points]))
+        best = choose_point(validation.scores, order, choose, TIE_TOLERANCE) if validation else 0
         penalties = points[best]
 
         solution, objective = _solve(named.design, penalties)
-        model, effects = linear_model(named, solution.coefficients)
+        model = linear_model(named, solution.coefficients)
         selected = penalties._asdict() | observed.facts
         if validation:
             selected |= _judge(validation, best, named.design, solution, options.test)
@@ -152,7 +151,6 @@ def fit(
         tables = {
             "trace": trace_table(points, validation, best, solution.coefficients),
             "graph": subnetwork_table(named, model),
-            "covariates": effects,
         }
         if options.test:
             tests = run_tests(named.design, penalties, options, fitting.runtime)
@@ -194,11 +192,6 @@ def _validate(
         worst = validation.kkt_residual.max()
         _warn_of_residual(f"Fits at {count(inexact, 'grid point')}", worst)
     return validation
-
-
-def _choose(points: list[Penalties], validation: Validation, rule: str) -> int:
-    lambda_l, lambda1, lambda2 = np.transpose(points)
-    return choose_point(validation.scores, (lambda1, lambda_l, lambda2), rule, TIE_TOLERANCE)
 
 
 def _judge(

@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri, stdtr
 
 from ..common.errors import InputError
 from ..common.messages import warn
+from ..common.running.checkpoint import Arrays
 from ..common.running.parallel import Runtime, parallel_map
 from .design import NetworkDesign
 from .options import Options
@@ -86,9 +87,7 @@ def scaled_lasso(design: NetworkDesign, known: float | None) -> tuple[float, np.
     return sigma, coefficients
 
 
-def _influence_columns(
-    shared: tuple[NetworkDesign, Penalties], first: int
-) -> dict[str, np.ndarray]:
+def _influence_columns(shared: tuple[NetworkDesign, Penalties], first: int) -> Arrays:
     """Some columns of G."""
     design, penalties = shared
     problem = design.problem(penalties.lambda_l, penalties.lambda2)
@@ -99,9 +98,7 @@ def _influence_columns(
     return {"columns": columns, "solved": np.array(solved)}
 
 
-def _largest_off_diagonal(
-    shared: tuple[np.ndarray, np.ndarray], first: int
-) -> dict[str, np.ndarray]:
+def _largest_off_diagonal(shared: tuple[np.ndarray, np.ndarray], first: int) -> Arrays:
     """The largest size off the diagonal in some rows of HM."""
     influence, genes = shared
     rows = influence[first : first + GENES_PER_TASK]
@@ -116,9 +113,8 @@ def _largest_off_diagonal(
 
 def _influence(design: NetworkDesign, penalties: Penalties, runtime: Runtime) -> np.ndarray:
     starts = range(0, design.genes.shape[1], SAMPLES_PER_TASK)
-    parts = parallel_map(
-        _influence_columns, starts, (design, penalties), runtime, "Standard errors"
-    )
+    shared = design, penalties
+    parts = parallel_map(_influence_columns, starts, shared, runtime, "Standard errors")
     if not all(part["solved"] for part in parts):
         warn("The test's linear systems were not solved in full accuracy. Raise --lambda2.")
     return np.hstack([part["columns"] for part in parts])
@@ -137,10 +133,8 @@ def _as_published(
     rate = math.log(genes) / samples
     level = sigma * options.test_c * math.sqrt(rate * (samples - 1) / samples) / 2
     initial = Lambda1Path(design.problem(0, 0)).solve(2 * samples * level).coefficients
-    starts = range(0, genes, GENES_PER_TASK)
-    parts = parallel_map(
-        _largest_off_diagonal, starts, (influence, design.genes), runtime, "Bias bounds"
-    )
+    starts, shared = range(0, genes, GENES_PER_TASK), (influence, design.genes)
+    parts = parallel_map(_largest_off_diagonal, starts, shared, runtime, "Bias bounds")
     bound = np.concatenate([part["largest"] for part in parts])
     bound *= (math.log(genes) / _free_samples(design)) ** (0.5 - options.test_eta)
     return initial, bound * (sigma if options.test_bound == "scaled" else 1.0)

@@ -13,12 +13,7 @@ from ..common.errors import InputError
 from ..common.loading.regression import DataLike, Regression, as_regression
 from ..common.loading.side_inputs import load, load_network, respelt
 from ..common.matrices.covariates import Covariates
-from ..common.matrices.scaling import (
-    Scale,
-    centre,
-    require_variation,
-    warn_of_constant,
-)
+from ..common.matrices.scaling import Scale, centre, require_variation, warn_of_constant
 from ..common.messages import count, quoted, warn
 from ..common.names import match_names
 from ..common.reading.options import ReadOptions
@@ -27,8 +22,7 @@ from ..common.reading.side_files.networks import NetworkLike, read_matrix
 from ..common.reading.side_files.sheets import read_folds
 from ..common.running.machine import require_memory
 from .design import NetworkDesign, covariate_basis
-from .laplacian import normalized
-from .network import match_laplacian
+from .laplacian import match_laplacian, normalized
 from .response import Response
 from .solver.kernels import SparseSymmetric, elimination_order
 

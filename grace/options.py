@@ -5,20 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal
 
-from ..common.checks import flag, set_fields
+from ..common.checks import Penalties, flag, set_fields
 from ..common.errors import InputError
-from ..common.options import (
-    Checked,
-    Choose,
-    FoldBy,
-    Folds,
-    Option,
-    Penalties,
-    Seed,
-    model,
-    number,
-    penalty,
-)
+from ..common.options import Checked, Choose, FoldBy, Folds, Option, Seed, model, number, penalty
 
 FamilyName = Literal["gaussian", "binomial", "cox"]
 Bound = Literal["none", "scaled", "published"]

@@ -53,7 +53,11 @@ class Response(NamedTuple):
 
 def take_apart(response: Any, event: Any, options: Options) -> tuple[Any, Any, dict[str, Any]]:
     """A response as numbers, its status if it came with one, and what its labels were."""
-    response, event = _without_status(response, event, options.family == "cox")
+    if isinstance(response, pd.DataFrame) and isinstance(event, str | None):
+        table = response.rename(columns=str)
+        columns = {str(name): as_texts(cells.astype(object)) for name, cells in table.items()}
+        if found := survival_columns(columns, "The response", event or options.family == "cox", ()):
+            response, event = table[found[0]], table[found[1]]
     response, labels = _as_numbers(response)
     return response, event, labels
 
@@ -67,24 +71,13 @@ def as_response(
     return _classes_or_numbers(matched, labels or dict(matched.responses.decisions), options)
 
 
-def _without_status(response: Any, event: Any, survival: bool) -> tuple[Any, Any]:
-    """A table of a time and a status comes apart into the response and the event."""
-    if not isinstance(response, pd.DataFrame) or not (event is None or isinstance(event, str)):
-        return response, event
-    table = response.rename(columns=str)
-    columns = {str(name): as_texts(cells.astype(object)) for name, cells in table.items()}
-    found = survival_columns(columns, "The response", event or survival, ())
-    return (response, event) if found is None else (table[found[0]], table[found[1]])
-
-
 def _as_numbers(response: Any) -> tuple[Any, dict[str, Any]]:
     """A response of words as numbers, and what ``parse_labels`` says of them."""
+    cells = None
     if isinstance(response, pd.DataFrame) and response.shape[1] == 1:
         cells = response.iloc[:, 0]
     elif isinstance(response, pd.Series | pd.Categorical | list | tuple | np.ndarray):
         cells = pd.Series(response) if np.ndim(np.asarray(response, object)) == 1 else None
-    else:
-        cells = None
     if cells is None or cells.dtype.kind not in "Ob":
         return response, {}
     name = "y" if cells.name is None else str(cells.name)

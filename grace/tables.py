@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, centre, to_data_units
 from ..common.numerics.statistics import benjamini_hochberg
+from ..common.results.result import Link
 from ..common.running.fitting import Model
 from .families import Binomial
 from .inference import CoefficientTests
@@ -15,25 +15,18 @@ from .tuning import Penalties
 from .validation import Validation
 
 
-def linear_model(named: NamedDesign, standardised: np.ndarray) -> tuple[Model, pd.DataFrame | None]:
-    """The linear predictor in the data's units, and the covariates' table."""
+def linear_model(named: NamedDesign, standardised: np.ndarray) -> Model:
+    """The linear predictor in the data's units."""
     design, covariates, names = named.design, named.covariates, [str(named.response.name)]
     profile = design.profile()
     unpenalised = profile.fit(standardised @ design.genes).effects @ profile.basis
     y = centre(unpenalised[:, None], covariates.values)
     coefficients = named.in_data_order(standardised)[:, None]
-    weights, intercepts = to_data_units(coefficients, named.scale, Scale(y.means, np.ones(1)))
-    effects = covariate_effects(named.slopes, y.slopes, weights)
-    model = Model(
-        named.genes.tolist(),
-        names,
-        weights,
-        intercepts - y.covariate_means @ effects,
-        predictor_scales=named.scale.lengths,
-        response_scales=np.array([design.family.scale(design.basis)]),
-        link="logit" if isinstance(design.family, Binomial) else "identity",
-    )
-    return model, covariate_table(covariates.names, names, effects)
+    estimates = to_data_units(coefficients, named.scale, Scale(y.means, np.ones(1)))
+    scales = named.scale.lengths, np.array([design.family.scale(design.basis)])
+    link: Link = "logit" if isinstance(design.family, Binomial) else "identity"
+    model = Model(named.genes.tolist(), names, *estimates, *scales, link=link)
+    return model.adjusted(covariates.names, y.covariate_means, named.slopes, y.slopes)
 
 
 def trace_table(
@@ -81,13 +74,6 @@ def group_table(groups: dict[str, np.ndarray], inference: pd.DataFrame) -> pd.Da
     sizes = np.array([members.size for members in groups.values()])
     best = np.array([members[p_values[members].argmin()] for members in groups.values()])
     combined = np.minimum(sizes * p_values[best], 1.0)
-    table = pd.DataFrame(
-        {
-            "group": list(groups),
-            "genes": sizes,
-            "best_gene": genes[best],
-            "p_value": combined,
-            "q_value": benjamini_hochberg(combined),
-        }
-    )
+    table = pd.DataFrame({"group": list(groups), "genes": sizes, "best_gene": genes[best]})
+    table = table.assign(p_value=combined, q_value=benjamini_hochberg(combined))
     return table.sort_values("p_value", kind="stable", ignore_index=True)

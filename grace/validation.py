@@ -73,14 +73,9 @@ def _fit_paths(shared: tuple[NetworkDesign, np.ndarray, np.ndarray, Grid], task:
         require_bounded(problem, weakest, coefficients, where)
     names = "losses", "predictions", "nonzero", "kkt_residual"
     shape = len(task.paths), len(lambda1s)
-    return {
-        **{
-            name: np.reshape(column, shape + np.shape(column[0]))
-            for name, column in zip(names, zip(*fits, strict=True), strict=True)
-        },
-        "baseline": np.array(baseline),
-        "constant": np.delete(np.arange(len(design.genes)), split.varying),
-    }
+    columns = (np.reshape(each, shape + np.shape(each[0])) for each in zip(*fits, strict=True))
+    constant = np.delete(np.arange(len(design.genes)), split.varying)
+    return dict(zip(names, columns, strict=True), baseline=np.array(baseline), constant=constant)
 
 
 def cross_validate(

@@ -1,4 +1,4 @@
-"""K-fold cross-validation over a grid of penalties, with warm starts.
+"""From a grid of penalties to the one fit on all the samples, by cross-validation.
 
 In each fold the fits at the largest lambda2 form one chain, down through lambda1. Each of them then
 starts a chain down through lambda2. A task is a segment of one chain, so the chains run in parallel
@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.matrices.scaling import warn_of_constant
 from ..common.running.checkpoint import Arrays
-from ..common.running.cross_validation import Scores, score_folds
+from ..common.running.cross_validation import Scores, choose_point, score_folds
 from ..common.running.parallel import Runtime, parallel_map
+from .inputs import NamedProblem, check_memory
+from .options import Options
 from .problem import Problem, UnscaledProblem, make_problem
-from .solver.alternation import Alternation, StoppingRule, StopReason
+from .solver.alternation import Alternation, Solution, StoppingRule, StopReason
 from .tuning import Grid
 
 LABEL = "Cross-validation"
@@ -27,6 +30,8 @@ LOOSEST_FOLD_TOLERANCE = 1e-5
 CLEAR_FALL, CLEAR_RISE, STEEP_RISE = 0.99, 1.05, 1.15
 
 Point = tuple[int, int]  # positions of lambda1 and lambda2 in the grid
+ROUNDS = "Rounds of the fit"
+TIE_TOLERANCE = 1e-6  # errors that agree this closely differ only by the solver's tolerance
 
 
 class FoldProblem(NamedTuple):
@@ -56,17 +61,18 @@ class GridErrors(NamedTuple):
 
 
 def cross_validate(
-    folds: list[FoldProblem],
-    labels: np.ndarray,
-    grid: Grid,
-    stopping: StoppingRule,
-    runtime: Runtime,
-    *,
-    may_give_up: bool,
+    named: NamedProblem, labels: np.ndarray, grid: Grid, options: Options, runtime: Runtime
 ) -> GridErrors:
     """The squared prediction error at each grid point, summed over responses, per sample."""
-    tol = max(stopping.tol, min(FOLD_TOLERANCE_FACTOR * stopping.tol, LOOSEST_FOLD_TOLERANCE))
-    plan = ValidationPlan(folds, grid, stopping._replace(tol=tol))
+    count = labels.max() + 1
+    solvers = 1 if runtime.cluster else min(runtime.jobs, count * len(grid.lambda1))
+    check_memory(named.unscaled, count, solvers)
+    folds = [make_fold(named.unscaled, labels == fold) for fold in range(count)]
+    flat = np.logical_or.reduce([fold.problem.constant for fold in folds]) & ~named.problem.constant
+    warn_of_constant(named.predictors.append(named.responses)[flat], "variable", "in some folds")
+    may_give_up = options.lambda2 is None  # every lambda2 that the user lists is fitted
+    tol = max(options.tol, min(FOLD_TOLERANCE_FACTOR * options.tol, LOOSEST_FOLD_TOLERANCE))
+    plan = ValidationPlan(folds, grid, StoppingRule(tol, options.max_iter, options.eps))
     losses, stop_reasons = np.full((len(folds), *grid.shape), np.nan), np.zeros(grid.shape, int)
     reached: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]] = {}
     done, empty = 0, (np.zeros(0, dtype=np.intp), np.zeros(0))
@@ -89,6 +95,44 @@ def cross_validate(
                     reached[task.fold, *point] = result[f"positions{at}"], result[f"values{at}"]
             done += len(task.points)
     return GridErrors(score_folds(losses.reshape(len(folds), -1), labels), stop_reasons.ravel())
+
+
+class Choice(NamedTuple):
+    point: int  # in the grid, with lambda2 varying fastest
+    solution: Solution
+    candidates: Scores  # NaN for the points that could not be chosen
+    passed_over: dict[int, StopReason]  # better points that have no minimum on all the samples
+
+
+def fit_best(
+    problem: Problem, grid: Grid, validation: GridErrors | None, options: Options, runtime: Runtime
+) -> Choice:
+    """The fit from B = 0 at the best point that has a minimum on all the samples.
+
+    Points that had one in every fold come first.
+    """
+    lambda1, lambda2 = grid.points()
+
+    def fit_at(point: int) -> Solution:
+        return Alternation(problem, StoppingRule(options.tol, options.max_iter, options.eps)).fit(
+            lambda1[point], lambda2[point], on_round=lambda done: runtime.report(ROUNDS, done, 0)
+        )
+
+    if validation is None:
+        return Choice(0, fit_at(0), Scores(*np.full((2, 1), np.nan)), {})
+    scores, passed_over, failures = validation.scores, dict[int, StopReason](), list[Choice]()
+    left, sound = ~np.isnan(scores.error), validation.stop_reasons < StopReason.EXACT_FIT
+    while left.any():
+        eligible = left & sound if (left & sound).any() else left
+        candidates = scores._replace(error=np.where(eligible, scores.error, np.nan))
+        point = choose_point(candidates, (lambda2, lambda1), options.choose, TIE_TOLERANCE)
+        choice = Choice(point, fit_at(point), candidates, dict(passed_over))
+        if choice.solution.stop_reason < StopReason.EXACT_FIT:
+            return choice
+        if not failures or failures[0].solution.precision is None:
+            failures = [choice]  # the best that has anything to show
+        left[point], passed_over[point] = False, choice.solution.stop_reason
+    return failures[0]
 
 
 def make_fold(unscaled: UnscaledProblem, held_out: np.ndarray) -> FoldProblem:

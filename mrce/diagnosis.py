@@ -5,9 +5,8 @@ import pandas as pd
 
 from ..common.errors import InputError
 from ..common.messages import count, note, quoted, warn
-from .cross_validation import GridErrors
+from .cross_validation import Choice, GridErrors
 from .options import Options
-from .selection import Choice
 from .solver.alternation import Solution, StopReason
 from .tuning import Grid
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..common.checks import Penalty, checks_keywords
 from ..common.loading.datasets import options_for
 from ..common.loading.regression import DataLike
-from ..common.matrices.covariates import CovariatesLike, as_covariates, covariate_table
+from ..common.matrices.covariates import CovariatesLike, as_covariates
 from ..common.matrices.folds import FoldLabels, choose_folds, sample_groups
 from ..common.messages import note
 from ..common.reading.options import FilePath
@@ -21,9 +21,9 @@ from ..common.running.fitting import Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
 from . import diagnosis, tables
+from .cross_validation import cross_validate, fit_best
 from .inputs import load_inputs, prepare
 from .options import Options
-from .selection import fit_best, validate
 from .solver.alternation import StopReason
 from .tuning import make_grid
 
@@ -86,7 +86,7 @@ def fit(
     """
     with start_fit("mrce", Options, locals()) as fitting:
         options, runtime = fitting.options, fitting.runtime
-        options.check_against(lambda2_matrix=lambda2_matrix, omega=omega, fold_labels=fold_labels)
+        options.check_against(lambda2_matrix, omega, fold_labels)
         reading = options_for(X, layer, covariates, fold_by)
         data, side = load_inputs(X, Y, reading, lambda2_matrix, omega, fold_labels)
         adjusted = as_covariates(data.predictors, covariates)
@@ -104,7 +104,7 @@ def fit(
         if tunes:
             samples, shuffler = data.predictors.values.index, options.seed if shuffle else None
             labels = choose_folds(samples, options.folds, side["fold_labels"], shuffler, groups)
-            validation = validate(named, labels, grid, options, runtime)
+            validation = cross_validate(named, labels, grid, options, runtime)
         elif grouped or shuffle or options.choose != Options.choose:
             note("With one value of each penalty there is no cross-validation: no folds were used.")
         choice = fit_best(named.problem, grid, validation, options, runtime)
@@ -122,14 +122,13 @@ def fit(
             selected["cv_r2"] = compare_with_no_genes(
                 choice.candidates, choice.point, baseline, not solution.coefficients.any()
             )
-        model, effects = tables.whole_model(named, solution)
         precision = tables.whole_precision(named, solution)
         diagnosis.report_empty_graph(precision, grid)
         converged = solution.stop_reason == StopReason.CONVERGED
         other_names = {**data.responses.other_names, **data.predictors.other_names}
         both = replace(data.predictors, other_names=other_names)
         return fitting.finish(
-            model,
+            tables.whole_model(named, solution, adjusted.names),
             Outcome(selected, solution.objectives[-1], converged, solution.kkt_residual),
             data.predictors.learnt | adjusted.learnt,
             take_profiles(both, both.values.columns, data.responses.values),
@@ -138,5 +137,4 @@ def fit(
             trace=trace,
             iterations=tables.iteration_table(solution),
             means=tables.mean_table(named),
-            covariates=covariate_table(adjusted.names, model.responses, effects),
         )

@@ -44,12 +44,7 @@ class NamedProblem(NamedTuple):
 
 
 def load_inputs(
-    X: DataLike,
-    Y: DataLike,
-    reading: ReadOptions,
-    lambda2_matrix: Any,
-    omega: Any,
-    fold_labels: Any,
+    X: DataLike, Y: DataLike, reading: ReadOptions, lambda2_matrix: Any, omega: Any, folds: Any
 ) -> tuple[Regression, dict[str, Any]]:
     """The two tables, and the other inputs by keyword, each from a path or an object."""
     data = as_two_tables(X, Y, reading)
@@ -57,7 +52,7 @@ def load_inputs(
     return data, {
         "lambda2_matrix": respelt(load(lambda2_matrix, read_matrix, reading), genes, reading),
         "omega": respelt(load(omega, read_matrix, reading), genes, reading),
-        "fold_labels": load(fold_labels, read_folds),
+        "fold_labels": load(folds, read_folds),
     }
 
 
@@ -73,6 +68,7 @@ def prepare(
         x.to_numpy(), y.to_numpy(), covariates.values, lambda2_matrix, omega, options.standardize
     )
     check_memory(unscaled, folds=0, solvers=1)
+    require_samples(x)
     responses = _check_data(x, y, covariates.values, one_penalty=lambda2_matrix is None)
     units = np.ones(y.shape[1])
     if options.scale_responses:
@@ -111,8 +107,8 @@ def precision_matrix(given: Any, responses: pd.Index) -> np.ndarray:
     """Checked to be positive definite, and made exactly symmetric."""
     values = _aligned(given, "--omega", responses, responses)
     diagonal = values.diagonal()
-    if not ((diagonal > 1e-200) & (diagonal < 1e200)).all():
-        at = np.argmin((diagonal > 1e-200) & (diagonal < 1e200))
+    if not (usable := (diagonal > 1e-200) & (diagonal < 1e200)).all():
+        at = np.argmin(usable)
         raise InputError(
             f"--omega must be positive definite, but its diagonal is {diagonal[at]:g} for "
             f"'{responses[at]}'. Give the inverse of the errors' covariance."
@@ -199,7 +195,6 @@ def _check_data(
     predictors: pd.DataFrame, responses: pd.DataFrame, covariates: np.ndarray, one_penalty: bool
 ) -> Centred:
     """``one_penalty`` says that all predictors have the same penalty. Returns the responses."""
-    require_samples(predictors)
     flat_x = _centred(predictors, covariates, "predictor").constant
     centred = _centred(responses, covariates, "response")
     flat_y = centred.constant
@@ -216,7 +211,8 @@ def _check_data(
         warn(f"The data cannot tell identical predictors apart: {copies}. {effect} the effect.")
     if copies := _copies(responses.loc[:, ~flat_y]):
         warn(f"Identical responses make a trivial edge in the graph: {copies}. Keep one of each.")
-    if shared := _same_variables(predictors, responses):
+    namesakes = responses.columns.intersection(predictors.columns, sort=False)
+    if shared := [name for name in namesakes if predictors[name].equals(responses[name])]:
         warn(f"{quoted(shared)} are in both X and Y, so they predict themselves. Keep each in one.")
     return centred
 
@@ -228,8 +224,3 @@ def _copies(table: pd.DataFrame, most: int = 3) -> str:
     if len(repeats) > most:
         pairs.append(f"and {len(repeats) - most:,} more")
     return ", ".join(pairs)
-
-
-def _same_variables(predictors: pd.DataFrame, responses: pd.DataFrame) -> list[str]:
-    names = responses.columns.intersection(predictors.columns, sort=False)
-    return [name for name in names if predictors[name].equals(responses[name])]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
+from ..common.checks import Penalties
 from ..common.errors import InputError
 from ..common.options import (
     Checked,
@@ -11,7 +12,6 @@ from ..common.options import (
     FoldBy,
     Folds,
     Option,
-    Penalties,
     Seed,
     integer,
     model,
@@ -52,7 +52,7 @@ class Options(Checked):
     ] = 1e-5
     seed: Seed = 0
 
-    def check_against(self, *, lambda2_matrix: object, omega: object, fold_labels: object) -> None:
+    def check_against(self, lambda2_matrix: object, omega: object, fold_labels: object) -> None:
         """Refuse an option that one of the given inputs would override."""
         if omega is not None and any(self.lambda1 or ()):
             raise InputError(

@@ -3,30 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from ..common.matrices.covariates import covariate_effects
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.results.networks import graph_table
 from ..common.running.fitting import Model
-from .cross_validation import GridErrors
+from .cross_validation import Choice, GridErrors
 from .inputs import NamedProblem
-from .selection import Choice
 from .solver.alternation import Solution, StopReason
 from .tuning import Grid
 
 
-def whole_model(named: NamedProblem, solution: Solution) -> tuple[Model, np.ndarray]:
-    """The model for all predictors and responses, and the covariates' effects."""
+def whole_model(named: NamedProblem, solution: Solution, covariates: list[str]) -> Model:
+    """The model for all predictors and responses."""
     problem, units = named.problem, named.response_units
     x, y, root = problem.x, problem.y, np.sqrt(problem.samples)
     whole = np.zeros((len(x.means), len(y.means)))
     whole[np.ix_(problem.kept_predictors, problem.kept_responses)] = solution.coefficients.T
-    coefficients, intercepts = to_data_units(
-        whole, Scale(x.means, x.lengths / root), Scale(y.means * units, units)
-    )
-    effects = covariate_effects(x.slopes, y.slopes * units, coefficients)
+    scales = Scale(x.means, x.lengths / root), Scale(y.means * units, units)
     names = named.predictors.tolist(), named.responses.tolist()
-    intercepts -= x.covariate_means @ effects
-    return Model(*names, coefficients, intercepts, x.lengths, y.lengths * units), effects
+    model = Model(*names, *to_data_units(whole, *scales), x.lengths, y.lengths * units)
+    return model.adjusted(covariates, x.covariate_means, x.slopes, y.slopes * units)
 
 
 def whole_precision(named: NamedProblem, solution: Solution) -> np.ndarray:
@@ -72,21 +67,12 @@ def trace_table(grid: Grid, validation: GridErrors | None, choice: Choice) -> pd
 
 
 def iteration_table(solution: Solution) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "iteration": np.arange(1, len(solution.objectives) + 1),
-            "objective": solution.objectives,
-            "nonzero": solution.nonzeros,
-        }
-    )
+    rounds = {"objective": solution.objectives, "nonzero": solution.nonzeros}
+    return pd.DataFrame({"iteration": np.arange(1, len(solution.objectives) + 1), **rounds})
 
 
 def mean_table(named: NamedProblem) -> pd.DataFrame:
-    problem, predictors, responses = named.problem, named.predictors, named.responses
-    return pd.DataFrame(
-        {
-            "variable": [*predictors, *responses],
-            "role": ["predictor"] * len(predictors) + ["response"] * len(responses),
-            "mean": np.concatenate([problem.x.means, problem.y.means * named.response_units]),
-        }
-    )
+    problem, names = named.problem, [*named.predictors, *named.responses]
+    roles = ["predictor"] * len(named.predictors) + ["response"] * len(named.responses)
+    means = np.concatenate([problem.x.means, problem.y.means * named.response_units])
+    return pd.DataFrame({"variable": names, "role": roles, "mean": means})

@@ -33,12 +33,9 @@ def make_grid(
     problem: Problem, lambda1: Sequence[float] | None, lambda2: Sequence[float] | None
 ) -> Grid:
     """None stands for a grid from the data."""
-    first = _descending(_lambda1_grid(problem) if lambda1 is None else lambda1)
-    return Grid(first, _descending(_lambda2_grid(problem, first) if lambda2 is None else lambda2))
-
-
-def _descending(values: Sequence[float]) -> tuple[float, ...]:
-    return tuple(sorted(values, reverse=True))
+    first = sorted(_lambda1_grid(problem) if lambda1 is None else lambda1, reverse=True)
+    second = sorted(_lambda2_grid(problem, first) if lambda2 is None else lambda2, reverse=True)
+    return Grid(tuple(first), tuple(second))
 
 
 def _covariance_at_zero(problem: Problem) -> np.ndarray:

@@ -6,10 +6,10 @@ import pandas as pd
 from ..common.dataset import Dataset
 from ..common.matrices.scaling import EXPLAINED, centre
 from ..common.messages import count, note, quoted, warn
-from ..common.running.study_checks import check_outlier
+from ..common.running.study_checks import check_outlier, some_genes
 from .problem import LaggedCourse
 
-MOST_GENES, MOST_SERIES = 1000, 100  # enough to see a sign, at a cost that does not grow
+MOST_SERIES = 100  # enough to see a sign, at a cost that does not grow
 FEWEST_GENES, FEWEST_RESIDUAL_DF = 5, 5
 POWERS = 3
 LEAST_SHARE = 0.15  # of the genes' variance
@@ -25,7 +25,7 @@ def check_course(dataset: Dataset, course: LaggedCourse, constant: pd.Index) -> 
             f"{count(len(constant), 'gene')} are constant{explained}: {quoted(constant)}. "
             "What does not vary gets zero coefficients."
         )
-    if (some := _some_genes(dataset.values.to_numpy())).shape[1] >= FEWEST_GENES:
+    if (some := some_genes(dataset.values.to_numpy())).shape[1] >= FEWEST_GENES:
         check_outlier(some, dataset.values.index, "the genes")
     if not course.lags and np.isin(course.targets, course.regulators).any():
         note(
@@ -53,7 +53,7 @@ def find_drift(course: LaggedCourse) -> dict[str, float]:
     series = pd.factorize(samples["series"], use_na_sentinel=False)[0]
     rows = series < MOST_SERIES
     covariates = course.covariates.values[rows]
-    values = _some_genes(course.later[rows], covariates)
+    values = some_genes(course.later[rows], covariates)
     if values.shape[1] < FEWEST_GENES:
         return {}
     time = centre(np.nan_to_num(samples[["time"]].to_numpy(float)[rows])).values
@@ -79,12 +79,6 @@ def find_drift(course: LaggedCourse) -> dict[str, float]:
             if sizes[0] ** 2 > LEAST_POOLED_SHARE * (sizes[0] ** 2 + _squares(rest @ loadings[0])):
                 shares[name] = _squares(along) / total
     return shares
-
-
-def _some_genes(values: np.ndarray, covariates: np.ndarray | None = None) -> np.ndarray:
-    """Standardised, and without those that are constant."""
-    genes = centre(values[:, :: 1 + values.shape[1] // MOST_GENES], covariates)
-    return (genes.values / genes.lengths)[:, ~genes.constant]
 
 
 def _span(columns: np.ndarray, taken: np.ndarray) -> np.ndarray:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ..common.checks import Penalty, check_number, check_penalties
+from ..common.checks import Penalties, Penalty, check_number, check_penalties
 from ..common.errors import InputError
-from ..common.options import Penalties, Seed, integer, model, number, tuning
+from ..common.options import Seed, integer, model, number, tuning
 from .lagged.options import RankOptions
 
 MOST_DEFAULT_STEPS = 40

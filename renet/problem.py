@@ -63,14 +63,10 @@ class Scales(NamedTuple):
     covariate_means: np.ndarray = np.empty(0)
 
 
-class PreparedCourse(NamedTuple):
-    problem: Problem
-    scales: Scales
-    predictors: np.ndarray  # the genes that have coefficients, a row for each lag
-    constant: np.ndarray  # the genes that do not vary, as a predictor or as a target
-
-
-def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
+def prepare(
+    course: LaggedCourse, options: Options
+) -> tuple[Problem, Scales, np.ndarray, np.ndarray]:
+    """Also the genes that have coefficients, and those that do not vary in one of their roles."""
     predictors = course.regulators
     if options.offers_own_past:
         predictors = np.union1d(predictors, course.targets)
@@ -102,7 +98,7 @@ def prepare(course: LaggedCourse, options: Options) -> PreparedCourse:
     scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths, *adjustment)
     flat = earlier.constant.reshape(len(predictors), -1).any(axis=1)
     constant = np.union1d(predictors[flat], course.targets[later.constant])
-    return PreparedCourse(problem, scales, predictors, constant)
+    return problem, scales, predictors, constant
 
 
 def prior_matrix(course: LaggedCourse, row_of_column: np.ndarray, rows: int) -> sparse.csr_array:

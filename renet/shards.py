@@ -30,15 +30,8 @@ class Shard(NamedTuple):
 def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
     """Write the archive into ``folder``, and return the record for ``run.json``."""
     summary, arrays = shard.summary, {}
-    header = {
-        "predictors": summary.predictors,
-        "targets": summary.targets,
-        "pairs": summary.pairs,
-        "learnt": summary.learnt,
-        "covariates": summary.covariates,
-        "regulators": summary.regulators,
-        "profiles": summary.profiles and summary.profiles.as_json(),
-    }
+    header = summary._asdict() | {"profiles": summary.profiles and summary.profiles.as_json()}
+    del header["scales"]
     for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
         arrays.update({f"{group}.{name}": array for name, array in members.items()})
     return write_archive("renet", shard, header, arrays, folder)

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import sparse
 
 from ..common.dataset import Learnt
-from ..common.matrices.covariates import covariate_effects, covariate_table
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.messages import count, note, quoted, warn
 from ..common.results.networks import graph_table
@@ -47,44 +46,32 @@ def assemble(
         ranking = ranking_table(scored, summary.predictors, summary.targets, options.resamples)
         selected = {**outcome.selected, "permutations": int(scored["permutations"][0])}
         outcome = replace(outcome, selected=selected)
-    chosen_pass = int(np.ravel_multi_index(choice.best, choice.totals.shape))
-    standardised = _standardised(summary, fitted, chosen_pass)
-    model, effects = _model(summary, standardised, options.lags)
+    chosen = fitted["edges"][:, 0] == np.ravel_multi_index(choice.best, choice.totals.shape)
+    _, targets, sources = fitted["edges"][chosen].T
+    shape = len(summary.scales.predictor_means), len(summary.targets)
+    standardised = sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
     result = fitting.finish(
-        model,
+        _model(summary, standardised, options.lags),
         outcome,
         summary.learnt,
         summary.profiles,
         trace=_trace_table(fitted, choice, options),
         paths=_paths_table(summary, fitted, choice, options) if options.full_trace else None,
-        covariates=effects,
         ranking=ranking,
         graph=None if options.lags else _mutual_pairs(summary, standardised),
     )
     return replace(result, regulators_offered=summary.regulators)
 
 
-def _standardised(summary: CourseSummary, fitted: Arrays, chosen_pass: int) -> sparse.coo_array:
-    chosen = fitted["edges"][:, 0] == chosen_pass
-    _, targets, sources = fitted["edges"][chosen].T
-    shape = len(summary.scales.predictor_means), len(summary.targets)
-    return sparse.coo_array((fitted["coefficients"][chosen], (sources, targets)), shape)
-
-
-def _model(
-    summary: CourseSummary, standardised: sparse.coo_array, lags: int
-) -> tuple[Model, pd.DataFrame | None]:
-    """The model in the data's units, and the table of its covariates if it has any."""
+def _model(summary: CourseSummary, standardised: sparse.coo_array, lags: int) -> Model:
     scales = summary.scales
     earlier = Scale(scales.predictor_means, scales.predictor_lengths)
     later = Scale(scales.target_means, scales.target_lengths)
-    weights, intercepts = to_data_units(standardised, earlier, later)
-    names, table = (summary.predictors, summary.targets), None
-    if summary.covariates:
-        effects = covariate_effects(scales.predictor_slopes, scales.target_slopes, weights)
-        intercepts -= scales.covariate_means @ effects
-        table = covariate_table(summary.covariates, summary.targets, effects)
-    return Model(*names, weights, intercepts, earlier.lengths, later.lengths, lags=lags), table
+    estimates = to_data_units(standardised, earlier, later)
+    names = summary.predictors, summary.targets
+    model = Model(*names, *estimates, earlier.lengths, later.lengths, lags=lags)
+    slopes = scales.predictor_slopes, scales.target_slopes
+    return model.adjusted(summary.covariates, scales.covariate_means, *slopes)
 
 
 def _mutual_pairs(summary: CourseSummary, standardised: sparse.coo_array) -> pd.DataFrame:

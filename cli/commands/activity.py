@@ -4,14 +4,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count, quoted
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...regulons.activity.options import LEVEL, Options
 from ..invocation import hides
-from ..options import CovariateColumns, Execution, Output
+from ..options import CovariateColumns, Data, Execution, Output
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -30,7 +28,7 @@ UNTESTED = "Without replicates the scores only put the regulators in order."
 
 @hides("matrix", "seed", "resume")
 def command(
-    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    data: Data,
     prior: Annotated[Path, model("The known network, such as CollecTRI.", "FILE")],
     options: Options,
     reading: ReadOptions,

@@ -6,12 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.errors import InputError
 from ...common.messages import count, note, open_journal
 from ...common.options import Option
-from ...common.reading.options import IgnoreCase, ReadOptions, SourcesIn, reading
+from ...common.reading.options import SIDE_OPTIONS, IgnoreCase, ReadOptions, SourcesIn, reading
+from ..options import AsJson, argument
 from ..terminal import Summary, show_summary
 
 if TYPE_CHECKING:
@@ -47,14 +46,10 @@ class Choices:
 
 
 def command(
-    edges: Annotated[
-        Path, typer.Argument(help="An edge list, or the folder of a run.", metavar="EDGES")
-    ],
-    gold: Annotated[Path, typer.Argument(help="The true network.", metavar="GOLD")],
+    edges: Annotated[Path, argument("EDGES", "An edge list, or the folder of a run.")],
+    gold: Annotated[Path, argument("GOLD", "The true network.")],
     choices: Choices,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the figures as JSON.", rich_help_panel="Output")
-    ] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Score predicted edges against a known network.
 
@@ -66,26 +61,15 @@ def command(
     from ...common.reading.side_files.networks import read_network
     from ...common.results.evaluation import Scope, evaluate
 
-    scope = Scope(
-        top=choices.top,
-        max_q=choices.max_q,
-        annotated=choices.annotated,
-        ignore_case=choices.ignore_case,
-    )
-    options = ReadOptions(
-        sources_in=choices.sources_in,
-        strip_versions=choices.strip_versions,
-        ignore_case=choices.ignore_case,
-    )
-    own = replace(options, edge_columns=choices.edge_columns)
+    scope = Scope(top=choices.top, max_q=choices.max_q, annotated=choices.annotated)
+    own = ReadOptions(**{name: getattr(choices, name) for name in SIDE_OPTIONS})
+    options = replace(own, edge_columns=None)
     if edges.is_dir() and own.edge_columns:
         raise InputError("--edge-columns is for an edge list. Name a table in the run's folder.")
     with open_journal() as journal:
-        regulators = (
-            None if choices.regulators is None else read_gene_list(choices.regulators, options)
-        )
-        targets = None if choices.targets is None else read_gene_list(choices.targets, options)
-        scope = replace(scope, regulators=regulators, targets=targets)
+        lists = choices.regulators, choices.targets
+        regulators, targets = (read_gene_list(at, options) if at else None for at in lists)
+        scope = replace(scope, regulators=regulators, targets=targets, ignore_case=own.ignore_case)
         read = partial(read_network, directed=True, regulators=every_name(regulators or ()))
         predicted, scope = _open_run(edges, scope) if edges.is_dir() else (read(edges, own), scope)
         truth = read(gold, options, regulators=every_name(scope.regulators or ()))
@@ -106,11 +90,8 @@ def _open_run(folder: Path, scope: "Scope") -> tuple["Network", "Scope"]:
     genes = [*result.predictors, *result.responses]
     scope = replace(scope, genes=genes)
     if "edges" not in result.tables:  # the run is a ranking alone, of exactly these candidates
-        regulators, targets = (
-            scope.regulators or result.predictors,
-            scope.targets or result.responses,
-        )
-        scope = replace(scope, regulators=regulators, targets=targets)
+        scope = replace(scope, regulators=scope.regulators or result.predictors)
+        scope = replace(scope, targets=scope.targets or result.responses)
     if scope.regulators is None and result.options.get("regulators"):
         note("The run had a list of regulators; give --regulators to count only their edges.")
     if scope.targets is None and result.options.get("targets"):
@@ -118,9 +99,8 @@ def _open_run(folder: Path, scope: "Scope") -> tuple["Network", "Scope"]:
             "The run had a list of targets; true edges to other genes count as missed, unless you "
             "give --targets."
         )
-    return Network(
-        result.tables["ranking" if "ranking" in result.tables else "edges"], genes
-    ), scope
+    table = "ranking" if "ranking" in result.tables else "edges"
+    return Network(result.tables[table], genes), scope
 
 
 def _summarise(scores: "Evaluation") -> Summary:

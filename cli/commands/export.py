@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from ...common.errors import InputError
 from ...common.messages import count, warn
 from ...common.options import Checked, Option, integer, number
-from ..destination import RunFolder, check_destination
-from ..options import Quiet
+from ..options import Quiet, RunFolder, check_destination
 from ..terminal import show_summary
 
 if TYPE_CHECKING:

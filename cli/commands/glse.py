@@ -4,24 +4,20 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...glse.options import Options
-from ..options import CovariateColumns, Execution, FoldFile, Output, Response
-from ..run import start_run
-from ..terminal import Summary, aligned
+from ..options import CovariateColumns, Data, Execution, FoldFile, Output, Response
+from ..run import STRONGEST_EDGES, start_run
+from ..terminal import aligned
 
 if TYPE_CHECKING:
     from ...common.results.result import Result
 
-STRONGEST = 5
-
 
 def command(
-    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    data: Data,
     response: Response,
     options: Options,
     reading: ReadOptions,
@@ -49,20 +45,18 @@ def command(
         result = fit(*matched, graph=network, covariates=covariates, fold_labels=folds, **keywords)
         predictors, outcome = matched.predictors.values, matched.response
         read = f"{count(len(outcome), 'sample')}, {count(predictors.shape[1], 'predictor')}"
-        run.finish(result, {"Read": f"{read} and the response {outcome.name}", **_summary(result)})
-
-
-def _summary(result: "Result") -> Summary:
-    selected = result.selected
-    fit = f"R^2 {selected['r2']:,.3f} on these samples"
-    if "cv_r2" in selected:
-        fit += f", {selected['cv_r2']:,.3f} in {selected['folds']}-fold cross-validation"
-    return {
-        "Graph": _graph_lines(result),
-        "Fit": fit,
-        "Inference": _inference_lines(result),
-        "Strongest": _strongest(result),
-    }
+        chosen = result.selected
+        quality = f"R^2 {chosen['r2']:,.3f} on these samples"
+        if "cv_r2" in chosen:
+            quality += f", {chosen['cv_r2']:,.3f} in {chosen['folds']}-fold cross-validation"
+        summary = {
+            "Read": f"{read} and the response {outcome.name}",
+            "Graph": _graph_lines(result),
+            "Fit": quality,
+            "Inference": _inference_lines(result),
+            "Strongest": _strongest(result),
+        }
+        run.finish(result, summary)
 
 
 def _graph_lines(result: "Result") -> list[str]:
@@ -101,8 +95,8 @@ def _inference_lines(result: "Result") -> list[str]:
 
 def _strongest(result: "Result") -> list[str]:
     """The largest effects on standardised data, shown in the data's units."""
-    top = result.inference.set_index("predictor").loc[result.edges["source"].head(STRONGEST)]
-    rows = []
+    names = result.edges["source"].head(STRONGEST_EDGES)
+    top, rows = result.inference.set_index("predictor").loc[names], []
     for name, row in top.iterrows():
         doubt = [f"se {row['se_formula']:.3g}"]
         if "p_value" in row:

@@ -4,13 +4,11 @@ from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...grace.options import Options, testing
-from ..options import CovariateColumns, Execution, FoldFile, Output, Response
+from ..options import CovariateColumns, Data, Execution, FoldFile, Output, Response
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -38,7 +36,7 @@ class Files:
 
 
 def command(
-    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    data: Data,
     response: Response,
     files: Files,
     options: Options,
@@ -86,11 +84,8 @@ def _summary(result: "Result", response: "pd.Series") -> Summary:
     if len(result.trace) > 1:
         best = result.trace[result.trace["selected"]].iloc[0]
         loss = "squared error" if result.options["family"] == "gaussian" else "deviance"
-        scores = (
-            f"{label} {selected[name]:.2f}"
-            for name, label in SCORES.items()
-            if selected.get(name) is not None
-        )
+        known = {label: selected.get(name) for name, label in SCORES.items()}
+        scores = (f"{label} {score:.2f}" for label, score in known.items() if score is not None)
         lines["Chosen"] = [
             f"{penalties}, of {len(result.trace):,} grid points",
             f"cross-validated {loss} {best['criterion']:.3g} (standard error "
@@ -98,10 +93,8 @@ def _summary(result: "Result", response: "pd.Series") -> Summary:
         ]
     else:
         lines["Penalties"] = penalties
-    lines["Selected"] = (
-        f"{count(len(result.edges), 'gene')}, with {count(len(result.graph), 'edge')} "
-        "of the network among them"
-    )
+    kept, linking = count(len(result.edges), "gene"), count(len(result.graph), "edge")
+    lines["Selected"] = f"{kept}, with {linking} of the network among them"
     if "inference" in result.tables:
         lines["Test"] = _discoveries(result.inference, "predictor", "gene")
     if "groups" in result.tables:

@@ -8,11 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ...common.checks import flag
 from ...common.messages import count, logger, quoted
 from ...common.reading.options import DEFAULTS, ReadOptions
+from ..options import AsJson, argument
 from ..progress import show_progress
 from ..terminal import Summary, show_summary
 
@@ -29,13 +28,9 @@ USES = {
 
 
 def command(
-    data: Annotated[
-        Path, typer.Argument(help="The file, or - for standard input.", metavar="DATA")
-    ],
+    data: Annotated[Path, argument("DATA", "The file, or - for standard input.")],
     reading: ReadOptions,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the findings as JSON.", rich_help_panel="Output")
-    ] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show how a file is read, and propose the command that reads it rightly.
 

@@ -4,20 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ...common.errors import InputError
 from ...common.messages import count, note, warn
-from ..options import Output
+from ..options import Output, argument
 from ..run import INCIDENTAL, start_run
 from . import rank, renet
 
 
 def command(
-    shards: Annotated[
-        list[Path],
-        typer.Argument(help="The folders that --shard wrote.", metavar="SHARD..."),
-    ],
+    shards: Annotated[list[Path], argument("SHARD...", "The folders that --shard wrote.")],
     output: Output,
 ) -> None:
     """Join the shards of a renet or rank run into the result that one process would give.
@@ -51,11 +46,7 @@ def command(
         result = merge_shards([each.shard for each in stored])
 
         # The record tells of the data and options of the run, and not only of its shards.
-        given = {
-            name: value
-            for name, value in record["options"].items()
-            if name not in {*INCIDENTAL, "shard"}
-        }
+        given = {k: v for k, v in record["options"].items() if k not in {*INCIDENTAL, "shard"}}
         result = replace(result, options=given | dict(result.options), _origin=record)
         read = f"{count(len(stored), 'shard')} of a {result.method} run"
         run.finish(result, {"Read": read, **summarise(result)})

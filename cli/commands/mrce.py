@@ -4,14 +4,12 @@ from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...mrce.options import Options
 from ..invocation import hides
-from ..options import CovariateColumns, Execution, FoldFile, Output
+from ..options import CovariateColumns, Execution, FoldFile, Output, argument
 from ..run import start_run
 from ..terminal import Summary, aligned
 
@@ -36,8 +34,8 @@ class Files:
 
 @hides("edge_columns", "sources_in")
 def command(
-    x: Annotated[Path, typer.Argument(help="The predictors.", metavar="X")],
-    y: Annotated[Path, typer.Argument(help="The responses, for the same samples.", metavar="Y")],
+    x: Annotated[Path, argument("X", "The predictors.")],
+    y: Annotated[Path, argument("Y", "The responses, for the same samples.")],
     options: Options,
     files: Files,
     reading: ReadOptions,
@@ -52,9 +50,7 @@ def command(
     Example: grnfit mrce markers.csv transcripts.csv -o out
     Example: grnfit mrce markers.csv transcripts.csv --lambda1 0.1 --lambda2 0.01,0.1 -o out
     """
-    options.check_against(
-        lambda2_matrix=files.lambda2_matrix, omega=files.omega, fold_labels=files.fold_file
-    )
+    options.check_against(*astuple(files))
     reading = reading.with_annotations(covariates, options.fold_by)
     with start_run(output, execution) as run:
         from ...mrce import fit

@@ -3,16 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...common.messages import count, open_journal
 from ...common.options import Option
 from ...common.reading.options import ReadOptions
 from ...common.storage.folder import replacing
-from ...common.storage.style import FORMATS
-from ..destination import RunFolder, check_destination
+from ...common.storage.style import SUFFIXES
 from ..invocation import hides
-from ..options import NoEscape, Quiet
+from ..options import NoEscape, Quiet, RunFolder, argument, check_destination
 from ..terminal import show_summary
 
 Steps = Annotated[
@@ -24,7 +21,7 @@ Steps = Annotated[
 @hides("top_variable", "min_mean", "edge_columns", "sources_in")
 def command(
     folder: RunFolder,
-    data: Annotated[Path, typer.Argument(help="The new samples.", metavar="DATA")],
+    data: Annotated[Path, argument("DATA", "The new samples.")],
     output: Annotated[
         Path, Option("Output", "File to write: .csv, .tsv or .parquet.", "FILE", alias="-o")
     ],
@@ -41,8 +38,7 @@ def command(
     Example: grnfit predict out new_samples.csv -o predictions.csv
     Example: grnfit predict out course.csv --steps 3 -o forecast.csv
     """
-    suffixes = [f".{name}" for name in FORMATS]
-    check_destination(output, suffixes, folder, [data, reading.samples, reading.annotation])
+    check_destination(output, SUFFIXES, folder, [data, reading.samples, reading.annotation])
     from ...common.results.loading import load
     from ...common.results.prediction import apply_model, check_steps, read_predictors
     from ...common.storage.tables import write_table

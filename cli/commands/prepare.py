@@ -7,15 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from ...common.errors import InputError
 from ...common.messages import open_journal
 from ...common.options import Option
-from ...common.reading.options import FilePath, ReadOptions, preparing
+from ...common.reading.options import ReadOptions, preparing
 from ...common.storage.folder import replacing
-from ...common.storage.style import FORMATS
-from ..options import NoEscape, Quiet
+from ...common.storage.style import SUFFIXES
+from ..options import NoEscape, Quiet, argument, check_destination
 from ..progress import show_progress
 from ..terminal import show_summary
 
@@ -24,21 +21,16 @@ if TYPE_CHECKING:
 
 
 def command(
-    data: Annotated[
-        list[Path],
-        typer.Argument(help="Expression data, a network or a gene list.", metavar="DATA..."),
-    ],
+    data: Annotated[list[Path], argument("DATA...", "Expression data, a network or a gene list.")],
     output: Annotated[
-        Path,
-        Option("Output", "File to write: .csv, .tsv, .parquet, or -.", "FILE", alias="-o"),
+        Path, Option("Output", "File to write: .csv, .tsv, .parquet, or -.", "FILE", alias="-o")
     ],
     reading: ReadOptions,
     regulators: Annotated[
         Path | None, preparing("Genes that --top-variable keeps.", "FILE")
     ] = None,
     response: Annotated[
-        str | None,
-        preparing("The response of the fit to come.", "NAME|FILE"),
+        str | None, preparing("The response of the fit to come.", "NAME|FILE")
     ] = None,
     no_escape: NoEscape = False,
     quiet: Quiet = False,
@@ -53,7 +45,8 @@ def command(
     """
     piped = str(output) == "-"
     if not piped:
-        _check_output(output, [*data, reading.samples, reading.annotation, regulators, response])
+        inputs = [*data, reading.samples, reading.annotation, regulators, response]
+        check_destination(output, SUFFIXES, None, inputs)
     from ..preparation import prepare
 
     with open_journal() as journal, show_progress(quiet):
@@ -62,18 +55,6 @@ def command(
     if not quiet:
         with redirect_stdout(sys.stderr) if piped else nullcontext():
             show_summary({"Notes": journal.notes, "Wrote": f"{output}: {content}"})
-
-
-def _check_output(path: Path, inputs: list[FilePath | None]) -> None:
-    if path.suffix[1:] not in FORMATS or path.is_dir():
-        got = f"the folder {path}" if path.is_dir() else path
-        raise InputError(
-            f"-o must be - or name a file that ends in .csv, .tsv or .parquet, but got {got}."
-        )
-    if path.exists() and any(
-        file and Path(file).exists() and path.samefile(file) for file in inputs
-    ):
-        raise InputError(f"{path} is an input, and would be overwritten. Give -o another name.")
 
 
 def _write(table: "pd.DataFrame", path: Path, *, escape: bool) -> None:

@@ -4,14 +4,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count, quoted
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...regulons.ranking.options import Options
 from ..invocation import hides
-from ..options import CovariateColumns, Execution, Output, Regulators, Shard
+from ..options import CovariateColumns, Data, Execution, Output, Regulators, Shard
 from ..run import STRONGEST_EDGES, start_run
 from ..terminal import Summary, aligned
 
@@ -53,7 +51,7 @@ class GeneFiles:
 
 @hides("matrix")
 def command(
-    data: Annotated[Path, typer.Argument(help="Expression data.", metavar="DATA")],
+    data: Data,
     lists: GeneFiles,
     options: Options,
     reading: ReadOptions,
@@ -89,12 +87,7 @@ def command(
             return
         part = rank_shard(inputs, position, **asdict(options) | run.keywords)
         own, targets = len(part.edges.get("best_score", ())), part.description.tables["targets"]
-        summary = {
-            "Read": read,
-            "Shard": f"{position}: {own:,} of {count(len(targets), 'target')}",
-            "Next": "grnfit merge with every shard's folder, once all have finished",
-        }
-        run.publish(lambda draft, _: write_shard(part, draft), summary)
+        run.finish_shard(lambda to, _: write_shard(part, to), read, position, own, len(targets))
 
 
 def summarise(result: "Result") -> Summary:
@@ -102,13 +95,12 @@ def summarise(result: "Result") -> Summary:
     from ...regulons.ranking.tables import headline, hubs
 
     ranking = result.ranking
-    kept = count(len(ranking), "edge")
+    kept, sources = count(len(ranking), "edge"), count(len(result.predictors), "regulator")
     if len(ranking) == result.options["top"]:
         kept = f"the best {kept}"
     with_prior = "in_prior" in ranking
-    screened = (
-        result.selected.get("labels_used", False) and result.options["evidence"] != "perturbation"
-    )
+    screened = result.selected.get("labels_used", False)
+    screened &= result.options["evidence"] != "perturbation"
     best = aligned(
         (edge.source, "->" if edge.sign > 0 else "-|", edge.target, f"score {edge.score:.3g}")
         for edge in headline(result).head(STRONGEST_EDGES).itertuples()
@@ -118,10 +110,7 @@ def summarise(result: "Result") -> Summary:
         best.insert(0, "of the edges that the prior lacks, from regulators that could be tested:")
     return {
         "Evidence": _describe_evidence(result) + "; and the screen's effects" * screened,
-        "Ranking": (
-            f"{kept} from {count(len(result.predictors), 'regulator')} "
-            f"to {count(len(result.responses), 'target')}"
-        ),
+        "Ranking": f"{kept} from {sources} to {count(len(result.responses), 'target')}",
         **(_summarise_prior(result) if with_prior else {}),
         "Screen": _describe_screen(result),
         "Cut": _describe_cut(result),

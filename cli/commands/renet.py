@@ -4,13 +4,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...common.messages import count
 from ...common.options import model
 from ...common.reading.options import ReadOptions
 from ...renet.options import Options
-from ..options import CovariateColumns, Execution, Output, Regulators, Shard
+from ..options import CovariateColumns, Execution, Output, Regulators, Shard, argument
 from ..run import STRONGEST_EDGES, start_run, strongest_edges
 from ..terminal import Summary, aligned
 
@@ -35,9 +33,7 @@ class GeneFiles:
 
 
 def command(
-    data: Annotated[
-        Path, typer.Argument(help="Expression data, usually with times.", metavar="DATA")
-    ],
+    data: Annotated[Path, argument("DATA", "Expression data, usually with times.")],
     lists: GeneFiles,
     options: Options,
     reading: ReadOptions,
@@ -62,21 +58,16 @@ def command(
         from ...renet.shards import write_shard
 
         inputs = load_gene_inputs(data, **asdict(lists), covariates=covariates, options=reading)
+        keywords = asdict(options) | run.keywords
         if position is None:
-            result = fit(**inputs._asdict(), **asdict(options) | run.keywords)
-            run.finish(
-                result, {"Read": _describe_data(inputs.data, options.lags), **summarise(result)}
-            )
+            result = fit(**inputs._asdict(), **keywords)
+            read = _describe_data(inputs.data, options.lags)
+            run.finish(result, {"Read": read, **summarise(result)})
             return
-        part = fit_shard(inputs, position, **asdict(options) | run.keywords)
-        targets = len(part.summary.targets)
+        part = fit_shard(inputs, position, **keywords)
+        read, targets = _describe_data(inputs.data, options.lags), len(part.summary.targets)
         own = len(position.range_of(targets))
-        summary = {
-            "Read": _describe_data(inputs.data, options.lags),
-            "Shard": f"{position}: {own:,} of {count(targets, 'target')}",
-            "Next": "grnfit merge with every shard's folder, once all have finished",
-        }
-        run.publish(lambda draft, _: write_shard(part, draft), summary)
+        run.finish_shard(lambda to, _: write_shard(part, to), read, position, own, targets)
 
 
 def summarise(result: "Result") -> Summary:
@@ -92,11 +83,9 @@ def summarise(result: "Result") -> Summary:
     )
     if own:
         network += f"; and {own:,} from a gene's own past"
+    chosen = f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}"
     return {
-        "Chosen": (
-            f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}, "
-            f"by {result.options['criterion']}"
-        ),
+        "Chosen": f"{chosen}, by {result.options['criterion']}",
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
         **_summarise_lags(result),
         "Strongest": strongest_edges(links) if len(links) else [],
@@ -124,7 +113,9 @@ def _summarise_ranking(result: "Result") -> Summary:
         verdict = [scored + "no q-values, as --permutations is 0"]
     elif (table["q_value"] <= LEVELS[-1]).any():
         passing = [f"{(table['q_value'] <= level).sum():,} at q <= {level}" for level in LEVELS]
-        verdict = [scored + ", ".join(passing), *_count_fragile(table), Q_MEANS]
+        verdict = [scored + ", ".join(passing), Q_MEANS]
+        if fragile := (table.get("fragile", False) & (table["q_value"] <= LEVELS[1])).sum():
+            verdict.insert(1, f"fragile, as a few pairs make them: {fragile:,} at q <= {LEVELS[1]}")
     else:
         verdict = [
             scored + f"no edge passes q <= {', '.join(map(str, LEVELS[:-1]))} or {LEVELS[-1]}",
@@ -132,13 +123,6 @@ def _summarise_ranking(result: "Result") -> Summary:
             "--regulators may; so may more --permutations, if only a few edges are real.",
         ]
     return {"Ranking": verdict, "Best ranked": _best_edges(table, bool(permutations))}
-
-
-def _count_fragile(table: "pd.DataFrame") -> list[str]:
-    fragile = table["fragile"][table["q_value"] <= LEVELS[1]].sum() if "fragile" in table else 0
-    return (
-        [f"fragile, as a few pairs make them: {fragile:,} at q <= {LEVELS[1]}"] if fragile else []
-    )
 
 
 def _best_edges(table: "pd.DataFrame", with_q_values: bool) -> list[str]:

@@ -7,8 +7,7 @@ from ...common.errors import InputError
 from ...common.lazy import import_extra
 from ...common.options import Option
 from ...common.storage.record import read_record
-from ..destination import RunFolder, check_destination
-from ..options import Quiet
+from ..options import Quiet, RunFolder, check_destination
 from ..terminal import show_summary
 
 Page = Annotated[

@@ -10,18 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 from ...common.checks import check_choice
 from ...common.errors import InputError
 from ...common.messages import count
-from ...common.options import Checked, Option, Seed, model
+from ...common.options import Checked, Seed
 from ...common.storage.folder import claim_folder, replacing
 from ...common.storage.style import Style
+from ...data.options import Chains, Chordal, Hubs, Size, Study, sizing
 from ..options import Folder, Format, Quiet
 from ..terminal import show_summary
 
 if TYPE_CHECKING:
     import pandas as pd
-
-sizing = partial(Option, "Data")
-Samples = Annotated[int, model("Number of samples.", "N")]
-Noise = Annotated[float, model("Standard deviation of the error.", "S")]
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,8 @@ class Simulation(Checked):
     def path(self, table: str) -> str:
         return str(Style(self.format).path(self.output, table))
 
-    def write(self, tables: Mapping[str, "pd.DataFrame"], made: str, next_command: str) -> None:
-        """Write each table under its name, say what was ``made``, and suggest a command.
+    def write(self, tables: Mapping[str, "pd.DataFrame"], made: str, *fit: str) -> None:
+        """Write each table under its name, say what was ``made``, and suggest how to ``fit`` it.
 
         There is no run.json: a fit aimed at the same folder would then clear its own input away.
         """
@@ -51,22 +48,12 @@ class Simulation(Checked):
                 write_table(table, drafts.enter_context(replacing(path)))
         if not self.quiet:
             files = ", ".join(path.name for path in paths)
+            next_command = shlex.join(["grnfit", *fit, "-o", "out"])
             show_summary({"Made": made, "Wrote": f"{self.output}: {files}", "Next": next_command})
 
 
-@dataclass(frozen=True)
-class Course:
-    genes: Annotated[int, sizing("Genes.", "N")] = 100
-    edges: Annotated[int | None, sizing("True edges.", "N", default="1.5 a gene")] = None
-    time_points: Annotated[int, sizing("Time points in each series.", "N")] = 50
-    series: Annotated[int, sizing("Independent series.", "N")] = 1
-    noise: Annotated[
-        float, sizing("Standard deviation of the noise; if kinetic, in units of 5%.", "SD")
-    ] = 1.0
-
-
 def renet(
-    course: Course,
+    course: Size,
     simulation: Simulation,
     model: Annotated[
         str, sizing("linear, or kinetic: saturation, decay, perturbations, error.", "NAME")
@@ -84,25 +71,13 @@ def renet(
     from ...data import renet as linear
 
     simulate = kinetic.simulate if model == "kinetic" else partial(linear.simulate, lags=lags)
-    tables = simulate(linear.Size(**asdict(course)), simulation.seed)
-    samples = (
-        f"{count(course.series, 'series', 'series')} of {count(course.time_points, 'time point')}"
-    )
+    tables = simulate(course, simulation.seed)
+    series = count(course.series, "series", "series")
+    samples = f"{series} of {count(course.time_points, 'time point')}"
     made = f"{count(course.genes, 'gene')} with {count(len(tables['truth']), 'edge')}, in "
     made += samples if lags else count(len(tables["expression"]), "sample")
     flags = [] if lags == 1 else ["--lags", str(lags)]
-    fit = ["grnfit", "renet", simulation.path("expression"), *flags, "-o", "out"]
-    simulation.write(tables, made, shlex.join(fit))
-
-
-@dataclass(frozen=True)
-class Chordal:
-    samples: Samples = 15
-    predictors: Annotated[int, model("Number of predictors.", "N", alias="--genes")] = 20
-    edges: Annotated[
-        int | None, model("Edges of the predictors' graph.", "N", default="1.25 per predictor")
-    ] = None
-    noise: Noise = 0.5
+    simulation.write(tables, made, "renet", simulation.path("expression"), *flags)
 
 
 def glse(chordal: Chordal, simulation: Simulation) -> None:
@@ -113,28 +88,9 @@ def glse(chordal: Chordal, simulation: Simulation) -> None:
     from ...data.glse import RESPONSE, simulate
 
     tables = simulate(**asdict(chordal), seed=simulation.seed)
-    inputs = [simulation.path("expression"), "--response", RESPONSE]
-    simulation.write(
-        tables,
-        f"{count(chordal.samples, 'sample')} of {count(chordal.predictors, 'predictor')} and the "
-        f"response {RESPONSE}; a graph of {count(len(tables['network']), 'edge')}",
-        shlex.join(["grnfit", "glse", *inputs, "-o", "out"]),
-    )
-
-
-@dataclass(frozen=True)
-class Chains:
-    samples: Samples = 50
-    predictors: Annotated[int, model("Number of predictors.", "N")] = 10
-    responses: Annotated[int, model("Number of responses.", "N")] = 5
-    density: Annotated[float, model("Share of non-zero coefficients.", "SHARE")] = 0.3
-    predictor_correlation: Annotated[
-        float, model("Correlation of neighbouring predictors.", "R")
-    ] = 0.7
-    error_correlation: Annotated[
-        float, model("Correlation of neighbouring responses' errors.", "R")
-    ] = 0.7
-    noise: Annotated[float, model("Standard deviation of the errors.", "S")] = 1.0
+    made = f"{count(chordal.samples, 'sample')} of {count(chordal.predictors, 'predictor')}"
+    made += f" and the response {RESPONSE}; a graph of {count(len(tables['network']), 'edge')}"
+    simulation.write(tables, made, "glse", simulation.path("expression"), "--response", RESPONSE)
 
 
 def mrce(chains: Chains, simulation: Simulation) -> None:
@@ -142,33 +98,14 @@ def mrce(chains: Chains, simulation: Simulation) -> None:
 
     Example: grnfit simulate mrce -o sim
     """
-    from ...data.mrce import Settings, simulate
+    from ...data.mrce import simulate
 
-    made = simulate(Settings(**asdict(chains)), simulation.seed)
-    truth = made.edges()
-    tables = {
-        "X": made.predictors,
-        "Y": made.responses,
-        "truth": truth,
-        "true_precision": made.precision,
-    }
-    simulation.write(
-        tables,
-        f"{count(chains.samples, 'sample')} of {count(chains.predictors, 'predictor')} and "
-        f"{count(chains.responses, 'response')}, with {count(len(truth), 'true edge')}",
-        shlex.join(["grnfit", "mrce", simulation.path("X"), simulation.path("Y"), "-o", "out"]),
-    )
-
-
-@dataclass(frozen=True)
-class Hubs:
-    samples: Samples = 100
-    genes: Annotated[int, model("Number of genes, hubs included.", "N")] = 200
-    targets: Annotated[int, model("Targets of each hub.", "N")] = 9
-    drivers: Annotated[int, model("Modules that affect the response.", "N")] = 4
-    correlation: Annotated[float, model("Correlation of hub and target.", "R")] = 0.7
-    noise: Noise = 6.0
-    family: Annotated[str, model("gaussian, binomial or cox.", "KIND")] = "gaussian"
+    drawn = simulate(chains, simulation.seed)
+    tables = {"X": drawn.predictors, "Y": drawn.responses}
+    tables |= {"truth": (truth := drawn.edges()), "true_precision": drawn.precision}
+    made = f"{count(chains.samples, 'sample')} of {count(chains.predictors, 'predictor')} and "
+    made += f"{count(chains.responses, 'response')}, with {count(len(truth), 'true edge')}"
+    simulation.write(tables, made, "mrce", simulation.path("X"), simulation.path("Y"))
 
 
 def grace(hubs: Hubs, simulation: Simulation) -> None:
@@ -176,40 +113,20 @@ def grace(hubs: Hubs, simulation: Simulation) -> None:
 
     Example: grnfit simulate grace -o sim
     """
-    from ...data.grace import Settings, simulate
+    from ...data.grace import simulate
 
-    made = simulate(Settings(**asdict(hubs)), simulation.seed)
-    effects = made.coefficients[made.coefficients != 0]
-    truth = effects.rename_axis("source").reset_index(name="weight")
-    truth.insert(1, "target", str(made.response.name))
-    outcome = made.response.to_frame()
-    if made.event is not None:
-        outcome = outcome.join(made.event)
-    tables = {
-        "expression": made.expression.reset_index(),
-        "response": outcome.reset_index(),
-        "network": made.network,
-        "truth": truth,
-    }
+    expression, response, network, effects, event = simulate(hubs, simulation.seed)
+    truth = effects[effects != 0].rename_axis("source").reset_index(name="weight")
+    truth.insert(1, "target", str(response.name))
+    outcome = response.to_frame() if event is None else response.to_frame().join(event)
+    tables = {"expression": expression, "response": outcome, "network": network, "truth": truth}
     path = simulation.path
     inputs = [path("expression"), "--response", path("response"), "--network", path("network")]
     if hubs.family != "gaussian":
         inputs += ["--family", hubs.family]
-    simulation.write(
-        tables,
-        f"{count(hubs.samples, 'sample')} of {count(hubs.genes, 'gene')}, of which "
-        f"{len(truth):,} affect the response; a network of {count(len(made.network), 'edge')}",
-        shlex.join(["grnfit", "grace", *inputs, "--normalize", "-o", "out"]),
-    )
-
-
-@dataclass(frozen=True)
-class Study:
-    genes: Annotated[int, sizing("Genes.", "N")] = 2000
-    regulators: Annotated[int, sizing("Regulators in the prior.", "N")] = 50
-    changed: Annotated[int, sizing("Regulators that the treatment changes.", "N")] = 3
-    replicates: Annotated[int, sizing("Donors, each with and without treatment.", "N")] = 4
-    effect: Annotated[float, sizing("Their targets' change, in log2.", "X")] = 1.0
+    made = f"{count(hubs.samples, 'sample')} of {count(hubs.genes, 'gene')}, of which "
+    made += f"{len(truth):,} affect the response; a network of {count(len(network), 'edge')}"
+    simulation.write(tables, made, "grace", *inputs, "--normalize")
 
 
 def activity(study: Study, simulation: Simulation) -> None:
@@ -221,10 +138,8 @@ def activity(study: Study, simulation: Simulation) -> None:
 
     path = simulation.path
     inputs = [path("counts"), "--samples", path("samples"), "--prior", path("prior")]
-    flags = "--norm median-ratio --log2 --contrast condition --covariates donor -o out"
-    simulation.write(
-        simulate(**asdict(study), seed=simulation.seed),
-        f"{count(study.genes, 'gene')} in {count(study.replicates, 'pair')} of samples; "
-        f"{study.changed:,} of {count(study.regulators, 'regulator')} changed",
-        f"{shlex.join(['grnfit', 'activity', *inputs])} {flags}",
-    )
+    flags = ["--norm", "median-ratio", "--log2", "--contrast", "condition", "--covariates", "donor"]
+    tables = simulate(**asdict(study), seed=simulation.seed)
+    made = f"{count(study.genes, 'gene')} in {count(study.replicates, 'pair')} of samples; "
+    made += f"{study.changed:,} of {count(study.regulators, 'regulator')} changed"
+    simulation.write(tables, made, "activity", *inputs, *flags)

@@ -10,12 +10,10 @@ from ..checks import checks_keywords
 from ..dataset import Dataset
 from ..errors import InputError
 from ..reading.expression import Files
-from ..reading.options import FilePath, ReadOptions
+from ..reading.options import SIDE_OPTIONS, FilePath, ReadOptions
 from .datasets import as_dataset
 from .regression import as_regression
 from .side_inputs import GenesLike, check_listed, genes_before_filters, load_genes
-
-SIDE_OPTIONS = ("strip_versions", "edge_columns", "sources_in", "ignore_case")
 
 
 @checks_keywords

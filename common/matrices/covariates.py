@@ -1,7 +1,7 @@
 """Sample annotations that enter every equation without a penalty.
 
 For least squares it is exact to regress them out of both sides and fit the rest (Frisch, Waugh and
-Lovell). ``scaling.centre`` does that; this module makes their columns, and their table.
+Lovell). ``scaling.centre`` does that; this module makes their columns.
 """
 
 import re
@@ -158,23 +158,3 @@ def aligned(table: pd.DataFrame, dataset: Dataset, what: str = NAME) -> pd.DataF
     if len(absent := samples.difference(named.index, sort=False)):
         raise InputError(f"The {what} have no row for {quoted(absent)}. Add one for each.")
     return named.loc[samples]
-
-
-def covariate_effects(
-    predictor_slopes: np.ndarray, response_slopes: np.ndarray, coefficients: Any
-) -> np.ndarray:
-    """Covariates by responses, from the ``slopes`` of ``centre`` and B in the data's units.
-
-    The intercepts then fall by the covariates' means times these.
-    """
-    return response_slopes - predictor_slopes @ coefficients
-
-
-def covariate_table(
-    names: Sequence[str], responses: Sequence[str], effects: np.ndarray
-) -> pd.DataFrame | None:
-    """``covariates.csv``, or None where there is nothing to adjust for."""
-    if not len(names):
-        return None
-    pairs = pd.MultiIndex.from_product([names, responses], names=["covariate", "response"])
-    return pairs.to_frame(index=False).assign(estimate=effects.ravel())

@@ -23,6 +23,7 @@ _MOST_WILDCARDS = 12
 
 reading = partial(Option, "Reading")
 preparing = partial(Option, "Preparing, in this order")
+SIDE_OPTIONS = ("strip_versions", "edge_columns", "sources_in", "ignore_case")
 
 
 def _name(flag: str, value: Any) -> str:

@@ -33,7 +33,7 @@ class Checkpoint:
         self._folder = folder
         self._resume = resume
         self._identify = identify
-        self._claimed = False
+        self.holds_work = False
         self._saved: dict[str, dict[int, Arrays]] = {}
         self._unsaved: Arrays = {}
         self._flushed_at = time.monotonic()
@@ -46,7 +46,7 @@ class Checkpoint:
                 note(f"{_NOTHING_TO_RESUME}, so this one started from the beginning.")
         elif self._resume:
             self._require_same_run(earlier)
-            self._claimed = True
+            self.holds_work = True
             self._read_batches()
         else:
             warn("The output folder holds a stopped run. Without --resume its work is done anew.")
@@ -65,19 +65,16 @@ class Checkpoint:
         """Write the tasks that finished since the last flush, as one file."""
         if not self._unsaved:
             return
-        if not self._claimed:
+        if not self.holds_work:
             self.discard()
             self._folder.mkdir()
             with replacing(self._folder / IDENTITY_FILE) as path:
                 path.write_text(json.dumps(self._identify()), encoding="utf-8")
-            self._claimed = True
+            self.holds_work = True
         with replacing(self._folder / f"{uuid.uuid4().hex}.npz") as path:
             np.savez(path, **self._unsaved)  # type: ignore[arg-type]
         self._unsaved = {}
         self._flushed_at = time.monotonic()
-
-    def holds_work(self) -> bool:
-        return self._claimed
 
     def discard(self) -> None:
         # The identity goes first: batches without it are never read.

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -43,6 +43,18 @@ class Model:
     """For a model of a time course. Unless 1, the edges say at which lag they act. Above 1, a
     predictor has a row for each."""
     link: Link = "identity"
+    covariates: pd.DataFrame | None = None
+
+    def adjusted(
+        self, names: Sequence[str], means: np.ndarray, x_slopes: np.ndarray, y_slopes: np.ndarray
+    ) -> "Model":
+        """With the effects of the covariates, if any, from the ``slopes`` that ``centre`` found."""
+        if not names:
+            return self
+        effects = y_slopes - x_slopes @ self.coefficients
+        pairs = pd.MultiIndex.from_product([names, self.responses], names=["covariate", "response"])
+        table = pairs.to_frame(index=False).assign(estimate=effects.ravel())
+        return replace(self, intercepts=self.intercepts - means @ effects, covariates=table)
 
 
 @dataclass(frozen=True)
@@ -84,6 +96,8 @@ class Fit(Generic[Options]):
             predictors = list(model.predictors)
             intercepts = {"response": list(model.responses), "intercept": model.intercepts}
             given = {"edges": edge_table(model), "intercepts": pd.DataFrame(intercepts), **given}
+            if model.covariates is not None:
+                given["covariates"] = model.covariates
         if profiles is not None:
             profiles = profiles.only(genes_with_edges(*(given[k] for k in TABLES if k in given)))
         options: Any = self.options

@@ -74,11 +74,7 @@ def parallel_map(
 
 
 def _attempt(
-    function: Callable[[Any, Any], Arrays],
-    label: str,
-    total: int,
-    shared: Any,
-    entry: tuple[int, Any],
+    function: Callable[..., Arrays], label: str, total: int, shared: Any, entry: tuple[int, Any]
 ) -> tuple[int, Arrays]:
     index, task = entry
     try:

@@ -85,6 +85,10 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+class _NewerFormatError(InputError):
+    pass
+
+
 def _read_shard(folder: Path, unpackers: Mapping[str, Unpacker]) -> StoredShard:
     if not (folder / RECORD_FILE).exists():
         raise InputError(
@@ -95,7 +99,15 @@ def _read_shard(folder: Path, unpackers: Mapping[str, Unpacker]) -> StoredShard:
     if "shard" not in record:
         raise InputError(f"{folder} is not a shard: it was not written with --shard. Leave it out.")
     try:
-        _check_archive(folder, record["shard"])
+        if (version := record["shard"]["format_version"]) > SHARD_FORMAT:
+            raise _NewerFormatError(
+                f"The shard {folder} has format version {version}, and this grnfit reads up to "
+                f"{SHARD_FORMAT}. Upgrade grnfit."
+            )
+        if not (folder / SHARD_FILE).exists():
+            raise ValueError(f"{SHARD_FILE} is gone")
+        if _digest(folder / SHARD_FILE) != record["shard"]["sha256"]:
+            raise ValueError(f"{SHARD_FILE} does not match its checksum")
         for name in ("warnings", "notes", "inputs"):
             record[name] = list(record[name])
         record["options"] = dict(record["options"])
@@ -107,22 +119,6 @@ def _read_shard(folder: Path, unpackers: Mapping[str, Unpacker]) -> StoredShard:
     except (OSError, ValueError, TypeError, KeyError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"The shard {folder} is damaged: {cause}. Run it again.") from error
-
-
-class _NewerFormatError(InputError):
-    pass
-
-
-def _check_archive(folder: Path, archive: dict[str, Any]) -> None:
-    if archive["format_version"] > SHARD_FORMAT:
-        raise _NewerFormatError(
-            f"The shard {folder} has format version {archive['format_version']}, and this grnfit "
-            f"reads up to {SHARD_FORMAT}. Upgrade grnfit."
-        )
-    if not (folder / SHARD_FILE).exists():
-        raise ValueError(f"{SHARD_FILE} is gone")
-    if _digest(folder / SHARD_FILE) != archive["sha256"]:
-        raise ValueError(f"{SHARD_FILE} does not match its checksum")
 
 
 def _run_identity(stored: StoredShard) -> tuple[tuple[str, Any], ...]:
@@ -160,10 +156,8 @@ def _refuse_repeated_and_missing(stored: list[StoredShard]) -> None:
             )
         folders[shard.position] = folder
     total = stored[0].shard.position.total
-    missing = sorted(
-        {ShardPosition(number, total) for number in range(1, total + 1)} - folders.keys()
-    )
-    if missing:
+    expected = (ShardPosition(number, total) for number in range(1, total + 1))
+    if missing := [position for position in expected if position not in folders]:
         raise InputError(
             f"The run is missing {count(len(missing), 'shard')}: {quoted(missing, 20)}. "
             "Run what is missing with --shard, then merge all the folders."

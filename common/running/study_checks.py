@@ -32,17 +32,13 @@ def check_study(
 
     ``used`` are further annotations that the fit knows of.
     """
-    genes, responses, samples = (
-        data.predictors.values,
-        data.responses.values,
-        data.predictors.samples,
-    )
+    genes, responses = (each.values for each in data)
     if len(genes) - covariates.values.shape[1] < FEWEST_SAMPLES:
         return
-    x = _standardised(genes.to_numpy()[:, :: 1 + genes.shape[1] // MOST_GENES], covariates.values)
+    x = some_genes(genes.to_numpy(), covariates.values)
     y = _standardised(responses.to_numpy(), covariates.values)
-    unused = samples.drop(columns=[*covariates.coding, *responses, *used], errors="ignore")
-    unused = unused.apply(_as_levels)
+    known = [*covariates.coding, *responses, *used]
+    unused = data.predictors.samples.drop(columns=known, errors="ignore").apply(_as_levels)
     subjects = [name for name in unused if SUBJECT.fullmatch(str(name).lower())]
     if resampled and not grouped:
         _check_repeats(x, genes.index, unused[subjects])
@@ -50,9 +46,8 @@ def check_study(
     graded = [len(np.unique(column)) > 3 for column in responses.to_numpy()[:, :MOST_GENES].T]
     if not check_outlier(x, genes.index, "the genes") and any(graded):
         values = _standardised(responses.to_numpy()[:, np.flatnonzero(graded)], covariates.values)
-        check_outlier(
-            values, genes.index, "the responses" if values.shape[1] > 1 else "the response"
-        )
+        where = "the responses" if values.shape[1] > 1 else "the response"
+        check_outlier(values, genes.index, where)
 
 
 def _as_levels(cells: pd.Series) -> pd.Series:
@@ -61,7 +56,11 @@ def _as_levels(cells: pd.Series) -> pd.Series:
     return pd.Series([label or None for label in labels_in(as_texts(cells))], cells.index, object)
 
 
-def _standardised(values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+def some_genes(values: np.ndarray, covariates: np.ndarray | None = None) -> np.ndarray:
+    return _standardised(values[:, :: 1 + values.shape[1] // MOST_GENES], covariates)
+
+
+def _standardised(values: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
     centred = centre(values, covariates)
     return (centred.values / centred.lengths)[:, ~centred.constant]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..checks import check_choice
 
 FORMATS = ("csv", "tsv", "parquet")
+SUFFIXES = tuple(f".{name}" for name in FORMATS)
 MOST_DENSE_CELLS = 25_000_000
 
 

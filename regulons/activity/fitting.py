@@ -10,13 +10,12 @@ import pandas as pd
 from ...common.dataset import Dataset
 from ...common.errors import InputError
 from ...common.loading.datasets import ExpressionLike
-from ...common.loading.read import SIDE_OPTIONS
 from ...common.loading.side_inputs import load_network
 from ...common.matrices.covariates import CovariatesLike, as_covariates
 from ...common.messages import count, warn
 from ...common.numerics.statistics import benjamini_hochberg
 from ...common.preprocessing.pipeline import as_table
-from ...common.reading.options import FilePath, ReadOptions
+from ...common.reading.options import SIDE_OPTIONS, FilePath, ReadOptions
 from ...common.reading.side_files.networks import NetworkLike
 from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit

@@ -16,7 +16,8 @@ import pandas as pd
 
 from grnfit import grace
 from grnfit.common.matrices.folds import choose_folds
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from grnfit.grace.families import Binomial, Cox
 from grnfit.grace.tuning import LASSO_SHARES
 from tests.bench.grace_study import summarise
@@ -91,7 +92,7 @@ def simulated():
     records, held_out = [], np.arange(SAMPLES + NEW_SAMPLES) >= SAMPLES
     for family, label in (("binomial", "Simulated, AUC"), ("cox", "Simulated, concordance")):
         for seed in range(REPEATS):
-            made = simulate(Settings(held_out.size, GENES, family=family), seed)
+            made = simulate(Hubs(held_out.size, GENES, family=family), seed)
             event = None if made.event is None else made.event.to_numpy(float)
             outcome = made.response.to_numpy(float), event
             records.append(compare(label, made.expression, *outcome, held_out, seed, made.network))

@@ -18,7 +18,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.linear_model import lasso_path
 
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from grnfit.grace.solver.path import Lambda1Path
 from grnfit.grace.validation import FOLD_TOLERANCE
 from tests.bench.grace_outcomes_study import has_r, in_r
@@ -147,7 +148,7 @@ def race(design, shares):
 
 
 def peers():
-    made = simulate(Settings(samples=200, genes=2200, targets=10))
+    made = simulate(Hubs(samples=200, genes=2200, targets=10))
     design = design_of(made.expression, made.response, made.network)
     if "skglm" in installed_peers():
         with_skglm(*appended(design), np.array([0.1]), 1e-3)  # compiles

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from grnfit import grace
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from grnfit.grace.tuning import LASSO_SHARES, NETWORK_SHARES
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
@@ -61,7 +62,7 @@ def summarise(title, records, digits):
 def prediction():
     records = []
     for seed in range(REPEATS):
-        made = simulate(Settings(samples=SAMPLES + NEW_SAMPLES, genes=GENES), seed)
+        made = simulate(Hubs(samples=SAMPLES + NEW_SAMPLES, genes=GENES), seed)
         data, response = made.expression[:SAMPLES], made.response[:SAMPLES]
         real = made.coefficients != 0
         for name, options in contenders(data, response, made.network, seed).items():
@@ -89,7 +90,7 @@ def read_riboflavin():
 def noise():
     selecting = 0
     for seed in range(REPEATS):
-        made = simulate(Settings(samples=40, genes=30, drivers=0), seed)
+        made = simulate(Hubs(samples=40, genes=30, drivers=0), seed)
         options = {"network": made.network, "folds": 5, "choose": "1se", "jobs": 1}
         selecting += not grace.fit(made.expression, made.response, **options).edges.empty
     print_table("Pure noise with `--choose 1se`:", ["Sets", "Selecting"], [[REPEATS, selecting]])

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from grnfit import grace
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from tests.bench.harness import print_table
 from tests.helpers import SHARED
 
@@ -35,7 +36,7 @@ def eye():
 
 
 def hubs(seed, **settings):
-    made = simulate(Settings(**{"samples": 100, "genes": 500, "drivers": 0} | settings), seed)
+    made = simulate(Hubs(**{"samples": 100, "genes": 500, "drivers": 0} | settings), seed)
     return made.expression, made.network
 
 
@@ -56,7 +57,7 @@ def hub_alone(seed):
 
 
 def whole_modules(seed, wrong=False):
-    made = simulate(Settings(samples=100, genes=500), seed)
+    made = simulate(Hubs(samples=100, genes=500), seed)
     genes, network = made.expression, made.network
     if wrong:
         others = np.random.default_rng(seed).permutation(genes.columns)

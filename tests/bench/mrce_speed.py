@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 from sklearn.covariance import graphical_lasso
 
-from grnfit.data.mrce import Settings, simulate
+from grnfit.data.mrce import simulate
+from grnfit.data.options import Chains
 from grnfit.mrce.solver.precision import PrecisionStep
 from tests.bench.harness import measure_process, print_table, time_command, timed
 from tests.helpers import SHARED, grnfit, run_record
@@ -84,7 +85,7 @@ def precision_step(scratch):
     rows = []
     for samples, responses, lambda1 in [(100, 20, 0.05), (100, 100, 0.2), (150, 250, 0.2)]:
         errors = simulate(
-            Settings(samples, 1, responses, 0, error_correlation=0.9)
+            Chains(samples, 1, responses, 0, error_correlation=0.9)
         ).responses.to_numpy()
         covariance = np.cov(errors.T, bias=True)
         best = our_precision(covariance, lambda1, 1e-12)

@@ -6,7 +6,8 @@ import numpy as np
 from sklearn.linear_model import LassoCV
 
 from grnfit import mrce
-from grnfit.data.mrce import Settings, simulate
+from grnfit.data.mrce import simulate
+from grnfit.data.options import Chains
 from tests.bench.harness import print_table
 from tests.mrce.oracles import correlated_data, plain_alternation
 
@@ -37,7 +38,7 @@ def model_error_table():
     rows = []
     for predictors in (20, 100):
         for correlation in (0.0, 0.5, 0.9):
-            settings = Settings(50, predictors, 20, 2 / predictors, error_correlation=correlation)
+            settings = Chains(50, predictors, 20, 2 / predictors, error_correlation=correlation)
             errors = np.array([model_errors(settings, seed) for seed in range(REPLICATES)])
             means, spreads = errors.mean(axis=0), errors.std(axis=0, ddof=1) / REPLICATES**0.5
             cells = [f"{mean:.2f} ({sd:.2f})" for mean, sd in zip(means, spreads, strict=True)]

@@ -10,7 +10,8 @@ from sklearn.metrics import roc_auc_score
 
 from grnfit import grace
 from grnfit.common.errors import InputError
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from tests.grace.cases import (
     deviance_and_residual,
     laplacian_of,
@@ -191,6 +192,6 @@ def test_a_batch_of_one_class_gets_a_warning_and_a_fit():
 
 @pytest.mark.parametrize("family", ["binomial", "cox"])
 def test_the_simulated_effects_are_those_of_the_model(family):
-    made = simulate(Settings(3000, 4, targets=1, drivers=1, family=family))
+    made = simulate(Hubs(3000, 4, targets=1, drivers=1, family=family))
     result = grace.fit(made.expression, made.response, event=made.event, family=family, lambda_l=0)
     np.testing.assert_allclose(result.coefficients.iloc[:, 0], made.coefficients, atol=0.25)

@@ -6,7 +6,8 @@ from sklearn.linear_model import LinearRegression
 from grnfit import grace
 from grnfit.common.errors import InputError
 from grnfit.common.running import machine
-from grnfit.data.grace import Settings, simulate
+from grnfit.data.grace import simulate
+from grnfit.data.options import Hubs
 from grnfit.grace.solver import path
 from tests.grace.cases import (
     kkt_residual,
@@ -99,7 +100,7 @@ def test_too_many_threads_for_the_memory_are_refused(monkeypatch):
 
 
 def test_the_true_network_helps_on_simulated_hubs():
-    made = simulate(Settings(samples=60, genes=100))
+    made = simulate(Hubs(samples=60, genes=100))
 
     def error(**options):
         result = grace.fit(made.expression, made.response, folds=3, **options)

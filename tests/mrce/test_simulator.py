@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from grnfit.common.errors import InputError
-from grnfit.data.mrce import Settings, simulate
+from grnfit.data.mrce import simulate
+from grnfit.data.options import Chains
 
 
 @pytest.mark.parametrize("responses", [1, 2, 5])
 def test_the_stated_truth_is_what_made_the_data(responses):
-    made = simulate(Settings(40_000, 4, responses, 0.5, 0.5, -0.8, noise=2.0))
+    made = simulate(Chains(40_000, 4, responses, 0.5, 0.5, -0.8, noise=2.0))
     errors = (made.responses - made.predictors @ made.coefficients).to_numpy()
     covariance = errors.T @ errors / len(errors)
     np.testing.assert_allclose(covariance @ made.precision.to_numpy(), np.eye(responses), atol=0.06)
@@ -21,4 +22,4 @@ def test_the_stated_truth_is_what_made_the_data(responses):
 )
 def test_impossible_settings_are_refused(setting):
     with pytest.raises(InputError):
-        Settings(**setting)
+        Chains(**setting)

@@ -7,7 +7,7 @@ import pytest
 from grnfit.common import InputError, load, read
 from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.loading.regression import as_regression
-from grnfit.common.matrices.covariates import as_covariates, covariate_table
+from grnfit.common.matrices.covariates import as_covariates
 from grnfit.common.matrices.folds import choose_folds, sample_groups
 from grnfit.common.matrices.scaling import centre
 from grnfit.common.reading.options import ReadOptions
@@ -86,7 +86,8 @@ def test_a_column_that_was_logged_as_a_gene_is_no_covariate(write):
 
 
 def test_predict_takes_the_covariates_of_the_new_samples(tmp_path):
-    table = covariate_table(["age", "batch=10"], ["y"], np.array([[0.5], [100.0]]))
+    effects = {"covariate": ["age", "batch=10"], "response": "y", "estimate": [0.5, 100.0]}
+    table = pd.DataFrame(effects)
     result = linear_result([[2]], ["A"], ["y"], "glse", covariates=table)
     result = replace(result, _learnt={"covariates": {"age": None, "batch": ["2", "10"]}})
     result.save(tmp_path / "run")
