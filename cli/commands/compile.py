@@ -1,15 +1,19 @@
 """``grnfit compile``."""
 
-import logging
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...common.errors import GrnfitError
-from ...common.messages import logger
+from ...common.running.machine import available_cpus
 from ..options import Quiet
 from ..terminal import show_summary
+
+PARTS = ("renet", "glse", "mrce", "grace", "reading")  # the slowest first
 
 
 def command(quiet: Quiet = False) -> None:
@@ -19,19 +23,23 @@ def command(quiet: Quiet = False) -> None:
 
     Example: grnfit compile
     """
-    from ...common.numerics.compiled import cache_fault
-
-    logger.setLevel(logging.ERROR)  # the fits are of noise, and have nothing to say
-    for name, exercise in _exercises().items():
-        if fault := cache_fault():
-            raise GrnfitError(fault)
-        started = time.perf_counter()
-        exercise()
-        if not quiet:
-            show_summary({name.ljust(7): f"ready ({time.perf_counter() - started:.1f} s)"})
+    with ThreadPoolExecutor(available_cpus()) as pool:
+        for name, seconds in zip(PARTS, pool.map(_compile_apart, PARTS), strict=True):
+            if not quiet:
+                show_summary({name.ljust(7): f"ready ({seconds:.1f} s)"})
 
 
-def _exercises() -> dict[str, Callable[[], object]]:
+def _compile_apart(name: str) -> float:
+    """In a process of its own, since numba compiles in one thread at a time."""
+    started = time.perf_counter()
+    done = subprocess.run([sys.executable, "-Pm", __name__, name], capture_output=True, text=True)
+    if done.returncode:
+        last_line = done.stderr.strip().rpartition("\n")[2]
+        raise GrnfitError(last_line or f"Compiling {name} ended with code {done.returncode}.")
+    return time.perf_counter() - started
+
+
+def exercises() -> dict[str, Callable[[], object]]:
     """Small jobs that between them reach every kernel."""
     import numpy as np
     import pandas as pd
@@ -78,3 +86,12 @@ def _exercises() -> dict[str, Callable[[], object]]:
             grace(few, (y > 0).astype(float), network=ring, folds=2, family="binomial"),
         ],
     }
+
+
+if __name__ == "__main__":
+    from ...common.numerics.compiled import cache_fault
+
+    exercise = exercises()[sys.argv[1]]
+    if fault := cache_fault():
+        sys.exit(fault)
+    exercise()

@@ -1,8 +1,7 @@
 """The decorator for compiled kernels: numba, released from the GIL and cached where possible.
 
-No kernel may use ``fastmath``. numba optimises a callee again inside each caller, and which copy
-runs depends on what the cache held, so the last digits would differ from run to run. Sums that
-must be quick use ``vectors``.
+No kernel may use ``fastmath``: each caller has its own copy of a callee, and their last digits
+would differ. Sums that must be quick use ``vectors``.
 """
 
 from collections.abc import Callable
@@ -16,13 +15,11 @@ from ..messages import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ALWAYS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # For kernels that allocate nothing. Counting references would cost more than their work, and
 # would make threads contend for the arrays that they share.
 NO_ALLOCATION = {"_nrt": False}
-# For those that only other kernels call: without wrappers they compile much faster.
-INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-LEAF = NO_ALLOCATION | INNER
-INLINE = LEAF | {"forceinline": True}
+INLINE = NO_ALLOCATION | {"forceinline": True}
 
 # numba compiles a callee again for each literal integer that it is given, unless it is cast.
 int64: Any = np.int64
@@ -69,15 +66,18 @@ def kernel(function: Function | None = None, /, **flags: Any) -> Any:
     """Compile a function on first use. ``flags`` go to ``numba.njit``."""
 
     def decorate(function: Function) -> Function:
-        compiled: Any = numba.njit(nogil=True, error_model="numpy", **flags)(function)
+        options: Any = _ALWAYS | flags
+        compiled: Any = None
         try:
+            from .compiler import Kernel
             from .kernel_cache import KernelCache
 
-            compiled._cache = KernelCache(function, flags)
+            compiled = Kernel(function, options)
+            compiled._cache = KernelCache(function, options)
         except RuntimeError:
             _notice.fault = NO_FOLDER
-        except (ImportError, AttributeError, TypeError):  # the cache rests on private names
+        except (ImportError, AttributeError, TypeError):  # both rest on private names
             _notice.fault = NO_CACHE
-        return cast(Function, compiled)
+        return cast(Function, compiled or numba.jit(**options)(function))
 
     return decorate if function is None else decorate(function)

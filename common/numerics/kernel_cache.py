@@ -20,6 +20,9 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
+
+from . import compiler
 
 CHECKSUM_BYTES = 32
 LIBRARIES = {"numba", "llvmlite", "numpy", "scipy", *sys.stdlib_module_names}
@@ -39,7 +42,7 @@ class KernelCache(caching.NullCache):
     # Neither method may fail: a full disk, or a change in numba, costs time and nothing else.
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
-            target_context.refresh()
+            rtsys.initialize(target_context)  # a whole refresh would import most of numba
             content = self._path(sig, target_context.codegen()).read_bytes()
             checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
@@ -65,6 +68,7 @@ class KernelCache(caching.NullCache):
             *(sys.implementation.cache_tag, numba.__version__, llvmlite.__version__),
             *(np.__version__, codegen.magic_tuple(), sorted(self._flags.items())),
             *(os.environ.get(f"NUMBA_{setting}") for setting in ("BOUNDSCHECK", "OPT")),
+            _source_digest(compiler.__name__),
             *_argument_types(getattr(sig, "args", sig), seen),
             *_reachable(function, seen),
         ]

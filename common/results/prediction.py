@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from ..checks import check_integer, flag
 from ..dataset import Dataset, Learnt, RawData
@@ -216,7 +216,9 @@ def apply_model(
         raise GrnfitError(f"The prediction of {quoted(responses[overflowed])} overflowed. {remedy}")
     index = (values.index if index is None else index)[rows[:, 0]]
     index = index.rename("sample") if index.names == [None] else index
-    return pd.DataFrame(special.expit(predicted) if model.logistic else predicted, index, responses)
+    from scipy.special import expit  # slow to import, and every fit loads this module
+
+    return pd.DataFrame(expit(predicted) if model.logistic else predicted, index, responses)
 
 
 def _intercepts(model: LinearModel, dataset: Dataset, rows: np.ndarray) -> Iterable[np.ndarray]:

@@ -117,7 +117,8 @@ def _read_text(path: Path) -> str:
 
 @cache
 def _blas_controller() -> Any:
-    import scipy.linalg  # noqa: F401  # loads the BLAS that kernels call, so that it is found
+    if not _overridden:  # else scipy's own BLAS will start with one thread, if it is ever loaded
+        import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..loading.regression import Regression
 from ..matrices.covariates import Covariates
@@ -117,7 +116,9 @@ def _check_annotations(
         of_genes, of_responses = (np.square(basis.T @ each).sum(axis=0) for each in (x, y))
         # The share of a column that so many random directions explain has a beta distribution.
         levels = 0.01 / unused.shape[1] / y.shape[1], 0.01
-        for_responses, for_genes = special.betainccinv(width / 2, (free - width) / 2, levels)
+        from scipy.special import betainccinv
+
+        for_responses, for_genes = betainccinv(width / 2, (free - width) / 2, levels)
         moved = int((of_genes > for_genes).sum())
         share, is_response = of_responses.max(), of_responses.max() > 1 - 1e-6
         if share > max(for_responses, 0.1) and not is_response and moved > 1 + 0.04 * x.shape[1]:
@@ -155,8 +156,11 @@ def check_outlier(values: np.ndarray, samples: pd.Index, where: str) -> bool:
     scaled = ((values - others.means) / others.lengths)[:, ~others.constant]
     distances = np.sqrt(np.square(scaled).sum(axis=1))
     rest = np.delete(distances, worst)
-    limit = -1.3 * special.stdtrit(size - 2, 0.01 / size)
-    if distances[worst] < max(rest.mean() + limit * rest.std(), 2 * rest.max()):
+    if distances[worst] < 2 * rest.max():
+        return False
+    from scipy.special import stdtrit  # slow to import, and most runs end above
+
+    if distances[worst] < rest.mean() - 1.3 * stdtrit(size - 2, 0.01 / size) * rest.std():
         return False
     warn(
         f"The sample '{samples[worst]}' lies far from the rest in {where}, "

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import INNER, LEAF, int64, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import dot
 from .chordal import append_vertices, common_neighbours, contains, flip, label_components
 from .estimator import extend_basis
@@ -130,13 +130,13 @@ class SearchState(NamedTuple):
 LEAST_VARIANCE_SHARE = 1e-8
 
 
-@kernel(**INNER)
+@kernel
 def row_start(block: Any, member: int) -> int:
     """Where a member's row of its block's table starts."""
     return block.table + member * (block.width + block.capacity)
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _allocate(store: BlockStore, base: np.ndarray, capacity: int) -> bool:
     """Append a block with no members, or record that there is no room for it."""
     usage = store.usage[0]
@@ -162,7 +162,7 @@ def _allocate(store: BlockStore, base: np.ndarray, capacity: int) -> bool:
     return True
 
 
-@kernel(**INNER)
+@kernel
 def _orthogonalize(x: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A basis for the given predictors and its weights, with room for one more."""
     basis = np.empty((len(base) + 1, x.shape[1]))
@@ -172,7 +172,7 @@ def _orthogonalize(x: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndar
     return basis, weights
 
 
-@kernel(**INNER)
+@kernel
 def _add_members(
     problem: SearchProblem, store: BlockStore, block: Any, vertices: np.ndarray
 ) -> None:
@@ -200,7 +200,7 @@ def _add_members(
             tables[row_start(block, old) + width + new] = correlation
 
 
-@kernel(**INNER)
+@kernel
 def _fill_clique(problem: SearchProblem, store: BlockStore, block: Any, base: np.ndarray) -> None:
     """Make each vertex a member. Its unit vector is its row of the inverse Gram matrix, scaled."""
     basis, weights = _orthogonalize(problem.x, base)
@@ -222,7 +222,7 @@ def _fill_clique(problem: SearchProblem, store: BlockStore, block: Any, base: np
         store.products[0, block.first + index] = scale * product
 
 
-@kernel(**INNER)
+@kernel
 def _mark_deletions(store: BlockStore, block: Any) -> None:
     """Allow those edges of a clique whose ends have no common neighbour outside it."""
     graph, tables, width = store.graph, store.tables, block.width
@@ -244,28 +244,28 @@ def _mark_deletions(store: BlockStore, block: Any) -> None:
             tables[row_start(block, second) + width + first] = correlation
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _remove(store: BlockStore, index: int) -> None:
     store.usage[0].blocks -= 1
     last, size = store.usage[0].blocks, len(store.graph)
     store.blocks[index], store.scans[size + index] = store.blocks[last], store.scans[size + last]
 
 
-@kernel(**INNER)
+@kernel
 def _label_first_block(store: BlockStore) -> None:
     graph, vertices = store.graph, np.empty(len(store.graph), np.int64)
     everyone = common_neighbours(graph, vertices[:0])
     _set_largest(store, label_components(graph, everyone, vertices, store.labels)[2])
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _set_largest(store: BlockStore, label: int) -> None:
     store.blocks[0].largest_component = label
     for vertex in range(len(store.graph)):
         store.scans[vertex].action = 0 if store.labels[vertex] == label else ADD
 
 
-@kernel(**INNER)
+@kernel
 def _toggle_bridge(store: BlockStore, source: int, target: int, added: bool) -> None:
     """Mend the first block after a move that joins two components of the graph, or splits one."""
     labels, largest = store.labels[: len(store.graph)], store.blocks[0].largest_component
@@ -284,7 +284,7 @@ def _toggle_bridge(store: BlockStore, source: int, target: int, added: bool) -> 
     _set_largest(store, int(kept) if lead > 0 else largest)
 
 
-@kernel(**INNER)
+@kernel
 def update_block(problem: SearchProblem, store: BlockStore, base: np.ndarray, index: int) -> None:
     """Give a complete set of vertices, not the empty one, the block that it needs now, if any.
 
@@ -322,7 +322,7 @@ def update_block(problem: SearchProblem, store: BlockStore, base: np.ndarray, in
     store.scans[size + index].action, store.scans[size + index].step = block.action, NEVER
 
 
-@kernel(**INNER)
+@kernel
 def _newcomers_first(store: BlockStore, block: Any, vertices: np.ndarray) -> int:
     """Move to the front those vertices that have never been members; return their number."""
     known = np.empty(store.graph.shape[1], np.int64)
@@ -337,7 +337,7 @@ def _newcomers_first(store: BlockStore, block: Any, vertices: np.ndarray) -> int
     return count
 
 
-@kernel(**INNER)
+@kernel
 def toggle_edge(problem: SearchProblem, store: BlockStore, source: int, target: int) -> None:
     """Add or delete an edge whose ends have the common neighbours S, and mend the blocks.
 

@@ -7,12 +7,12 @@ import heapq
 from collections import deque
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 
-from ...common.numerics.compiled import INNER, LEAF, int64, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, int64, kernel
+from ...common.numerics.vectors import trailing_zeros
 
 Neighbours = list[set[int]]
 
@@ -179,24 +179,21 @@ def _needed_fill(neighbours: Neighbours, fill: list[tuple[int, int]]) -> list[tu
 # Kernels on a graph held as bits: row ``i`` of ``graph`` is the set of neighbours of vertex i.
 
 
-trailing_zeros: Any = numbers.trailing_zeros
-
-
 def empty_graph(size: int) -> np.ndarray:
     return np.zeros((size, (size + 63) // 64), dtype=np.int64)
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def contains(bits: np.ndarray, vertex: int) -> bool:
     return (bits[vertex >> 6] >> (vertex & 63)) & 1 != 0
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def flip(bits: np.ndarray, vertex: int) -> None:
     bits[vertex >> 6] ^= 1 << (vertex & 63)
 
 
-@kernel(**INNER)
+@kernel
 def common_neighbours(graph: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     """The set of vertices joined to all the given ones; every vertex if none is given."""
     common = np.empty(graph.shape[1], np.int64)
@@ -209,7 +206,7 @@ def common_neighbours(graph: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     return common
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def append_vertices(word: int, bits: int, vertices: np.ndarray, count: int) -> int:
     """Put the vertices of one word of a set after ``vertices[:count]``; return the new count."""
     while bits:
@@ -219,7 +216,7 @@ def append_vertices(word: int, bits: int, vertices: np.ndarray, count: int) -> i
     return count
 
 
-@kernel(**INNER)
+@kernel
 def label_components(
     graph: np.ndarray, bits: np.ndarray, vertices: np.ndarray, labels: np.ndarray
 ) -> tuple[int, int, int]:

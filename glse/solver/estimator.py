@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...common.numerics.compiled import LEAF, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from ..problem import Problem
 from .chordal import Cliques
@@ -27,7 +27,7 @@ from .chordal import Cliques
 DEPENDENCE_TOLERANCE = 1e-12
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def extend_basis(basis: np.ndarray, weights: np.ndarray, row: int, predictor: np.ndarray) -> float:
     """Make ``basis[row]`` the unit residual of a predictor on the rows before it.
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, LEAF, int64, kernel
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot, from_bits, to_bits
 from .blocks import (
     ABSENT,
@@ -34,7 +34,7 @@ from .blocks import (
 ROUNDING_MARGIN = 1e-10  # widens |e|^2, as a share of |r|^2
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _compare_residuals(state: SearchState) -> None:
     """Fill ``changes`` by age of scan: a, |e| and the |f| at which the bound peaks.
 
@@ -57,7 +57,7 @@ def _compare_residuals(state: SearchState) -> None:
         state.changes[age, 2] = remainder / (1.0 - multiple) if multiple < 1.0 else math.inf
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def list_pending(problem: SearchProblem, store: BlockStore, state: SearchState) -> int:
     """List the scans whose bound reaches the level. Returns how many are of the first block."""
     counters, changes, size = state.counters[0], state.changes, len(store.graph)
@@ -98,7 +98,7 @@ def _is_legal(correlation: float, least: float, label: float, other_label: float
     return (1.0 - correlation * correlation > least) & (abs(label - other_label) > 0.0)
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _largest_gains(
     correlations: np.ndarray,
     labels: np.ndarray,
@@ -169,7 +169,7 @@ def _project_residual(store: BlockStore, block: Any) -> None:
         store.products[1, block.first + index] = total
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def score_moves(problem: SearchProblem, store: BlockStore, pending: np.ndarray, step: int) -> None:
     """Make the listed scans, but for those whose bound falls short of a gain found on the way."""
     attained = -math.inf
@@ -197,7 +197,7 @@ def score_moves(problem: SearchProblem, store: BlockStore, pending: np.ndarray, 
             attained = max(attained, scan.gain - block.action * problem.penalty)
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def best_partner(problem: SearchProblem, store: BlockStore, block: Any, member: int) -> int:
     """The first of the partners with which a member gains most, by halving their range."""
     start, stop = int64(0), _partners(block, member)
@@ -215,7 +215,7 @@ LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score 
 LEVEL_SHARE = 0.95  # a step first looks for this share of the last one's gain
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _best_scan(problem: SearchProblem, store: BlockStore, state: SearchState) -> tuple[int, float]:
     """This step's scan with the best move, or ABSENT if none is good enough, and the gain."""
     best, best_gain = ABSENT, LEAST_GAIN
@@ -227,7 +227,7 @@ def _best_scan(problem: SearchProblem, store: BlockStore, state: SearchState) ->
     return best, best_gain
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _apply_move(
     problem: SearchProblem, store: BlockStore, state: SearchState, block: Any, ends: tuple[int, int]
 ) -> None:

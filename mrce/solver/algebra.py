@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel, uint
-from ...common.numerics.vectors import WIDTH, load, multiply_add, spread, store, total
+from ...common.numerics.vectors import WIDTH, dot
 
 
 @kernel(**INLINE)
@@ -20,45 +20,28 @@ def stride_of(size: int) -> int:
 @kernel(**INLINE)
 def add_scaled(out: np.ndarray, factor: float, source: np.ndarray, start: int, length: int) -> None:
     """out[:length] += factor * source.flat[start : start + length]"""
-    factors = spread(factor)
-    for at in range(0, length, WIDTH):
-        store(out, at, multiply_add(factors, load(source, start + at), load(out, at)))
-
-
-@kernel(**INLINE)
-def dot_row(rows: np.ndarray, row: int, vector: np.ndarray) -> float:
-    length = rows.shape[1]
-    sums = spread(0.0)
-    for at in range(0, length, WIDTH):
-        sums = multiply_add(load(rows, row * length + at), load(vector, at), sums)
-    return total(sums)
+    for at in range(length):
+        out[uint(at)] += factor * source.flat[uint(start + at)]
 
 
 @kernel(**INLINE)
 def add_rows(
     out: np.ndarray, rows: np.ndarray, chosen: np.ndarray, weights: np.ndarray, stride: int
 ) -> None:
-    """out += weights @ rows[chosen], for rows ``stride`` apart, with four sums in registers."""
-    length, count = len(out), len(chosen)
-    whole = length - length % (4 * WIDTH)
-    for at in range(0, whole, 4 * WIDTH):
-        first, second = load(out, at), load(out, at + WIDTH)
-        third, fourth = load(out, at + 2 * WIDTH), load(out, at + 3 * WIDTH)
-        for i in range(count):
-            weight, start = spread(weights[i]), chosen[i] * stride + at
-            first = multiply_add(weight, load(rows, start), first)
-            second = multiply_add(weight, load(rows, start + WIDTH), second)
-            third = multiply_add(weight, load(rows, start + 2 * WIDTH), third)
-            fourth = multiply_add(weight, load(rows, start + 3 * WIDTH), fourth)
-        store(out, at, first)
-        store(out, at + WIDTH, second)
-        store(out, at + 2 * WIDTH, third)
-        store(out, at + 3 * WIDTH, fourth)
-    for at in range(whole, length, WIDTH):
-        sums = load(out, at)
-        for i in range(count):
-            sums = multiply_add(spread(weights[i]), load(rows, chosen[i] * stride + at), sums)
-        store(out, at, sums)
+    """out += weights @ rows[chosen], for rows ``stride`` apart, four rows to a pass."""
+    whole = len(chosen) & -4
+    for i in range(0, whole, 4):
+        a, b, c, d = chosen[i], chosen[i + 1], chosen[i + 2], chosen[i + 3]
+        w = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for at in range(len(out)):
+            out[at] += (
+                w[0] * rows.flat[uint(a * stride + at)]
+                + w[1] * rows.flat[uint(b * stride + at)]
+                + w[2] * rows.flat[uint(c * stride + at)]
+                + w[3] * rows.flat[uint(d * stride + at)]
+            )
+    for i in range(whole, len(chosen)):
+        add_scaled(out, weights[i], rows, chosen[i] * stride, len(out))
 
 
 @kernel(**INLINE)
@@ -103,11 +86,11 @@ def factorise(matrix: np.ndarray, size: int, chosen: np.ndarray, weights: np.nda
         if not row[i] > 0.0:
             return -math.inf
         log_determinant += math.log(row[i])
-        scale, zero = spread(1.0 / math.sqrt(row[i])), spread(0.0)
+        scale = 1.0 / math.sqrt(row[i])
         for j in range(i):
             row[j] = 0.0
-        for at in range(first, stride, WIDTH):
-            store(row, at, multiply_add(scale, load(row, at), zero))
+        for at in range(first, stride):
+            row[uint(at)] *= scale
     return log_determinant
 
 
@@ -121,10 +104,9 @@ def solve_factored(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
         vector[i] = value
     for i in range(size - 1, -1, -1):
         value, vector[i] = vector[i], 0.0
-        sums = spread(0.0)
-        for at in range(i & -WIDTH, stride, WIDTH):
-            sums = multiply_add(load(factor, i * stride + at), load(vector, at), sums)
-        vector[i] = (value - total(sums)) / factor[i * stride + i]
+        first = i & -WIDTH
+        known = dot(vector[first:stride], factor[i * stride + first :])
+        vector[i] = (value - known) / factor[i * stride + i]
 
 
 @kernel(**INLINE)
@@ -137,13 +119,11 @@ def remove_from_factor(factor: np.ndarray, size: int, removed: int) -> None:
     for i in range(removed + 1, size):
         row = factor[i * stride : (i + 1) * stride]
         radius = math.sqrt(row[i] ** 2 + spare[i] ** 2)
-        cosine, sine, zero = row[i] / radius, spare[i] / radius, spread(0.0)
+        cosine, sine = row[i] / radius, spare[i] / radius
         spare[removed] = 0.0
-        for at in range(i & -WIDTH, stride, WIDTH):
-            upper, lower = load(row, at), load(spare, at)
-            kept = multiply_add(spread(cosine), upper, multiply_add(spread(sine), lower, zero))
-            rest = multiply_add(spread(cosine), lower, multiply_add(spread(-sine), upper, zero))
-            store(row, at, kept)
-            store(spare, at, rest)
+        for at in range(i & -WIDTH, stride):
+            upper, lower = row[uint(at)], spare[uint(at)]
+            row[uint(at)] = cosine * upper + sine * lower
+            spare[uint(at)] = cosine * lower - sine * upper
         spare[i] = 0.0
     spare[removed] = 1.0

@@ -12,7 +12,7 @@ import numpy as np
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
 from ...common.numerics.vectors import dot, padded, padded_copy
 from ..problem import Problem
-from .algebra import add_rows, add_scaled, dot_row, gather_block, gather_nonzero, stride_of
+from .algebra import add_rows, add_scaled, gather_block, gather_nonzero, stride_of
 from .lasso import (
     LassoWorkspace,
     allocate_lasso,
@@ -80,7 +80,7 @@ def _choose_members(
     penalties, gradients = state.penalties[k % len(state.penalties)], lasso.direction
     worst, worst_zero, nonzero, violators = 0.0, 0.0, 0, 0
     for i, j in enumerate(working_set):
-        gradients[i] = dot_row(state.predictors, j, state.target)
+        gradients[i] = dot(state.predictors[j], state.target)
         excess = violation(row[j], gradients[i], penalties[j]) / precision
         lasso.weights[i] = excess
         worst = max(worst, excess)
@@ -108,9 +108,7 @@ def _fill_hessian(state: CoefficientState, lasso: LassoWorkspace, size: int) -> 
     stride = stride_of(size)
     for i in range(size):
         for j in range(i + 1):
-            product = dot_row(
-                state.predictors, lasso.members[j], state.predictors[lasso.members[i]]
-            )
+            product = dot(state.predictors[lasso.members[j]], state.predictors[lasso.members[i]])
             lasso.hessian[i * stride + j] = lasso.hessian[j * stride + i] = product
         for j in range(size, stride):
             lasso.hessian[i * stride + j] = 0.0

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
-from ...common.numerics.vectors import WIDTH, load, multiply_add, padded, spread, store
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel, uint
+from ...common.numerics.vectors import padded
 from .algebra import (
     add_scaled,
     factorise,
@@ -86,14 +86,14 @@ def _sweep(lasso: LassoWorkspace, size: int) -> float:
 def _factorise_nonzero(lasso: LassoWorkspace, size: int) -> bool:
     """Factorise H, with the identity's rows and columns in place of the zero entries'."""
     stride = stride_of(size)
-    mask, zero = lasso.direction, spread(0.0)
+    mask = lasso.direction
     for i in range(stride):
         mask[i] = i < size and lasso.values[i] != 0.0
     for i in range(size):
-        for at in range(0, stride, WIDTH):
-            free = multiply_add(spread(mask[i]), load(mask, at), zero)
-            entries = load(lasso.hessian, i * stride + at)
-            store(lasso.factor, i * stride + at, multiply_add(free, entries, zero))
+        free = mask[i]
+        for j in range(stride):
+            at = uint(i * stride + j)
+            lasso.factor[at] = free * mask[j] * lasso.hessian[at]
         lasso.factor[i * stride + i] = 1.0 + RIDGE
     return factorise(lasso.factor, size, lasso.chosen, lasso.weights) > -math.inf
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, LEAF, NO_ALLOCATION, float32, int32, int64, kernel
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, float32, int32, int64, kernel
 from ...common.numerics.vectors import aligned_zeros, dot
 from ..solver.cholesky import remove_row, solve_lower, solve_upper
 
@@ -131,7 +131,7 @@ def _follow_paths(
         found.rss[target, 0] = rss / unit
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _follow(
     products: np.ndarray, past: int, inverse: float, ridge: float, path: _Path
 ) -> tuple[int, float]:
@@ -155,7 +155,7 @@ def _follow(
         genes[size], rounded[size] = past, -along_past * inverse
         join, gene = _next_to_join(products, size + 1, float32(level if step else 0.0), path)
 
-        next_level, leaving = min(join, level) if join > NEGLIGIBLE else 0.0, -1
+        next_level, leaving = min(join, level) if join > NEGLIGIBLE else 0.0, int64(-1)
         for place in range(size):
             zero_at = level + coefficients[place] / direction[place]
             if direction[place] * signed[place] < 0.0 and zero_at > next_level:
@@ -205,7 +205,7 @@ def _four_rows(products: np.ndarray, path: _Path, first: int, count: int) -> Any
     )
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _next_to_join(products: np.ndarray, count: int, level: float, path: _Path) -> tuple[float, int]:
     """Turn the slopes at ``level`` to the direction's product with the first ``count`` genes' rows.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...common.numerics.compiled import LEAF, NO_ALLOCATION, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from ...common.running.checkpoint import Arrays
 from ..solver.lanes import PathSettings
@@ -74,7 +74,7 @@ def _weigh_by_overlap(
             row[gene] = np.sqrt(np.sqrt(max(length, 0.01))) * hub_weights[gene]
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _to_unit_length(row: np.ndarray) -> None:
     length = np.sqrt(dot(row, row))
     scale = 1.0 / length if length > ROUNDING_LENGTH else 0.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import LEAF, NO_ALLOCATION, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, aligned_zeros, dot, padded
 from .screen import LarsDesign
 
@@ -118,14 +118,14 @@ def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
     )
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
     """out = first + factor second, where ``out`` is neither of the two."""
     for sample in range(len(out)):
         out[sample] = first[sample] + factor * second[sample]
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
     """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
     for row in range(len(basis)):

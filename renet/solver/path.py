@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import LEAF, NO_ALLOCATION, kernel
+from ...common.numerics.compiled import NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot, padded_copy
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
 from .lanes import (
@@ -48,7 +48,7 @@ _VANISHED = 1e-11
 _ROUNDING = 1e-15
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
@@ -63,7 +63,7 @@ def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
         lanes.offsets[lane, sample], lanes.slopes[lane, sample] = response[sample], 0.0
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _join(
     design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float
 ) -> None:
@@ -77,7 +77,7 @@ def _join(
     state.size += 1
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _leave(lanes: Lanes, lane: int, place: int) -> None:
     state = lanes.state[lane]
     state.inverse_trace -= remove_row(lanes.factors[lane], state.size, place, lanes.row)
@@ -88,7 +88,7 @@ def _leave(lanes: Lanes, lane: int, place: int) -> None:
         lanes.coefficients[lane, later] = lanes.coefficients[lane, later + 1]
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _move_to_knot(lanes: Lanes, lane: int) -> None:
     """Go to the next knot, and drop the genes that reach zero there. Leaves the residual in
     ``lanes.offsets``."""
@@ -106,7 +106,7 @@ def _move_to_knot(lanes: Lanes, lane: int) -> None:
     add_multiple(lanes.offsets[lane], state.level, lanes.slopes[lane])
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _record_knot(
     design: LarsDesign,
     batch: Batch,
@@ -148,7 +148,7 @@ def _record_knot(
         paths.genes[lane, place], paths.coefficients[lane, place] = -1, 0.0
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
@@ -171,7 +171,7 @@ def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.n
     state.step += 1
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _check_active(
     design: LarsDesign,
     batch: Batch,
@@ -200,7 +200,7 @@ def _check_active(
     state.level, state.size, state.next_level, state.next_gene = np.inf, 0, level, -1
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def _bar(barred: np.ndarray, excluded: np.ndarray, in_model: np.ndarray, value: np.bool_) -> None:
     for genes in (excluded, in_model):
         for place in range(len(genes)):
@@ -208,7 +208,7 @@ def _bar(barred: np.ndarray, excluded: np.ndarray, in_model: np.ndarray, value: 
                 barred[genes[place]] = value
 
 
-@kernel(**NO_ALLOCATION, no_cfunc_wrapper=True)
+@kernel(**NO_ALLOCATION)
 def advance(
     design: LarsDesign,
     batch: Batch,

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, kernel
-from ...common.numerics.vectors import aligned_zeros, padded, padded_copy
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, kernel
+from ...common.numerics.vectors import aligned_zeros, padded, padded_copy, trailing_zeros
 
 KEPT_LISTS = 12  # of a path; a new one then replaces the oldest
 LISTED_SHARE = 0.02  # of the pool
@@ -23,7 +23,8 @@ SHORTEST_LIST = 128
 WEIGHTS_SAMPLED = 512  # enough that the genes of still lower weight never fill a list
 UNIT = 2**15 - 1  # the length of a rough vector, so that int32 holds any product of two
 _GRADES = 1024
-_ROUGH_SPAN = 32  # samples in a round of the vectorised product
+_TILE = 1024  # genes in one product, which then stays in the processor's cache
+ROUGH_SPAN = 32  # samples in a cache line
 
 
 class LarsDesign(NamedTuple):
@@ -58,7 +59,7 @@ def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     rounded = aligned_zeros(columns[:pool].shape, np.float32)
     rounded[:] = columns[:pool]
     rounding = (samples + 8) * 2.0**-23 * max_length
-    rough = aligned_zeros((len(rounded), samples + -samples % _ROUGH_SPAN), np.int16)
+    rough = aligned_zeros((len(rounded), samples + -samples % ROUGH_SPAN), np.int16)
     rough[:, :samples] = np.rint(rounded[:, :samples] * np.float32(UNIT / max_length))
     error = 0.51 * samples**0.5 / UNIT  # of either vector, as a share of UNIT
     rough_rounding = (2 + error) * error * max_length
@@ -104,49 +105,92 @@ def add_shortlists(
 ) -> None:
     """Fill the newest list of each of ``paths``, whose direction the search has set."""
     directions = lists.directions[paths, (lists.made[paths] - 1) % KEPT_LISTS].astype(np.float32)
-    scratch = np.empty(len(design.pool), np.uint16), np.empty(_GRADES + 2, np.int32)
-    _sort_genes(directions @ design.pool.T, design.max_length, lists, paths, weights, *scratch)
+    directions *= np.float32(_GRADES / design.max_length)
+    grades = np.empty((len(paths), len(design.pool)), np.uint16)
+    for start in range(0, len(design.pool), _TILE):
+        products = directions @ design.pool[start : start + _TILE].T
+        _grade_genes(products, start, lists.least_weights, paths, weights, grades)
+    sizes = len(design.pool) // 32 + 1, len(design.pool), _GRADES + 2
+    _sort_genes(grades, lists, paths, *(np.empty(size, np.uint32) for size in sizes))
+
+
+@kernel(**NO_ALLOCATION)
+def _grade_genes(
+    products: np.ndarray,
+    start: int,
+    least_weights: np.ndarray,
+    paths: np.ndarray,
+    weights: np.ndarray,
+    grades: np.ndarray,
+) -> None:
+    """The bounds of the genes from ``start`` on, rounded down to whole grades."""
+    top = np.float32(_GRADES + 1)
+    for row in range(len(paths)):
+        sizes, graded, least = products[row], grades[row, start:], least_weights[paths[row]]
+        if weights.shape[1]:
+            own = weights[paths[row], start:]
+            for gene in range(len(sizes)):
+                grade = abs(sizes[gene]) * (least / own[gene])
+                graded[gene] = np.int32(grade if own[gene] >= least and grade < top else top)
+        else:
+            for gene in range(len(sizes)):
+                grade = abs(sizes[gene])
+                graded[gene] = np.int32(grade if grade < top else top)
 
 
 @kernel(**NO_ALLOCATION)
 def _sort_genes(
-    products: np.ndarray,
-    max_length: float,
+    grades: np.ndarray,
     lists: Shortlists,
     paths: np.ndarray,
-    weights: np.ndarray,
-    grades: np.ndarray,
+    marks: np.ndarray,
+    high: np.ndarray,
     places: np.ndarray,
 ) -> None:
-    """A counting sort, on bounds that are rounded up to whole grades."""
-    pool, scale, top = len(grades), np.float32(_GRADES / max_length), np.float32(_GRADES + 1)
+    """A counting sort of the genes that come near the grade at which the last list ended."""
+    least = int64(_GRADES)
     for row in range(len(paths)):
-        path, sizes = paths[row], products[row]
-        least, newest = lists.least_weights[path], (lists.made[path] - 1) % KEPT_LISTS
-        if weights.shape[1]:
-            own = weights[path]
-            for gene in range(pool):
-                grade = abs(sizes[gene]) * scale * (least / own[gene])
-                grades[gene] = np.int32(grade if own[gene] >= least and grade < top else top)
-        else:
-            for gene in range(pool):
-                grade = abs(sizes[gene]) * scale
-                grades[gene] = np.int32(grade if grade < top else top)
+        path, graded = paths[row], grades[row]
+        newest = (lists.made[path] - 1) % KEPT_LISTS
+        genes, bounds = lists.genes[path, newest], lists.bounds[path, newest]
+        while True:
+            count = _reaching(graded, np.uint16(least), marks, high)
+            if count >= len(genes):
+                break
+            least = least * 7 // 8
         for at in range(len(places)):
             places[at] = 0
-        for gene in range(pool):
-            places[grades[gene]] += 1
-        genes, bounds = lists.genes[path, newest], lists.bounds[path, newest]
+        for number in range(count):
+            places[graded[high[number]]] += 1
         listed, lowest = 0, len(places)
         while listed < len(genes):
             lowest -= 1
             places[lowest], listed = listed, listed + places[lowest]
-        for gene in range(pool):
-            at = grades[gene]
+        for number in range(count):
+            at = graded[high[number]]
             if at >= lowest and places[at] < len(genes):
-                genes[places[at]] = gene
+                genes[places[at]] = high[number]
                 bounds[places[at]] = (at + 1) / _GRADES if at <= _GRADES else np.inf
                 places[at] += 1
+        least = lowest * 24 // 25
+
+
+@kernel(**INLINE)
+def _reaching(graded: np.ndarray, least: np.uint16, marks: np.ndarray, high: np.ndarray) -> int:
+    """List in ``high`` the genes of at least this grade. Marking them by bits vectorises."""
+    for word in range(len(marks)):
+        marks[word] = 0
+    for bit in range(32):
+        part, mark = graded[bit * len(marks) : (bit + 1) * len(marks)], np.uint32(1 << bit)
+        for word in range(len(part)):
+            marks[word] |= mark if part[word] >= least else np.uint32(0)
+    count = 0
+    for word in range(len(marks)):
+        bits = np.int64(marks[word])
+        while bits:
+            high[count] = trailing_zeros(bits) * len(marks) + word
+            count, bits = count + 1, bits & (bits - 1)
+    return count
 
 
 @kernel(**INLINE)

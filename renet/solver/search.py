@@ -9,11 +9,11 @@ level found so far. If the list ends first, the path asks for a new one and wait
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, LEAF, int32, int64, kernel
-from ...common.numerics.vectors import add_multiple, dot
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, kernel
+from ...common.numerics.vectors import dot, prefetch
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
-from .screen import KEPT_LISTS, UNIT, LarsDesign, Shortlists, rough_dot
+from .screen import KEPT_LISTS, ROUGH_SPAN, UNIT, LarsDesign, Shortlists, rough_dot
 
 # Tolerances, as shares of the largest possible correlation.
 TIE = 1e-13  # a gene this near its bound is on it
@@ -23,11 +23,12 @@ SMALLEST_PIVOT = 1e-12  # squared distance from that span at which a gene counts
 
 _TINY = 1e-150
 
-LOOK_AHEAD = 0.3  # of the last list's direction, taken from a new one's so that it lasts longer
+LOOK_AHEAD = 0.1  # a new list is for a level lower by this share, so that it lasts longer
+FETCH_AHEAD = 16  # genes
 MOST_LISTS_ASKED = 3  # in one step
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def find_pivot(
     design: LarsDesign, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
 ) -> float:
@@ -133,7 +134,9 @@ def _search_list(
             least_bound = _cosine_of_sum(needed, turned) - design.rounding / design.max_length
         if bounds[place] < least_bound:
             return True
-        gene = int64(genes[place])
+        gene, coming = int64(genes[place]), genes[min(place + FETCH_AHEAD, len(genes) - 1)]
+        for sample in range(0, len(probe), ROUGH_SPAN):
+            prefetch(design.rough_pool[coming], sample)
         weight = batch.weights[lane, gene] if weighted else 1.0
         product = abs(rough_dot(design.rough_pool[gene], probe)) * (design.max_length / UNIT**2)
         if product >= level * weight - margin - design.rough_rounding:
@@ -142,20 +145,17 @@ def _search_list(
 
 
 @kernel(**INLINE)
-def _ask_for_list(lanes: Lanes, lists: Shortlists, lane: int, left: int) -> None:
-    """Set a new list's direction: that of the next knot, or beyond it as seen from ``left``."""
-    state, residual = lanes.state[lane], lanes.column
-    _set_probe(lanes, lane, state.next_level)
-    if left >= 0 and not state.lists_asked:
-        add_multiple(residual, -LOOK_AHEAD, lists.directions[lane, left])
-    length = max(np.sqrt(dot(residual, residual)), _TINY)
-    for sample in range(len(residual)):
-        lists.directions[lane, lists.made[lane] % KEPT_LISTS, sample] = residual[sample] / length
+def _ask_for_list(lanes: Lanes, lists: Shortlists, lane: int) -> None:
+    """Set a new list's direction: beyond the next knot or, if such a list failed, at it."""
+    state, direction = lanes.state[lane], lists.directions[lane, lists.made[lane] % KEPT_LISTS]
+    _set_probe(lanes, lane, state.next_level * (1.0 if state.lists_asked else 1.0 - LOOK_AHEAD))
+    for sample in range(len(direction)):
+        direction[sample] = lanes.column[sample]
     lists.made[lane] += 1
     state.lists_asked += 1
 
 
-@kernel(**LEAF)
+@kernel(**NO_ALLOCATION)
 def find_join(
     design: LarsDesign, batch: Batch, lanes: Lanes, lists: Shortlists, lane: int, lambda2: float
 ) -> bool:
@@ -178,7 +178,7 @@ def find_join(
             return True
         tried = number
     if state.lists_asked < MOST_LISTS_ASKED:
-        _ask_for_list(lanes, lists, lane, tried)
+        _ask_for_list(lanes, lists, lane)
         return False
     for gene in range(len(design.pool)):  # more genes are tied than a list can hold
         weight = batch.weights[lane, gene] if weighted else 1.0

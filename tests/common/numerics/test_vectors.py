@@ -3,26 +3,12 @@ import math
 import numpy as np
 
 from grnfit.common.numerics.compiled import kernel
-from grnfit.common.numerics.vectors import (
-    dot,
-    from_bits,
-    load,
-    multiply_add,
-    padded_copy,
-    spread,
-    to_bits,
-    total,
-)
+from grnfit.common.numerics.vectors import dot, from_bits, to_bits
 
 
 @kernel
 def inner_product(left, right):
     return dot(left, right)
-
-
-@kernel
-def affine_sum(row, factor):
-    return total(multiply_add(spread(factor), load(row, 0), load(row, 8)))
 
 
 @kernel
@@ -39,8 +25,7 @@ def test_dot_reads_exactly_its_length_wherever_it_starts():
             assert inner_product(*part) == inner_product(part[0].copy(), part[1].copy())
 
 
-def test_lanes_and_bits():
-    assert affine_sum(padded_copy(np.arange(11.0)[None])[0], 2.0) == 2 * 28 + 27
+def test_bits_have_the_order_of_their_numbers():
     assert [larger(0.0, 5e-324), larger(2.5, 0.5), larger(1e308, math.inf)] == [
         5e-324,
         2.5,
