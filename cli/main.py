@@ -114,7 +114,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
             if sys.platform == "win32":  # whose pipes and files would get a local code page
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    gc.set_threshold(1_000_000)  # imports and compiling make many objects, and little garbage
     try:
         with stop_on_signals():
             code = run(sys.argv[1:])

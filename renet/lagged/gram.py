@@ -120,7 +120,7 @@ def _follow_paths(
             path.weights[gene] = own_weights[gene] * shared_weights[gene]
 
         size, level = _follow(products, count + 2 * target, inverse, lambda2 * unit, path)
-        rss = dot(response, response) - overlap**2 * inverse
+        rss = dot(response, response) - overlap * overlap * inverse
         for place in range(size):
             gene, value = path.genes[place], path.coefficients[place]
             with_residual = level * path.signed_weights[place] + lambda2 * unit * value
