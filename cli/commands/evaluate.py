@@ -87,6 +87,8 @@ def _open_run(folder: Path, scope: "Scope") -> tuple["Network", "Scope"]:
     from ...common.results.loading import load
 
     result = load(folder)
+    if not result.responses:
+        raise InputError(f"The run in {folder} has no network to evaluate.")
     genes = [*result.predictors, *result.responses]
     scope = replace(scope, genes=genes)
     if "edges" not in result.tables:  # the run is a ranking alone, of exactly these candidates

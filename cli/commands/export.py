@@ -137,7 +137,8 @@ def _replicating(edges: "pd.DataFrame", least: float | None) -> "pd.DataFrame":
         )
     if (best := edges["replication"].max()) < least:
         warn(
-            f"No edge has a replication of {least:g}, so the network is empty. The best is {best:.2g}."
+            f"No edge has a replication of {least:g}, so the network is empty. "
+            f"The best has {best:.2g}."
         )
     return edges[edges["replication"] >= least]
 

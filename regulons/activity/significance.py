@@ -17,7 +17,7 @@ from .saddle_point import normal_deviates
 
 MOST_CLASSES, FEWEST_IN_STRATUM = 3, 100  # classes of level, each in as many of variance
 NOISE = 1.5  # in the second test, t-values below this, or below the usual size, count for little
-CLIP_FIRST, CLIP_SECOND = 3.0, 2.0  # times the usual size of t, so that no one gene makes a call
+CLIP_FIRST, CLIP_SECOND = 2.5, 2.0  # times the usual size of t, so that no one gene makes a call
 MOST_BORROWED = 8  # degrees of freedom beyond a regulon's own number: all share the same samples
 REGULONS_PER_TERM = 10  # of the inflation's trend in size
 
@@ -47,18 +47,19 @@ def regulon_p_values(fit: GeneFit, weights: sparse.csr_array, signs: np.ndarray)
         return p_values
     weights = weights[:, tested].multiply(signs[tested]).tocsr()
 
-    def add_up(transform: Callable[[np.ndarray], np.ndarray], clip: float) -> _Sums:
+    def add_up(transform: Callable[[np.ndarray], np.ndarray], limit: np.ndarray) -> _Sums:
         def values_of(t_values: np.ndarray) -> np.ndarray:
-            values = transform(t_values[..., genes]).clip(-clip * deviations, clip * deviations)
+            values = transform(t_values[..., genes]).clip(-limit, limit)
             return values - (values @ averaging)[..., strata]
 
         return _add_up(fit, values_of, weights, averaging, spreads[tested])
 
-    first = add_up(np.asarray, CLIP_FIRST)
+    # One limit for all: a noisy stratum's own would hide its correlation in the null signatures.
+    first = add_up(np.asarray, CLIP_FIRST * np.sqrt(np.mean(deviations**2)))
     moved = special.stdtr(first.freedom, -first.sums / np.sqrt(first.noise))
 
     small = np.maximum(NOISE, deviations) ** 2
-    second = add_up(lambda t: t * t * t / (t * t + small), CLIP_SECOND)
+    second = add_up(lambda t: t * t * t / (t * t + small), CLIP_SECOND * deviations)
     total = second.noise + (second.drawn - second.noise / second.inflation).clip(0)
     deviates = normal_deviates(second.sums, second.values, strata, weights, second.drawn, total)
     stands_out = special.stdtr(second.freedom * (total / second.noise) ** 2, -deviates)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .coefficients import ROW_HEIGHT, draw_heat_map
+from .coefficients import ROW_HEIGHT, alike_together, draw_heat_map
 from .style import FAINT, INK, MUTED, SERIES, name_rows, new_figure, short_name, sign_colours
 
 PANELS_ACROSS = 4
@@ -32,9 +32,15 @@ def draw_scores(changes: pd.DataFrame) -> Figure:
 def draw_map(scores: pd.DataFrame, called: pd.DataFrame, across: str) -> Figure:
     """Both are groups by regulators."""
     figure = draw_heat_map(scores, (across, "regulator"), "score")
-    figure.axes[0].scatter(
-        *np.nonzero(called.to_numpy())[::-1], 14, INK, edgecolors="white", lw=0.5
-    )
+    rows, columns = np.nonzero(called.to_numpy())
+    figure.axes[0].scatter(columns, rows, s=22, c="white", edgecolors=INK, linewidths=0.8)
+    return figure
+
+
+def draw_sharing(shares: pd.DataFrame) -> Figure:
+    order = alike_together((shares + shares.T).to_numpy())
+    figure = draw_heat_map(shares.iloc[order, order], ("regulator", "shares with"), "share")
+    figure.axes[1].set_ylim(0, 1)  # the colour bar
     return figure
 
 
@@ -56,9 +62,9 @@ def draw_samples(
             spread = np.linspace(-0.2, 0.2, len(dots) + 2)[1:-1]
             axes.plot(at + spread, dots, "o", color=colours[at], alpha=0.8)
             axes.hlines(values[own == level].mean(), at - 0.3, at + 0.3, INK, linewidth=1)
-        crowded = sum(map(len, levels)) > 22
-        slant = {"rotation": 30, "ha": "right"} if crowded else {}
-        axes.set_xticks(range(len(levels)), list(map(short_name, levels)), **slant)
+        axes.set_xticks(range(len(levels)), list(map(short_name, levels)))
+        if sum(map(len, levels)) > 22:
+            axes.tick_params(axis="x", labelrotation=30)
         axes.set_xlim(-0.6, len(levels) - 0.4)
     return figure
 

@@ -9,8 +9,8 @@ from ....common.results.result import Result
 from ....regulons.activity.design import describe_contrast
 from ....regulons.activity.options import LEVEL
 from ....regulons.prior.activities import activity_heading
-from ..figures.activity import draw_drivers, draw_map, draw_samples, draw_scores
-from ..figures.coefficients import MOST_COLUMNS, MOST_ROWS, alike_together, draw_heat_map
+from ..figures.activity import draw_drivers, draw_map, draw_samples, draw_scores, draw_sharing
+from ..figures.coefficients import MOST_COLUMNS, MOST_ROWS
 from ..figures.style import short_name
 from ..findings import listed
 from ..parts import Findings, Listing, MethodReport, Part, Picture, Sections
@@ -65,8 +65,8 @@ def _title(row: pd.Series) -> str:
 def _findings(result: Result) -> Findings:
     scored = count(len(result.regulators), "regulator")
     if "changes" not in result.tables:
-        found = f"The activities of {scored} in {count(len(result.activities), 'sample')}."
-        return Findings([found], [PRIOR, "Nothing was tested: --contrast does that."])
+        held = f"The activities of {scored} in {count(len(result.activities), 'sample')}."
+        return Findings([held], [PRIOR, "Nothing was tested: --contrast does that."])
     changes = _changes(result)
     tested, called = changes["q_value"].notna().any(), changes[changes["called"]]
     found = [f"The scores are for {describe_contrast(result)}."]
@@ -169,13 +169,11 @@ def _driver_parts(result: Result, changes: pd.DataFrame, best: pd.DataFrame) -> 
     parts: list[Part] = [Picture("drivers", figure, caption)]
     shares = _sharing(result, changes)
     if len(shares) > 1:
-        order = alike_together((shares + shares.T).to_numpy())
-        figure = draw_heat_map(shares.iloc[order, order], ("regulator", "shares with"), "share")
         caption = (
             "The share of a row's support that comes from targets of the column too. Regulators "
             "in one dark block move together, and the data cannot say which of them acted."
         )
-        parts.append(Picture("shared", figure, caption))
+        parts.append(Picture("shared", draw_sharing(shares), caption))
     first = result.drivers.groupby([*result.changes.columns.intersection(["group"]), "regulator"])
     caption = "The first fifty targets of each regulator that is called, or among the first twenty."
     return [*parts, Listing("drivers", first.head(50), caption)]

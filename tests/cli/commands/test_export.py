@@ -163,3 +163,14 @@ def test_a_ranking_without_regulators_has_no_direction(tmp_path):
     best = result.ranking.groupby(ends, sort=False)["score"].max().to_dict()
     found = {frozenset(pair): score for *pair, score in network.edges(data="score")}
     assert found == pytest.approx(best)
+
+
+def test_replication_cuts_the_ranking_and_travels_to_graphml(ranked, tmp_path):
+    flags = "--min-replication", 0.5, "-o", tmp_path / "network.graphml"
+    assert "no replication" in refused("export", ranked, *flags)
+    ranking = small_ranking().sort_values("score", ascending=False)
+    rows = np.arange(len(ranking))
+    ranking = ranking.assign(replication=np.where(rows < 2, 0.5, 0.25), fragile=rows == 0)
+    linear_result(np.eye(3), ["a", "b", "c"], ranking=ranking).save(ranked)
+    grnfit("export", ranked, *flags)
+    assert_holds(tmp_path / "network.graphml", ranking.head(2))
