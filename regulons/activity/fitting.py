@@ -12,7 +12,7 @@ from ...common.errors import InputError
 from ...common.loading.datasets import ExpressionLike
 from ...common.loading.side_inputs import load_network
 from ...common.matrices.covariates import CovariatesLike, as_covariates
-from ...common.messages import count, warn
+from ...common.messages import count, note, warn
 from ...common.numerics.statistics import benjamini_hochberg
 from ...common.preprocessing.pipeline import as_table
 from ...common.reading.options import SIDE_OPTIONS, FilePath, ReadOptions
@@ -30,6 +30,8 @@ from .options import Options
 from .signature import load_signatures
 from .significance import regulon_p_values
 from .tables import Tables, annotation_table, change_tables, joined, largest_first, scores_of
+
+FEW_RESIDUALS = 3  # as with two samples a group
 
 
 def activity(
@@ -184,6 +186,8 @@ def _tested(dataset: Dataset, design: Design, regulons: Regulons) -> Tables:
     scores, p_values = scores_of(signature, regulons), None
     if not design.unreplicated:
         p_values = regulon_p_values(fit, regulons.weights, np.where(scores < 0, -1, 1))
+        if fit.freedom < FEW_RESIDUALS:
+            note("With so few replicates, q-values are too small. Trust those far below 0.05.")
     tables = change_tables(regulons, genes, scores, p_values)
     return tables | {"genes": genes.iloc[largest_first(signature)].reset_index(drop=True)}
 

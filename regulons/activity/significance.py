@@ -111,6 +111,8 @@ def _moderated(inflation: np.ndarray, sizes: np.ndarray, freedom: int) -> tuple[
     terms = np.vander(np.log(sizes.clip(1)), min(3, 1 + len(sizes) // REGULONS_PER_TERM))
     trend = np.exp(terms @ np.linalg.lstsq(terms, np.log(inflation), rcond=1e-9)[0])
     borrowed, scale = variance_prior(inflation / trend, freedom)
+    if freedom == 1:  # one residual cannot show how much the regulons differ
+        borrowed = max(borrowed, MOST_BORROWED)
     borrowed = min(borrowed, freedom * (len(sizes) - 1) / REGULONS_PER_TERM)
     moderated = (borrowed * scale * trend + freedom * inflation) / (borrowed + freedom)
     return moderated.clip(1), freedom + min(borrowed, freedom + MOST_BORROWED)
