@@ -91,6 +91,8 @@ def test_sorting_searching_and_paging(tmp_path, show, monkeypatch):
     assert column(page, 1) == names[:12]
     table.get_by_role("button", name="Next").click()
     assert column(page, 1) == names[12:]
+    page.reload()
+    assert column(page, 1) == names[12:]
     assert table.get_by_role("button", name="Next").is_disabled()
 
     for query, expected in [("g1", ["G1", *names[9:]]), ('"g1"', ["G1"]), ("y 5", ["G5", "G15"])]:
