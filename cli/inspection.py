@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common import messages
 from ..common.dataset import Dataset, RawData
 from ..common.errors import InputError
 from ..common.loading.datasets import scaled, with_doubts
 from ..common.matrices.pairs import lagged_pairs
+from ..common.messages import open_journal, silenced
 from ..common.preprocessing.cells import gene_sums
 from ..common.preprocessing.pipeline import clean
-from ..common.reading.advice import collecting_advice
 from ..common.reading.expression import arrange, optional_sheet, parse_data
 from ..common.reading.formats.source import Source, read_source
 from ..common.reading.formats.table import Table
 from ..common.reading.layout.orientation import Known
-from ..common.reading.options import FilePath, NeedsOption, ReadOptions
+from ..common.reading.options import FilePath, NeedsOption, ReadOptions, collecting_advice
 from ..common.reading.side_files.lists import genes_of
 from ..common.reading.side_files.networks import is_network_format, network_of
 from .file_kinds import GENE_LIST, NETWORK, SAMPLE_SHEET, kind_of
@@ -29,12 +28,10 @@ _CHANGE_COUNTS = ("missing", "duplicates", "replicates", "top_variable")
 
 @dataclass(frozen=True)
 class Inspection:
-    facts: dict[str, Any]
-    """Plain values, ready for JSON."""
+    facts: dict[str, Any]  # plain values, ready for JSON
     assumed: dict[str, Any]
     """The options that the file needs and was not given, each with the value tried."""
-    proposal: "Proposal | None"
-    """None if a fit would be refused whatever the options."""
+    proposal: "Proposal | None"  # none if a fit would be refused whatever the options
 
 
 class Proposal(NamedTuple):
@@ -111,7 +108,7 @@ def _advised(first: _Attempts, given: ReadOptions, advice: list[dict[str, Any]])
         options = replace(given, **{k: v for k, v in change.items() if not getattr(given, k)})
         trial = copy(first)
         trial.options, trial.assumed, trial.problems = options, {}, []
-        with messages.silenced(), collecting_advice() as further, suppress(InputError):
+        with silenced(), collecting_advice() as further, suppress(InputError):
             trial.read(first.table)
         if proposal := trial.proposal():
             best, given, advice = proposal, options, further
@@ -122,7 +119,7 @@ def inspect_file(path: FilePath, options: ReadOptions) -> Inspection:
     source = read_source(path)
     attempts = _Attempts(source, options)
     proposal = None
-    with messages.open_journal() as said, collecting_advice() as advice:
+    with open_journal() as said, collecting_advice() as advice:
         facts = _side_file(attempts)
         if facts is None:
             assert attempts.table is not None

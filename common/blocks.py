@@ -49,10 +49,8 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Blocks:
-    stored: Any
-    """Has a ``shape``, and gives a scipy CSR array for a slice of its rows."""
-    rows: np.ndarray
-    """The stored rows that are kept, ascending."""
+    stored: Any  # has a `shape`, and gives a scipy CSR array for a slice of its rows
+    rows: np.ndarray  # the stored rows that are kept, ascending
     genes: Any = None
     """The stored columns that are kept, or a sparse matrix that merges them. None keeps all."""
     divisors: np.ndarray | None = None
@@ -144,7 +142,9 @@ class Blocks:
         """``[rows]`` or ``[:, columns]``, by position."""
         if isinstance(key, tuple):
             columns = np.arange(self.shape[1])[key[1]]
-            return self._with(genes=columns if self.genes is None else self._genes_at(columns))
+            if self.genes is not None:
+                columns = self.genes[columns] if self.genes.ndim == 1 else self.genes[:, columns]
+            return self._with(genes=columns)
         rows, places = np.unique(np.asarray(key, int), return_inverse=True)
         divisors = None if self.divisors is None else self.divisors[rows]
         chosen = self._with(rows=self.rows[rows], divisors=divisors)
@@ -187,9 +187,6 @@ class Blocks:
             sums[entries.row, entries.col] += entries.data
         return Blocks.of(sparse.csr_array(sums))
 
-    def _genes_at(self, columns: np.ndarray) -> Any:
-        return self.genes[columns] if self.genes.ndim == 1 else self.genes[:, columns]
-
     def _unscaled(self) -> "Blocks":
         """The notes are carried out in one order, so an earlier step must start afresh."""
         scaled = self.divisors is not None or self.log_offset is not None
@@ -197,9 +194,8 @@ class Blocks:
 
     def _with(self, **changes: Any) -> "Blocks":
         surveyed = self.__dict__.get("survey")
-        return replace(
-            self, known_plain=bool(surveyed and surveyed.is_plain) or self.known_plain, **changes
-        )
+        plain = self.known_plain or bool(surveyed and surveyed.is_plain)
+        return replace(self, known_plain=plain, **changes)
 
 
 def _merging(groups: Sequence[Sequence[int]], weights: np.ndarray, size: int) -> Any:

@@ -8,9 +8,8 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import chain, islice, takewhile
 from typing import TypeVar
 
-from . import messages
 from .errors import InputError
-from .messages import count, quoted
+from .messages import count, note, quoted, warn
 
 Name = TypeVar("Name")
 
@@ -72,7 +71,7 @@ def numbered(names: Iterable[str]) -> list[tuple[str, int]]:
 
 def warn_about_dates(genes: Sequence[str], label: str) -> None:
     if dates := _DATE.findall("\n" + "\n".join(genes) + "\n"):
-        messages.warn(
+        warn(
             f"{label}: a spreadsheet has probably turned {count(len(dates), 'gene symbol')} into "
             f"dates ({quoted(dates)}). The names are kept as they are."
         )
@@ -107,7 +106,7 @@ def matched_by_case(names: Iterable[str], genes: Iterable[str]) -> dict[str, str
     """What ``--ignore-case`` renames, which the summary then tells."""
     if spelling := spelt_as(names, genes):
         name, gene = next(iter(spelling.items()))
-        messages.note(
+        note(
             f"--ignore-case matched {count(len(spelling), 'name')}, as '{name}' to '{gene}'. This "
             "is no orthology: namesakes may be unrelated, and orthologues named otherwise are lost."
         )
@@ -137,9 +136,7 @@ def warn_of_spellings(names: Iterable[str], what: str, genes: Container[str] = (
         spellings.setdefault(key if len(key) > 1 else name, []).append(name)  # A and a are alleles
     doubtful = (own for own in spellings.values() if own[1:] and any(n not in genes for n in own))
     if alike := next(doubtful, None):
-        messages.warn(
-            f"{quoted(alike)} were read as different {what}. If they are one, spell them alike."
-        )
+        warn(f"{quoted(alike)} were read as different {what}. If they are one, spell them alike.")
 
 
 def near_miss(
@@ -243,7 +240,7 @@ def match_names(wanted: Iterable[str], available: Iterable[str], what: str) -> l
         if len(absent) >= len(found):
             hint = near_miss(absent, [name for name in present if name not in shared])
         harmless = not hint and is_panel(len(present), len(names), len(found))
-        (messages.note if harmless else messages.warn)(
+        (note if harmless else warn)(
             f"{len(found):,} of the {len(names):,} {what} are in the data; "
             f"{len(absent):,} left out: {quoted(absent)}.{hint}"
         )

@@ -19,19 +19,14 @@ Check = Callable[[str, Any], Any]
 
 @dataclass(frozen=True)
 class Option:
-    group: str
-    """Its heading in ``--help``."""
+    group: str  # its heading in `--help`
     help: str
     metavar: str = ""
-    check: Check | None = None
-    """A bool or a Literal needs none."""
+    check: Check | None = None  # a bool or a Literal needs none
     _: KW_ONLY
-    alias: str = ""
-    """A second flag."""
-    default: str = ""
-    """The default in words, where its value says little."""
-    common: bool = False
-    """Most people need it, so ``-h`` shows it."""
+    alias: str = ""  # a second flag
+    default: str = ""  # the default in words, where its value says little
+    common: bool = False  # most people need it, so `-h` shows it
 
 
 model = partial(Option, "Model")

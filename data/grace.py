@@ -14,13 +14,10 @@ FOLLOW_UP = 0.7  # the share of the events that a typical follow-up sees
 
 
 class Simulated(NamedTuple):
-    expression: pd.DataFrame
-    """Samples by genes."""
+    expression: pd.DataFrame  # samples by genes
     response: pd.Series
-    network: pd.DataFrame
-    """``source,target``: each hub with each of its targets."""
-    coefficients: pd.Series
-    """The true ones, zeros included."""
+    network: pd.DataFrame  # `source,target`: each hub with each of its targets
+    coefficients: pd.Series  # the true ones, zeros included
     event: pd.Series | None = None
     """For "cox", whose response is the time: 1 for an event, and 0 if it is censored."""
 

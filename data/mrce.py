@@ -10,12 +10,9 @@ from .options import Chains
 
 class Simulated(NamedTuple):
     predictors: pd.DataFrame
-    responses: pd.DataFrame
-    """Both have samples in rows."""
-    coefficients: pd.DataFrame
-    """The true ones, predictors by responses."""
-    precision: pd.DataFrame
-    """The true inverse covariance of the errors: a chain."""
+    responses: pd.DataFrame  # both have samples in rows
+    coefficients: pd.DataFrame  # the true ones, predictors by responses
+    precision: pd.DataFrame  # the true inverse covariance of the errors: a chain
 
     def edges(self) -> pd.DataFrame:
         """The non-zero coefficients as ``source,target,weight``."""

@@ -47,7 +47,7 @@ class Problem(NamedTuple):
 def make_problem(table: np.ndarray, covariates: np.ndarray | None = None) -> Problem:
     """Prepare a table of samples by predictors whose last column is the response."""
     centred = centre(table, covariates)
-    columns = centred.values / centred.lengths
+    columns = centred.unit
     if len(columns) > 2 * columns.shape[1]:
         columns = np.linalg.qr(columns, mode="r")
     rows = np.ascontiguousarray(columns.T)

@@ -19,11 +19,9 @@ LEAST_SCALE = 1e-9
 
 @dataclass(frozen=True)
 class NetworkDesign:
-    genes: np.ndarray
-    """Z': genes by samples, free of the covariates, each with variance 1."""
+    genes: np.ndarray  # Z': genes by samples, free of the covariates, each with variance 1
     family: Family
-    basis: np.ndarray
-    """Orthonormal rows: a constant one, then those that span the covariates."""
+    basis: np.ndarray  # orthonormal rows: a constant one, then those that span the covariates
     laplacian: SparseSymmetric
 
     def profile(self) -> Profile:
@@ -44,7 +42,7 @@ def covariate_basis(covariates: np.ndarray, training: np.ndarray) -> np.ndarray:
     if not covariates.size:
         return constant
     own = centre(covariates[training])
-    _, sizes, axes = np.linalg.svd(own.values / own.lengths, full_matrices=False)
+    _, sizes, axes = np.linalg.svd(own.unit, full_matrices=False)
     rotation = axes[sizes > EXPLAINED] / sizes[sizes > EXPLAINED, None] / own.lengths
     return np.vstack([constant, rotation @ own.residuals(covariates).T])
 
@@ -54,10 +52,8 @@ class Split(NamedTuple):
 
     whole: NetworkDesign
     training: NetworkDesign
-    rows: np.ndarray
-    """The training samples."""
-    varying: np.ndarray
-    """The genes of ``training``: all but those that are constant there."""
+    rows: np.ndarray  # the training samples
+    varying: np.ndarray  # the genes of `training`: all but those that are constant there
     scales: np.ndarray
     basis: np.ndarray
 

@@ -45,8 +45,7 @@ class Expansion(NamedTuple):
     """Near this point, a move d changes the deviance as it does |working_residual - Rd|^2."""
 
     deviance: float
-    residual: np.ndarray
-    """Minus the gradient of half the deviance."""
+    residual: np.ndarray  # minus the gradient of half the deviance
     weights: Weights
     working_residual: np.ndarray
 
@@ -117,8 +116,7 @@ class Gaussian(Family):
 
 @dataclass(frozen=True)
 class Binomial(Family):
-    positive: np.ndarray
-    """1 for the class whose probability is modelled, and 0 for the other."""
+    positive: np.ndarray  # 1 for the class whose probability is modelled, and 0 for the other
 
     def expand(self, predictor: np.ndarray) -> Expansion:
         signs = 2 * self.positive - 1
@@ -149,8 +147,7 @@ class Binomial(Family):
 @dataclass(frozen=True)
 class Cox(Family):
     time: np.ndarray
-    event: np.ndarray
-    """1 where the event was seen, and 0 where the time is censored."""
+    event: np.ndarray  # 1 where the event was seen, and 0 where the time is censored
 
     has_intercept = False
 

@@ -39,10 +39,8 @@ class NamedDesign:
     covariates: Covariates
     positions: np.ndarray
     """Where each gene of the design is in ``genes``. Constant genes are not in the design."""
-    scale: Scale
-    """The means and standard deviations of ``genes``, the latter without the covariates."""
-    slopes: np.ndarray
-    """Covariates by ``genes``."""
+    scale: Scale  # the means and standard deviations of `genes`, the latter without the covariates
+    slopes: np.ndarray  # covariates by `genes`
     laplacian: sparse.csr_array
     """Before normalising, over the design's genes in the order of the data."""
 

@@ -17,8 +17,7 @@ class Problem:
     genes: np.ndarray
     response: np.ndarray
     penalty: SparseSymmetric
-    squares: np.ndarray
-    """Each gene's sum of squares."""
+    squares: np.ndarray  # each gene's sum of squares
 
     @property
     def size(self) -> int:

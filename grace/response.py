@@ -29,8 +29,7 @@ from .options import Options
 class Response(NamedTuple):
     matched: Regression
     family: Family
-    facts: dict[str, Any]
-    """For ``selected``: the class that is 1, or the number of events."""
+    facts: dict[str, Any]  # for `selected`: the class that is 1, or the number of events
 
     def profiles(self, genes: pd.Index) -> Profiles:
         """With the response as it was fitted, in which the positive class is 1."""

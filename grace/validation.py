@@ -31,8 +31,7 @@ class Validation(NamedTuple):
     predictions: np.ndarray
     """Points by samples: the linear predictor of each sample when it was held out."""
     error_without_genes: float
-    constant: np.ndarray
-    """The genes that are constant in some training set."""
+    constant: np.ndarray  # the genes that are constant in some training set
     folds: np.ndarray
 
 
@@ -40,10 +39,8 @@ class Task(NamedTuple):
     """Some values of lambda1 on one training set, for each of a few paths."""
 
     fold: int
-    paths: np.ndarray
-    """Their places among the pairs of lambda_l and lambda2."""
-    steps: slice
-    """Of the grid's lambda1."""
+    paths: np.ndarray  # their places among the pairs of lambda_l and lambda2
+    steps: slice  # of the grid's lambda1
 
 
 def _fit_paths(shared: tuple[NetworkDesign, np.ndarray, np.ndarray, Grid], task: Task) -> Arrays:

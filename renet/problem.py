@@ -81,14 +81,14 @@ def prepare(
 
     offered = np.isin(columns, course.columns(course.regulators)) & ~earlier.constant
     places = np.concatenate([np.flatnonzero(offered), np.flatnonzero(~offered & ~earlier.constant)])
-    design = make_design((earlier.values / earlier.lengths).T[places], pool=int(offered.sum()))
+    design = make_design(earlier.unit.T[places], pool=int(offered.sum()))
     row_of_column = np.full(course.earlier.shape[1], -1)
     row_of_column[columns[places]] = np.arange(len(places))
 
     problem = Problem(
         design,
         places,
-        np.ascontiguousarray((later.values / later.lengths).T),
+        np.ascontiguousarray(later.unit.T),
         np.where(later.constant[:, None], -1, row_of_column[course.columns(course.targets)]),
         prior_matrix(course, row_of_column, len(places)),
         later.rank,

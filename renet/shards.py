@@ -12,8 +12,7 @@ from ..common.results.profiles import stored_profiles
 from ..common.running.checkpoint import Arrays
 from ..common.running.shards import ShardPosition, write_archive
 from ..common.version import VERSION
-from .lagged.options import RankOptions
-from .options import Options
+from .options import Options, RankOptions
 from .problem import Scales
 from .tables import CourseSummary
 

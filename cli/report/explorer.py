@@ -49,12 +49,11 @@ def render_explorer(explorer: Explorer, result: Result, files: Mapping[str, str]
         "coding": explorer.coding,
     }
     cuts = [*map(_edges_left_out, networks), *_profiles_left_out(result, profiles)]
+    heading = tag("h3", tabindex="-1"), tag("button", "All genes", class_="all")
     return tag(
         "div",
         _controls(explorer.lists, files, "in_prior" in networks[0]["columns"]),
-        tag(
-            "div", tag("h3", tabindex="-1"), tag("button", "All genes", class_="all"), class_="bar"
-        ),
+        tag("div", *heading, class_="bar"),
         tag("div", tag("div", class_="diagram"), tag("div", class_="tables"), class_="view"),
         tag("p", class_="caption meaning"),
         tag("div", class_="evidence", aria_live="polite"),
@@ -68,18 +67,16 @@ def _controls(lists: Sequence[EdgeList], files: Mapping[str, str], with_prior: b
     search = tag("input", type="search", autocomplete="off", spellcheck="false", class_="search")
     by = tag("select", class_="by", aria_label="What to cut by")
     choices = (tag("option", f"{each.label} ({files[each.name]})") for each in lists)
+    network = tag("label", "Network", tag("select", *choices, class_="network"))
+    only_new = tag("label", tag("input", type="checkbox"), "Only new edges", class_="new")
     return tag(
         "div",
         tag("label", "Search for a gene", search),
-        tag("label", "Network", tag("select", *choices, class_="network"))
-        if len(lists) > 1
-        else "",
+        network if len(lists) > 1 else "",
         tag("div", class_="matches", aria_live="polite"),
         tag("label", "Cut-off", tag("input", type="range", min="0", value="0"), class_="slider"),
         tag("div", by, tag("input", type="number", min="0", step="any"), class_="least"),
-        tag("label", tag("input", type="checkbox"), "Only new edges", class_="new")
-        if with_prior
-        else "",
+        only_new if with_prior else "",
         tag("button", "Download", class_="download"),
         tag("p", "This section needs JavaScript.", role="status", class_="caption passing"),
         class_="controls",

@@ -28,22 +28,17 @@ SCRIPTS = (
 
 CHOICE_NAMES = {
     "edges": "graph edges",
+    "lambda_l": "lambda_l",
     "r2": "R²",
     "cv_r2": "cross-validated R²",
     "cv_auc": "cross-validated AUC",
     "cv_concordance": "cross-validated concordance",
     "cv_error": "cross-validated error",
-    "lagged_weight": "lagged weight",
-    "known_genes": "known genes",
     "prior_aupr": "held-out AUPR",
     "baseline_aupr": "AUPR of regulon size",
     "chance_aupr": "AUPR by chance",
-    "reproducible_edges": "reproducible edges",
-    "perturbed_genes": "perturbed genes",
     "labels_used": "perturbations used",
     "labels_confirmed_by": "perturbations confirmed by",
-    "max_steps": "max steps",
-    "largest_clique": "largest clique",
 }
 
 LISTING_BYTES = 900_000
@@ -57,9 +52,7 @@ def write_report(
     with figure_style():
         sections = {heading: parts for heading, parts in report.sections(result).items() if parts}
         page = _render_page(result, record, report, sections)
-        pictures = [
-            part for parts in sections.values() for part in parts if isinstance(part, Picture)
-        ]
+        pictures = [each for own in sections.values() for each in own if isinstance(each, Picture)]
         if figure_folder is not None:
             for picture in pictures:
                 save_figure(picture.figure, figure_folder / picture.name)
@@ -124,7 +117,7 @@ def _render_findings(result: Result, record: Mapping[str, Any], findings: Findin
 
 def _render_run(result: Result, record: Mapping[str, Any], sizes: Mapping[str, Any]) -> Markup:
     chosen = {
-        CHOICE_NAMES.get(name, name): value
+        CHOICE_NAMES.get(name, name.replace("_", " ")): value
         for name, value in result.selected.items()
         if value is not None and name != "no_replication"  # which the findings give
     }
@@ -185,16 +178,9 @@ def _details(result: Result, record: Mapping[str, Any]) -> Markup:
         + f", SHA-256 {entry['sha256']}"
         for entry in record.get("inputs", ())
     }
-    fit = {
-        name: record[name]
-        for name in ("converged", "objective", "kkt_residual", "seconds", "version")
-        if record.get(name) is not None
-    }
-    options = {
-        name: value
-        for name, value in result.options.items()
-        if value is not None and value is not False
-    }
+    facts = "converged", "objective", "kkt_residual", "seconds", "version"
+    fit = {name: record[name] for name in facts if record.get(name) is not None}
+    options = {k: v for k, v in result.options.items() if v is not None and v is not False}
     groups = {"Inputs": (inputs, "files"), "Fit": (fit, "pairs"), "Options": (options, "pairs")}
     return tag(
         "details",
@@ -214,16 +200,14 @@ def _render_listing(listing: Listing, file: str, others: Mapping[str, str]) -> M
         {"name": name, "number": is_numeric_dtype(kind) and not is_bool_dtype(kind)}
         for name, kind in table.dtypes.items()
     ]
-    names = dict.fromkeys(cell for row in rows for cell in row if cell in others)
+    names = {cell: others[cell] for row in rows for cell in row if cell in others}
     search = tag("input", type="search", placeholder="Search names", aria_label=f"Search {file}")
     return tag(
         "div",
         tag("div", tag("h3", file), search, class_="bar"),
         tag("p", caption, class_="caption"),
         tag("div", "This table needs JavaScript.", class_="rows"),
-        json_script(
-            {"columns": columns, "rows": rows, "otherNames": [(k, others[k]) for k in names]}
-        ),
+        json_script({"columns": columns, "rows": rows, "otherNames": list(names.items())}),
         class_="listing",
         id=f"table-{listing.name}",
     )

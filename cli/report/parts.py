@@ -10,22 +10,19 @@ from ...common.results.result import Result
 
 
 class Picture(NamedTuple):
-    name: str
-    """Also the name of its files under ``--figures``."""
+    name: str  # also the name of its files under `--figures`
     figure: Figure
     caption: str
 
 
 class Listing(NamedTuple):
-    name: str
-    """Of the run's table."""
+    name: str  # of the run's table
     rows: pd.DataFrame
     caption: str
 
 
 class EdgeList(NamedTuple):
-    name: str
-    """Of the run's table."""
+    name: str  # of the run's table
     label: str
     meaning: str
     lags: tuple[int, ...] = (0,)
@@ -37,8 +34,7 @@ class EdgeList(NamedTuple):
 
 class Explorer(NamedTuple):
     lists: list[EdgeList]
-    coding: str = ""
-    """What the response's numbers stand for."""
+    coding: str = ""  # what the response's numbers stand for
 
 
 class Findings(NamedTuple):
@@ -58,7 +54,6 @@ class MethodReport(NamedTuple):
 
     title: str
     question: str
-    sizes: Callable[[Result], dict[str, int | str]]
-    """The tiles under "Model"."""
+    sizes: Callable[[Result], dict[str, int | str]]  # the tiles under "Model"
     findings: Callable[[Result], Findings]
     sections: Callable[[Result], Sections]

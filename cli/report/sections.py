@@ -4,30 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ...common.messages import count
 from ...common.results.networks import between_genes, node_names, strongest_lags
 from ...common.results.result import Result
+from .figures import evidence, network
 from .figures.coefficients import MOST_ROWS, draw_bars, draw_heat_map, draw_hubs, strongest_block
-from .figures.evidence import (
-    LEVEL,
-    RANKING_LEVEL,
-    draw_intervals,
-    draw_ranking,
-    draw_validation,
-    searched_penalties,
-)
-from .figures.network import (
-    HUB_DEGREE,
-    HUBS,
-    MOST_NODES,
-    DrawnNetwork,
-    NodeKind,
-    degrees,
-    draw_network,
-    draw_star,
-    excerpt,
-)
+from .figures.evidence import LEVEL, RANKING_LEVEL, draw_ranking
+from .figures.network import HUB_DEGREE, HUBS, MOST_NODES, NodeKind, degrees
 from .figures.style import FAINT, INK, MUTED, NEGATIVE, POSITIVE, number, short_name
 from .findings import is_tested
 from .parts import EdgeList, Explorer, Listing, Part, Picture
@@ -47,16 +32,11 @@ Q_MEANS = (
     "A q-value is the share of edges that would score as well if the courses were unrelated. It "
     "does not bound indirect edges, nor those from a hidden common cause."
 )
-HUB, REGULATOR, TARGET = (
-    NodeKind("hub", INK),
-    NodeKind("regulator", MUTED),
-    NodeKind("target only", FAINT),
-)
+HUB, REGULATOR = NodeKind("hub", INK), NodeKind("regulator", MUTED)
+TARGET = NodeKind("target only", FAINT)
 PREDICTOR, RESPONSE = NodeKind("predictor", MUTED), NodeKind("response", FAINT, "s")
-RAISING, LOWERING = (
-    NodeKind("coefficient > 0", POSITIVE, "^"),
-    NodeKind("coefficient < 0", NEGATIVE, "v"),
-)
+RAISING = NodeKind("coefficient > 0", POSITIVE, "^")
+LOWERING = NodeKind("coefficient < 0", NEGATIVE, "v")
 
 Classifier = Callable[[str, bool], NodeKind]
 """The kind of a node, from its name and whether it is a hub."""
@@ -75,7 +55,7 @@ def is_flat(values: pd.Series) -> bool:
 
 def validation_part(trace: pd.DataFrame, columns: Sequence[str], name: str) -> Part:
     """The cross-validated error over the penalties in ``columns``, as the figure ``name``."""
-    penalties = searched_penalties(trace, columns)
+    penalties = evidence.searched_penalties(trace, columns)
     if not penalties:
         return "Each penalty had one value, so nothing was cross-validated."
     chosen = trace[trace["selected"]].iloc[0]
@@ -84,7 +64,7 @@ def validation_part(trace: pd.DataFrame, columns: Sequence[str], name: str) -> P
     if held:
         third = f", at {held[1]}" if len(held) > 1 else ""
         caption += f" Left: the surface{third}; lighter is better. Right: its row at {held[0]}."
-    return Picture(name, draw_validation(trace, penalties), caption)
+    return Picture(name, evidence.draw_validation(trace, penalties), caption)
 
 
 def coefficient_parts(
@@ -124,7 +104,7 @@ def inference_parts(result: Result, intervals: pd.DataFrame, title: str, caveat:
         shown = "The strongest predictors."
     rows = table.head(MOST_INTERVALS).assign(**intervals)
     return [
-        Picture("inference", draw_intervals(rows, title), f"{shown} {caveat}"),
+        Picture("inference", evidence.draw_intervals(rows, title), f"{shown} {caveat}"),
         Listing("inference", table, "Estimates are in the data's units."),
     ]
 
@@ -144,10 +124,6 @@ def by_coefficient(edges: pd.DataFrame) -> Classifier:
     weights = dict(zip(edges["source"], edges["weight"], strict=True))
     kinds = {name: RAISING if weight > 0 else LOWERING for name, weight in weights.items()}
     return lambda name, hub: kinds.get(name, NodeKind("coefficient 0", FAINT))
-
-
-def _by_role(responses: set[str]) -> Classifier:
-    return lambda name, hub: RESPONSE if name in responses else PREDICTOR
 
 
 def explorer_parts(result: Result, *lists: EdgeList, coding: str = "") -> list[Part]:
@@ -172,7 +148,8 @@ def network_parts(
     if links.empty:
         parts.append("Every edge leads from a gene to itself, so there is no network to draw.")
     else:
-        classify = classifier(links) if classifier else _by_role(set(result.responses))
+        roles = dict.fromkeys(result.responses, RESPONSE)
+        classify = classifier(links) if classifier else lambda name, _: roles.get(name, PREDICTOR)
         parts.append(_fitted_picture(result, links, classify, edge_ends))
     if (degrees(links, directed=True) >= HUB_DEGREE).any():
         caption = f"The hubs: the sources with most {targets} in the whole network."
@@ -187,37 +164,54 @@ def ranking_parts(result: Result, when_empty: str) -> list[Part]:
     if ranking.empty:
         return [f"The ranking is empty: {when_empty}"]
     passing = between_genes(ranking[ranking["q_value"] <= RANKING_LEVEL])
-    parts: list[Part] = []
+    caption = f"Down the ranking. {Q_MEANS}"
     if ranking["q_value"].isna().all():
-        parts.append("The ranking has no q-values, as it was made with --permutations 0.")
+        verdict: Part = "The ranking has no q-values, as it was made with --permutations 0."
+        caption = "Scores down the ranking."
     elif passing.empty:
-        parts.append(
+        verdict = (
             f"No edge has a q-value up to {RANKING_LEVEL}; the least is "
             f"{ranking['q_value'].min():.2g}. Treat even the best edges as guesses."
         )
     else:
-        parts.append(
-            best_edges_picture(passing, f"The edges with a q-value up to {RANKING_LEVEL}.")
-        )
-    caption = f"Down the ranking. {Q_MEANS}"
-    if ranking["q_value"].isna().all():
-        caption = "Scores down the ranking."
-    return [*parts, Picture("ranking", draw_ranking(ranking, q_value=RANKING_LEVEL), caption)]
+        verdict = best_edges_picture(passing, f"The edges with a q-value up to {RANKING_LEVEL}.")
+    return [verdict, Picture("ranking", draw_ranking(ranking, q_value=RANKING_LEVEL), caption)]
 
 
 def best_edges_picture(edges: pd.DataFrame, which: str, hubs: pd.Series | None = None) -> Picture:
     """``hubs`` counts their targets, where not every busy gene deserves the name."""
-    network = _drawn_network(edges, True, by_regulation(edges), hubs)
-    caption = f"{which} {_how_many_drawn(network, edges)}"
-    return Picture("ranked_network", draw_network(network), caption)
+    figure, how_many = _draw(edges, True, by_regulation(edges), hubs)
+    return Picture("ranked_network", figure, f"{which} {how_many}")
 
 
 def graph_parts(graph: pd.DataFrame, classify: Classifier, meaning: str) -> list[Part]:
     if graph.empty:
         return [f"{meaning} This run has none."]
-    network = _drawn_network(graph, False, classify)
-    caption = f"{meaning} {_how_many_drawn(network, graph)}"
-    return [Picture("graph", draw_network(network), caption)]
+    figure, how_many = _draw(graph, False, classify)
+    return [Picture("graph", figure, f"{meaning} {how_many}")]
+
+
+def _draw(
+    edges: pd.DataFrame,
+    directed: bool,
+    classify: Classifier,
+    counts: pd.Series | None = None,
+    total: int = 0,
+) -> tuple[Figure, str]:
+    """The figure, and a sentence on how many edges it has of their ``total``, if that is more."""
+    counts = degrees(edges, directed) if counts is None else counts
+    hubs = counts.index[counts >= HUB_DEGREE][:HUBS]
+    # Long names need more room, and so fewer nodes.
+    letters = np.mean([len(short_name(name)) for name in edges["target"].head(MOST_NODES)])
+    drawn = network.excerpt(edges, directed, hubs, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
+    names, total = node_names(drawn), max(total, len(edges))
+    order = counts.reindex(names, fill_value=0).sort_values(ascending=False, kind="stable").index
+    kinds = {name: classify(name, name in hubs) for name in order}
+    figure = network.draw_network(drawn, directed, kinds, counts, frozenset(hubs))
+    if len(drawn) == total:
+        return figure, f"All {total:,} are drawn." if total > 1 else ""
+    first = "the strongest of each top hub, then " if len(hubs) else ""
+    return figure, f"{len(drawn):,} of {total:,} edges are drawn: {first}the strongest overall."
 
 
 def _fitted_picture(
@@ -225,39 +219,16 @@ def _fitted_picture(
 ) -> Picture:
     if len(result.responses) == 1:
         drawn = links.head(MOST_SPOKES)
-        figure, how_many = draw_star(drawn), ""
+        figure, how_many = network.draw_star(drawn), ""
         if len(drawn) < len(links):
             how_many = f"The {len(drawn)} strongest of {len(links):,} are drawn."
         if is_tested(result):
             how_many += " A strong edge need not be significant: see Inference."
     else:
-        network = _drawn_network(links, True, classify)
-        figure = draw_network(network)
-        how_many = _how_many_drawn(network, between_genes(result.edges))
+        figure, how_many = _draw(links, True, classify, total=len(between_genes(result.edges)))
     caption = f"Edges lead from {edge_ends}; thicker ones are stronger. {how_many}"
     if own := len(result.edges) - len(between_genes(result.edges)):
         caption += f" Left out: {count(own, 'edge')} from a gene to itself."
     if result.lags > 1:
         caption += " Each pair is drawn at its strongest lag."
     return Picture("network", figure, caption)
-
-
-def _drawn_network(
-    edges: pd.DataFrame, directed: bool, classify: Classifier, counts: pd.Series | None = None
-) -> DrawnNetwork:
-    counts = degrees(edges, directed) if counts is None else counts
-    hubs = counts.index[counts >= HUB_DEGREE][:HUBS]
-    # Long names need more room, and so fewer nodes.
-    letters = np.mean([len(short_name(name)) for name in edges["target"].head(MOST_NODES)])
-    drawn = excerpt(edges, directed, hubs, int(MOST_NODES * min(1, np.sqrt(8 / letters))))
-    names = node_names(drawn)
-    order = counts.reindex(names, fill_value=0).sort_values(ascending=False, kind="stable").index
-    kinds = {name: classify(name, name in hubs) for name in order}
-    return DrawnNetwork(drawn, directed, kinds, counts, frozenset(hubs))
-
-
-def _how_many_drawn(network: DrawnNetwork, edges: pd.DataFrame) -> str:
-    if len(network.edges) == len(edges):
-        return f"All {len(edges):,} are drawn." if len(edges) > 1 else ""
-    hubs = "the strongest of each top hub, then " if network.hubs else ""
-    return f"{len(network.edges):,} of {len(edges):,} edges are drawn: {hubs}the strongest overall."

@@ -14,11 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import messages
 from ..checks import column_names
 from ..dataset import Dataset, RawData
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, note, quoted, warn
 from ..names import strip_version
 from ..preprocessing.cells import dense
 from ..preprocessing.merging import merge_samples
@@ -105,7 +104,7 @@ def as_regression(
         elif status:
             x = set_aside(x, [name])
         elif "norm" in x.learnt and name in (*x.values.columns[:2], *x.values.columns[-2:]):
-            messages.warn(
+            warn(
                 f"read() normalised the response '{name}' as a gene. If it describes the samples, "
                 f"give read() response='{name}' too."
             )
@@ -135,7 +134,7 @@ def as_regression(
         set_aside(y, _genes(y))  # which refuses
     if options.log2:
         done = "was also applied to" if own.log2 else "was not applied to"
-        messages.note(f"--log2 {done} the response '{_genes(y)[0]}'.")
+        note(f"--log2 {done} the response '{_genes(y)[0]}'.")
     return _with_times(_cleaned(x, options), clean(y, own) if isinstance(y, RawData) else y)
 
 
@@ -169,7 +168,7 @@ def as_two_tables(X: DataLike, Y: DataLike, options: ReadOptions = DEFAULTS) -> 
     y = _scaled(second.arranged(y_options, known), options)
     del first, second
     if options.norm and isinstance(y, RawData) and len(y.genes) < FEWEST_GENES:
-        messages.warn(
+        warn(
             f"--norm also scaled {y.label}, by only {count(len(y.genes), 'column')}, which cannot "
             "show a sample's depth. To normalise X alone, use grnfit prepare first."
         )
@@ -220,12 +219,9 @@ def _found(
     globs: str | None, names: Sequence[str], others: Sequence[str] | None = None
 ) -> str | None:
     """The globs that match some name. Given ``others``, also those that match nothing anywhere."""
-    kept = [
-        glob
-        for glob in column_names(globs)
-        if matching(glob, names) or (others is not None and not matching(glob, others))
-    ]
-    return ",".join(kept) or None
+    listed = column_names(globs)
+    unknown = [glob for glob in listed if others is not None and not matching(glob, others)]
+    return ",".join(glob for glob in listed if glob in unknown or matching(glob, names)) or None
 
 
 def _samples_of(tables: list[Table]) -> list[str]:
@@ -299,7 +295,7 @@ def _without_response(x: _Data, y: _Data) -> _Data:
         )
     if names[0] not in _genes(x):
         return x
-    messages.warn(f"'{names[0]}' is the response, so it was left out of the predictors.")
+    warn(f"'{names[0]}' is the response, so it was left out of the predictors.")
     return _split(x, names[0])[0]
 
 
@@ -333,7 +329,7 @@ def _measured(
             raise InputError(
                 f"{problem}. Fill it in, or give --missing mean to leave such samples out.{hint}"
             )
-        messages.warn(f"{problem}, which were left out.{hint}")
+        warn(f"{problem}, which were left out.{hint}")
         rows, others = list(compress(rows, ~absent)), list(compress(others, ~absent))
         names = list(compress(names, ~absent))
     x, y = _take(x, rows, names), _take(y, others, names)
@@ -388,13 +384,9 @@ def _sharing(x: RawData, y: RawData, options: ReadOptions) -> tuple[RawData, Raw
     timed, asked = y if x.time is None else x, options.named_annotations()
     shared: dict[str, Any] = {"time": timed.time, "series": timed.series, "links": timed.links}
     x = x.decided(**{k: v for k, v in timed.decisions.items() if k in ("time_unit", "series_from")})
-    named = {
-        key: texts for each in (y, x) for key, texts in each.annotations.items() if key in asked
-    }
-    return (
-        replace(x, annotations=x.annotations | named, **shared),
-        replace(y, annotations=y.annotations | named, **shared),
-    )
+    named = {key: texts for key, texts in (y.annotations | x.annotations).items() if key in asked}
+    x, y = (replace(each, annotations=each.annotations | named, **shared) for each in (x, y))
+    return x, y
 
 
 def _with_times(x: Dataset, y: Dataset) -> Regression:

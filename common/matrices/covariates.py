@@ -30,10 +30,8 @@ Coding: TypeAlias = dict[str, list[str] | None]
 
 
 class Covariates(NamedTuple):
-    values: np.ndarray
-    """Samples by independent columns, without the intercept. There may be none."""
-    names: list[str]
-    """Of the columns: ``age`` for a slope, ``batch=b2`` for an indicator."""
+    values: np.ndarray  # samples by independent columns, without the intercept. There may be none.
+    names: list[str]  # of the columns: `age` for a slope, `batch=b2` for an indicator
     coding: Coding
     series: dict[str, Any] | None = None
     """Where series were only counted, their genes' means, by which they are known again."""
@@ -68,17 +66,11 @@ def as_covariates(
     note(f"Adjusted for {', '.join(kinds) or 'nothing'}.")
     if len(redundant := columns.columns.delete(kept)):
         note(f"{quoted(redundant)}: constant, or given by the other covariates, so not estimated.")
-    series = None
-    if (
-        "series" in coding
-        and dataset.learnt.get("course", {}).get("counted")
-        and not dataset.blocks
-    ):
+    series, counted = None, dataset.learnt.get("course", {}).get("counted")
+    if "series" in coding and counted and not dataset.blocks:
         means = dataset.values.groupby(dataset.samples["series"]).mean()
-        series = {
-            "genes": means.columns,
-            "means": dict(zip(means.index, means.to_numpy(), strict=True)),
-        }
+        by_series = dict(zip(means.index, means.to_numpy(), strict=True))
+        series = {"genes": means.columns, "means": by_series}
     return Covariates(columns.to_numpy()[:, kept], columns.columns[kept].tolist(), coding, series)
 
 
@@ -137,8 +129,7 @@ def _independent(columns: np.ndarray) -> list[int]:
     """The columns that the intercept and those before them do not explain."""
     if not columns.size:
         return []
-    centred = centre(columns)
-    rest, kept = centred.values / centred.lengths, []
+    rest, kept = centre(columns).unit, []
     for at in range(rest.shape[1]):
         if (length := np.linalg.norm(rest[:, at])) > 100 * EXPLAINED:
             kept.append(at)

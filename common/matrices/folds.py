@@ -110,22 +110,13 @@ def _aligned(labels: pd.Series, samples: pd.Index) -> pd.Series:
             return labels.sort_index()
         if isinstance(labels.index, pd.RangeIndex) and not samples.isin(named.index).all():
             return labels
-    return _in_sample_order(named, samples)
-
-
-def _in_sample_order(labels: pd.Series, samples: pd.Index) -> pd.Series:
-    if labels.index.has_duplicates:
-        repeated = labels.index[labels.index.duplicated()].unique()
+    if len(twice := named.index[named.index.duplicated()].unique()):
+        raise InputError(f"The folds list {quoted(twice)} more than once. Keep one row for each.")
+    if len(absent := samples.difference(named.index, sort=False)):
         raise InputError(
-            f"The folds list {quoted(repeated)} more than once. Keep one row for each."
-        )
-    absent = samples.difference(labels.index, sort=False)
-    if len(absent):
-        raise InputError(
-            f"No fold is given for {quoted(absent)}; the folds name {quoted(labels.index, 3)}. "
+            f"No fold is given for {quoted(absent)}; the folds name {quoted(named.index, 3)}. "
             "List every sample by its name in the data."
         )
-    unused = labels.index.difference(samples, sort=False)
-    if len(unused):
+    if len(unused := named.index.difference(samples, sort=False)):
         warn(f"The folds name {count(len(unused), 'sample')} not in the data: {quoted(unused)}.")
-    return labels.loc[samples]
+    return named.loc[samples]

@@ -4,10 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import messages
 from ..dataset import Dataset, natural, natural_order, positions_by_key
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, note, quoted, warn
 from ..reading.layout.series import refuse_repeated_times
 
 FEWEST_PAIRS = 5
@@ -41,7 +40,7 @@ def lagged_rows(dataset: Dataset, lags: int) -> np.ndarray:
             what = f"{count(len(series), 'series is', 'series are')} too short"
         else:
             series, what = samples[unused], f"{count(len(unused), 'sample')} in too short a chain"
-        messages.warn(
+        warn(
             f"{dataset.source}: {what} for --lags {lags}, which needs {lags + 1} samples in a row, "
             f"and left out: {quoted(series)}. A lower --lags may keep them."
         )
@@ -81,13 +80,13 @@ def lagged_pairs(dataset: Dataset, *, fewest: int = FEWEST_PAIRS) -> tuple[np.nd
         )
     unused = np.delete(dataset.values.index.to_numpy(), np.concatenate([earlier, later]))
     if len(unused):
-        messages.warn(
+        warn(
             f"{dataset.source}: {count(len(unused), 'sample')} unused, for want of a neighbour in "
             f"time (a series of one point, or no time or link): {quoted(unused)}."
         )
     steps = steps[~np.isnan(steps)]
     if len(steps) and steps.max() > 1.02 * steps.min():  # thirds of an hour get rounded
-        messages.warn(
+        warn(
             f"{dataset.source}: the time steps are uneven, from {steps.min():g} to "
             f"{steps.max():g}. Each step counts as one lag."
         )
@@ -121,7 +120,7 @@ def neighbours_in_time(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.nda
     ]
     lengths = [len(rows) for rows in courses if len(rows) > 1]
     if len(set(lengths)) > 1:
-        messages.note(
+        note(
             f"{dataset.source}: the series are of unequal length, from {min(lengths)} to "
             f"{max(lengths)} points."
         )

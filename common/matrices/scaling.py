@@ -28,11 +28,14 @@ class Centred(NamedTuple):
     lengths: np.ndarray
     """Euclidean lengths of ``values``; 1 for a constant column, so safe to divide by."""
     constant: np.ndarray
-    slopes: np.ndarray
-    """Covariates by columns."""
+    slopes: np.ndarray  # covariates by columns
     covariate_means: np.ndarray
-    rank: int
-    """The independent covariates, each of which costs a degree of freedom."""
+    rank: int  # the independent covariates, each of which costs a degree of freedom
+
+    @property
+    def unit(self) -> np.ndarray:
+        """The columns at length 1, or 0 where constant."""
+        return self.values / self.lengths
 
     def residuals(self, matrix: np.ndarray, covariates: np.ndarray | None = None) -> np.ndarray:
         """Other samples, less what was learnt from these."""
@@ -57,7 +60,7 @@ def centre(matrix: np.ndarray, covariates: np.ndarray | None = None) -> Centred:
     slopes, covariate_means, rank = np.zeros((0, len(means))), np.zeros(0), 0
     if covariates is not None and covariates.shape[1]:
         design = centre(covariates)
-        basis, sizes, axes = np.linalg.svd(design.values / design.lengths, full_matrices=False)
+        basis, sizes, axes = np.linalg.svd(design.unit, full_matrices=False)
         covariate_means, rank = design.means, int((sizes > EXPLAINED).sum())
         effects = basis[:, :rank].T @ values
         values -= basis[:, :rank] @ effects

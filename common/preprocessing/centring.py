@@ -40,9 +40,8 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     means = {label_of(level): own for level, own in learnt["means"].items()}
     data = dense(data)
     # New series that were only counted are not the run's series of the same numbers.
-    counted = (
-        column == "series" and not options.center_by and (data.series is None or are_counted(data))
-    )
+    unlabelled = data.series is None or are_counted(data)
+    counted = column == "series" and not options.center_by and unlabelled
     series = data.series or ["1"] * len(data.names)
     if counted and (found := recognised_series(data.values, data.genes, series, learnt)):
         data, counted = replace(data, series=found).decided(series_from="the run"), False

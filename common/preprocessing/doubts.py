@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..dataset import Dataset, RawData, positions_by_key
-from ..reading.advice import note_and_advise, warn_and_advise
+from ..reading.options import note_and_advise, warn_and_advise
 from . import cells
 
 NOTABLE_DEPTH, UNEVEN_DEPTH = 1.25, 2.5  # ratios of the largest total to the smallest

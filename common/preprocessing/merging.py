@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import messages
 from ..dataset import RawData, natural, positions_by_key
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, note, quoted, warn
 from ..names import numbered, repeated
 from ..reading.annotations import ALWAYS_LEVELS, labels_in, merged_annotations, numbers_in
 from ..reading.layout.selection import renamed, without_versions
@@ -60,7 +59,7 @@ def apply_duplicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
         if data.is_sparse:
             values = data.values.merged_genes(groups, _weights(groups, how))
         else:
-            values = _combined(data.values.T, groups, how).T
+            values = combined_rows(data.values.T, groups, how).T
         genes = list(dict.fromkeys(data.genes))
         return replace(data, values=values, genes=genes, identifiers=None).by_gene()
     kept = {tuple(row) for row in learnt.get("kept", ())} if how == "highest" else set()
@@ -80,13 +79,12 @@ def merge_samples(data: RawData, how: str | None) -> RawData:
 
 def _merged(data: RawData, groups: list[list[int]], how: str | None) -> RawData:
     """A sample for each group, under the name of its first."""
-    firsts = replace(data, values=np.empty((len(data.names), 0))).take_samples(
-        [g[0] for g in groups]
-    )
+    bare = replace(data, values=np.empty((len(data.names), 0)))
+    firsts = bare.take_samples([rows[0] for rows in groups])
     if data.is_sparse:
         values = data.values.merged_rows(groups, _weights(groups, how))
     else:
-        values = _combined(data.values, groups, how)
+        values = combined_rows(data.values, groups, how)
     return replace(firsts, values=values, annotations=merged_annotations(data.annotations, groups))
 
 
@@ -94,13 +92,8 @@ def _weights(groups: list[list[int]], how: str | None) -> np.ndarray:
     return np.array([1 / len(group) if how == "mean" else 1.0 for group in groups])
 
 
-def group_means(values: np.ndarray, groups: list[list[int]]) -> np.ndarray:
-    """The mean of each group of rows, over the cells that are not missing."""
-    return _combined(values, groups, "mean")
-
-
-def _combined(values: np.ndarray, groups: list[list[int]], how: str | None) -> np.ndarray:
-    """The mean or the sum of each group of rows. A sum that lacks a term is missing."""
+def combined_rows(values: np.ndarray, groups: list[list[int]], how: str | None) -> np.ndarray:
+    """The mean of each group of rows, without gaps; or their sum, missing if a term is."""
     combined = values[[rows[0] for rows in groups]]
     for group, rows in enumerate(groups):
         if len(rows) > 1 and how == "sum":
@@ -127,7 +120,7 @@ def _groups(label: str, what: str, names: list[str], how: str | None) -> list[li
             "duplicates",
             "mean",
         )
-    messages.note(f"{label} has {found}; kept {_KEPT.get(how, f'the {how}')} of each.")
+    note(f"{label} has {found}; kept {_KEPT.get(how, f'the {how}')} of each.")
     return list(positions_by_key(names).values())
 
 
@@ -148,20 +141,18 @@ def apply_replicates(data: RawData, options: ReadOptions, learnt: dict[str, Any]
     groups = [sorted(rows, key=lambda row: natural(data.names[row])) for rows in listed]
     if options.replicates == "pair":
         if groups != listed:
-            messages.warn(
+            warn(
                 f"{data.label}: --replicates pair went by the order of the samples' names, which "
                 "is not that of the file. To pair them otherwise, name the courses with --series."
             )
         return data if len(groups) == len(keys) else _pair(data, series, groups)
     if len(groups) == len(keys) and len(set(series)) > 1:
-        messages.warn(
+        warn(
             f"{data.label}: no time repeats within a series, so --replicates mean averaged the "
             f"{len(set(series)):,} series into one."
         )
         return apply_replicates(replace(data, series=None), options, learnt)
-    messages.note(
-        f"{data.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time."
-    )
+    note(f"{data.label}: averaged {count(len(keys), 'sample')} into {len(groups):,}, one per time.")
     _check_shared(data, groups, options)
     return _merged(replace(data, series=series), groups, "mean")
 
@@ -179,7 +170,7 @@ def _check_shared(data: RawData, groups: list[list[int]], options: ReadOptions) 
                 f"{found}, so their mean has none. Keep them apart with --series or --replicates "
                 f"pair, or do without '{name}'."
             )
-        messages.note(f"{found}, and was averaged too.")
+        note(f"{found}, and was averaged too.")
 
 
 def _pair(data: RawData, series: list[str], groups: list[list[int]]) -> RawData:
@@ -201,5 +192,5 @@ def _pair(data: RawData, series: list[str], groups: list[list[int]]) -> RawData:
             current = current[: len(rows)]
             for row, label in zip(rows, current, strict=True):
                 labels[row] = label
-    messages.note(f"{data.label}: paired replicates into {len(set(labels) - {''}):,} series.")
+    note(f"{data.label}: paired replicates into {len(set(labels) - {''}):,} series.")
     return replace(data, series=labels).decided(series_from="--replicates pair")

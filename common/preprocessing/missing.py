@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, quoted, warn
 from ..reading.layout.series import refuse_repeated_times
 from ..reading.options import NeedsOption, ReadOptions
 from .cells import gene_means, gene_variances
-from .merging import group_means
+from .merging import combined_rows
 
 
 def learn(data: RawData, options: ReadOptions) -> dict[str, Any]:
     """Even without gaps: new samples may have some, and their scale is checked against this."""
     means = gene_means(data) if data.is_sparse else data.values.mean(axis=0)
     if (gapped := np.isnan(means)).any():
-        means[gapped] = group_means(data.values[:, gapped], [list(range(len(data.names)))])[0]
+        every = [list(range(len(data.names)))]
+        means[gapped] = combined_rows(data.values[:, gapped], every, "mean")[0]
     with np.errstate(over="ignore", invalid="ignore"):
         deviations = np.sqrt(gene_variances(data))
         if gapped.any():
@@ -42,7 +42,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
     columns = np.flatnonzero(gaps.any(axis=0) & ~np.isnan(values).any(axis=0))
     filled = {data.genes[column]: names[gaps[:, column]].tolist() for column in columns}
     if filled:
-        messages.warn(
+        warn(
             f"{data.label}: filled {count(int(gaps[:, columns].sum()), 'missing value')} in "
             f"{count(len(filled), 'gene')} {manner}."
         )
@@ -83,9 +83,7 @@ def drop_incomplete(data: RawData, reason: str) -> RawData:
             "Try --missing mean, or remove the samples that lack most values."
         )
     dropped = [data.genes[column] for column in np.flatnonzero(incomplete)]
-    messages.warn(
-        f"{data.label}: dropped {count(len(dropped), 'gene')} {reason}: {quoted(dropped, 10)}."
-    )
+    warn(f"{data.label}: dropped {count(len(dropped), 'gene')} {reason}: {quoted(dropped, 10)}.")
     return data.take_genes(np.flatnonzero(~incomplete)).decided(dropped_genes=dropped)
 
 
@@ -97,9 +95,12 @@ def _interpolate(data: RawData) -> np.ndarray:
         )
     values = data.values.copy()
     for rows in _chains(data) if data.links is not None else _courses(data, data.time):
-        known = values[rows]
-        filled = _interpolate_course(data.time[rows], data.values[rows])
-        values[rows] = np.where(np.isnan(known), filled, known)
+        time, course = data.time[rows], data.values[rows]
+        # Straight lines between known values, and the nearest one beyond the first and the last.
+        for column in np.flatnonzero(np.isnan(course).any(axis=0) & ~np.isnan(course).all(axis=0)):
+            known = ~np.isnan(course[:, column])
+            course[~known, column] = np.interp(time[~known], time[known], course[known, column])
+        values[rows] = np.where(np.isnan(values[rows]), course, values[rows])
     return values
 
 
@@ -122,12 +123,3 @@ def _chains(data: RawData) -> list[list[int]]:
             chain.append(before[chain[-1]])
         chains.append(chain[::-1])
     return chains
-
-
-def _interpolate_course(time: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Straight lines between known values, and the nearest one beyond the first and the last."""
-    for column in np.flatnonzero(np.isnan(values).any(axis=0)):
-        known = ~np.isnan(values[:, column])
-        if known.any():
-            values[~known, column] = np.interp(time[~known], time[known], values[known, column])
-    return values

@@ -50,9 +50,8 @@ def _with_probes(data: RawData, probes: dict[str, list[str]], needed: Collection
             f"{quoted(lacking)}. Another probe of a gene has another level, so add those."
         )
     whole = probes.keys() - absent.values()
-    return data.take_genes(
-        [k for k, (g, own) in enumerate(rows) if g in whole and own in probes[g]]
-    )
+    kept = [k for k, (gene, own) in enumerate(rows) if gene in whole and own in probes[gene]]
+    return data.take_genes(kept)
 
 
 def _check_repeats(data: RawData, merged: dict[str, Any], needed: Collection[str]) -> None:

@@ -42,10 +42,7 @@ def apply(data: RawData, options: ReadOptions, learnt: dict[str, Any]) -> RawDat
         f"{data.label}: added {count(sum(map(len, rows)), 'cell')} into "
         f"{count(len(rows), 'sample')}, by {quoted(columns)}."
     )
-    names = [
-        f"{name}_{before + 1}" if before else name
-        for name, before in numbered(map("_".join, groups))
-    ]
+    names = [f"{own}_{k + 1}" if k else own for own, k in numbered(map("_".join, groups))]
     summed = replace(
         data,
         values=sums,
@@ -85,7 +82,6 @@ def _groups(data: RawData, columns: list[str]) -> dict[tuple[str, ...], list[int
 
 
 def _shared(cells: np.ndarray, groups: list[list[int]], otherwise: Any) -> np.ndarray:
-    own = [
-        cells[rows[0]] if (cells[rows] == cells[rows[0]]).all() else otherwise for rows in groups
-    ]
+    parts = (cells[rows] for rows in groups)
+    own = [part[0] if (part == part[0]).all() else otherwise for part in parts]
     return np.array(own, cells.dtype)

@@ -33,7 +33,8 @@ def set_response_aside(data: RawData, name: str, options: ReadOptions, survival:
             return data
         return data.take_genes(others)
     some = data.values[:, others[:: 1 + len(others) // MOST_GENES]]
-    rises = rises_with_depth(own, some) if options.norm or _are_counts(some) else None
+    are_counts = not ((some < 0) | (some > np.floor(some))).any()
+    rises = rises_with_depth(own, some) if options.norm or are_counts else None
     reason = "it is a survival time" if survival else _unlike(own, some)
     if rises is False and (options.norm or options.log2):
         reason = reason or "it does not rise with the samples' depth"
@@ -51,10 +52,6 @@ def set_response_aside(data: RawData, name: str, options: ReadOptions, survival:
             "If it describes the samples, move it to a sheet, and give that as --samples."
         )
     return data
-
-
-def _are_counts(values: np.ndarray) -> bool:
-    return not (values < 0).any() and not (values > np.floor(values)).any()
 
 
 def _unlike(own: np.ndarray, genes: np.ndarray) -> str | None:

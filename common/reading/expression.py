@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from .. import messages
 from ..dataset import RawData, positions_by_key
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, note, quoted
 from ..names import strip_version
 from . import headings
 from .annotations import chosen_samples
@@ -20,18 +19,11 @@ from .formats.long import widened
 from .formats.source import Source, read_source
 from .formats.table import Table
 from .joining import file_names, is_one_sample, join
+from .layout import selection
 from .layout.counts import with_headers
 from .layout.measures import require_header, warn_of_other_measures, without_summaries
 from .layout.orientation import Known, axis_names, find_orientation
 from .layout.roles import assign_roles, looks_measured, times_of_names
-from .layout.selection import (
-    annotated,
-    matching,
-    refuse_unmatched,
-    warn_of_better_names,
-    without_dropped,
-    without_versions,
-)
 from .layout.series import number_samples
 from .layout.timed_names import with_pattern
 from .layout.variables import lay_out
@@ -100,7 +92,7 @@ def arrange_opened(
     for source, table in zip(sources, tables, strict=True):
         own = replace(known, fallback="rows") if is_one_sample(table, options) else known
         part = _laid_out(table, options, own, sheet, genes)
-        parts.append(without_versions(part) if options.strip_versions else part)
+        parts.append(selection.without_versions(part) if options.strip_versions else part)
         source.record(*part.values.shape)
     return _described(join(parts, names), options, known, sheet, annotation, lenient=False)
 
@@ -121,7 +113,7 @@ def arrange(
     data = _laid_out(table, options, known, sheet, genes)
     if data.decisions["genes_in"] == "rows" and not (options.genes_in or table.genes_in):
         evidence = data.decisions["genes_in_from"]
-        messages.note(f"{table.label}: genes are in rows, going by {evidence}.")
+        note(f"{table.label}: genes are in rows, going by {evidence}.")
     return _described(data, options, known, sheet, annotation, lenient=table.genes_only)
 
 
@@ -138,11 +130,13 @@ def _refuse_unmatched(tables: list[Table], options: ReadOptions, files: Sequence
     for table in tables:
         if options.columns is not None:
             second = table.cells.row(0) if len(table) and table.is_text[0, 1:].all() else []
-            refuse_unmatched("--columns", options.columns, [*table.header, *second], table.label)
+            selection.refuse_unmatched(
+                "--columns", options.columns, [*table.header, *second], table.label
+            )
     if options.drop is not None:
         names = [name for own in tables for name in (*own.header, *axis_names(own)["rows"])]
-        names += matching(options.columns, names).values()
-        refuse_unmatched("--drop", options.drop, [*names, *files], tables[0].label)
+        names += selection.matching(options.columns, names).values()
+        selection.refuse_unmatched("--drop", options.drop, [*names, *files], tables[0].label)
 
 
 def _laid_out(
@@ -154,14 +148,13 @@ def _laid_out(
         raise InputError(
             f"{table.label} has a header but no rows. It may be truncated: save it again."
         )
-    genes_in, evidence = find_orientation(
-        table, options, _with_listed(known, table, options, sheet)
-    )
+    listed = _with_listed(known, table, options, sheet)
+    genes_in, evidence = find_orientation(table, options, listed)
     data = lay_out(table, genes_in, options, genes)
     if namesakes := _genes_named_like_roles(data, options, sheet):
         data = lay_out(table, genes_in, options, {*genes, *namesakes})
     if options.gene_column is None and options.annotation is None:
-        warn_of_better_names(table, data, known.genes)
+        selection.warn_of_better_names(table, data, known.genes)
     return without_summaries(data).decided(genes_in_from=evidence)
 
 
@@ -169,7 +162,7 @@ def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table 
     """With the sheet's samples, also under the headings that ``--columns`` will shorten."""
     if sheet is None:
         return known
-    axes, short = axis_names(table), matching(options.columns, table.header)
+    axes, short = axis_names(table), selection.matching(options.columns, table.header)
     column = sample_column(sheet, names := {*axes["rows"], *axes["columns"], *short.values()})
     listed = set() if column is None else set(samples_in(sheet, column, names))
     long = (table.header[k] for k, name in short.items() if name in listed)
@@ -186,7 +179,7 @@ def _described(
     lenient: bool,
 ) -> RawData:
     """With the genes' final names, and the samples' annotations, times and series."""
-    data = with_pattern(without_dropped(data, options), options)
+    data = with_pattern(selection.without_dropped(data, options), options)
     if sheet is not None:
         data = _described_by(sheet, data, options)
     else:
@@ -194,13 +187,11 @@ def _described(
     if data.decisions.get("format") and options.columns is None:
         warn_of_other_measures(data, known.genes)
     if options.strip_versions:
-        data = without_versions(data)
+        data = selection.without_versions(data)
     if annotation is not None:
-        data = annotated(data, annotation, str(options.annotation))
+        data = selection.annotated(data, annotation, str(options.annotation))
     if left_out := [name for name in data.decisions["left_out"] if name not in options.annotations]:
-        messages.note(
-            f"{data.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}."
-        )
+        note(f"{data.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}.")
     return number_samples(data) if sheet is None and data.time is not None else data
 
 
@@ -208,9 +199,7 @@ def _where(data: RawData, options: ReadOptions) -> RawData:
     if options.where is None:
         return data
     chosen = data.take_samples(rows := chosen_samples(data, options.where))
-    messages.note(
-        f"{data.label}: --where kept {len(chosen.names):,} of {len(data.names):,} samples."
-    )
+    note(f"{data.label}: --where kept {len(chosen.names):,} of {len(data.names):,} samples.")
     others = set(range(len(data.names))).difference(rows)
     return replace(chosen, unchosen={row: data.names[row] for row in others})
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import messages
 from ..blocks import Blocks
 from ..dataset import RawData
 from ..errors import InputError
-from ..messages import count, quoted
+from ..messages import count, note, quoted, warn
 from ..names import near_miss, numbered, repeated, shared_start
 from . import headings, limits
 from .formats.table import Table
@@ -58,23 +57,20 @@ def join(parts: list[RawData], files: list[str]) -> RawData:
         key: [text for part in parts for text in part.annotations.get(key, [""] * len(part.names))]
         for key in keys
     }
-    names = [
-        name
-        for part, file, one in zip(parts, files, single, strict=True)
-        for name in ([file] if one else part.names)
-    ]
+    own = [[file] if one else p.names for p, file, one in zip(parts, files, single, strict=True)]
+    names = [name for each in own for name in each]
     named = all(part.named for part in parts)
     # Names that are times stay as they are until the times have been read.
     if not named or (repeated(names) and not times_in_names(names, bare=True)):
         if len(parts[0].names) < 10 and not keys and all(p.names == parts[0].names for p in parts):
-            messages.warn(
+            warn(
                 f"{label} all have the columns {quoted(parts[0].names)}, and each was read as a "
                 "sample. If only one of them is expression, name it with --columns."
             )
         names = [f"{file}_{name}" for file, name in zip(origins, names, strict=True)]
     values, rows = _joined_values(parts, label)
     left_out = dict.fromkeys(name for part in parts for name in part.decisions["left_out"])
-    messages.note(f"Joined {quoted(files)} on the names of their genes.")
+    note(f"Joined {quoted(files)} on the names of their genes.")
     blocks = [np.zeros(len(p.names), int) if p.blocks is None else p.blocks for p in parts]
     return replace(
         parts[0],
@@ -104,13 +100,10 @@ def _joined_values(parts: list[RawData], label: str) -> tuple[Any, list[tuple[st
     columns = []
     for part in parts:
         if set(first.genes).isdisjoint(part.genes):
+            hint = near_miss(part.genes, first.genes, exact=True)
             raise InputError(
                 f"{part.label} ({quoted(part.genes, 3)}) shares no gene with {first.label} "
-                f"({quoted(first.genes, 3)})."
-                + (
-                    near_miss(part.genes, first.genes, exact=True)
-                    or " Use one kind of identifier in all."
-                )
+                f"({quoted(first.genes, 3)}).{hint or ' Use one kind of identifier in all.'}"
             )
         identifiers = part.identifiers or part.genes
         keys = numbered(identifiers if first.identifiers else part.genes)

@@ -1,15 +1,18 @@
-"""The options that say how a file is read."""
+"""The options that say how a file is read, and the doubts and refusals that one would settle."""
 
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from ..checks import column_names, set_fields
 from ..errors import InputError
+from ..messages import note, warn
 from ..options import Checked, Option, integer, number
 
 if TYPE_CHECKING:
@@ -24,6 +27,7 @@ _MOST_WILDCARDS = 12
 reading = partial(Option, "Reading")
 preparing = partial(Option, "Preparing, in this order")
 SIDE_OPTIONS = ("strip_versions", "edge_columns", "sources_in", "ignore_case")
+_advised: ContextVar[list[dict[str, Any]]] = ContextVar("advised")
 
 
 def _name(flag: str, value: Any) -> str:
@@ -61,9 +65,8 @@ def _conditions(flag: str, value: Any) -> tuple[str, ...] | None:
             f"{key}={_names(flag, own if isinstance(own, Sequence) else str(own))}"
             for key, own in value.items()
         ]
-    conditions = (
-        (value,) if isinstance(value, str) or not isinstance(value, Iterable) else (*value,)
-    )
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    conditions = (*value,) if several else (value,)
     for condition in conditions:
         if not (isinstance(condition, str) and "=" in condition.strip(" =")):
             raise InputError(f"{flag} must be COL=VALUE or COL=VALUE,VALUE, but got {condition!r}.")
@@ -200,3 +203,25 @@ class NeedsOption(InputError):
         super().__init__(message)
         self.option = option
         self.suggestion = suggestion
+
+
+@contextmanager
+def collecting_advice() -> Iterator[list[dict[str, Any]]]:
+    """For each doubt about a file, the options that would settle it. ``inspect`` proposes those."""
+    advised: list[dict[str, Any]] = []
+    token = _advised.set(advised)
+    try:
+        yield advised
+    finally:
+        _advised.reset(token)
+
+
+def warn_and_advise(message: str, **options: Any) -> None:
+    warn(message)
+    _advised.get([]).append(options)
+
+
+def note_and_advise(message: str, **options: Any) -> None:
+    """For a file that was read rightly, but holds more than was used."""
+    note(message)
+    _advised.get([]).append(options)

@@ -13,8 +13,7 @@ from ..messages import count, note, quoted, warn
 from ..names import is_panel, match_names, matched_by_case, near_miss, refuse_other_case
 from ..reading.side_files.lists import best_names
 from ..reading.side_files.networks import NetworkLike, as_network, renamed
-
-RANKING_COLUMNS = ("score", "strength", "weight")
+from .networks import importance_column
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,8 @@ class _Candidates(NamedTuple):
 
     @property
     def size(self) -> int:
-        return int(
-            self.regulates.sum() * self.is_target.sum() - (self.regulates & self.is_target).sum()
-        )
+        both = self.regulates & self.is_target
+        return int(self.regulates.sum() * self.is_target.sum() - both.sum())
 
     def number(self, network: pd.DataFrame) -> np.ndarray:
         """A number for the pair in each row, or -1 if it is no candidate."""
@@ -88,16 +86,13 @@ def evaluate(predicted: NetworkLike, gold: NetworkLike, scope: Scope | None = No
     if scope.annotated:
         candidates = candidates.among(truth)
     if len(truth) == candidates.size:
+        order = "Give the prediction first and the true network second, with non-edges labelled 0."
         raise InputError(
             "The gold standard makes every candidate pair an edge, so no prediction can be wrong. "
-            + (
-                "Leave out --annotated."
-                if scope.annotated
-                else "Give the prediction first and the true network second, with non-edges "
-                "labelled 0."
-            )
+            + ("Leave out --annotated." if scope.annotated else order)
         )
-    column, scores = _scores(edges)
+    column = importance_column(edges)
+    scores = (edges[column].abs() if column == "weight" else edges[column]).to_numpy(float)
     pairs = candidates.number(edges)
     # A score may be on any scale, but a coefficient or an importance of 0 means no edge.
     rows = _best_first(pairs, scores, (scores != 0) | (column == "score"))
@@ -184,12 +179,6 @@ def _true_pairs(gold: pd.DataFrame, candidates: _Candidates) -> np.ndarray:
             "to find. Check its labels, its direction, --regulators and --targets."
         )
     return truth
-
-
-def _scores(edges: pd.DataFrame) -> tuple[str, np.ndarray]:
-    column = next(name for name in RANKING_COLUMNS if name in edges)
-    values = edges[column].to_numpy(float)
-    return column, np.abs(values) if column == "weight" else values
 
 
 def _best_first(pairs: np.ndarray, scores: np.ndarray, listed: np.ndarray) -> np.ndarray:

@@ -33,6 +33,7 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
     tables = {name: _table(folder, layout, escaped) for name, layout in storage["tables"].items()}
     # It may have been deleted, so as to share the run without its data.
     has_profiles = PROFILES_FILE in record["files"] and (folder / PROFILES_FILE).exists()
+    learnt = (folder / LEARNT_FILE).read_bytes() if LEARNT_FILE in record["files"] else b"{}"
     model = record.get("model") or _implied_model(record["options"])
     result = Result(
         method=record["method"],
@@ -45,7 +46,7 @@ def _assemble(folder: Path, record: dict[str, Any]) -> Result:
         predictors=tuple(names.iloc[:, 0].unique().tolist()),  # there is a row for each lag
         tables=tables,
         _origin={key: record[key] for key in ("version", "command", "inputs", "seconds")},
-        _learnt=_json(folder / LEARNT_FILE) if LEARNT_FILE in record["files"] else {},
+        _learnt=dict(json.loads(learnt)),
         _plotted=(folder / PROFILES_FILE).read_bytes() if has_profiles else None,
         lags=int(model["lags"]),
         _link=model["link"],
@@ -63,10 +64,6 @@ def _implied_model(options: dict[str, Any]) -> dict[str, Any]:
     """Runs of 0.1.0 and 0.2.0 record no model. In 0.1.0, a gene's own past meant one lag."""
     link = "logit" if options.get("family") == "binomial" else "identity"
     return {"lags": options.get("lags", "self" in options), "link": link}
-
-
-def _json(path: Path) -> dict[str, Any]:
-    return dict(json.loads(path.read_text(encoding="utf-8")))
 
 
 def _table(folder: Path, layout: dict[str, Any], escaped: bool) -> pd.DataFrame:

@@ -109,18 +109,16 @@ def to_networkx(edges: pd.DataFrame, directed: bool) -> Any:
 
 def write_network(edges: pd.DataFrame, directed: bool, path: Path) -> None:
     """Write in the format of the path's suffix."""
-    if not directed and path.suffix in (".tsv", ".gmt"):
-        edges = both_ways(edges)
+    if not directed and path.suffix in (".tsv", ".gmt"):  # which have only directed edges
+        back = edges.rename(columns={"source": "target", "target": "source"})
+        edges = pd.concat([edges, back]).sort_index(kind="stable")
     with replacing(path) as draft:
-        if path.suffix == ".tsv":
-            write_table(adjacencies(edges), draft)
+        if path.suffix == ".tsv":  # the table that pySCENIC takes from GRNBoost2
+            ends = {"TF": edges["source"], "target": edges["target"]}
+            write_table(pd.DataFrame(ends | {"importance": importances(edges)}), draft)
             return
-        writers = {".sif": sif_lines, ".gmt": gmt_lines}
-        lines = (
-            writers[path.suffix](edges)
-            if path.suffix in writers
-            else graphml_lines(edges, directed)
-        )
+        writer = {".sif": sif_lines, ".gmt": gmt_lines}.get(path.suffix)
+        lines = writer(edges) if writer else graphml_lines(edges, directed)
         with draft.open("w", encoding="utf-8", newline="") as file:
             file.writelines(f"{line}\n" for line in lines)
 
@@ -163,19 +161,6 @@ def gmt_lines(edges: pd.DataFrame) -> Iterator[str]:
     _refuse(node_names(edges), OUTSIDE_SIF.search, "GMT cannot hold the tabs or line breaks in")
     for source, targets in edges.groupby("source", sort=False)["target"]:
         yield "\t".join([str(source), count(len(targets), "target"), *targets])
-
-
-def adjacencies(edges: pd.DataFrame) -> pd.DataFrame:
-    """The table that pySCENIC takes from GRNBoost2."""
-    return pd.DataFrame(
-        {"TF": edges["source"], "target": edges["target"], "importance": importances(edges)}
-    )
-
-
-def both_ways(edges: pd.DataFrame) -> pd.DataFrame:
-    """Undirected edges, for a format that has only directed ones."""
-    back = edges.rename(columns={"source": "target", "target": "source"})
-    return pd.concat([edges, back]).sort_index(kind="stable")
 
 
 def _refuse(names: list[str], is_unfit: Callable[[str], object], cause: str) -> None:

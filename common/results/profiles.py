@@ -54,14 +54,12 @@ class Rounded(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    total: int
-    """How many samples the data had."""
+    total: int  # how many samples the data had
     samples: dict[str, list[Any]]
     """``name``; for a course ``series``, ``time`` and the place of the ``earlier`` sample or -1;
     for survival times ``censored``; for a screen the genes ``perturbed``, none in a control."""
     genes: Rounded
-    responses: Rounded
-    """Those that came apart from the genes, whose names they may share."""
+    responses: Rounded  # those that came apart from the genes, whose names they may share
     other_names: dict[str, str]
     """Of each gene that has two, the one not in use. A reader may search for either."""
 

@@ -131,9 +131,8 @@ class Result:
             rows = rows * self.lags + self.edges["lag"].to_numpy(int) - 1
         columns = pd.Index(self.responses).get_indexer(self.edges["target"])
         shape = len(self._rows), len(self.responses)
-        return sparse.csr_array(
-            (self.edges["weight"].to_numpy(float), (rows, columns)), shape=shape
-        )
+        weights = self.edges["weight"].to_numpy(float)
+        return sparse.csr_array((weights, (rows, columns)), shape=shape)
 
     @cached_property
     def model(self) -> LinearModel:
@@ -217,9 +216,8 @@ def write_result(result: Result, folder: Path, style: Style) -> dict[str, Any]:
     with open_journal() as journal:
         names = style.path(folder, "regulators")
         if result._has_model:
-            names = write_coefficients(
-                result._matrix, result._rows, result.responses, folder, style
-            )
+            axes = result._rows, result.responses
+            names = write_coefficients(result._matrix, *axes, folder, style)
         for name, table in result.tables.items():
             path = style.path(folder, name)
             write_table(table, path, style.escape)

@@ -16,8 +16,7 @@ from ..messages import note, warn
 class Scores(NamedTuple):
     """For each grid point; NaN where it was not fitted."""
 
-    error: np.ndarray
-    """The loss per sample."""
+    error: np.ndarray  # the loss per sample
     standard_error: np.ndarray
 
 

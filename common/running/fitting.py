@@ -33,8 +33,7 @@ class Model:
 
     predictors: Sequence[str]
     responses: Sequence[str]
-    coefficients: Any
-    """Dense or sparse, predictors by responses."""
+    coefficients: Any  # dense or sparse, predictors by responses
     intercepts: np.ndarray
     predictor_scales: np.ndarray
     response_scales: np.ndarray

@@ -48,11 +48,7 @@ def write_coefficients(
 
 
 def _write_dense_text(
-    matrix: sparse.csr_array,
-    predictors: pd.Index,
-    responses: Sequence[str],
-    path: Path,
-    escape: bool,
+    matrix: sparse.csr_array, rows: pd.Index, responses: Sequence[str], path: Path, escape: bool
 ) -> None:
     names = NameCells(path, escape)
     separator = names.separator
@@ -60,8 +56,8 @@ def _write_dense_text(
     matrix = matrix.sorted_indices()
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     with path.open("wb", buffering=BUFFER_BYTES) as file:
-        file.write(separator.join([*map(str, predictors.names), *names(responses)]).encode())
-        genes, *numbers = (predictors.get_level_values(at) for at in range(predictors.nlevels))
+        file.write(separator.join([*map(str, rows.names), *names(responses)]).encode())
+        genes, *numbers = map(rows.get_level_values, range(rows.nlevels))
         for row, cells in enumerate(zip(names(genes.tolist()), *numbers, strict=True)):
             file.write(f"\n{separator.join(map(str, cells))}".encode())
             written = 0

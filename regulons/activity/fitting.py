@@ -79,9 +79,8 @@ def activity(
             raise InputError("activity needs a prior: the known edges, as a path or a table.")
         edges = distinct_edges(network)
         if options.signature is None:
-            return _of_samples(
-                fitting, load_groups(data, options.by, edges, how), edges, covariates, how
-            )
+            groups = load_groups(data, options.by, edges, how)
+            return _of_samples(fitting, groups, edges, covariates, how)
         signatures = load_signatures(data, options.signature, options.by, edges, how)
         return _of_signatures(fitting, signatures, edges, how)
 
@@ -122,11 +121,11 @@ def _of_samples(
             **({} if design is None else _tested(dataset, design, regulons)),
             "activities": sample_table(measures.samples, regulons.regulators, measures.activities),
             "annotations": annotation_table(dataset),
-            "regulators": _regulator_table(regulons),
+            "regulators": regulons.table(),
         }
     selected = {"genes": len(genes), **(contrast._asdict() if contrast else {})}
     learnt = first.learnt if WHOLE in groups else {}
-    return fitting.finish(None, Outcome(selected, None), learnt, None, **_together(results))
+    return fitting.finish(None, Outcome(selected, None), learnt, None, **joined(results))
 
 
 def _plans(
@@ -167,21 +166,13 @@ def _tested(dataset: Dataset, design: Design, regulons: Regulons) -> Tables:
     remedy = "Add up the cells with --pseudobulk, or keep fewer genes with --top-variable."
     require_memory(48 * dataset.values.size, "A contrast on these samples", remedy)
     values = as_table(dataset, "a contrast").values
-    fit = fit_genes(
-        values.to_numpy()[:, values.columns.get_indexer(regulons.genes)], design.columns
-    )
+    columns = values.columns.get_indexer(regulons.genes)
+    fit = fit_genes(values.to_numpy()[:, columns], design.columns)
     tested = not np.isnan(fit.t_values).any()
     if not (tested or design.unreplicated):
         raise InputError(f"{dataset.source}: the replicates are exact copies. Check the samples.")
-    genes = pd.DataFrame(
-        {
-            "gene": regulons.genes,
-            "change": fit.changes,
-            "t": fit.t_values,
-            "p_value": fit.p_values,
-            "q_value": benjamini_hochberg(fit.p_values),
-        }
-    )
+    genes = pd.DataFrame({"gene": regulons.genes, "change": fit.changes, "t": fit.t_values})
+    genes = genes.assign(p_value=fit.p_values, q_value=benjamini_hochberg(fit.p_values))
     signature = fit.t_values if tested else fit.changes
     scores, p_values = scores_of(signature, regulons), None
     if not design.unreplicated:
@@ -201,17 +192,5 @@ def _of_signatures(
         regulons = regulons_in(edges, signature.index, fitting.options.min_targets)
         table = pd.DataFrame({"change": np.nan, "t": signature[regulons.genes]})
         tables = change_tables(regulons, table, scores_of(table["t"].to_numpy(), regulons), None)
-        results[group] = tables | {"regulators": _regulator_table(regulons)}
-    return fitting.finish(
-        None, Outcome({"genes": len(genes)}, None), {}, None, **_together(results)
-    )
-
-
-def _regulator_table(regulons: Regulons) -> pd.DataFrame:
-    return pd.DataFrame({"regulator": regulons.regulators, "targets": regulons.sizes})
-
-
-def _together(results: dict[str, Tables]) -> Tables:
-    tables = joined(results)
-    most = tables["regulators"].groupby("regulator", as_index=False)["targets"].max()
-    return tables | {"regulators": most}
+        results[group] = tables | {"regulators": regulons.table()}
+    return fitting.finish(None, Outcome({"genes": len(genes)}, None), {}, None, **joined(results))

@@ -9,19 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...common import names
 from ...common.checks import column_names
 from ...common.dataset import Dataset, RawData, positions_by_key
 from ...common.errors import InputError
 from ...common.loading.datasets import ExpressionLike, set_aside
 from ...common.matrices.covariates import annotations
 from ...common.messages import count, note, quoted, warn
-from ...common.names import (
-    match_names,
-    matched_by_case,
-    refuse_other_case,
-    warn_about_dates,
-    warn_of_spellings,
-)
 from ...common.preprocessing.cells import excerpt
 from ...common.preprocessing.doubts import warn_of_depth, warn_of_scale
 from ...common.preprocessing.pipeline import clean, scale
@@ -48,6 +42,9 @@ class Regulons(NamedTuple):
     def sizes(self) -> np.ndarray:
         return (self.weights != 0).sum(axis=0)
 
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({"regulator": self.regulators, "targets": self.sizes})
+
 
 def load_groups(
     data: ExpressionLike, by: str | None, edges: pd.DataFrame, options: ReadOptions
@@ -60,7 +57,7 @@ def load_groups(
     known = Known({*sources, *edges["target"]})
     whole = scale(read_raw(data, options, known), replace(options, norm=None, pseudobulk=summed))
     whole = replace(whole, regulators=sources)
-    warn_about_dates(whole.genes, whole.label)
+    names.warn_about_dates(whole.genes, whole.label)
     raw = options.norm is None and _warn_of_counts(whole)
     if not (raw or options.norm):
         warn_of_depth(whole)
@@ -136,16 +133,16 @@ def matched_edges(edges: pd.DataFrame, genes: Iterable[str], ignore_case: bool) 
     check_direction(edges)
     present, targets = list(genes), edges["target"].unique().tolist()
     if ignore_case:
-        spelling: Mapping[str, str] = matched_by_case(targets, present)
+        spelling: Mapping[str, str] = names.matched_by_case(targets, present)
         edges = edges.assign(target=[spelling.get(name, name) for name in edges["target"]])
         edges = edges.drop_duplicates(["source", "target"])
-    elif hint := refuse_other_case(targets, present, "targets of the prior"):
+    elif hint := names.refuse_other_case(targets, present, "targets of the prior"):
         note(f"Some targets of the prior were not matched.{hint}")
     named = [*edges["source"].unique(), *edges["target"].unique()]
-    warn_of_spellings(named, "genes of the prior", set(present))
+    names.warn_of_spellings(named, "genes of the prior", set(present))
     kept = edges[edges["target"].isin(present)]
     if kept.empty:
-        match_names(targets, present, "targets of the prior")
+        names.match_names(targets, present, "targets of the prior")
     note(f"{kept['target'].nunique():,} of the prior's {len(targets):,} targets are in the data.")
     return kept
 
@@ -164,7 +161,5 @@ def regulons_in(edges: pd.DataFrame, genes: pd.Index, min_targets: int) -> Regul
         raise InputError(f"An activity needs three genes, and there are only {quoted(genes)}.")
     edges = edges[edges["source"].isin(regulators)]
     cells = genes.get_indexer(edges["target"]), regulators.get_indexer(edges["source"])
-    shape = len(genes), len(regulators)
-    return Regulons(
-        genes, regulators, sparse.csr_array((edges["weight"].to_numpy(float), cells), shape)
-    )
+    weights, shape = edges["weight"].to_numpy(float), (len(genes), len(regulators))
+    return Regulons(genes, regulators, sparse.csr_array((weights, cells), shape))

@@ -44,8 +44,8 @@ class GeneFit(NamedTuple):
 def fit_genes(values: np.ndarray, design: np.ndarray) -> GeneFit:
     """``design`` has no intercept, and its last column is the contrast."""
     unit = max(values.max(), -values.min()) or 1.0  # so that no square underflows
-    fitted, columns = centre(values / unit, design), centre(design)
-    basis = np.linalg.svd(columns.values / columns.lengths, full_matrices=False)[0]
+    fitted = centre(values / unit, design)
+    basis = np.linalg.svd(centre(design).unit, full_matrices=False)[0]
     leverages = 1 / len(values) + np.square(basis[:, : fitted.rank]).sum(axis=1)
     changes, freedom = fitted.slopes[-1], len(values) - 1 - fitted.rank
     squares = np.einsum("sg,sg->g", fitted.values, fitted.values)
@@ -58,17 +58,8 @@ def fit_genes(values: np.ndarray, design: np.ndarray) -> GeneFit:
         t_values = changes * length / np.sqrt(squares / (freedom + prior_freedom))
         total = min(freedom + prior_freedom, freedom * len(changes))
         p_values = 2 * special.stdtr(total, -np.abs(t_values))
-    return GeneFit(
-        changes * unit,
-        t_values,
-        p_values,
-        fitted.means,
-        fitted.values,
-        leverages,
-        squares,
-        freedom,
-        prior_freedom,
-    )
+    tests, left = (changes * unit, t_values, p_values), (fitted.values, leverages, squares)
+    return GeneFit(*tests, fitted.means, *left, freedom, prior_freedom)
 
 
 def variance_prior(variances: np.ndarray, freedom: int) -> tuple[float, float]:

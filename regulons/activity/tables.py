@@ -40,9 +40,8 @@ def change_tables(
     if p_values is None:
         changes["gene_p_value"] = 2 * special.stdtr(len(genes) - 2, -np.abs(scores))
     changes = changes.iloc[largest_first(scores)]
-    chosen = changes.index[
-        (changes["q_value"] < LEVEL) | (np.arange(len(changes)) < ALWAYS_EXPLAINED)
-    ]
+    among_first = np.arange(len(changes)) < ALWAYS_EXPLAINED
+    chosen = changes.index[(changes["q_value"] < LEVEL) | among_first]
     edges = regulons.weights[:, chosen].tocoo()
     moves = genes["t"].fillna(genes["change"]).to_numpy()[edges.row] * edges.data
     support = _rounded(moves) * np.where(scores[chosen] < 0, -1, 1)[edges.col]
@@ -72,10 +71,8 @@ def annotation_table(dataset: Dataset) -> pd.DataFrame:
 
 def joined(groups: Mapping[str, Tables]) -> Tables:
     """A sample's group is among its annotations; in the other tables, ``group`` comes first."""
-    if WHOLE in groups:
-        return groups[WHOLE]
-    tables = {}
-    for name in next(iter(groups.values())):
+    tables = dict(next(iter(groups.values())))
+    for name in () if WHOLE in groups else tables:
         parts = {group: own[name] for group, own in groups.items()}
         table = pd.concat(parts, names=["group", None])
         if name == "activities":
@@ -83,4 +80,5 @@ def joined(groups: Mapping[str, Tables]) -> Tables:
         elif name != "annotations":
             table = table.reset_index("group")
         tables[name] = table.reset_index(drop=True)
-    return tables
+    most = tables["regulators"].groupby("regulator", as_index=False)["targets"].max()
+    return tables | {"regulators": most}

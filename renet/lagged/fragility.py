@@ -27,24 +27,17 @@ def find_fragile(course: LaggedCourse, covariates: np.ndarray, scored: Arrays) -
     pairs = np.arange(len(course.later))
     basis = covariate_basis(covariates, pairs)
     columns = scored["sources"] * course.lags + scored.get("lags", 1) - 1
-    earlier, later = (standardised(_unit_rows(each), pairs, basis) for each in course[:2])
+    rows = (np.ascontiguousarray(centre(each).unit.T) for each in course[:2])
+    earlier, later = (standardised(each, pairs, basis) for each in rows)
     pasts, changes = earlier[course.targets * course.lags], later[course.targets]
     remove_own_pasts(changes, pasts)
     few = math.ceil(FEW_PAIRS * len(pairs))
     fragile = np.zeros(len(columns), bool)
     heaviest = np.zeros((len(columns), min(few, NAMED_PAIRS)), np.int32)
-    rows = columns.astype(np.int32), scored["targets"]
-    _weigh_pairs(earlier, pasts, changes, *rows, few, np.zeros(len(pairs)), fragile, heaviest)
-    return {
-        "fragile": fragile,
-        "heaviest_pairs": heaviest[fragile],
-        "pair_names": np.array(course.names),
-    }
-
-
-def _unit_rows(values: np.ndarray) -> np.ndarray:
-    genes = centre(values)
-    return np.ascontiguousarray((genes.values / genes.lengths).T)
+    ends = columns.astype(np.int32), scored["targets"]
+    _weigh_pairs(earlier, pasts, changes, *ends, few, np.zeros(len(pairs)), fragile, heaviest)
+    names = np.array(course.names)
+    return {"fragile": fragile, "heaviest_pairs": heaviest[fragile], "pair_names": names}
 
 
 @kernel(**NO_ALLOCATION)

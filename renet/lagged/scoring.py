@@ -17,28 +17,24 @@ pass needs nothing from other shards. Its arrays join by concatenation:
 """
 
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...common.dataset import natural_order
 from ...common.matrices.scaling import centre
 from ...common.messages import count, quoted, warn
 from ...common.running.checkpoint import Arrays
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime, parallel_map
-from ..options import Options
+from ..options import PERMUTATIONS, Options
 from ..problem import LaggedCourse, prior_matrix
 from ..solver.recursion import join_blocks
 from .fragility import find_fragile
-from .options import PERMUTATIONS
 from .resamples import ScoringProblem, ScoringTask, score_block
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
-
-# The genes in order of name, and the regulators that count as one.
-
 
 TWIN_DECIMALS = 10  # of standardised values
 
@@ -52,12 +48,11 @@ class GeneOrder(NamedTuple):
 
 
 def order_genes(genes: pd.Index, course: LaggedCourse) -> GeneOrder:
-    keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name) for name in genes]
-    by_name = np.array(sorted(range(len(keys)), key=keys.__getitem__))  # G2 comes before G10
+    by_name = natural_order(genes)
     regulators = by_name[np.isin(by_name, course.regulators)]
     levels = centre(np.vstack([course.earlier[:, lag] for lag in course.columns(regulators).T]))
     regulators = regulators[~levels.constant]
-    rounded = np.rint((levels.values / levels.lengths).T[~levels.constant] * 10**TWIN_DECIMALS)
+    rounded = np.rint(levels.unit.T[~levels.constant] * 10**TWIN_DECIMALS)
     groups = pd.factorize(np.array([row.tobytes() for row in rounded.astype(np.int64)], object))[0]
     places = np.full(len(genes), -1)
     places[regulators] = groups
@@ -190,24 +185,17 @@ def _memory_needed(problem: ScoringProblem, rounds: dict[int, np.ndarray], jobs:
     """Bytes for the scores and their table, and for the tasks that run at once."""
     candidates, real = problem.candidates.shape[1], len(rounds[0])
     task = candidates * (40 * min(real, _block_size(problem)) + 4 * candidates * problem.uses_gram)
-    edges = min(problem.regulators, TYPICAL_EDGES) * (
-        140 * real + 24 * sum(map(len, rounds.values()))
-    )
-    return edges + jobs * (task + problem.candidates.nbytes)
+    each = 140 * real + 24 * sum(map(len, rounds.values()))
+    return min(problem.regulators, TYPICAL_EDGES) * each + jobs * (task + problem.candidates.nbytes)
 
 
 def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) -> ScoringProblem:
     timeline = make_timeline(*course.samples[:, -2:].T)
-    pairs, lags, regulators, targets = (
-        len(course.later),
-        course.lags,
-        order.distinct,
-        course.targets,
-    )
-    genes = centre(
-        np.vstack([*(course.earlier[:, lag::lags] for lag in range(lags)), course.later])
-    )
-    values = np.ascontiguousarray((genes.values / genes.lengths).T) * np.sqrt(len(genes.values))
+    pairs, lags = len(course.later), course.lags
+    regulators, targets = order.distinct, course.targets
+    by_lag = (course.earlier[:, lag::lags] for lag in range(lags))
+    genes = centre(np.vstack([*by_lag, course.later]))
+    values = np.ascontiguousarray(genes.unit.T) * np.sqrt(len(genes.values))
     earlier, later = values[:, :pairs], values[:, -pairs:]
     used = np.setdiff1d(np.union1d(regulators, targets), np.flatnonzero(genes.constant))
     used = order.by_name[np.isin(order.by_name, used)]
@@ -222,13 +210,12 @@ def scoring_problem(course: LaggedCourse, order: GeneOrder, options: Options) ->
     by_name = order.by_name[np.isin(order.by_name, targets)]
     shuffled = np.random.default_rng([options.seed, 3]).permutation(by_name)
     rows = np.where(order.places[:, None] < 0, -1, course.columns(order.places)).ravel()
-    covariates = centre(course.covariates.values)
     return ScoringProblem(
         np.array([smooth(curve, timeline.before, weight) for curve in saturated]),
         step_inputs(timeline),
         smooth(earlier[targets], timeline.before, weight),
         smooth(later[targets], timeline.after, weight),
-        np.ascontiguousarray((covariates.values / covariates.lengths).T),
+        np.ascontiguousarray(centre(course.covariates.values).unit.T),
         order.places[targets],
         prior_matrix(course, rows, len(levels)),
         options.prior_weight,
@@ -321,7 +308,5 @@ def allot_response_curves(log_rss: np.ndarray, resamples: int) -> np.ndarray:
     """
     gaps = log_rss - log_rss[:, [log_rss.mean(axis=0).argmin()]]
     evidence = gaps.sum(axis=0) / np.maximum(np.linalg.norm(gaps, axis=0), 1e-6)
-    shares = np.exp(-evidence)
-    return np.searchsorted(
-        np.cumsum(shares) / shares.sum(), (np.arange(resamples) + 0.5) / resamples
-    )
+    shares, places = np.exp(-evidence), (np.arange(resamples) + 0.5) / resamples
+    return np.searchsorted(np.cumsum(shares) / shares.sum(), places)

@@ -46,10 +46,8 @@ def _q_by_lag(scored: Arrays, order: np.ndarray) -> np.ndarray:
         lags, least = scored["lags"][order], q_value[0]
         for lag in np.unique(lags):
             own = scored["null_lags"] == lag
-            found = q_values(
-                scores[lags == lag], null[own], rounds, None if numbers is None else numbers[own]
-            )
-            q_value[lags == lag] = np.maximum(found, least)
+            its = None if numbers is None else numbers[own]
+            q_value[lags == lag] = q_values(scores[lags == lag], null[own], rounds, its).clip(least)
     return q_value
 
 
@@ -72,10 +70,8 @@ def q_values(
         falling = pd.Series(numbers[order[::-1]])
         most = np.maximum.accumulate(np.r_[0, falling.groupby(falling).cumcount() + 1])[null]
         # A list of one or two edges must clear the null by a margin.
-        near = _at_or_above(NEAR * rising, null_scores[order]).clip(
-            max=rounds / ROUNDS_PER_NEAR_MISS
-        )
-        spare = np.maximum(spare, np.maximum(most, near))
+        near = _at_or_above(NEAR * rising, null_scores[order])
+        spare = np.max([spare, most, near.clip(max=rounds / ROUNDS_PER_NEAR_MISS)], axis=0)
     return np.minimum.accumulate((spare + null) / (rounds * real))[::-1].clip(max=1.0)
 
 

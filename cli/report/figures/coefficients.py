@@ -1,5 +1,8 @@
 """Figures of the coefficients and activities: heat maps, a response's bars, and the hubs."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,19 +10,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from ....common.results.networks import signs
+from . import style
 from .network import degrees
-from .style import (
-    MUTED,
-    NEGATIVE,
-    POSITIVE,
-    SIGNED,
-    WIDTH,
-    count_ticks,
-    name_rows,
-    new_figure,
-    short_name,
-    sign_colours,
-)
+from .style import MUTED, NEGATIVE, POSITIVE, SIGNED, WIDTH, name_rows, new_figure, short_name
 
 MOST_ROWS, MOST_COLUMNS = 30, 44
 MOST_HUBS = 12
@@ -57,10 +50,8 @@ def draw_heat_map(
     horizontal = longest < cell
     figure = new_figure(max(rows * cell + 46 + (0 if horizontal else longest), 190))
     figure.set_layout_engine("compressed")
-    fills_width = columns * cell > 0.6 * WIDTH
-    axes = figure.add_subplot(
-        aspect="auto" if fills_width else "equal", xlabel=roles[1], ylabel=roles[0]
-    )
+    aspect = "auto" if columns * cell > 0.6 * WIDTH else "equal"
+    axes = figure.add_subplot(aspect=aspect, xlabel=roles[1], ylabel=roles[0])
     limit = np.nanmax(np.abs(block.to_numpy()))
     corners = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
     colours = SIGNED.with_extremes(bad=SIGNED(0.5))
@@ -82,14 +73,20 @@ def _finish_heat_map(axes: Axes, cells: ScalarMappable, height: float, label: st
     bar.outline.set_visible(False)
 
 
+def signed_bars(axes: Axes, names: Iterable[str], values: pd.Series, colours: Any = None) -> Any:
+    """A bar a row, from a line at zero; by default in the colour of its sign."""
+    colours = style.sign_colours(values) if colours is None else colours
+    bars = axes.barh(range(len(values)), values, 0.7, color=colours)
+    axes.axvline(0, color=MUTED, linewidth=0.6)
+    name_rows(axes, names)
+    return bars
+
+
 def draw_bars(edges: pd.DataFrame) -> Figure:
     figure = new_figure(44 + ROW_HEIGHT * len(edges))
     axes = figure.add_subplot(xlabel=STANDARDISED)
-    values = edges["strength"] * signs(edges)
-    axes.barh(range(len(edges)), values, 0.7, color=sign_colours(values))
-    axes.axvline(0, color=MUTED, linewidth=0.6)
+    signed_bars(axes, edges["source"], edges["strength"] * signs(edges))
     axes.grid(axis="x")
-    name_rows(axes, edges["source"])
     return figure
 
 
@@ -103,7 +100,7 @@ def draw_hubs(edges: pd.DataFrame, counted: str) -> Figure:
     bars = axes.barh(rows, totals - positive, 0.7, left=positive, color=NEGATIVE, label="negative")
     axes.bar_label(bars, [f"{total:,}" for total in totals], padding=3, color=MUTED)
     axes.set_xlim(0, 1.06 * totals.max())
-    count_ticks(axes.xaxis)
+    style.count_ticks(axes.xaxis)
     name_rows(axes, totals.index)
     figure.legend(loc="outside upper right", ncols=2)
     return figure

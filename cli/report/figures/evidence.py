@@ -10,19 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, NullLocator
 
+from . import style
 from .coefficients import ROW_HEIGHT
-from .style import (
-    FAINT,
-    INK,
-    MUTED,
-    POSITIVE,
-    SERIES,
-    count_ticks,
-    name_rows,
-    new_figure,
-    number,
-    sign_colours,
-)
+from .style import FAINT, INK, MUTED, POSITIVE, SERIES, count_ticks, new_figure, number
 
 _HEIGHT = 240.0
 MOST_TICKS = 6
@@ -142,21 +132,18 @@ def _grid_ticks(axis: Any, values: pd.Index, most: int) -> None:
 
 
 def _mark_choice(axes: Axes, x: float, y: float) -> None:
-    style: dict[str, Any] = {"color": "white", "mec": INK, "mew": 1.1, "markersize": 13}
-    axes.plot(x, y, "*", label="chosen", clip_on=False, zorder=5, **style)
+    look: dict[str, Any] = {"color": "white", "mec": INK, "mew": 1.1, "markersize": 13}
+    axes.plot(x, y, "*", label="chosen", clip_on=False, zorder=5, **look)
 
 
-def _label(axes: Axes, x: str, y: str) -> None:
-    axes.set(xlabel=x, ylabel=y)
+def _label(axes: Axes, x: str, y: str, **limits: Any) -> None:
+    axes.set(xlabel=x, ylabel=y, **limits)
     axes.grid(axis="y")
 
 
 def _legend(figure: Figure, *panels: Axes) -> None:
-    entries = {
-        label: handle
-        for axes in panels
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
+    found = (axes.get_legend_handles_labels()[::-1] for axes in panels)
+    entries = dict(entry for each in found for entry in zip(*each, strict=True))
     figure.legend(entries.values(), entries, loc="outside upper right", ncols=min(len(entries), 6))
 
 
@@ -168,13 +155,13 @@ def draw_intervals(rows: pd.DataFrame, title: str) -> Figure:
         _draw_q_values(beside, rows["q_value"].to_numpy())
     else:
         axes = figure.add_subplot()
-    places, colours = np.arange(len(rows)), sign_colours(rows["centre"])
+    places, colours = np.arange(len(rows)), style.sign_colours(rows["centre"])
     axes.axvline(0, color=MUTED, linewidth=0.6)
     axes.hlines(places, rows["lower"], rows["upper"], colours, linewidth=1.6, alpha=0.6)
     axes.scatter(rows["centre"], places, 22, colours, zorder=3)
     axes.set_xlabel(title)
     axes.grid(axis="y")
-    name_rows(axes, rows["predictor"])
+    style.name_rows(axes, rows["predictor"])
     return figure
 
 
@@ -200,19 +187,16 @@ def draw_ranking(ranking: pd.DataFrame, **levels: float) -> Figure:
     ranks = np.unique(np.geomspace(1, len(ranking), MOST_POINTS).round().astype(int))
     shown = ranking.iloc[ranks - 1]
     columns = [name for name in ("score", *levels) if name in shown and shown[name].notna().any()]
-    for axes, column in zip(
-        figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True
-    ):
-        style: dict[str, Any] = {"color": POSITIVE, "marker": "o" if len(ranks) <= 40 else ""}
-        axes.plot(ranks, shown[column], **style)
-        axes.set(xlabel="rank of the edge", ylabel=column, ylim=(0, None))
-        axes.grid(axis="y")
+    panels = figure.subplots(1, len(columns), squeeze=False)[0]
+    for axes, column in zip(panels, columns, strict=True):
+        look: dict[str, Any] = {"color": POSITIVE, "marker": "o" if len(ranks) <= 40 else ""}
+        axes.plot(ranks, shown[column], **look)
+        _label(axes, "rank of the edge", column, ylim=(0, None))
         _rank_ticks(axes, len(ranking))
         if column in levels:
             axes.axhline(levels[column], color=MUTED, linewidth=0.8, linestyle="--")
-            axes.set(
-                ylabel=f"{column.replace('_', '-')} (dashed: {levels[column]})", ylim=(0, 1.03)
-            )
+            label = f"{column.replace('_', '-')} (dashed: {levels[column]})"
+            axes.set(ylabel=label, ylim=(0, 1.03))
     return figure
 
 

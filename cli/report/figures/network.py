@@ -1,6 +1,6 @@
 """The drawing of a network: which edges are shown, how, and where. Lengths are in points."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple, cast
 
 import networkx as nx
@@ -73,37 +73,32 @@ class NodeKind(NamedTuple):
     marker: str = "o"
 
 
-class DrawnNetwork(NamedTuple):
-    edges: pd.DataFrame
-    directed: bool
-    kinds: Mapping[str, NodeKind]
-    """Of every node; the most important first."""
-    degrees: pd.Series
-    """In the whole network, of which ``edges`` may be a part. They size the nodes."""
-    hubs: frozenset[str]
-
-
-def draw_network(network: DrawnNetwork) -> Figure:
-    names = list(network.kinds)
-    ends = np.column_stack(
-        [pd.Index(names).get_indexer(network.edges[end]) for end in ("source", "target")]
-    )
-    sizes = np.array([_label_size(name, name in network.hubs) for name in names])
+def draw_network(
+    edges: pd.DataFrame,
+    directed: bool,
+    kinds: Mapping[str, NodeKind],
+    counts: pd.Series,
+    hubs: Set[str],
+) -> Figure:
+    """``kinds`` has every node, the most important first. ``counts`` size the nodes."""
+    names = list(kinds)
+    ends = np.column_stack([pd.Index(names).get_indexer(edges[at]) for at in ("source", "target")])
+    sizes = np.array([_label_size(name, name in hubs) for name in names])
     margin = np.array([np.quantile(sizes[:, 0], 0.8) / 2 + 10, 24])
     positions, height = _place_nodes(nx.Graph(ends.tolist()), WIDTH, margin)
-    counts = network.degrees.reindex(names, fill_value=0).to_numpy()
-    radii = 3.8 + 5.2 * (counts / max(counts.max(), 8)) ** 0.75
+    counts = counts.reindex(names, fill_value=0)
+    radii = 3.8 + 5.2 * (counts.to_numpy() / max(counts.max(), 8)) ** 0.75
     nodes = np.column_stack([positions, radii])
 
     axes = _canvas(height)
     bends = _bends(nodes, ends, height)
-    _draw_edges(axes, network.edges, network.directed, nodes[ends], bends)
-    _draw_nodes(axes, list(network.kinds.values()), nodes)
-    edge_points = _edge_points(nodes[ends], bends, network.directed)
-    labels = _place_labels(nodes, sizes, edge_points, np.array([WIDTH, height]), len(network.hubs))
+    _draw_edges(axes, edges, directed, nodes[ends], bends)
+    _draw_nodes(axes, list(kinds.values()), nodes)
+    edge_points = _edge_points(nodes[ends], bends, directed)
+    labels = _place_labels(nodes, sizes, edge_points, np.array([WIDTH, height]), len(hubs))
     for node, (x, y) in labels.items():
-        _draw_label(axes, x, y, names[node], names[node] in network.hubs)
-    return _with_legend(axes, network.directed, network.kinds.values())
+        _draw_label(axes, x, y, names[node], names[node] in hubs)
+    return _with_legend(axes, directed, kinds.values())
 
 
 def _along(ends: np.ndarray, bends: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -168,9 +163,8 @@ def _canvas(height: float) -> Axes:
 
 
 def _font(hub: bool) -> FontProperties:
-    return FontProperties(
-        size=FONT_SIZE + 0.5 if hub else FONT_SIZE - 1, weight="bold" if hub else "normal"
-    )
+    size, weight = (FONT_SIZE + 0.5, "bold") if hub else (FONT_SIZE - 1, "normal")
+    return FontProperties(size=size, weight=weight)
 
 
 def _label_size(name: str, hub: bool) -> tuple[float, float]:
@@ -351,15 +345,10 @@ def _place_labels(
         spots = np.clip(centres[node] + DIRECTIONS * reach, half, frame - half)
         covers = _overlaps(spots, centres, half + radii)
         beside = _overlaps(spots, np.delete(centres, node, axis=0), half + NEARBY)
-        cost = (
-            1000 * covers
-            + 8 * beside
-            + _overlaps(spots, edge_points, half)
-            + 2 * DIRECTIONS.all(axis=1)
-        )
-        allowed = (_overlaps(spots, taken, half + extents) == 0) & (
-            (covers == 0) | (node < essential)
-        )
+        crossed = _overlaps(spots, edge_points, half)
+        cost = 1000 * covers + 8 * beside + crossed + 2 * DIRECTIONS.all(axis=1)
+        free = _overlaps(spots, taken, half + extents) == 0
+        allowed = free & ((covers == 0) | (node < essential))
         if allowed.any():
             placed[node] = spots[allowed][cost[allowed].argmin()]
             taken, extents = np.vstack([taken, placed[node]]), np.vstack([extents, half + 1])

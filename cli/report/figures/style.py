@@ -101,11 +101,9 @@ def name_rows(axes: Axes, names: Iterable[str]) -> None:
 
 def inline_svg(figure: Figure, name: str) -> str:
     """SVG to stand among others in one page, so without a prologue or clashing ids."""
-    text = io.StringIO()
+    text, metadata = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with matplotlib.rc_context({"svg.hashsalt": name}):
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+        figure.savefig(text, format="svg", metadata=metadata)
     body = text.getvalue().partition("<svg")[2].partition(">")[2]
     width, height = figure.get_size_inches() * POINTS_PER_INCH
     return f'<svg viewBox="0 0 {width:g} {height:g}">' + re.sub('<g id="[^"]*"', "<g", body)

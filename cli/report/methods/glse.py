@@ -4,21 +4,10 @@ import pandas as pd
 
 from ....common.messages import count
 from ....common.results.result import Result
-from .. import findings
+from .. import findings, sections
 from ..figures.evidence import draw_descent
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import (
-    FITTED,
-    by_coefficient,
-    coefficient_parts,
-    error_bars,
-    explorer_parts,
-    graph_parts,
-    inference_parts,
-    model_sizes,
-    network_parts,
-    validation_part,
-)
+from ..sections import FITTED, by_coefficient
 
 GRAPH = "The predictors' graph, with their partial correlations as weights."
 
@@ -40,14 +29,16 @@ def _findings(result: Result) -> Findings:
 
 
 def _sections(result: Result) -> Sections:
-    graph = EdgeList("graph", "Predictors' graph", GRAPH + _graph_caveat(result))
+    by_rss = result.options["score"] == "rss" and not result.options["fixed_graph"]
+    caveat = " With --score rss it is a device of the fit, not a finding." if by_rss else ""
+    graph = EdgeList("graph", "Predictors' graph", GRAPH + caveat)
     return {
-        "Explore": explorer_parts(result, FITTED, graph),
-        "Network": network_parts(result, "No predictor varies with the response."),
+        "Explore": sections.explorer_parts(result, FITTED, graph),
+        "Network": sections.network_parts(result, "No predictor varies with the response."),
         "Inference": _inference_parts(result),
-        "Graph": graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
+        "Graph": sections.graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
         "Model choice": _search_parts(result),
-        "Coefficients": coefficient_parts(result),
+        "Coefficients": sections.coefficient_parts(result),
     }
 
 
@@ -60,23 +51,17 @@ def _inference_parts(result: Result) -> list[Part]:
         title = f"estimate, with its {100 * options['level']:g}% bootstrap interval"
         ignored = not (options["bootstrap_search"] or options["fixed_graph"])
         caveat = "The intervals ignore that the graph was chosen on these data." if ignored else ""
-        return inference_parts(result, intervals, title, caveat)
+        return sections.inference_parts(result, intervals, title, caveat)
     caveat = "These standard errors are poor with few samples; --bootstrap gives intervals."
-    return inference_parts(
-        result, *error_bars(table["estimate"], table["se_formula"], "estimate"), caveat
-    )
-
-
-def _graph_caveat(result: Result) -> str:
-    by_rss = result.options["score"] == "rss" and not result.options["fixed_graph"]
-    return " With --score rss it is a device of the fit, not a finding." if by_rss else ""
+    bars = sections.error_bars(table["estimate"], table["se_formula"], "estimate")
+    return sections.inference_parts(result, *bars, caveat)
 
 
 def _search_parts(result: Result) -> list[Part]:
     parts: list[Part] = []
     if "penalties" in result.tables:
         sweep = result.penalties.rename(columns={"cv_error": "criterion"})
-        parts.append(validation_part(sweep, ["penalty"], "penalties"))
+        parts.append(sections.validation_part(sweep, ["penalty"], "penalties"))
     if len(result.trace) == 1:
         fixed = result.options.get("fixed_graph")
         return [*parts, "The graph was given." if fixed else "The search made no move."]
@@ -91,7 +76,7 @@ def _search_parts(result: Result) -> list[Part]:
 REPORT = MethodReport(
     "Graphical least squares",
     "The effect of every predictor on one response.",
-    model_sizes,
+    sections.model_sizes,
     _findings,
     _sections,
 )

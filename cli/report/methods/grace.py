@@ -2,20 +2,9 @@
 
 from ....common.messages import count
 from ....common.results.result import Result
-from .. import findings
+from .. import findings, sections
 from ..parts import EdgeList, Findings, Listing, MethodReport, Part, Sections
-from ..sections import (
-    FITTED,
-    by_coefficient,
-    coefficient_parts,
-    error_bars,
-    explorer_parts,
-    graph_parts,
-    inference_parts,
-    model_sizes,
-    network_parts,
-    validation_part,
-)
+from ..sections import FITTED, by_coefficient, error_bars, inference_parts
 
 NO_EDGES = "The lasso penalty, --lambda1, sets every coefficient to zero."
 GRAPH = "The edges of the known network among the genes of the model."
@@ -60,18 +49,18 @@ def _sections(result: Result) -> Sections:
     unused = "" if result.selected["lambda_l"] else " The fit did not use them."
     graph = EdgeList("graph", "Known network", GRAPH + unused)
     return {
-        "Explore": explorer_parts(result, FITTED, graph, coding=_coding(result)),
-        "Network": network_parts(result, NO_EDGES),
+        "Explore": sections.explorer_parts(result, FITTED, graph, coding=_coding(result)),
+        "Network": sections.network_parts(result, NO_EDGES),
         "Inference": _inference_parts(result),
-        "Graph": graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
+        "Graph": sections.graph_parts(result.graph, by_coefficient(result.edges), graph.meaning),
         "Model choice": _choice_parts(result),
-        "Coefficients": coefficient_parts(result) + _meaning(result),
+        "Coefficients": sections.coefficient_parts(result) + _meaning(result),
     }
 
 
 def _choice_parts(result: Result) -> list[Part]:
     trace = result.trace
-    parts = [validation_part(trace, PENALTIES, "trace")]
+    parts = [sections.validation_part(trace, PENALTIES, "trace")]
     if len(trace) > 1 and result.options.get("family", "gaussian") != "gaussian":
         parts.append("The error is the held-out deviance, per sample.")
     return parts
@@ -101,7 +90,7 @@ def _inference_parts(result: Result) -> list[Part]:
 REPORT = MethodReport(
     "Network-constrained regression",
     "Which genes explain a response, given a known network that links them.",
-    model_sizes,
+    sections.model_sizes,
     _findings,
     _sections,
 )

@@ -2,20 +2,10 @@
 
 from ....common.messages import count
 from ....common.results.result import Result
-from .. import findings
+from .. import findings, sections
 from ..figures.evidence import draw_descent
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import (
-    FITTED,
-    RESPONSE,
-    coefficient_parts,
-    explorer_parts,
-    graph_parts,
-    is_flat,
-    model_sizes,
-    network_parts,
-    validation_part,
-)
+from ..sections import FITTED, RESPONSE, is_flat
 
 NO_EDGES = "The penalty on the coefficients, --lambda2, sets all of them to zero."
 GRAPH = "Partial correlations among the responses' errors: what the predictors leave over."
@@ -45,11 +35,11 @@ def _sections(result: Result) -> Sections:
     caveat = " They come from --omega, not from the data." if result.options.get("omega") else ""
     graph = EdgeList("graph", "Responses' graph", GRAPH + caveat)
     return {
-        "Explore": explorer_parts(result, FITTED, graph),
-        "Network": network_parts(result, NO_EDGES),
-        "Graph": graph_parts(result.graph, lambda name, hub: RESPONSE, graph.meaning),
+        "Explore": sections.explorer_parts(result, FITTED, graph),
+        "Network": sections.network_parts(result, NO_EDGES),
+        "Graph": sections.graph_parts(result.graph, lambda name, hub: RESPONSE, graph.meaning),
         "Model choice": _choice_parts(result),
-        "Coefficients": coefficient_parts(result),
+        "Coefficients": sections.coefficient_parts(result),
     }
 
 
@@ -57,7 +47,7 @@ def _choice_parts(result: Result) -> list[Part]:
     trace = result.trace
     if "fitted" in trace:  # a point that was not fitted has not failed
         trace = trace.assign(converged=trace["converged"] | ~trace["fitted"])
-    parts = [validation_part(trace, ("lambda2", "lambda1"), "trace")]
+    parts = [sections.validation_part(trace, ("lambda2", "lambda1"), "trace")]
     if "iterations" in result.tables and not is_flat(result.iterations["objective"]):
         titles = {"objective": "objective", "nonzero": "non-zero coefficients"}
         figure = draw_descent(result.iterations, "iteration", titles)
@@ -69,7 +59,7 @@ def _choice_parts(result: Result) -> list[Part]:
 REPORT = MethodReport(
     "Multivariate regression with covariance estimation",
     "Which predictors explain which responses, and how the responses' errors are linked.",
-    model_sizes,
+    sections.model_sizes,
     _findings,
     _sections,
 )

@@ -1,7 +1,6 @@
 """The report of a rank run."""
 
 import numpy as np
-import pandas as pd
 
 from ....common.messages import count
 from ....common.results.result import Result
@@ -63,11 +62,6 @@ def _sizes(result: Result) -> dict[str, int | str]:
         "regulators": len(result.predictors),
         "targets": len(result.responses),
     }
-
-
-def _top(result: Result) -> pd.DataFrame:
-    """The best edges, as many as there are targets."""
-    return result.ranking.head(len(result.responses))
 
 
 def _reproducible(result: Result) -> int | None:
@@ -139,7 +133,8 @@ def _prior_scores(result: Result) -> str:
 
 
 def _edge_list(result: Result) -> EdgeList:
-    meaning, cut = SCORES, ("score", _top(result)["score"].min())
+    top = result.ranking.head(len(result.responses))  # as many edges as there are targets
+    meaning, cut = SCORES, ("score", top["score"].min())
     if "in_prior" in result.ranking:
         meaning, cut = f"{_prior_scores(result)} {KNOWN_EDGES}", ("score", LIKELY)
     elif _reproducible(result) is not None:

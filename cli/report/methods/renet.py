@@ -3,27 +3,18 @@
 from ....common.messages import count
 from ....common.results.networks import between_genes, strongest_lags
 from ....common.results.result import Result
-from .. import findings
+from .. import findings, sections
 from ..figures.evidence import RANKING_LEVEL, draw_iterations
 from ..figures.network import NodeKind
 from ..figures.style import MUTED
 from ..parts import EdgeList, Findings, MethodReport, Part, Picture, Sections
-from ..sections import (
-    FITTED,
-    Q_MEANS,
-    by_regulation,
-    coefficient_parts,
-    explorer_parts,
-    graph_parts,
-    is_flat,
-    network_parts,
-    ranking_parts,
-)
+from ..sections import FITTED, Q_MEANS, by_regulation, is_flat
 
 NO_EDGES = (
     "No regulator improves the criterion. More samples, a list of --regulators or a lower "
     "--gamma may find some; --rank scores the candidates that fell short."
 )
+NO_RANKING = "no other gene adds to what a target's own past explains."
 WHEN = {0: "in the same sample, which shows no direction", 1: "one time point later"}
 GENE = NodeKind("gene", MUTED)
 MUTUAL = "The graph joins the pairs of genes that each chose the other."
@@ -83,19 +74,17 @@ def _sections(result: Result) -> Sections:
     graph, lags = result.tables.get("graph"), (min(result.lags, 1),)
     ranked = RANKED + FRAGILE * ("fragile" in result.tables.get("ranking", ()))
     return {
-        "Explore": explorer_parts(
+        "Explore": sections.explorer_parts(
             result,
             EdgeList("ranking", "Ranked edges", ranked, lags, ("q_value", RANKING_LEVEL)),
             FITTED._replace(lags=lags, roles=("regulator", "target")),
             EdgeList("graph", "Mutual pairs", MUTUAL),
         ),
-        "Network": network_parts(result, NO_EDGES, ends, "targets", by_regulation),
-        "Graph": [] if graph is None else graph_parts(graph, lambda *_: GENE, MUTUAL),
-        "Ranking": ranking_parts(
-            result, "no other gene adds to what a target's own past explains."
-        ),
+        "Network": sections.network_parts(result, NO_EDGES, ends, "targets", by_regulation),
+        "Graph": [] if graph is None else sections.graph_parts(graph, lambda *_: GENE, MUTUAL),
+        "Ranking": sections.ranking_parts(result, NO_RANKING),
         "Model choice": _choice_parts(result),
-        "Coefficients": coefficient_parts(result, ("regulator", "target")),
+        "Coefficients": sections.coefficient_parts(result, ("regulator", "target")),
     }
 
 

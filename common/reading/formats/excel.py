@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import messages
 from ...errors import InputError
 from ...lazy import import_extra
-from ...messages import quoted
+from ...messages import note, quoted
 from .. import limits
 from ..options import NeedsOption
 from .source import ZIP, Source, parsing
@@ -73,18 +72,15 @@ def _choose_sheet(workbook: Any, label: str, sheet: str | None, usual: Sequence[
         return sheet
     if len(names) > 1:
         names = [name for name in names if workbook.get_sheet_by_name(name).height] or names[:1]
-    hidden = [
-        about.name
-        for about in workbook.sheets_metadata
-        if about.name in names and about.visible != type(about.visible).Visible
-    ]
+    unseen = (own for own in workbook.sheets_metadata if own.visible != type(own.visible).Visible)
+    hidden = [about.name for about in unseen if about.name in names]
     names = [name for name in names if name not in hidden]
     if hidden:
         remedy = "Name it with --sheet" if usual is None else "Unhide it"
         unread = f"{label}: a hidden sheet is not read ({quoted(hidden, 30)}). {remedy} to read it."
         if not names:
             raise NeedsOption(unread, "sheet", hidden[0])
-        messages.note(unread)
+        note(unread)
     if len(names) == 1:
         return names[0]
     listed = f"{label} has {len(names)} sheets: {quoted(names, 30)}."
@@ -93,7 +89,7 @@ def _choose_sheet(workbook: Any, label: str, sheet: str | None, usual: Sequence[
         raise NeedsOption(f"{listed} Choose one with --sheet.", "sheet", (likely or names)[0])
     for name in names:
         if name.lower() in usual:
-            messages.note(f"{label}: read the sheet '{name}'.")
+            note(f"{label}: read the sheet '{name}'.")
             return name
     rename = f", or call it '{usual[0]}'" if usual else ""
     raise InputError(f"{listed} Save the one that you mean as a file of its own{rename}.")

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import quoted, warn
 from .frames import frame_table
 from .table import Table, is_missing, to_number
 from .text.decoding import Lines, Text
-from .text.delimited import parse_body
-from .text.dialect import SEPARATORS, resaved_separator, split_rows
+from .text.delimited import parse_body, text_facts
+from .text.dialect import resaved_separator, split_rows
 
 _GCT_VERSION = re.compile(rb'"?#(1\.[23])"?[\s,;]*')
 
@@ -37,14 +36,7 @@ def parse_gct(text: Text) -> Table:
             "here, with the table below. The file is truncated or damaged."
         )
     genes, samples, about_genes, about_samples = map(int, sizes)
-    header = rows.cells(2)
-    while len(header) > 1 and not header[-1]:
-        header.pop()
-    facts = {
-        "format": f"GCT {version}",
-        "encoding": text.encoding,
-        "separator": SEPARATORS[separator],
-    }
+    header, facts = rows.header(2), text_facts(f"GCT {version}", text, separator)
     table = parse_body(rows.below(2 + about_samples), header, facts, separator)
     found = len(table), len(header) - 1 - about_genes
     if found != (genes, samples) or not genes:
@@ -78,10 +70,7 @@ def parse_res(text: Text) -> Table:
     """A description and an accession, then a value and a call for each sample."""
     separator = resaved_separator(text.lines[0])
     rows = split_rows(text, separator)
-    description, accession, *headings = rows.cells(0)
-    samples = headings[::2]
-    while not samples[-1]:
-        samples.pop()
+    description, accession, *headings = rows.header(0)
     body, lines = rows.below(2), []
     filled = np.array([bool(line.strip(body.separator + b" ")) for line in body.lines], dtype=bool)
     body = body.take(filled)
@@ -94,8 +83,7 @@ def parse_res(text: Text) -> Table:
             f"{text.label}, line 3: {announced:,} genes are announced, but the table has "
             f"{len(lines):,}. The file is truncated, or line 3 is wrong."
         )
-    facts = {"format": "RES", "encoding": text.encoding, "separator": SEPARATORS[separator]}
-    header = [accession, description, *samples]
+    header, facts = [accession, description, *headings[::2]], text_facts("RES", text, separator)
     table = parse_body(replace(body, lines=Lines.join(lines)), header, facts, separator)
     return replace(table, genes_in="rows", genes_only=True, annotation_columns=[1])
 
@@ -129,7 +117,11 @@ def _cls_response(text: Text) -> tuple[str, list[float | None]]:
     if sizes is None:
         if any(line.startswith("#") for line in rest):
             raise InputError(f"{text.label} holds several profiles. Keep the one to predict.")
-        return second.lstrip("# ") or "response", _cls_numbers(labels, text.label)
+        for cell in labels or [""]:
+            if to_number(cell) is None and not (cell and is_missing(cell)):
+                fault = f"a numeric CLS file needs numbers, but has {cell[:60]!r}"
+                raise InputError(f"{text.label}: {fault}.")
+        return second.lstrip("# ") or "response", list(map(to_number, labels))
     classes = re.findall(words, second[1:])
     if (len(labels), len(classes)) != (int(sizes[1]), int(sizes[2])):
         raise InputError(
@@ -144,20 +136,11 @@ def _cls_response(text: Text) -> tuple[str, list[float | None]]:
         )
     # Labels are the names or the numbers of the classes, or else follow their order.
     order = next((own for own in (classes, ["0", "1"]) if set(own) == set(found)), found)
-    messages.warn(
-        f"The response 'class' was coded as 0 for '{classes[0]}' and 1 for '{classes[1]}'."
-    )
+    warn(f"The response 'class' was coded as 0 for '{classes[0]}' and 1 for '{classes[1]}'.")
     if order not in (found, classes):
-        messages.warn(
+        warn(
             f"{text.label}: the first sample ('{found[0]}') was taken as '{classes[1]}', as "
             f"GenePattern does. GSEA would make it '{classes[0]}'. If that is right, swap the "
             "names on line 2. Names as labels leave no doubt."
         )
     return "class", [order.index(label) for label in labels]
-
-
-def _cls_numbers(cells: list[str], label: str) -> list[float | None]:
-    for cell in cells or [""]:
-        if to_number(cell) is None and not (cell and is_missing(cell)):
-            raise InputError(f"{label}: a numeric CLS file needs numbers, but has {cell[:60]!r}.")
-    return [to_number(cell) for cell in cells]

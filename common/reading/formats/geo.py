@@ -1,14 +1,16 @@
 """GEO series matrices and GDS SOFT files, with what they say about their samples; platforms."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from ...errors import InputError
 from .table import Table
 from .text.decoding import Text
-from .text.delimited import parse_body
-from .text.dialect import SEPARATORS, resaved_separator, split_rows
+from .text.delimited import parse_body, text_facts
+from .text.dialect import resaved_separator, split_rows
 
 _SERIES_STARTS = (b"!series_", b"!sample_")
+_ABOUT_SAMPLES = (b"!Sample_title", b"!Sample_source_name", b"!Sample_characteristics")
 _PLATFORM_STARTS = (b"^platform", b"^annotation")
 _SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^sample", b"!dataset_", *_PLATFORM_STARTS)
 
@@ -27,28 +29,22 @@ def is_soft(text: Text) -> bool:
 
 def parse_series_matrix(text: Text) -> Table:
     start, table = _parse_table(text, "series_matrix", "GEO series matrix")
-    samples = len(table.header) - 1
     separator = resaved_separator(text.lines[start + 1])
-    annotations: dict[str, list[str]] = {}
+    annotations = defaultdict[str, list[str]](lambda: [""] * len(table.header))
     for row, line in enumerate(text.part(0, start).lines):
-        if not line.lstrip(b'" ').startswith(
-            (b"!Sample_title", b"!Sample_source_name", b"!Sample_characteristics")
-        ):
+        if not line.lstrip(b'" ').startswith(_ABOUT_SAMPLES):
             continue
         key, *cells = split_rows(text.part(row, row + 1), separator).cells(0)
         key = key.removeprefix("!Sample_")
         channel = " (ch2)" if key.endswith("_ch2") else ""
-        for sample, cell in enumerate(cells[:samples]):
+        for sample, cell in enumerate(cells[: len(table.header) - 1]):
             # One line may hold different characteristics for different samples.
             name, colon, value = cell.partition(":")
             if not (colon and key.startswith("characteristics")):
                 name, value = key.removesuffix("_ch1").removesuffix("_ch2"), cell
             if cell:
-                name = name.strip() + channel
-                if name not in annotations:
-                    annotations[name] = [""] * samples
-                annotations[name][sample] = value.strip()
-    return replace(table, sample_annotations={k: ["", *v] for k, v in annotations.items()})
+                annotations[name.strip() + channel][1 + sample] = value.strip()
+    return replace(table, sample_annotations=dict(annotations))
 
 
 def parse_soft(text: Text) -> Table:
@@ -113,10 +109,7 @@ def _parse_table(text: Text, marker: str, name: str) -> tuple[int, Table]:
             f"{text.label}, line {begin + 1}: the table of this {name} is empty. GEO keeps the "
             "values of sequencing studies in the record's supplementary files; download those."
         )
-    header = rows.cells(filled[0])
-    while len(header) > 1 and not header[-1]:
-        header.pop()
-    facts = {"format": name, "encoding": text.encoding, "separator": SEPARATORS[separator]}
+    header, facts = rows.header(filled[0]), text_facts(name, text, separator)
     table = parse_body(rows.below(filled[0]), header, facts, separator)
     return begin, replace(table, genes_in="rows", genes_only=True)
 

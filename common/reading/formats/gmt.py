@@ -4,9 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ... import messages
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from ...names import unescape
 from .text.decoding import Text
 from .text.dialect import exported_rows, split_rows
@@ -56,7 +55,7 @@ def _lines(text: Text) -> dict[int, list[str]]:
         if any(cells) and not cells[0].startswith(("#", "sep=")):
             lines[number] = cells
         elif any(cells[2:]):
-            messages.note(f"{text.label}: lines that start with # were skipped as comments.")
+            note(f"{text.label}: lines that start with # were skipped as comments.")
     return lines
 
 
@@ -73,11 +72,11 @@ def _lacks_descriptions(rows: list[list[str]], label: str) -> bool:
     accessions = {re.sub(r"\d", "0", gene) for gene in members if re.search(r"\D\d{4}", gene)}
     genes = [own for own in seconds if own in members or re.sub(r"\d", "0", own) in accessions]
     if 2 * len(genes) > len(rows):
-        messages.note(f"{label} has no descriptions: each set's second field was read as a gene.")
+        note(f"{label} has no descriptions: each set's second field was read as a gene.")
         return True
     shapes = set(map(_shape, members))
     if len(set(seconds)) > 1 and all(_shape(own) in shapes for own in seconds):
-        messages.warn(
+        warn(
             f"{label}: {quoted(seconds, 3)} were read as the descriptions of their sets. If they "
             "are genes, add a second field to each line."
         )
@@ -95,7 +94,7 @@ def _shape(name: str) -> str:
 
 def _with_weights(rows: list[list[str]], label: str) -> list[dict[str, float]]:
     if facts := {cell.split("=")[0] + "=" for row in rows for cell in filter(_FACT.fullmatch, row)}:
-        messages.note(f"{label}: the fields {quoted(sorted(facts))} were left out as no genes.")
+        note(f"{label}: the fields {quoted(sorted(facts))} were left out as no genes.")
     rows = [[cell for cell in row if cell and not _FACT.fullmatch(cell)] for row in rows]
     # ARG5,6 is a gene of yeast, so a comma counts only if it is the rule of the file.
     if all(_WEIGHTED.fullmatch(cell) for row in rows for cell in row):

@@ -2,13 +2,13 @@
 
 import html
 import re
+from functools import partial
 
 import numpy as np
 
-from ... import messages
 from ...blocks import Blocks
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from .. import headings, limits
 from ..options import NeedsOption, ReadOptions
 from .frames import as_texts
@@ -45,20 +45,15 @@ def _read_anndata(file: Node, options: ReadOptions) -> Labelled:
     layer = choose_layer(file.label, list(places), options.layer, "X" if "X" in file else None)
     matrix, genes = ("X", "var") if layer is None else places[layer]
     axes = _read_frame(file, "obs"), _read_frame(file, genes)
-    values = _read_matrix(file[matrix])
+    values = _read_matrix(file, matrix)
     if "uns/log1p" in file:
-        refuse_logged(
-            file.label,
-            values,
-            layer,
-            list(places),
-            lambda name: _read_matrix(file[places[name][0]]),
-            options,
-        )
+        layers = {name: partial(_read_matrix, file, at[0]) for name, at in places.items()}
+        refuse_logged(file.label, values, layer, layers, options)
     return expression_only(Labelled(values, *axes, {"format": "AnnData"}, "columns"), file.label)
 
 
-def _read_matrix(node: Node) -> np.ndarray | Blocks:
+def _read_matrix(file: Node, path: str) -> np.ndarray | Blocks:
+    node = file[path]
     if node.is_array:
         fits = node.stored.size <= limits.MAX_CELLS
         return np.asarray(node.array(), float) if fits else node.matrix(node.stored.shape, False)
@@ -112,11 +107,8 @@ def _read_loom(file: Node, options: ReadOptions) -> Labelled:
     """A dense matrix with genes in rows, its layers, and attributes of which none is required."""
     layer = choose_layer(file.label, file.members("layers"), options.layer, "matrix")
     matrix = file["matrix" if layer is None else f"layers/{layer}"]
-    about_genes, about_cells = (
-        _loom_attributes(file, "row_attrs"),
-        _loom_attributes(file, "col_attrs"),
-    )
-    gene = _naming_attribute(about_genes, ("Gene", "var_names", "Accession"), headings.GENE)
+    about_genes, about_cells = (_loom_attributes(file, key) for key in ("row_attrs", "col_attrs"))
+    gene = _naming_attribute(about_genes, ("Gene", "var_names", "Accession"), headings.GENE, False)
     cell = _naming_attribute(about_cells, ("CellID", "obs_names"), headings.SAMPLE, distinct=True)
     if gene is None and about_genes and (options.gene_column is None or options.annotation):
         raise NeedsOption(
@@ -126,18 +118,14 @@ def _read_loom(file: Node, options: ReadOptions) -> Labelled:
             next(iter(about_genes)),
         )
     if gene not in (None, "Gene", "var_names") and options.gene_column is None:
-        messages.note(f"{file.label}: '{gene}' names the genes; --gene-column takes another.")
+        note(f"{file.label}: '{gene}' names the genes; --gene-column takes another.")
     if not about_genes:
-        messages.warn(f"{file.label} has no row attribute Gene, so its genes were numbered.")
+        warn(f"{file.label} has no row attribute Gene, so its genes were numbered.")
     values = matrix.matrix(matrix.stored.shape[::-1], by_gene=True)
     cells, genes = [""] * values.shape[0], [str(k + 1) for k in range(values.shape[1])]
-    return Labelled(
-        values,
-        Axis(cells if cell is None else about_cells.pop(cell), about_cells),
-        Axis(genes if gene is None else about_genes[gene], about_genes),
-        {"format": "loom"},
-        "rows",
-    )
+    samples = Axis(cells if cell is None else about_cells.pop(cell), about_cells)
+    features = Axis(genes if gene is None else about_genes[gene], about_genes)
+    return Labelled(values, samples, features, {"format": "loom"}, "rows")
 
 
 def _loom_attributes(file: Node, group: str) -> dict[str, list[str]]:
@@ -151,16 +139,13 @@ def _loom_attributes(file: Node, group: str) -> dict[str, list[str]]:
 
 
 def _naming_attribute(
-    attributes: dict[str, list[str]],
-    usual: tuple[str, ...],
-    pattern: re.Pattern[str],
-    distinct: bool = False,
+    attributes: dict[str, list[str]], usual: tuple[str, ...], like: re.Pattern[str], distinct: bool
 ) -> str | None:
     """The attribute of the usual name or of a like one, or else the only one that could name."""
     if found := [name for name in usual if name in attributes]:
         return found[0]
     unique = [name for name, texts in attributes.items() if len(set(texts)) == len(texts)]
-    if found := headings.find(pattern, unique if distinct else attributes):
+    if found := headings.find(like, unique if distinct else attributes):
         return found[0]
     worded = [name for name in unique if all(text[:1].isalpha() for text in attributes[name])]
     return worded[0] if len(worded) == 1 else None
@@ -180,13 +165,9 @@ def _read_tenx(file: Node, layer: str | None) -> Labelled:
         places = {"id": "features/id", "symbol": "features/name", "type": "features/feature_type"}
     features = {key: group[place].texts() for key, place in places.items() if place in group}
     genes, cells = map(int, group["shape"].array())
-    matrix = Labelled(
-        group.matrix((cells, genes), by_gene=False),
-        Axis(group["barcodes"].texts(), {}),
-        Axis(features["id"], features),
-        {"format": "10x HDF5"},
-        "rows",
-    )
+    values = group.matrix((cells, genes), by_gene=False)
+    axes = Axis(group["barcodes"].texts(), {}), Axis(features["id"], features)
+    matrix = Labelled(values, *axes, {"format": "10x HDF5"}, "rows")
     if by_feature:
         matrix = _one_genome(matrix, group["features/genome"].texts(), layer, file.label)
     return expression_only(matrix, file.label)
@@ -196,7 +177,7 @@ def _one_genome(matrix: Labelled, genomes: list[str], chosen: str | None, label:
     held = sorted(set(genomes) - {""})
     if chosen in (None, "matrix"):
         if len(held) > 1:
-            messages.note(f"{label}: read all of the genomes {quoted(held)}; --layer chooses one.")
+            note(f"{label}: read all of the genomes {quoted(held)}; --layer chooses one.")
         return matrix
     choose_layer(label, held, chosen, None)
     return matrix.take_genes([k for k, genome in enumerate(genomes) if genome == chosen])

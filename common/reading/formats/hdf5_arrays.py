@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ... import messages
 from ...blocks import VALUES_PER_BLOCK, Blocks
 from ...errors import GrnfitError, InputError
 from ...lazy import import_extra
+from ...messages import progress
 from .. import limits
 from .frames import as_texts
 from .source import parsing
@@ -65,9 +65,8 @@ class Node:
         import h5py
 
         name, _, rest = path.partition("/")
-        elsewhere = isinstance(
-            self.stored.get(name, getlink=True), h5py.SoftLink | h5py.ExternalLink
-        )
+        link = self.stored.get(name, getlink=True)
+        elsewhere = isinstance(link, h5py.SoftLink | h5py.ExternalLink)
         child = None if elsewhere else replace(self, stored=self.stored[name])
         if child is None or (child.is_array and (child.stored.external or child.stored.is_virtual)):
             raise InputError(
@@ -106,9 +105,8 @@ class Node:
 
         The node is a dense array, or a group of ``data``, ``indices`` and ``indptr``.
         """
-        rows: Any = _Rows(
-            self.content, self.label, self.stored.name, shape[:: -1 if by_gene else 1]
-        )
+        lying = shape[::-1] if by_gene else shape
+        rows: Any = _Rows(self.content, self.label, self.stored.name, lying)
         limits.check_lines(self.label, max(shape))
         if self.is_array:
             limits.check_scanned(self.label, *shape)
@@ -186,7 +184,7 @@ class _Transposed:
             band = genes[first:last].T.tocsr()
             for start in range(0, self.shape[0], self._step):
                 self._append(start // self._step, band[start : start + self._step])
-            messages.progress(f"Sorting {genes.label} by cell", int(last), self.shape[1])
+            progress(f"Sorting {genes.label} by cell", int(last), self.shape[1])
 
     def _append(self, number: int, piece: sparse.csr_array) -> None:
         try:

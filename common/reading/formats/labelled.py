@@ -2,21 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...blocks import Blocks
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted
 from .. import headings
 from ..options import NeedsOption, ReadOptions
 from .frames import as_texts, frame_table
 from .table import Table
+
+_Layers = Mapping[str, Callable[[], np.ndarray | Blocks]]  # each is read only if need be
 
 _CELLS_TRIED = 100
 _KIND = re.compile(r"featuretypes?|modality")
@@ -60,7 +62,7 @@ def choose_layer(label: str, layers: list[str], given: str | None, main: str | N
         raise InputError(f"{label} has no layer '{given}'. {remedy}")
     if main is not None:
         if layers and given is None:
-            messages.note(f"{label}: read {main}. --layer would read {quoted(layers)} instead.")
+            note(f"{label}: read {main}. --layer would read {quoted(layers)} instead.")
         return None
     if not layers:
         raise InputError(f"{label} holds no matrix. Save it again with its expression values.")
@@ -126,9 +128,8 @@ def is_anndata_object(data: object) -> bool:
 def anndata_table(data: Any, label: str, options: ReadOptions) -> Table:
     """The table that its h5ad file would give. The object is never changed."""
     layers = [*filter(None, data.layers), *([] if data.raw is None else ["raw"])]
-    layer = choose_layer(
-        label, list(dict.fromkeys(layers)), options.layer, None if data.X is None else "X"
-    )
+    main = None if data.X is None else "X"
+    layer = choose_layer(label, list(dict.fromkeys(layers)), options.layer, main)
     owner = data.raw if layer == "raw" and layer not in data.layers else data
 
     def matrix_of(name: str | None) -> np.ndarray | Blocks:
@@ -138,7 +139,8 @@ def anndata_table(data: Any, label: str, options: ReadOptions) -> Table:
 
     values = matrix_of(layer)
     if "log1p" in data.uns:
-        refuse_logged(label, values, layer, layers, matrix_of, options)
+        readers = {name: partial(matrix_of, name) for name in layers}
+        refuse_logged(label, values, layer, readers, options)
     samples, genes = (
         Axis(as_texts(frame.index), {str(name): as_texts(cells) for name, cells in frame.items()})
         for frame in (data.obs, owner.var)
@@ -159,18 +161,13 @@ def _in_memory(values: Any) -> np.ndarray | Blocks:
 
 
 def refuse_logged(
-    label: str,
-    values: np.ndarray | Blocks,
-    layer: str | None,
-    layers: list[str],
-    matrix_of: Callable[[str], np.ndarray | Blocks],
-    options: ReadOptions,
+    label: str, values: Any, layer: str | None, layers: _Layers, options: ReadOptions
 ) -> None:
     """For data that scanpy has marked as logged. The mark does not say which matrix it was."""
     step = "--norm" if options.norm else "--log2" if options.log2 else None
     if step is None or _holds_counts(values) or not (layer is None or _looks_logged(values)):
         return
-    counts = next((name for name in layers if _holds_counts(matrix_of(name))), None)
+    counts = next((name for name in layers if _holds_counts(layers[name]())), None)
     remedy = f"--layer {counts} has the counts, or leave" if counts else "Leave"
     raise InputError(
         f"{label}: scanpy has logged {layer or 'X'} already (uns/log1p says so), and {step} is "
@@ -215,7 +212,5 @@ def expression_only(matrix: Labelled, label: str) -> Labelled:
             f"{label} has no feature of the type 'Gene Expression', only {quoted(others)}. "
             "Give the matrix of the gene expression library."
         )
-    messages.note(
-        f"{label}: left out {count(others.total(), 'feature')} of the type {quoted(others)}."
-    )
+    note(f"{label}: left out {count(others.total(), 'feature')} of the type {quoted(others)}.")
     return matrix.take_genes([k for k, kind in enumerate(kinds) if kind not in others])

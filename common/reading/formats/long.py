@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from .. import headings, limits
 from ..options import NeedsOption, ReadOptions
 from .table import Table
@@ -142,12 +141,12 @@ def _pivot(
     matrix = np.full(shape, np.nan)
     matrix[sample, gene] = table.numbers[:, value]
     if not repeat.any() and (absent := matrix.size - len(table)):
-        messages.warn(
+        warn(
             f"{table.label} has no row for {count(absent, 'pair')} of a gene and a sample. They "
             "are missing values; if they are counts of zero, add those rows."
         )
     if unused := [header[k] for k in codes if k not in (*about_genes, *about_samples, *varying)]:
-        messages.note(f"{table.label}: left out {quoted(unused)}.")
+        note(f"{table.label}: left out {quoted(unused)}.")
 
     def texts(columns: Sequence[int], rows: np.ndarray) -> dict[str, list[str]]:
         return {header[k]: [table.column(k)[row] for row in rows.tolist()] for k in columns}
@@ -158,9 +157,8 @@ def _pivot(
         del samples[header[key[0]]]
     facts = table.facts | {"format": f"{table.facts.get('format', 'table')}, long"}
     axes = Axis(names, samples), Axis(genes[header[gene_column]], genes)
-    return as_table(
-        Labelled(matrix, *axes, facts, options.genes_in or "columns"), table.label, options.layer
-    )
+    labelled = Labelled(matrix, *axes, facts, options.genes_in or "columns")
+    return as_table(labelled, table.label, options.layer)
 
 
 def _check_cells(table: Table, gene: int, sample: int, value: int) -> None:

@@ -11,9 +11,9 @@ from typing import IO, Any
 from scipy import sparse
 from scipy.io import mmread
 
-from ... import messages
 from ...blocks import Blocks
 from ...errors import InputError
+from ...messages import progress, warn
 from .. import headings, limits
 from .labelled import Axis, Labelled, as_table, expression_only, is_expression
 from .source import BLOCK_BYTES, Source, parsing, read_blocks, read_source, role_of
@@ -121,11 +121,8 @@ def _as_axis(lines: list[list[str]], size: int) -> Axis:
 def _read_values(path: Path, header: re.Match[bytes], entries: int) -> Any:
     # Under "integer", scipy would cut 1.5 to 1; and floats spare a copy.
     field = b"pattern" if header["field"].lower() == b"pattern" else b"real"
-    opening = b"%%%%MatrixMarket matrix %s %s %s\n%s %s %s\n" % (
-        header["layout"],
-        field,
-        *header.group("symmetry", "rows", "columns", "entries"),
-    )
+    sizes = header.group("symmetry", "rows", "columns", "entries")
+    opening = b"%%%%MatrixMarket matrix %s %s %s\n%s %s %s\n" % (header["layout"], field, *sizes)
     with path.open("rb") as file:
         body = _checked_blocks(file, path, header.end(), entries)
         stream = _BlockStream(chain([opening], body))
@@ -149,11 +146,11 @@ def _checked_blocks(file: IO[bytes], path: Path, skip: int, entries: int) -> Ite
         if size > BLOCK_BYTES + entries * _MOST_BYTES_AN_ENTRY:
             raise ValueError("it is far longer than its header announces")
         if not file.closed:
-            messages.progress(f"Reading {path} (MB)", file.tell() // 10**6, megabytes)
+            progress(f"Reading {path} (MB)", file.tell() // 10**6, megabytes)
         last = block[-1:] or last
         yield block
     if last != b"\n":
-        messages.warn(f"{path} ends within a line. If it is truncated, fetch it again.")
+        warn(f"{path} ends within a line. If it is truncated, fetch it again.")
         yield b"\n"
 
 

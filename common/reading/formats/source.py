@@ -18,9 +18,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any
 
-from ... import messages
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import quoted, record_input
 from .. import limits
 from ..options import FilePath
 
@@ -68,7 +67,7 @@ class Source:
         return re.search(rf"\.{ending}(?:\.txt)?{_ENDINGS}$", self.path.lower()) is not None
 
     def record(self, *shape: int) -> None:
-        messages.record_input(self.path, self._stored_blocks(), shape)
+        record_input(self.path, self._stored_blocks(), shape)
 
     def _stored_blocks(self) -> Iterator[bytes]:
         yield self.stored
@@ -253,8 +252,7 @@ def _matrix_in(folder: Path) -> Path:
 
 def role_of(path: Path) -> str | None:
     """What a file names: "genes" or "samples", or else only "rows" or "columns"."""
-    roles = (_role(word) for word in reversed(_name_words(path)))
-    return next(filter(None, roles), None)
+    return next(filter(None, map(_role, reversed(_name_words(path)))), None)
 
 
 def _name_files(matrix: Path) -> tuple[Path, Path]:

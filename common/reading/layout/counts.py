@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import messages
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from .. import headings
 from ..formats.table import Table, to_number
 
@@ -38,7 +37,7 @@ def with_headers(tables: list[Table], columns: str | None) -> list[Table]:
         return tables
     chosen = {k: _strand_of(tables[k]) for k in stranded}
     kinds = sorted({_STRANDS[column - 1] for column in chosen.values()})
-    (messages.warn if kinds[1:] else messages.note)(
+    (warn if kinds[1:] else note)(
         f"Of STAR's three counts, took {quoted(kinds)}, going by each file's reads on the two "
         f"strands. --columns chooses one of {quoted(_STRANDS)} for all."
     )

@@ -12,14 +12,13 @@ from itertools import combinations
 
 import numpy as np
 
-from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import quoted, warn
 from ...names import repeated
 from .. import headings
-from ..advice import warn_and_advise
 from ..formats.table import Table, is_count, to_number
+from ..options import warn_and_advise
 from .counts import counters_in, starts_with_gene
 from .timed_names import without_copy_numbers
 from .times import parse_time
@@ -60,31 +59,22 @@ def require_header(table: Table) -> None:
     could_be_symbol = named and table.header[0].isalnum() and not table.header[0].islower()
     has_role = headings.role_candidates(table.header[:1])
     if could_be_symbol and not has_role and (numbers != sorted(numbers) or len(set(numbers)) == 1):
-        messages.warn(
+        warn(
             f"{table.label}: the first row ({quoted(table.header, 3)}) was read as the header. "
             "If it holds counts, add a header that names the columns."
         )
 
 
 def without_summaries(data: RawData) -> RawData:
-    return _without_total(_without_bookkeeping(data))
-
-
-def _without_bookkeeping(data: RawData) -> RawData:
-    found = counters_in(data.genes)
-    if not found or found.issuperset(data.genes):
-        return data
-    messages.warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")
-    return data.take_genes([k for k, gene in enumerate(data.genes) if gene not in found])
-
-
-def _without_total(data: RawData) -> RawData:
-    """Leave out the last row if it is a spreadsheet's total or average."""
+    """Less the counters among the genes, and a last row that is a spreadsheet's total or mean."""
+    if (found := counters_in(data.genes)) and not found.issuperset(data.genes):
+        warn(f"{data.label}: left out {quoted(sorted(found))}: bookkeeping, not genes.")
+        data = data.take_genes([k for k, gene in enumerate(data.genes) if gene not in found])
     in_rows = data.decisions["genes_in"] == "rows"
     names = data.genes if in_rows else data.names
     if len(names) < 2 or not headings.says(headings.TOTAL, names[-1]):
         return data
-    messages.warn(f"{data.label}: the last row, '{names[-1]}', was left out as a summary.")
+    warn(f"{data.label}: the last row, '{names[-1]}', was left out as a summary.")
     others = list(range(len(names) - 1))
     return data.take_genes(others) if in_rows else data.take_samples(others)
 
@@ -166,14 +156,10 @@ def _are_unlike(families: _Families, cells: np.ndarray) -> bool:
         return False
     if any(map(parse_time, labels)):
         return False
-    if sum(bool(_EXPRESSION.search(label)) for label in labels) > 1 and not _share_word(labels):
+    words = [tuple(_EXPRESSION.findall(label.lower())) for label in labels]
+    if sum(map(bool, words)) > 1 and len(set(words)) > 1:  # ctrl_count, drug_count are treatments
         return True
     return any(_differ(cells[:, a], cells[:, b]) for a, b in combinations(families.values(), 2))
-
-
-def _share_word(labels: list[str]) -> bool:
-    """As ctrl_count and drug_count do, which are treatments."""
-    return len({tuple(_EXPRESSION.findall(label.lower())) for label in labels}) == 1
 
 
 def _differ(first: np.ndarray, second: np.ndarray) -> bool:

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import messages
-from ...messages import quoted
+from ...messages import quoted, warn
 from ...names import repeated
 from .. import headings
-from ..advice import warn_and_advise
 from ..formats.table import Table
-from ..options import NeedsOption, ReadOptions, parts_of
+from ..options import NeedsOption, ReadOptions, parts_of, warn_and_advise
 from .timed_names import times_in_names
 from .times import parse_time
 
@@ -48,9 +46,8 @@ def name_column(table: Table) -> int:
     # The row numbers of a filtered or sorted frame. Beside symbols they may be Entrez identifiers.
     numbered = not table.header[0] and not table.is_text[:, 0].any()
     names_rows = headings.plain(heading) in ("gene", "geneid", "sample", "sampleid")
-    return int(
-        numbered and names_rows and table.is_text_column(1) and not repeated(table.column(1))
-    )
+    distinct = numbered and names_rows and not repeated(table.column(1))
+    return int(distinct and table.is_text_column(1))
 
 
 def axis_names(table: Table) -> dict[str, list[str]]:
@@ -85,9 +82,11 @@ def find_orientation(table: Table, options: ReadOptions, known: Known) -> tuple[
         return _without_row_names(table, options)
     heading = table.header[name_column(table)]
     by_heading = _by_heading(heading)
-    if axes["rows"] and (axis := _by_known_names(axes, known)):
+    of_samples = _axis_holding(axes, known.samples)
+    axis = _OTHER[of_samples] if of_samples else _axis_holding(axes, known.genes)
+    if axes["rows"] and axis:
         if by_heading and by_heading != axis:
-            messages.warn(
+            warn(
                 f"{table.label}: the first heading is '{heading}', but the other inputs put "
                 f"the genes in {axis}, and that is how it was read. --genes-in overrides this."
             )
@@ -175,12 +174,6 @@ def _by_heading(heading: str) -> str | None:
     return "rows" if headings.says(headings.GENE, heading) else None
 
 
-def _by_known_names(axes: dict[str, list[str]], known: Known) -> str | None:
-    if axis := _axis_holding(axes, known.samples):
-        return _OTHER[axis]
-    return _axis_holding(axes, known.genes)
-
-
 def _axis_holding(axes: dict[str, list[str]], names: Collection[str]) -> str | None:
     """The axis that has some of the names, if the other has next to none."""
     if not names:
@@ -189,9 +182,7 @@ def _axis_holding(axes: dict[str, list[str]], names: Collection[str]) -> str | N
     if not any(hits.values()):
         # In another letter case they still show the axis, and matching explains what is wrong.
         folded = set(map(str.casefold, names))
-        hits = {
-            axis: len(folded.intersection(map(str.casefold, own))) for axis, own in axes.items()
-        }
+        hits = {axis: len(folded.intersection(map(str.casefold, axes[axis]))) for axis in axes}
     return next((axis for axis in axes if hits[axis] > 20 * hits[_OTHER[axis]]), None)
 
 

@@ -9,22 +9,20 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ... import messages
 from ...dataset import RawData, positions_by_key
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from ...names import case_hint, warn_of_spellings
 from .. import headings
-from ..advice import note_and_advise, warn_and_advise
 from ..annotations import is_absent
 from ..formats.table import is_count, is_missing, to_number
-from ..options import NeedsOption, ReadOptions
+from ..options import NeedsOption, ReadOptions, note_and_advise, warn_and_advise
 from .series import find_series, series_from_files
 from .timed_names import doubt_about_names, propose_pattern, times_in_names
 from .times import (
+    LACKING_UNIT,
     WRITTEN_TIME,
     are_units,
-    lacking_unit,
     parse_time,
     parse_times,
     unit_in,
@@ -82,7 +80,7 @@ def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
     if doubt := doubt_about_names(data.names, found[0]):
         warn_and_advise(f"{data.label}: {doubt[0]}", **doubt[1])
     else:
-        messages.note(
+        note(
             f"{data.label}: the sample names were read as times; --time none takes them as labels."
         )
     replicates = None if options.series or options.replicates else found[1]
@@ -139,7 +137,7 @@ def _choose(data: RawData, role: str, given: str | None, pattern: re.Pattern[str
 def _with_series(data: RawData, columns: list[str], *, given: bool) -> RawData:
     parts = [labels for key in columns if any(labels := _series_labels(data, key, given=given))]
     if not parts:
-        messages.note(f"{data.label}: {quoted(columns)} is empty, so it marks no series.")
+        note(f"{data.label}: {quoted(columns)} is empty, so it marks no series.")
         return data
     series = ["/".join(labels) if all(labels) else "" for labels in zip(*parts, strict=True)]
     return replace(data, series=series).decided(series_from=quoted(columns))
@@ -158,7 +156,7 @@ def _series_labels(data: RawData, heading: str, *, given: bool) -> list[str]:
     if texts[0] and len(set(filled)) == len(filled) < len(texts) / 2 + 1 and "" in texts:
         # Merged cells, which pandas also writes, hold a label only in their first row.
         texts = [filled[seen - 1] for seen in accumulate(map(bool, texts))]
-        messages.warn(f"{data.label}: empty cells of '{heading}' took the label above them.")
+        warn(f"{data.label}: empty cells of '{heading}' took the label above them.")
     warn_of_spellings(filled, f"series in '{heading}'")
     return ["" if is_absent(text) else normalize("NFC", text) for text in texts]
 
@@ -182,12 +180,12 @@ def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool)
     except InputError as error:
         if given or not lenient:
             raise
-        messages.note(f"No times were read. {error}")
+        note(f"No times were read. {error}")
         if data.decisions.get("format"):
             propose_pattern(data)
         return data
     if not given and len(columns) == 1 and looks_measured(data.annotations[columns[0]]):
-        messages.warn(
+        warn(
             f"{data.label}: '{columns[0]}' was read as the time, but its values look like those of "
             "a gene. If it is one, name the times with --time, or give --time none."
         )
@@ -202,7 +200,7 @@ def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool)
 def _warn_of_notation(texts: list[str], place: str, *, given: bool, in_series: bool) -> None:
     odd = unlike_the_rest(texts)
     if odd and not any(text[0].isalpha() for text in odd):
-        messages.warn(f"{place}: {lacking_unit(odd)}")
+        warn(f"{place}: {LACKING_UNIT.format(quoted(odd))}")
     elif odd and not given:
         warn_and_advise(
             f"{place}: {quoted(odd)} were read as times, but are written in different styles. "
@@ -210,7 +208,7 @@ def _warn_of_notation(texts: list[str], place: str, *, given: bool, in_series: b
             time="none",
         )
     elif not in_series and all(map(_TIME_OF_DAY.fullmatch, texts)) and texts != sorted(texts):
-        messages.warn(
+        warn(
             f"{place}: {quoted(texts[:2])} were read as hours from the start. If they are times "
             "of day, write each with its date, as 2024-03-01 08:00, or give --time order."
         )
@@ -256,15 +254,13 @@ def _unit_column(annotations: dict[str, list[str]], heading: str) -> str | None:
 
 def _with_branches(data: RawData, branches: list[str], memberships: np.ndarray) -> RawData:
     if shared := np.count_nonzero(memberships > 1):
-        messages.warn(
+        warn(
             f"{data.label}: {count(int(shared), 'sample')} on several branches went to the first "
             "of them. To follow one branch whole, give --time its column alone."
         )
     prefixes = [f"{label}/" for label in data.series] if data.series else [""] * len(branches)
     series = [p + b if m else "" for p, b, m in zip(prefixes, branches, memberships, strict=True)]
-    messages.note(
-        f"{data.label}: each of the branches {quoted(sorted(set(branches)))} is a series."
-    )
+    note(f"{data.label}: each of the branches {quoted(sorted(set(branches)))} is a series.")
     return replace(data, series=series).decided(series_from="the branches")
 
 

@@ -9,10 +9,9 @@ import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ... import messages
 from ...dataset import RawData
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from ...names import case_hint, near_miss, strip_version
 from ..formats.table import Table, is_missing
 from ..options import ReadOptions
@@ -41,7 +40,7 @@ def without_dropped(data: RawData, options: ReadOptions) -> RawData:
         data = data.take_genes(sorted(chosen - matching(options.drop, data.genes).keys()))
     dropped = matching(options.drop, data.names if data.named else ())
     if dropped:
-        messages.note(f"{data.label}: --drop left out {quoted(data.names[k] for k in dropped)}.")
+        note(f"{data.label}: --drop left out {quoted(data.names[k] for k in dropped)}.")
         data = data.take_samples([row for row in range(len(data.names)) if row not in dropped])
     if 0 in data.values.shape:
         raise InputError(f"--drop {options.drop} leaves nothing of {data.label}. Narrow it.")
@@ -75,7 +74,8 @@ def _globs(globs: str | None, names: Sequence[str]) -> list[str]:
 
 def renamed(data: RawData, names: list[str], origin: str) -> RawData:
     """With a new name for each gene. Those with no name, or several, are left out."""
-    kept = [column for column, name in enumerate(names) if _is_one_name(name)]
+    named = (k for k, name in enumerate(names) if not is_missing(name) or name in _FLY_GENES)
+    kept = [k for k in named if names[k].strip("-") and "///" not in names[k]]
     if not kept:
         raise InputError(
             f"{origin} names none of the genes of {data.label} ({quoted(data.genes, 3)}). "
@@ -83,24 +83,21 @@ def renamed(data: RawData, names: list[str], origin: str) -> RawData:
         )
     left_out = len(names) - len(kept)
     lost = f"; left out {left_out:,} with no name or several" if left_out else ""
-    messages.note(f"{data.label}: {origin} named {len(kept):,} of {len(names):,} genes{lost}.")
+    note(f"{data.label}: {origin} named {len(kept):,} of {len(names):,} genes{lost}.")
     data = replace(data, genes=names, identifiers=data.identifiers or data.genes)
     return data.take_genes(kept) if left_out else data
 
 
 def annotated(data: RawData, annotation: dict[str, str], label: str) -> RawData:
     if annotation.keys().isdisjoint(data.genes):
-        hint = (
-            near_miss(data.genes, annotation, exact=True)
-            or " Give the annotation of this platform."
-        )
+        hint = near_miss(data.genes, annotation, exact=True)
         raise InputError(
             f"No gene of {data.label} ({quoted(data.genes, 3)}) is among the identifiers of "
-            f"{label} ({quoted(annotation, 3)}).{hint}"
+            f"{label} ({quoted(annotation, 3)}).{hint or ' Give the annotation of this platform.'}"
         )
     absent = [gene for gene in data.genes if gene not in annotation]
     if 2 * len(absent) > len(data.genes):
-        messages.warn(
+        warn(
             f"{label} lacks {len(absent):,} of the {len(data.genes):,} genes of {data.label}, such "
             f"as {quoted(absent, 3)}. Check that it is the annotation of this platform."
             f"{near_miss(absent, annotation, exact=True)}"
@@ -120,7 +117,7 @@ def warn_of_better_names(table: Table, data: RawData, listed: Collection[str]) -
     matches = {heading: len(wanted.intersection(names)) for heading, names in columns.items()}
     if matches and (most := max(matches.values())) > 2 * found:
         heading = max(matches, key=matches.__getitem__)
-        messages.warn(
+        warn(
             f"{data.label}: its column '{heading}' has {most:,} of the {len(wanted):,} genes that "
             f"were asked for, and the names in use have {found:,}. Give --gene-column "
             f"{shlex.quote(heading)}."
@@ -130,11 +127,6 @@ def warn_of_better_names(table: Table, data: RawData, listed: Collection[str]) -
 def without_versions(data: RawData) -> RawData:
     genes = list(map(strip_version, data.genes))
     if changed := sum(new != old for new, old in zip(genes, data.genes, strict=True)):
-        messages.note(f"{data.label}: took the version off {changed:,} of {len(genes):,} names.")
+        note(f"{data.label}: took the version off {changed:,} of {len(genes):,} names.")
     identifiers = data.identifiers and list(map(strip_version, data.identifiers))
     return replace(data, genes=genes, identifiers=identifiers)
-
-
-def _is_one_name(name: str) -> bool:
-    absent = not name.strip("-") or (is_missing(name) and name not in _FLY_GENES)
-    return not absent and "///" not in name

@@ -7,13 +7,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ... import messages
 from ...dataset import RawData, positions_by_key
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from ...names import repeated
 from .. import headings
-from ..advice import note_and_advise, warn_and_advise
-from ..options import NeedsOption
+from ..options import NeedsOption, note_and_advise, warn_and_advise
 
 _MOST_CANDIDATES = 10
 
@@ -27,14 +25,14 @@ def find_series(data: RawData, *, replicated: bool, annotated: bool = True) -> R
     annotations = marks | data.annotations if annotated and not replicated else {}
     found = columns_of_series(data.time, annotations, ordered.series)
     if number > 1 and found in marks:
-        messages.warn(
+        warn(
             f"{data.label}: the series were taken from '{found}', which disagrees with the order "
             "of the samples. --series names another column, and --series none goes by the order."
         )
         return replace(data, series=marks[found]).decided(series_from=f"'{found}'")
     if number > 1:
         evidence = ordered.decisions["series_from"]
-        messages.note(f"{data.label}: {number:,} series, told apart by {evidence}.")
+        note(f"{data.label}: {number:,} series, told apart by {evidence}.")
     if found is None:
         return ordered
     remedy = f"--series {shlex.quote(found)}"
@@ -123,7 +121,7 @@ def _starts_at_blank_lines(time: np.ndarray, blocks: np.ndarray, label: str) -> 
     apart = (steps[blank] < 0) | (steps[blank] > 2 * inner.max())
     if (inner > 0).all() and apart.all() and min(map(len, pieces)) > 1:
         return [0, *(np.flatnonzero(blank) + 1).tolist()]
-    messages.warn(
+    warn(
         f"{label}: time runs on across the blank lines, so they were not taken to start new "
         "series. If they do, add a series column."
     )
@@ -143,11 +141,9 @@ def _restarts(time: np.ndarray) -> list[int] | None:
     starts = np.flatnonzero(steps <= 0) + 1
     runs = np.split(time, starts)
     from_the_first = all(run[0] == time.min() for run in runs)
-    if from_the_first and (steps == 0).sum() <= (steps < 0).sum():
-        return [0, *starts.tolist()]
-    if min(map(len, runs)) > 2 and all(b[0] < np.median(a) for a, b in pairwise(runs)):
-        return [0, *starts.tolist()]
-    return None
+    restarted = from_the_first and (steps == 0).sum() <= (steps < 0).sum()
+    overlap = min(map(len, runs)) > 2 and all(b[0] < np.median(a) for a, b in pairwise(runs))
+    return [0, *starts.tolist()] if restarted or overlap else None
 
 
 def refuse_repeated_times(
@@ -181,5 +177,5 @@ def number_samples(data: RawData) -> RawData:
                 names[row] += "_"
             taken.add(names[row])
     changed = [new for new, old in zip(names, data.names, strict=True) if new != old]
-    messages.note(f"{data.label}: samples that share a name were numbered: {quoted(changed, 3)}.")
+    note(f"{data.label}: samples that share a name were numbered: {quoted(changed, 3)}.")
     return replace(data, names=names)

@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...checks import flag
 from ...dataset import RawData
 from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint, repeated, shared_start
-from ..advice import note_and_advise
-from ..options import FIELD, ReadOptions
+from ..options import FIELD, ReadOptions, note_and_advise
 from .series import columns_of_series
 from .times import (
+    LACKING_UNIT,
     PREFIXES,
     TIME,
     WRITTEN_TIME,
-    lacking_unit,
     parse_time,
     parse_times,
     unlike_the_rest,
@@ -80,7 +80,7 @@ def doubt_about_names(names: Sequence[str], times: np.ndarray) -> tuple[str, dic
     texts = _split_replicates(names)[0]
     labels = unlike_the_rest(texts)
     if labels and not any(text[0].isalpha() for text in labels):
-        return lacking_unit(labels), {}
+        return LACKING_UNIT.format(quoted(labels)), {}
     if all(map(str.isdecimal, texts)) and len(set(times)) == len(times) > 3:
         counted = times.min() == 1 and times.max() == len(times) and (np.diff(times) < 0).any()
         labels = texts[:3] if counted or times.min() > 100 else []
@@ -192,7 +192,7 @@ def propose_pattern(data: RawData) -> None:
             if repeated(time.tolist()):
                 options["series"] = columns_of_series(time, fields | data.annotations)
             advice = {name: value for name, value in options.items() if value}
-            flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in advice.items())
+            flags = (f"{flag(name)} {shlex.quote(v)}" for name, v in advice.items())
             note_and_advise(
                 f"{data.label}: names such as '{names[0]}' seem to hold times. To use them, give "
                 f"{' '.join(flags)}.",

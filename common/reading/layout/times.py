@@ -6,9 +6,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ... import messages
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import quoted, warn
 from ..formats.table import is_missing
 
 _SECONDS = {
@@ -31,6 +30,7 @@ WRITTEN_TIME = rf"(?:(?:{'|'.join(PREFIXES)})[ _=]?|d)?\d+(?:\.\d+)?(?:[ _]?(?:{
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 _TWO_UNITS = re.compile(rf"(\d{{1,6}}) ?({_UNITS}) ?(\d{{1,6}}) ?({_UNITS})")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?:,\d{3})+(?![\d,])")
+LACKING_UNIT = "only one of {} has a unit, which was taken for both. Give each its own."
 _EXCEL_EPOCH = datetime(1899, 12, 31, tzinfo=UTC)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -85,7 +85,7 @@ def without_grouping(texts: list[str], place: str) -> list[str]:
     if not grouped:
         return texts
     decimal = any("," in text for text in set(texts).difference(grouped))
-    messages.warn(
+    warn(
         f"{place}: the mark in {quoted(grouped, 3)} was read as "
         f"{'a decimal mark' if decimal else 'a separator of thousands'}. If it is not, write the "
         "numbers without separators, and with one kind of decimal mark."
@@ -114,9 +114,7 @@ def parse_times(texts: Sequence[str], place: str) -> np.ndarray:
     if bare and len(units) > 1:
         raise InputError(f"{place}: the times have several units, but '{bare[0]}' has none.")
     smallest = min(units, default=1)
-    times = {
-        text: number * ((unit or smallest) / smallest) for text, (number, unit) in parsed.items()
-    }
+    times = {text: size * ((unit or smallest) / smallest) for text, (size, unit) in parsed.items()}
     return np.array([times.get(text, np.nan) for text in texts])
 
 
@@ -134,7 +132,3 @@ def unlike_the_rest(texts: Sequence[str]) -> list[str]:
     if "h" in started or all(has_unit or prefix == "d" for prefix, has_unit in styles):
         return []
     return list(styles.values())[:2] if len(styles) > 1 else []
-
-
-def lacking_unit(pair: list[str]) -> str:
-    return f"only one of {quoted(pair)} has a unit, which was taken for both. Give each its own."

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import messages
 from ...blocks import Blocks
 from ...dataset import RawData
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from ...names import case_hint, repeated
 from .. import headings, limits
 from ..formats.table import Table, is_count, to_number
@@ -59,17 +58,11 @@ def lay_out(
     table: Table, genes_in: str, options: ReadOptions, genes: Collection[str] = ()
 ) -> RawData:
     """Split a table into values and sample annotations; ``genes`` are never annotations."""
-    if not len(table):
-        raise InputError(f"{table.label} has a header but no rows. It may be truncated.")
     if table.sparse is not None:
         return _lay_out_sparse(table, genes_in, options, _gene_names(table, genes_in, options))
-    left_out: list[str] = []
-    if genes_in == "rows":
-        view, left_out = _genes_in_rows(table, options)
-    else:
-        view = _genes_in_columns(table, options)
+    view, left_out = (_genes_in_rows if genes_in == "rows" else _genes_in_columns)(table, options)
     if dropped := [table.header[k] for k in matching(options.drop, table.header)]:
-        messages.note(f"{table.label}: --drop left out {quoted(dropped)}.")
+        note(f"{table.label}: --drop left out {quoted(dropped)}.")
     numbers, is_text = view.of(table.numbers), view.of(table.is_text)
     aside = [] if table.genes_only else _sample_annotations(view, numbers, is_text, options, genes)
     if options.columns is not None and not view.transposed:
@@ -149,14 +142,12 @@ def _symbols(table: Table, genes: list[str], columns: Sequence[str] = ()) -> dic
 
 def _filled_columns(table: Table, skip: Collection[int]) -> np.ndarray:
     """All columns but those to skip, and those with neither a heading nor a value."""
-    blank = [k for k, heading in enumerate(table.header) if not heading]
-    empty = [
-        k for k in blank if np.isnan(table.numbers[:, k]).all() and not table.is_text_column(k)
-    ]
+    blank = [k for k, own in enumerate(table.header) if not (own or table.is_text_column(k))]
+    empty = [k for k in blank if np.isnan(table.numbers[:, k]).all()]
     return np.delete(np.arange(len(table.header)), [*skip, *empty])
 
 
-def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
+def _genes_in_columns(table: Table, options: ReadOptions) -> tuple[_View, list[str]]:
     column = _sample_name_column(table, options)
     skip = [] if column is None else [column]
     if table.counts_rows() or name_column(table):
@@ -171,7 +162,7 @@ def _genes_in_columns(table: Table, options: ReadOptions) -> _View:
             others = [k for k in others if table.header[k] not in roles]
             columns = np.setdiff1d(columns, np.setdiff1d(others, wordy))
     names = None if column is None else table.column(column)
-    return _View(table, False, columns, [table.header[k] for k in columns.tolist()], names)
+    return _View(table, False, columns, [table.header[k] for k in columns.tolist()], names), []
 
 
 def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
@@ -263,11 +254,8 @@ def _sample_annotations(
             roles.update(headings.find(pattern, candidates))
     roles.update(headings.find(headings.DURATION, candidates))
     codes = set(headings.find(headings.ABOUT_SAMPLES, candidates))
-    aside = {
-        k
-        for k, name in enumerate(view.variables[:3])
-        if headings.ROW_NUMBERS.fullmatch(name) and is_count(numbers[:, k])
-    }
+    firsts = [k for k, own in enumerate(view.variables[:3]) if headings.ROW_NUMBERS.fullmatch(own)]
+    aside = {k for k in firsts if is_count(numbers[:, k])}
     if roles or codes:
         for k, name in enumerate(view.variables):
             if name in roles or (name in codes and np.isin(numbers[:, k], range(1000)).all()):
@@ -280,7 +268,7 @@ def _sample_annotations(
             continue
         aside.add(k)
         if not np.isnan(numbers[:, k]).all():
-            messages.warn(
+            warn(
                 f"{view.table.label}: '{view.variables[k]}' has some numbers but more text, "
                 "so it was left out as an annotation."
             )
@@ -291,11 +279,8 @@ def _format_annotations(view: _View) -> dict[str, list[str]]:
     table = view.table
     if view.transposed != (table.genes_in == "rows"):
         return {}
-    if not view.transposed:
-        return dict(table.sample_annotations)
-    return {
-        key: [cells[k] for k in view.columns] for key, cells in table.sample_annotations.items()
-    }
+    own = table.sample_annotations
+    return {key: [own[key][k] for k in view.columns] for key in own} if view.transposed else own
 
 
 def _refuse_text(view: _View, kept: np.ndarray, names: list[str], bad: np.ndarray) -> None:
@@ -322,12 +307,10 @@ def _refuse_blank_names(view: _View, kept: np.ndarray, genes: list[str]) -> None
     for what, names in (("gene", genes), ("sample", view.names or [])):
         if "" in names:
             position = int(kept[names.index("")]) if what == "gene" else names.index("")
-            in_rows = view.transposed == (what == "gene")
-            place = (
-                table.place(position)
-                if in_rows
-                else f"{table.label}, column {view.columns[position] + 1}"
-            )
+            if view.transposed == (what == "gene"):
+                place = table.place(position)
+            else:
+                place = f"{table.label}, column {view.columns[position] + 1}"
             raise InputError(f"{place}: this {what} has no name. Name it or remove it.")
 
 

@@ -6,25 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from ...names import case_hint
 from .. import headings
 from ..formats.table import Table, is_count, is_missing, to_number
 from ..headings import SOURCE, TARGET
-from .weights import (
-    RANKING,
-    RELATION,
-    SIGN,
-    find_weights,
-    identifies,
-    numbers_of,
-    relation_weight,
-    sign_of,
-    weight_in,
-    with_signs,
-)
+from . import weights
+from .weights import RANKING, RELATION, SIGN, relation_weight, sign_of, weight_in
 
 _NODE = (
     r"(?:gene|node|entry|protein|(?:officialsymbol)?interactor|symbol|name|id|var|v|preferredname)"
@@ -91,10 +80,8 @@ def _named_in_part(table: Table) -> Columns | None:
             for pattern, found in ((SOURCE, sources), (TARGET, targets)):
                 if headings.says(pattern, word) and table.is_text_column(column):
                     found.setdefault((*words[:k], "", *words[k + 1 :]), column)
-    pairs = (
-        Columns(k, targets[own], True, named=True) for own, k in sources.items() if own in targets
-    )
-    return next(pairs, None)
+    pairs = ((k, targets[own]) for own, k in sources.items() if own in targets)
+    return next((Columns(*ends, True, named=True) for ends in pairs), None)
 
 
 def _has_relation_between(table: Table) -> bool:
@@ -108,9 +95,8 @@ def _has_relation_between(table: Table) -> bool:
         return not all(map(_is_weight, set(table.column(2))))
     # There are few kinds of relation, and unlike genes they are plain words.
     few = 2 * len(middle) <= len(third) and not _is_relations(table.column(2))
-    return few and (
-        bool(first & third) or all(re.fullmatch(r"[a-z_ -]{5,}", word) for word in middle)
-    )
+    plain = all(re.fullmatch(r"[a-z_ -]{5,}", word) for word in middle)
+    return few and (bool(first & third) or plain)
 
 
 def _names_alike(table: Table, first: int, second: int) -> bool:
@@ -155,10 +141,8 @@ def _named_after_identifiers(table: Table) -> Columns | None:
         if names(0, 1) and names(sign - 2, sign - 1) and any(map(_is_weight, table.column(sign))):
             if any(map(_is_weight, [table.header[sign - 1], *table.column(sign - 1)[:1]])):
                 return None
-            headed = not _is_first_edge(table, sign)
-            return Columns(
-                sign - 3, sign - 1, headed, None if headed else sign, complexes=sign == 5
-            )
+            weight = sign if _is_first_edge(table, sign) else None
+            return Columns(sign - 3, sign - 1, weight is None, weight, complexes=sign == 5)
     return None
 
 
@@ -185,9 +169,8 @@ def _numbers_edges(table: Table) -> bool:
     """Whether R's row numbers come before the edges of a list without a header."""
     if table.header[0] != "1" or len(table.header) < 3 or not is_count(table.numbers[:, 0] - 1):
         return False
-    return (
-        table.is_text_column(1) and table.is_text_column(2) and not _is_relations(table.column(2))
-    )
+    worded = table.is_text_column(1) and table.is_text_column(2)
+    return worded and not _is_relations(table.column(2))
 
 
 def _is_relations(cells: list[str]) -> bool:
@@ -270,7 +253,7 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
             )
     if not headed and others and table.column(others[0])[0].startswith("{"):
         others, weight = [], None
-    found = find_weights(table, others, weight, guess=guessed)
+    found = weights.find_weights(table, others, weight, guess=guessed)
     ends = {"source": table.column(source), "target": table.column(target)}
     for end, names in ends.items():
         if "" in names and not (complexes and end == "source"):
@@ -278,7 +261,7 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
             raise InputError(f"{place}: an edge has no {end}. Name it or remove the edge.")
     edges = pd.DataFrame({end: pd.array(names, str) for end, names in ends.items()})
     if guessed and len(others) > 1 and _is_one_gene_twice(edges):
-        messages.warn(
+        warn(
             f"{table.label}: '{table.header[source]}' and '{table.header[target]}' were read as "
             "source and target, but seem to name the same genes. Give --edge-columns."
         )
@@ -287,22 +270,20 @@ def parse_edges(table: Table, columns: Columns) -> tuple[pd.DataFrame, dict[str,
         heading = table.header[k]
         if heading in RANKING and not table.is_text_column(k):  # DoRothEA's score is a letter
             if weight is None or k == weight:  # or they would outrank the column that was asked for
-                edges[heading] = numbers_of(table, k)
+                edges[heading] = weights.numbers_of(table, k)
         elif k != found.weight and heading not in edges and not table.is_text[:, k].any():
             edges[heading] = table.numbers[:, k]
-    signs = found.signs
     if complexes:
         edges = _from_each_gene(edges, table.label)
-        signs, edges = signs[edges.index], edges.reset_index(drop=True)
     elif 2 * edges["target"].head(1000).str.contains(r"[,;|]\s*\D").sum() > min(len(edges), 1000):
-        messages.note(f"{table.label}: '{table.header[target]}' lists several targets in a cell.")
+        note(f"{table.label}: '{table.header[target]}' lists several targets in a cell.")
         edges = edges.assign(target=edges["target"].str.findall(r"[^\s,;|'\"\[\]{}]+"))
         edges = edges.explode("target").dropna(subset="target").astype({"target": str})
-        signs, edges = signs[edges.index], edges.reset_index(drop=True)
-    weights = [] if found.weight is None else [found.weight]
-    taken = {"source": [source], "target": [target], "weight": weights, "sign": found.sign}
+    signs, edges = found.signs[edges.index], edges.reset_index(drop=True)
+    weighed = [] if found.weight is None else [found.weight]
+    taken = {"source": [source], "target": [target], "weight": weighed, "sign": found.sign}
     named = {role: ", ".join(table.header[k] for k in own) for role, own in taken.items() if own}
-    return with_signs(edges, signs, table.label), named
+    return weights.with_signs(edges, signs, table.label), named
 
 
 def _weighs(table: Table, column: int, ends: Columns) -> bool:
@@ -310,7 +291,7 @@ def _weighs(table: Table, column: int, ends: Columns) -> bool:
     numbers = table.numbers[:, column]
     if (numbers > 1).any() and not (numbers > np.floor(numbers)).any():
         between = ends.source < column < ends.target
-        if between or not ends.guessed or identifies(table, column):
+        if between or not ends.guessed or weights.identifies(table, column):
             return False
     return any(map(_is_weight, table.column(column)))
 
@@ -328,23 +309,21 @@ def motif_edges(table: Table, column: int) -> pd.DataFrame:
         for target, text in _TARGET_AND_WEIGHT.findall(cells[column]):
             own, pair = sign * weight_in(text, table.place(row)), (cells[0], target)
             weights[pair] = max(own, weights.get(pair, own), key=abs)
-    messages.note(f"{table.label}: read as pySCENIC's motifs; those of one factor were joined.")
+    note(f"{table.label}: read as pySCENIC's motifs; those of one factor were joined.")
     rows = [(*pair, weight) for pair, weight in weights.items()]
     return pd.DataFrame(rows, columns=["source", "target", "weight"])
 
 
 def _is_one_gene_twice(ends: pd.DataFrame) -> bool:
     """Whether rows repeat a source, and always with the same target."""
-    sources = ends["source"].nunique()
-    return 1 < sources < 0.75 * len(ends) and sources == ends["target"].nunique() == len(
-        ends.drop_duplicates()
-    )
+    sources, targets = ends.nunique()
+    return 1 < sources < 0.75 * len(ends) and sources == targets == len(ends.drop_duplicates())
 
 
 def _from_each_gene(edges: pd.DataFrame, label: str) -> pd.DataFrame:
     """RegulonDB lists the genes of a complex as flhD;flhC, and none for a small molecule."""
     if blank := int((edges["source"] == "").sum()):
-        messages.note(f"{label}: left out {count(blank, 'row')} whose regulator is no gene.")
+        note(f"{label}: left out {count(blank, 'row')} whose regulator is no gene.")
     edges = edges.assign(source=edges["source"].str.split(r"\s*[;,]\s*", regex=True))
     edges = edges.explode("source").astype({"source": str})
     return edges[edges["source"] != ""]

@@ -4,9 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import compress
 
-from ... import messages
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from ...names import fold_case, regulon_of, strip_version, unescape, warn_about_dates
 from .. import headings
 from ..formats import geo
@@ -66,7 +65,7 @@ def best_names(listed: Iterable[str], genes: Collection[str]) -> list[str]:
     origin, names = max(listed.others.items(), key=lambda each: found(each[1]))
     if found(names) <= 2 * found(listed):
         return list(listed)
-    messages.note(f"{origin}, as those names are in the data.")
+    note(f"{origin}, as those names are in the data.")
     return names
 
 
@@ -84,14 +83,11 @@ def genes_of(source: Source, options: ReadOptions = DEFAULTS) -> list[str]:
     source.record(len(genes))
     others = {}
     if (regulators := [regulon_of(gene)[0] for gene in genes]) != genes:
-        others[f"{source.label}: regulons were read as their regulators"] = _distinct(
-            regulators, options
-        )
+        origin = f"{source.label}: regulons were read as their regulators"
+        others[origin] = _distinct(regulators, options)
     for k in range(min(max(map(len, rows)), _MOST_COLUMNS)):
         names, heading = _distinct(_cells(rows, k), options), header[k : k + 1] or [str(k + 1)]
-        pairs = {
-            pair for pair in zip(_cells(rows, column), _cells(rows, k), strict=True) if all(pair)
-        }
+        pairs = set(filter(all, zip(_cells(rows, column), _cells(rows, k), strict=True)))
         # Other names for the same genes are about one to one with them, unlike their families.
         if k != column and heading != [""] and len(pairs) <= 1.5 * min(len(genes), len(names)):
             others[f"{source.label}: the genes were taken from column {quoted(heading)}"] = names
@@ -135,7 +131,7 @@ def _listed(rows: list[list[str]], label: str, given: str | None) -> _Listed:
             # TF is also a gene, so a heading has only titles above it.
             heads = headings.says(_HEADING, cell) or (cell in _R_HEADINGS and line == 0)
             if heads and column not in answers:
-                messages.note(f"{label}: '{cell}' was read as the heading of the list.")
+                note(f"{label}: '{cell}' was read as the heading of the list.")
                 return _chosen(row, rows[line + 1 :], column, label)
         if any(column and headings.says(BELONGS, row[column]) for column in answers):
             return _chosen(row, rows[line + 1 :], 0, label)
@@ -143,13 +139,10 @@ def _listed(rows: list[list[str]], label: str, given: str | None) -> _Listed:
             break
     if unread := [cell for row in rows for cell in row[1:] if cell]:
         # Symbols beside identifiers are no further genes, and are tried if the first fit nothing.
-        named_twice = (
-            len(rows[-1]) == 2 and sum(bool(_IDENTIFIER.fullmatch(c)) for c in rows[-1]) == 1
-        )
-        if named_twice:
-            messages.note(f"{label}: its two columns were read as two names for each gene.")
+        if len(rows[-1]) == 2 and sum(bool(_IDENTIFIER.fullmatch(own)) for own in rows[-1]) == 1:
+            note(f"{label}: its two columns were read as two names for each gene.")
             return [], rows, 0
-        messages.warn(
+        warn(
             f"{label}: only the first column was read as genes, and not {quoted(unread, 3)}. "
             "List one gene on each line, or head the column of genes 'gene'."
         )
@@ -187,10 +180,10 @@ def _chosen(header: list[str], rows: list[list[str]], column: int, label: str) -
     answers = {header[k]: own for k, own in _answers(header, rows).items() if k != column}
     for heading in headings.find(BELONGS, answers):
         if refused := answers[heading].count(False):
-            messages.note(f"{label}: left out {count(refused, 'gene')}, going by '{heading}'.")
+            note(f"{label}: left out {count(refused, 'gene')}, going by '{heading}'.")
         return header, list(compress(rows, answers[heading])), column
     if unused := [heading for heading, own in answers.items() if any(own) and not all(own)]:
-        messages.warn(
+        warn(
             f"{label}: every gene is taken, whatever {quoted(unused, 3)} says of it. To take only "
             "those with a yes, head that column 'keep'."
         )
@@ -205,10 +198,9 @@ def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str,
         if name in sets:
             raise InputError(f"{place}: the set '{name}' is listed twice. Rename or remove one.")
         if set(genes.values()) != {1}:
-            messages.note(f"{source.label}: the weights of the sets' genes are not used.")
-        sets[name] = list(
-            dict.fromkeys(map(strip_version if options.strip_versions else str, genes))
-        )
+            note(f"{source.label}: the weights of the sets' genes are not used.")
+        members = map(strip_version, genes) if options.strip_versions else genes
+        sets[name] = list(dict.fromkeys(members))
     source.record(len(sets))
     return sets
 
@@ -224,9 +216,8 @@ def read_annotation(path: FilePath, column: str | None) -> dict[str, str]:
     genes: dict[str, set[str]] = {}
     for identifier, cell in zip(identifiers, cells, strict=True):
         names = (name.strip() for name in cell.split("///"))
-        genes.setdefault(identifier, set()).update(
-            name for name in names if name.strip("-") and name not in _NO_NAME
-        )
+        named = (name for name in names if name.strip("-") and name not in _NO_NAME)
+        genes.setdefault(identifier, set()).update(named)
     if column is not None or len(table.header) > 2 or headings.heads_names(cells[0]):
         del genes[identifiers[0]]
     source.record(len(table), len(table.header))
@@ -261,5 +252,5 @@ def _annotation_column(table: Table, first: int, given: str | None) -> int:
             f"{table.label}: {cause}. Give --gene-column one of {quoted(offered, 30)}."
         )
     if given is None and len(offered) > 1:
-        messages.note(f"{table.label}: '{found[0]}' names the genes.")
+        note(f"{table.label}: '{found[0]}' names the genes.")
     return table.header.index(found[0], first + 1)

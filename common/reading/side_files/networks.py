@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import note, quoted, warn
 from ...names import regulon_of, repeated, spelt_as, strip_version
 from .. import headings, limits
 from ..formats.detect import parse_table, read_side_table
@@ -31,8 +30,7 @@ _EXPORTED_SIF = re.compile(r"[^\t]+\t(?:positive|negative)\t[^\t]+")
 class Network(NamedTuple):
     edges: pd.DataFrame
     """``source``, ``target``, ``weight`` and any further numeric columns, in the order given."""
-    genes: list[str]
-    """Every gene that is named, also those without an edge."""
+    genes: list[str]  # every gene that is named, also those without an edge
 
 
 @runtime_checkable
@@ -106,7 +104,7 @@ def _without_regulon_names(network: Network, label: str) -> Network:
     if not names or any(regulon_of(name)[0] != name for name in edges["target"].unique().tolist()):
         return network
     name, gene = next(iter(names.items()))
-    messages.note(f"{label}: regulons such as '{name}' were read as their regulators ('{gene}').")
+    note(f"{label}: regulons such as '{name}' were read as their regulators ('{gene}').")
     represses = edges["source"].isin([name for name, (_, sign) in regulons.items() if sign < 0])
     edges = edges.assign(weight=edges["weight"].mask(represses, -edges["weight"].abs()))
     return renamed(Network(edges, network.genes), names)
@@ -120,10 +118,8 @@ def as_network(given: NetworkLike, *, directed: bool = True) -> Network:
     listed = {"source", "target"} <= set(frame.columns)
     square = not has_default_index(frame) and bool(frame.columns.isin(frame.index).any())
     table = frame_table(frame, "the network", with_index=square and not listed)
-    place = table.header.index
-    columns = (
-        Columns(place("source"), place("target"), True) if listed else find_edge_columns(table)
-    )
+    at = table.header.index
+    columns = Columns(at("source"), at("target"), True) if listed else find_edge_columns(table)
     if columns is None:
         return _matrix_edges(table, DEFAULTS, directed, set())
     return _without_regulon_names(_with_genes(parse_edges(table, columns)[0], genes), table.label)
@@ -160,7 +156,16 @@ def _edges(sources: Any, targets: Any, weights: Any) -> pd.DataFrame:
 
 
 def _sif_edges(text: Text) -> Network:
-    edges, nodes = _parse_sif(text)
+    """Cytoscape's SIF: a source, a relation and its targets on each line, or a lone node."""
+    edges, nodes = [], []
+    for number, cells in (exported_rows(text, _EXPORTED_SIF) or _sif_rows(text)).items():
+        if len(cells) == 2:
+            raise InputError(
+                f"{text.label}, line {number}: a SIF line is a source, a relation and its targets, "
+                "but this one has two cells. Add the relation, or do not call the file .sif."
+            )
+        nodes += [cells[0], *cells[2:]]
+        edges += [(cells[0], cells[1], target) for target in cells[2:]]
     sources, relations, targets = ([edge[k] for edge in edges] for k in range(3))
     sizes = np.abs([to_number(relation) or 1.0 for relation in relations])
     if not np.isfinite(sizes).all():
@@ -171,9 +176,8 @@ def _sif_edges(text: Text) -> Network:
 
 def _gmt_edges(text: Text) -> Network:
     """Each set is a regulator with its targets."""
-    pairs = {
-        (name, gene): weight for _, name, own in parse_gmt(text) for gene, weight in own.items()
-    }
+    sets = parse_gmt(text)
+    pairs = {(name, gene): weight for _, name, own in sets for gene, weight in own.items()}
     sources, targets = zip(*pairs, strict=True)
     return _with_genes(_edges(sources, targets, list(pairs.values())))
 
@@ -212,7 +216,7 @@ def _find_sources(matrix: pd.DataFrame, regulators: set[str], label: str) -> str
             f"{label}: nothing says whether the regulators of this matrix are its rows or its "
             "columns. Give --sources-in rows or --sources-in columns."
         )
-    messages.note(f"{label}: the regulators are in {axis}, going by {evidence}.")
+    note(f"{label}: the regulators are in {axis}, going by {evidence}.")
     return axis
 
 
@@ -242,20 +246,6 @@ def _sources_by_regulators(matrix: pd.DataFrame, regulators: set[str]) -> str | 
     return None
 
 
-def _parse_sif(text: Text) -> tuple[list[tuple[str, str, str]], list[str]]:
-    """Cytoscape's SIF: edges as (source, relation, target), and all nodes, even lone ones."""
-    edges, nodes = [], []
-    for number, cells in (exported_rows(text, _EXPORTED_SIF) or _sif_rows(text)).items():
-        if len(cells) == 2:
-            raise InputError(
-                f"{text.label}, line {number}: a SIF line is a source, a relation and its targets, "
-                "but this one has two cells. Add the relation, or do not call the file .sif."
-            )
-        nodes += [cells[0], *cells[2:]]
-        edges += [(cells[0], cells[1], target) for target in cells[2:]]
-    return edges, list(dict.fromkeys(nodes))
-
-
 def _sif_rows(text: Text) -> dict[int, list[str]]:
     # The format's rule: with a tab anywhere in the file, names may hold spaces.
     tabs = any(b"\t" in line.strip() for line in text.lines)
@@ -266,7 +256,7 @@ def _sif_rows(text: Text) -> dict[int, list[str]]:
     for row, number in enumerate(rows.numbers.tolist()):
         cells = [cell for cell in rows.cells(row) if cell]
         if cells and cells[0].startswith("#"):
-            messages.note(f"{text.label}: lines that start with # were skipped as comments.")
+            note(f"{text.label}: lines that start with # were skipped as comments.")
         elif cells and (found or len(cells) != 3 or not headings.says(RELATION, cells[1])):
             found[number] = cells
     return found
@@ -290,11 +280,8 @@ def read_matrix(path: FilePath, options: ReadOptions = DEFAULTS) -> pd.DataFrame
 def _as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
     require_header(table)
     corner = table.header[0]
-    unnamed = len(table) == len(table.header) and not (
-        headings.heads_names(corner)
-        or table.is_text_column(0)
-        or corner in ("predictor", "response")
-    )
+    heads = headings.heads_names(corner) or corner in ("predictor", "response")
+    unnamed = len(table) == len(table.header) and not (heads or table.is_text_column(0))
     first = 0 if unnamed else 1
     rows, columns = table.header if unnamed else table.column(0), table.header[first:]
     if not rows or not columns:
@@ -317,11 +304,10 @@ def _as_matrix(table: Table, *, blank_is_zero: bool = False) -> pd.DataFrame:
     if blank_is_zero:
         values = np.where(np.isnan(values) & ~table.is_text[:, first:], 0.0, values)
         for row in np.flatnonzero(table.is_text[:, first:].all(axis=1)).tolist():
-            values[row] = [
-                _TRUTH.get(cell.lower(), np.nan) for cell in table.cells.row(row)[first:]
-            ]
+            cells = table.cells.row(row)[first:]
+            values[row] = [_TRUTH.get(cell.lower(), np.nan) for cell in cells]
     if len(rows) > 1 and headings.says(headings.TOTAL, rows[-1]) and rows[-1] not in columns:
-        messages.warn(f"{table.label}: the last row, '{rows[-1]}', was left out as a summary.")
+        warn(f"{table.label}: the last row, '{rows[-1]}', was left out as a summary.")
         rows, values = rows[:-1], values[:-1]
     if not (finite := np.isfinite(values)).all():
         row, column = map(int, np.unravel_index(np.argmin(finite), finite.shape))

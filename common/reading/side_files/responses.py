@@ -5,16 +5,16 @@ It holds numbers, two classes, or the time and the status of a survival outcome.
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...dataset import RawData
 from ...errors import InputError
-from ...messages import quoted
+from ...messages import quoted, warn
 from ...names import case_hint
 from ..annotations import is_absent, labels_in
 from ..expression import arrange
@@ -95,11 +95,8 @@ def _annotated_response(table: Table, data: RawData) -> RawData | None:
     plain = names < values and not table.is_text_column(values) and len(table.header) == 2
     if plain or not any(hits) or (names > values and not table.is_text_column(names)):
         return None
-    samples, texts, heading = (
-        table.column(names),
-        *table.annotations([values]),
-        table.header[values],
-    )
+    samples, heading = table.column(names), table.header[values]
+    (texts,) = table.annotations([values])
     if table.header[names] in data.names:
         samples, texts, heading = [table.header[names], *samples], [heading, *texts], "response"
     data = RawData(table.label, np.empty((len(samples), 0)), [], samples, True, {heading: texts})
@@ -140,11 +137,8 @@ def parse_labels(
     spelt = dict(sorted(zip(labels, texts, strict=True), reverse=True))  # as the file has them
     levels = sorted(set(labels) - {""})
     texts, words = labels, [level for level in levels if to_number(level) is None]
-    try:
+    with suppress(InputError):
         values = parse_times(texts, subject)
-    except InputError:
-        pass
-    else:
         levels.sort(key=lambda level: values[texts.index(level)])
         return values, {"classes": [spelt[each] for each in levels]} if len(levels) == 2 else {}
     if len(levels) == len(words) == 2:
@@ -163,7 +157,7 @@ def warn_of_coding(name: str, labels: Mapping[str, Any]) -> None:
     """For a fit that takes two classes as numbers. ``labels`` are the response's decisions."""
     if labels.get("coded"):
         low, high = labels["classes"]
-        messages.warn(f"The response '{name}' was coded as 0 for '{low}' and 1 for '{high}'.")
+        warn(f"The response '{name}' was coded as 0 for '{low}' and 1 for '{high}'.")
 
 
 def survival_columns(

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...dataset import Link, RawData, natural, positions_by_key
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from ...names import near_miss, numbered
 from .. import headings
 from ..annotations import labels_in
@@ -45,12 +44,9 @@ def sample_column(sheet: Table, names: set[str]) -> int | None:
     """The column of sample names: by its heading, or else by the data's ``names``."""
     if (linked := _column(sheet, "condname")) is not None:
         return linked
-    roles = (headings.TIME, headings.SERIES)
-    columns = [
-        k
-        for k, own in enumerate(sheet.header[:100])
-        if not any(headings.says(r, own) for r in roles)
-    ]
+    header = sheet.header[:100]
+    roles = headings.find(headings.TIME, header) + headings.find(headings.SERIES, header)
+    columns = [k for k, own in enumerate(header) if own not in roles]
     hits = {k: len(names.intersection(sheet.column(k))) for k in columns}
     headed = [k for k in columns if headings.says(headings.SAMPLE, sheet.header[k])]
     if headed and any(hits[k] for k in headed):
@@ -82,7 +78,7 @@ def samples_in(sheet: Table, column: int, names: set[str]) -> list[str]:
 
 def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
     """Keep the samples that the sheet lists, with its annotations and links."""
-    column = sample_column(sheet, set(data.names) if data.named else set())
+    column = sample_column(sheet, known := set(data.names) if data.named else set())
     if column is not None and data.named and sheet.header[column] in data.names:
         raise InputError(
             f"{sheet.label}: the first row is the sample '{sheet.header[column]}', not headings. "
@@ -90,13 +86,11 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
         )
     listed = [str(row + 1) for row in range(len(sheet))]
     if column is not None:
-        listed = samples_in(sheet, column, set(data.names) if data.named else set())
-        if changed := [
-            pair for pair in zip(sheet.column(column), listed, strict=True) if pair[0] != pair[1]
-        ]:
-            messages.note(
-                "{}: files name the samples, as '{}' does '{}'.".format(sheet.label, *changed[0])
-            )
+        listed = samples_in(sheet, column, known)
+        for file, name in zip(sheet.column(column), listed, strict=True):
+            if file != name:
+                note(f"{sheet.label}: files name the samples, as '{file}' does '{name}'.")
+                break
     if "" in listed:
         raise InputError(f"{sheet.place(listed.index(''))}: this row names no sample.")
     positions = positions_by_key(listed)
@@ -115,9 +109,7 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
     others = [k for k, heading in enumerate(sheet.header) if k != column and heading]
     annotations: dict[str, list[str]] = {}
     # An SDRF repeats headings, such as that of a unit after each quantity.
-    keys = [
-        f"{heading}.{before}" if before else heading for heading, before in numbered(sheet.header)
-    ]
+    keys = [f"{own}.{before}" if before else own for own, before in numbered(sheet.header)]
     for k, cells in zip(others, sheet.annotations(others), strict=True):
         if _is_used(sheet.header[k], options):
             _refuse_conflicts(sheet, k, dict(zip(data.names, own_rows, strict=True)))
@@ -151,9 +143,8 @@ def _refuse_conflicts(sheet: Table, column: int, positions: dict[str, list[int]]
 
 def _with_links(data: RawData, sheet: Table, listed: list[str], previous: int) -> RawData:
     column = _column(sheet, "delt")
-    steps = (
-        np.ones(len(sheet)) if column is None else parse_times(sheet.column(column), sheet.label)
-    )
+    texts = ["1"] * len(sheet) if column is None else sheet.column(column)
+    steps = parse_times(texts, sheet.label)
     present = set(data.names)
     links: dict[tuple[str, str], Link] = {}
     broken = []
@@ -167,7 +158,7 @@ def _with_links(data: RawData, sheet: Table, listed: list[str], previous: int) -
         else:
             links.setdefault((earlier, later), Link(earlier, later, float(steps[row])))
     if broken:
-        messages.warn(
+        warn(
             f"{sheet.label}: left out {count(len(broken), 'link')} from samples that are not in "
             f"the data: {quoted(broken)}."
         )
@@ -211,7 +202,7 @@ def read_folds(path: FilePath) -> pd.Series:
     # R calls a vector x.
     folds = [k for k, own in enumerate(header) if headings.plain(own) in ("fold", "foldid", "x")]
     if len(folds) == len(header) == 1:
-        messages.note(f"{table.label} names no samples, so its folds were taken in order.")
+        note(f"{table.label} names no samples, so its folds were taken in order.")
         return pd.Series(_fold_labels(table, 0))
     samples = [k for k, own in enumerate(header) if headings.says(headings.SAMPLE, own)]
     samples += [k for k, own in enumerate(header) if headings.says(headings.NAME, own)]
@@ -250,8 +241,9 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
     if not rows:
         hint = near_miss(first.names, second.names, samples=True)
         hint = hint or " Use the same sample names in both."
-        for own in filter(_has_row_numbers, (first, second)):
-            hint += f" To pair them by position, save {own.label} without its row numbers."
+        for own in (first, second):
+            if own.names[:3] in (["0", "1", "2"], ["1", "2", "3"]):
+                hint += f" To pair them by position, save {own.label} without its row numbers."
         raise InputError(
             f"No sample of {first.label} ({quoted(first.names, 3)}) is in {second.label} "
             f"({quoted(second.names, 3)}).{hint}"
@@ -260,15 +252,11 @@ def match_samples(first: Samples, second: Samples) -> tuple[list[int], list[int]
         present = {*other.unchosen.values(), *other.names}
         if absent := [name for name in one.names if name not in present]:
             unpaired = sorted(set(other.names).difference(one.names))
-            messages.warn(
+            warn(
                 f"Left out {count(len(absent), 'sample')} of {one.label} not found in "
                 f"{other.label}: {quoted(absent, 20)}.{near_miss(absent, unpaired, samples=True)}"
             )
     return rows, [position[first.names[row]] for row in rows]
-
-
-def _has_row_numbers(samples: Samples) -> bool:
-    return any(samples.names[:3] == list(start) for start in ("012", "123"))
 
 
 def _by_position(first: Samples, second: Samples) -> tuple[list[int], list[int]]:
@@ -281,5 +269,5 @@ def _by_position(first: Samples, second: Samples) -> tuple[list[int], list[int]]
             f"{len(second.names):,}, and they cannot be matched by name. "
             "Give both a first column of sample names."
         )
-    messages.note(f"Samples of {first.label} and {second.label} were paired by position.")
+    note(f"Samples of {first.label} and {second.label} were paired by position.")
     return rows, others

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import messages
 from ...errors import InputError
-from ...messages import count, quoted
+from ...messages import count, note, quoted, warn
 from .. import headings
 from ..formats.table import Table, is_missing, to_number
 
@@ -56,7 +55,7 @@ def find_weights(table: Table, others: list[int], weight: int | None, *, guess: 
     if weight is None:
         weight = _weight_column(table, [k for k in others if k not in sign], bool(sign), guess)
     elif headings.says(_SMALL_IS_GOOD, table.header[weight]):
-        messages.warn(
+        warn(
             f"{table.label}: the edges of largest '{table.header[weight]}' count as the strongest. "
             "Give --edge-columns a column in which large is good."
         )
@@ -142,14 +141,8 @@ def has_signs(table: Table, column: int) -> bool:
 
 def _sign_columns(table: Table, others: list[int]) -> list[int]:
     """OmniPath's pair of flags, or one column of words or numbers."""
-    flags = [
-        [
-            k
-            for k in others
-            if headings.says(flag, table.header[k]) and _answers(table, k) is not None
-        ]
-        for flag in _FLAGS
-    ]
+    said = ([k for k in others if headings.says(flag, table.header[k])] for flag in _FLAGS)
+    flags = [[k for k in columns if _answers(table, k) is not None] for columns in said]
     if any(flags):
         return flags[0][:1] + flags[1][:1]
     headed = [k for k in others if headings.says(SIGN, table.header[k])]
@@ -197,10 +190,9 @@ def _weight_column(table: Table, others: list[int], signed: bool, guess: bool) -
         measured = [k for k in complete if table.has_fractions(k)]
         chosen = [k for k in measured if len(candidates) == 1 or _falls(table.numbers[:, k])]
         chosen = candidates if len(others) == 1 and not identifies(table, others[0]) else chosen
-    for column in chosen[:1]:
-        messages.note(f"{table.label}: the column '{table.header[column]}' gives the weights.")
-        return column
-    return None
+    if chosen:
+        note(f"{table.label}: the column '{table.header[chosen[0]]}' gives the weights.")
+    return chosen[0] if chosen else None
 
 
 def _falls(scores: np.ndarray) -> bool:
@@ -214,9 +206,8 @@ def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bo
         return len({cell for cell in table.column(column)[:10_000] if not is_missing(cell)}) > 1
 
     header, doubtful = table.header, []
-    if found.weight is None and not any(
-        header[k] in RANKING and not table.is_text_column(k) for k in unused
-    ):
+    ranked = any(header[k] in RANKING and not table.is_text_column(k) for k in unused)
+    if found.weight is None and not ranked:
         doubtful = [k for k in unused if _could_weigh(table, k)]
         if found.sign or (_is_unheaded(table) and unused[1:]):  # as databases add PubMed numbers
             doubtful = [k for k in doubtful if table.has_fractions(k)]
@@ -225,15 +216,13 @@ def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bo
     if not found.sign and (found.sizes >= 0).all() and not found.signs.any():
         doubtful += [k for k in unused if headings.says(_ONLY_SIGN, header[k])]
     if may_warn and (doubtful := [k for k in doubtful if varies(k)]):
-        messages.warn(
+        warn(
             f"{table.label}: the edges take no weight or sign from "
             f"{quoted(header[k] for k in doubtful)}. If they should, give "
             "--edge-columns SOURCE,TARGET,WEIGHT; if not, --edge-columns SOURCE,TARGET."
         )
     elif names := [header[k] for k in unused if header[k] not in RANKING and varies(k)]:
-        messages.note(
-            f"{table.label}: no weight or sign is taken from {quoted(names)}; see --edge-columns."
-        )
+        note(f"{table.label}: no weight or sign is taken from {quoted(names)}; see --edge-columns.")
 
 
 @lru_cache(maxsize=1024)
@@ -267,9 +256,7 @@ def with_signs(edges: pd.DataFrame, signs: np.ndarray, label: str) -> pd.DataFra
         signs = np.sign(pairs.transform("min") + pairs.transform("max")).to_numpy()[first]
         edges = edges[first].reset_index(drop=True)
         if repeats := int((~first).sum()):
-            messages.note(f"{label}: merged {count(repeats, 'row')} with others of the same pair.")
+            note(f"{label}: merged {count(repeats, 'row')} with others of the same pair.")
     if unknown := int((signs == 0).sum()):
-        messages.note(
-            f"{label}: kept {count(unknown, 'edge')} of unknown or conflicting sign as positive."
-        )
+        note(f"{label}: kept {count(unknown, 'edge')} of unknown or conflicting sign as positive.")
     return edges.assign(weight=edges["weight"] * np.where(signs < 0, -1, 1))

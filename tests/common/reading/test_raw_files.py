@@ -7,8 +7,8 @@ import pytest
 from grnfit.common import InputError, read
 from grnfit.common.loading.datasets import as_dataset
 from grnfit.common.names import near_miss, strip_version
-from grnfit.common.reading.advice import collecting_advice
 from grnfit.common.reading.joining import file_names
+from grnfit.common.reading.options import collecting_advice
 
 GENES = pd.Index([f"G{k}" for k in range(40)], name="gene")
 

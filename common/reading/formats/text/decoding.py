@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .... import messages
 from ....errors import InputError
+from ....messages import warn
 from ... import limits
 from ..source import Source
 
@@ -140,7 +140,7 @@ def _as_windows_text(data: bytes, label: str, line: int) -> str:
     first = _STRAY.search(text)
     assert first is not None
     example = re.split(r"[\t\r\n,;]", text[first.start() : first.start() + 20])[0]
-    messages.warn(
+    warn(
         f"{label} is not UTF-8 and was read as Windows-1252. If "
         f"'{example.translate(_WINDOWS)}' on line {line} looks wrong, save the file as UTF-8."
     )

@@ -1,32 +1,22 @@
 """Text tables, such as CSV and TSV: the body, and the header above it."""
 
 import sys
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
-from .... import messages
 from ....errors import InputError
-from ....messages import count
+from ....messages import count, note, warn
 from ....names import unescape
 from ... import headings, limits
 from ..table import Table, is_missing, parse_cells, parse_texts, to_number
+from . import dialect
 from .decoding import Lines, Text
-from .dialect import (
-    SEPARATORS,
-    Rows,
-    find_separator,
-    grouping_mark,
-    has_decimal_commas,
-    point_among_counts,
-    split,
-    split_rows,
-    without_groups,
-)
+from .dialect import Rows, find_separator, split, split_rows
 
 _PIECE_BYTES = 2**18
 # The cells that repay loading a kernel, and those that also repay loading numba.
@@ -68,14 +58,14 @@ class _LineCells:
 def parse_delimited(text: Text) -> Table:
     separator = find_separator(text.lines)
     rows = split_rows(text, separator)
-    facts = {
-        "format": "text",
-        "encoding": text.encoding,
-        "separator": SEPARATORS.get(separator or b""),
-    }
     start, header = find_header(rows)
-    table = parse_body(rows.below(start), header, facts, separator)
+    table = parse_body(rows.below(start), header, text_facts("text", text, separator), separator)
     return replace(table, header_line=int(rows.numbers[start]))
+
+
+def text_facts(format: str, text: Text, separator: bytes | None) -> dict[str, Any]:
+    called = dialect.SEPARATORS.get(separator or b"")
+    return {"format": format, "encoding": text.encoding, "separator": called}
 
 
 def parse_body(
@@ -85,7 +75,7 @@ def parse_body(
     width = len(header)
     body, blocks = _without_blanks(rows, width)
     limits.check_cells(rows.label, len(body.lines), width)
-    guess = has_decimal_commas(body, written_with)
+    guess = dialect.has_decimal_commas(body, written_with)
     commas = guess is not False
     try:
         numbers, is_text = _parse_numbers(body, width, commas)
@@ -93,16 +83,17 @@ def parse_body(
         body, short = _evened(body, width, written_with)
         facts = facts | ({"short_lines": short} if short else {})
         numbers, is_text = _parse_numbers(body, width, commas)
-    if mark := grouping_mark(body, is_text):
-        body, commas = without_groups(body, mark, int(headings.heads_names(header[0]))), mark == ","
+    if mark := dialect.grouping_mark(body, is_text):
+        first_column = int(headings.heads_names(header[0]))
+        body, commas = dialect.without_groups(body, mark, first_column), mark == ","
         numbers, is_text = _parse_numbers(body, width, commas)
     elif guess is None:
-        messages.warn(
+        warn(
             f"{rows.label}: commas in numbers such as 1,234 were read as decimal marks. "
             "If they separate thousands, save the file without them."
         )
-    elif not commas and (cell := point_among_counts(body, numbers)):
-        messages.warn(
+    elif not commas and (cell := dialect.point_among_counts(body, numbers)):
+        warn(
             f"{rows.label}: points in numbers such as {cell}, among whole numbers, were read as "
             "decimal marks. If they separate thousands, save the file without them."
         )
@@ -202,7 +193,8 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
             lines[row], fits = separator.join(cells), not surplus.strip(separator + b" ")
         else:
             lines[row] = line + separator * (width - found)
-            is_remark = found == 1 and (len(line.split()) > 1 or _is_footer(body, row))
+            is_footer = 0 < row == len(lines) - 1 and to_number(body.cells(row - 1)[-1]) is not None
+            is_remark = found == 1 and (len(line.split()) > 1 or is_footer)
             fits = found == width or (may_lack and not cut_short and not is_remark)
         if not fits:
             remedy = "Check its separators and quotes."
@@ -214,16 +206,11 @@ def _evened(body: Rows, width: int, written_with: bytes | None) -> tuple[Rows, l
             )
     short = body.numbers[np.array(widths) < width].tolist()
     if short:
-        messages.note(
+        note(
             f"{body.label}: added empty cells to the end of {count(len(short), 'short row')}, "
             f"first on line {short[0]}."
         )
     return replace(body, lines=Lines.join(lines)), short[:5]
-
-
-def _is_footer(body: Rows, row: int) -> bool:
-    """Whether a row is the last, below one that ends in a number."""
-    return 0 < row == len(body.lines) - 1 and to_number(body.cells(row - 1)[-1]) is not None
 
 
 def find_header(rows: Rows) -> tuple[int, list[str]]:
@@ -247,9 +234,7 @@ def find_header(rows: Rows) -> tuple[int, list[str]]:
         titles += 1
     row = sample[titles]
     if titles:
-        messages.note(
-            f"{rows.label}: skipped {count(titles, 'title line')} above line {rows.numbers[row]}."
-        )
+        note(f"{rows.label}: skipped {count(titles, 'title line')} above line {rows.numbers[row]}.")
     return row, _fit_to_body(rows, rows.cells(row), row, sample[titles + 1 :])
 
 
@@ -260,10 +245,6 @@ def _width(rows: Rows, row: int) -> int:
 
 def _full_width(rows: Rows, row: int) -> int:
     return rows.lines[row].count(rows.separator) + 1
-
-
-def _usual_width(widths: list[int]) -> int:
-    return Counter(widths).most_common(1)[0][0]
 
 
 def _first_cells(rows: Rows, row: int) -> list[str]:
@@ -297,7 +278,7 @@ def _is_commented_header(rows: Rows, row: int, below: list[int]) -> bool:
 
 def _is_title(rows: Rows, row: int, below: list[int]) -> bool:
     width = _width(rows, row)
-    usual = _usual_width([_width(rows, other) for other in below[len(below) // 3 :]])
+    usual = mode([_width(rows, other) for other in below[len(below) // 3 :]])
     if rows.lines[row].startswith(b"#") or (width < usual - 1 and 2 * width <= usual):
         return True
     if width == 1 and usual == 2 and not _has_numbers(rows, below[0]):
@@ -312,7 +293,7 @@ def _fit_to_body(rows: Rows, header: list[str], row: int, body: list[int]) -> li
     if not body:
         return header[:named]
     widths = [_width(rows, other) for other in body]
-    longer = _usual_width([_full_width(rows, other) for other in body]) == len(header) + 1
+    longer = mode([_full_width(rows, other) for other in body]) == len(header) + 1
     if longer and header[0] and 2 * widths.count(named + 1) > len(body):
         return ["", *header[:named]]  # R leaves out the heading of the row names
     return header[: max(named, *widths)]

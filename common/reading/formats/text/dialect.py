@@ -56,6 +56,13 @@ class Rows:
     def cells(self, row: int) -> list[str]:
         return split(self.lines[row], self.separator)
 
+    def header(self, row: int) -> list[str]:
+        """The cells, less the empty ones at the end."""
+        cells = self.cells(row)
+        while len(cells) > 1 and not cells[-1]:
+            cells.pop()
+        return cells
+
     def listed(self) -> list[list[str]]:
         """The cells of every row, but for blank lines and comments."""
         rows = map(self.cells, range(len(self.lines)))
@@ -126,7 +133,7 @@ def split_rows(text: Text, separator: bytes | None) -> Rows:
     for number, line in remaining:
         starts.append(number)
         if b'"' not in line or (line.startswith(b"#") and line.count(b'"') % 2):
-            lines.append(_resplit(line, separator))
+            lines.append(NUL.join(line.split(None if separator == b" " else separator)))
         elif line.count(b'"') == 2 and (name := _QUOTED_NAME.match(line)) and separator != b" ":
             lines.append(name[1] + line[name.end() :].replace(separator, NUL))
         else:
@@ -146,10 +153,6 @@ def exported_rows(text: Text, form: re.Pattern[str]) -> dict[int, list[str]]:
         elif line:
             return {}
     return rows
-
-
-def _resplit(line: bytes, separator: bytes) -> bytes:
-    return NUL.join(line.split()) if separator == b" " else line.replace(separator, NUL)
 
 
 def _unquote(line: bytes, rest: Iterator[tuple[int, bytes]], separator: bytes, place: str) -> bytes:
@@ -187,9 +190,8 @@ def has_decimal_commas(rows: Rows, written_with: bytes | None) -> bool | None:
         return False
     if kinds["comma"] or written_with == b";":
         return True
-    others = (
-        line.split(rows.separator, _SAMPLE_CELLS) for line in islice(rows.lines, _SAMPLE_LINES)
-    )
+    first = islice(rows.lines, _SAMPLE_LINES)
+    others = (line.split(rows.separator, _SAMPLE_CELLS) for line in first)
     kinds["point"] += any(_WITH_POINT.fullmatch(cell.strip()) for cells in others for cell in cells)
     return False if kinds["point"] or 2 * kinds["whole"] > kinds["unsure"] else None
 
@@ -204,7 +206,8 @@ def grouping_mark(body: Rows, is_text: np.ndarray) -> str | None:
     columns = [[cells[k] for cells in sample if k < len(cells)] for k in wordy.tolist()]
     columns = [list(filter(_DIGITS.fullmatch, cells)) for cells in columns if _holds_numbers(cells)]
     marks = [mark for mark in _OTHER_MARK if _mark_explains(mark, columns)]
-    return marks[0] if marks and not (marks[1:] and _has_marks(columns)) else None
+    in_doubt = marks[1:] and any("." in cell or "," in cell for cells in columns for cell in cells)
+    return marks[0] if marks and not in_doubt else None
 
 
 def _holds_numbers(cells: list[str]) -> bool:
@@ -213,10 +216,6 @@ def _holds_numbers(cells: list[str]) -> bool:
     worded = [cell for cell in cells if len(cell) > 4 or _DIGITS.fullmatch(cell)]
     numbers = sum(any(pattern.fullmatch(cell) for pattern in patterns) for cell in worded)
     return 10 * numbers > 8 * len(worded)
-
-
-def _has_marks(columns: list[list[str]]) -> bool:
-    return any("." in cell or "," in cell for cells in columns for cell in cells)
 
 
 def _mark_explains(mark: str, columns: list[list[str]]) -> bool:
