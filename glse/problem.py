@@ -49,6 +49,6 @@ def make_problem(table: np.ndarray, covariates: np.ndarray | None = None) -> Pro
     centred = centre(table, covariates)
     columns = centred.unit
     if len(columns) > 2 * columns.shape[1]:
-        columns = np.linalg.qr(columns, mode="r")
+        columns = np.asarray(np.linalg.qr(columns, mode="r"))
     rows = np.ascontiguousarray(columns.T)
     return Problem(rows[:-1], rows[-1], len(table), centred._replace(values=np.empty(0)))
