@@ -25,6 +25,7 @@ RUNNABLE = (
     "python",
     "rank",
     "prior",
+    "activity",
     "studies",
     "renet",
     "ranking",
