@@ -17,7 +17,7 @@ from .saddle_point import normal_deviates
 
 MOST_CLASSES, FEWEST_IN_STRATUM = 3, 100  # classes of level, each in as many of variance
 NOISE = 1.5  # in the second test, t-values below this, or below the usual size, count for little
-CLIP_FIRST, CLIP_SECOND = 2.5, 2.0  # times the usual size of t, so that no one gene makes a call
+CLIP_FIRST, CLIP_SECOND = 3.0, 2.0  # times the usual size of t, so that no one gene makes a call
 MOST_BORROWED = 8  # degrees of freedom beyond a regulon's own number: all share the same samples
 REGULONS_PER_TERM = 10  # of the inflation's trend in size
 
@@ -36,30 +36,22 @@ class _Sums(NamedTuple):
 def regulon_p_values(fit: GeneFit, weights: sparse.csr_array, signs: np.ndarray) -> np.ndarray:
     """Two-sided, for a change in the direction of ``signs``. ``weights`` is (genes, regulators)."""
     genes = np.flatnonzero(fit.residuals.any(axis=0) | (fit.changes != 0))
-    weights, strata = weights[genes], _strata(fit, genes)
-    members = (strata[:, None] == np.arange(strata.max() + 1)).astype(float)
-    squares = weights.power(2).T @ members
-    spreads = squares - (weights.T @ members) ** 2 / members.sum(axis=0)  # (regulators, strata)
-    tested = spreads.sum(axis=1) > 1e-9 * squares.sum(axis=1)
-    p_values, averaging = np.ones(len(signs)), members / members.sum(axis=0)
-    deviations = np.sqrt(fit.t_values[genes] ** 2 @ averaging)[strata]
-    if not (tested.any() and deviations.any()):
+    t_values, strata = fit.t_values[genes], _strata(fit, genes)
+    weights = weights.multiply(signs / abs(weights).max(axis=0).toarray().ravel()).tocsr()[genes]
+    tested = _spreads(weights, strata).sum(axis=1) > 1e-9
+    p_values, weights = np.ones(len(signs)), weights[:, tested]
+    if not (tested.any() and t_values.any()):
         return p_values
-    weights = weights[:, tested].multiply(signs[tested]).tocsr()
 
-    def add_up(transform: Callable[[np.ndarray], np.ndarray], limit: np.ndarray) -> _Sums:
-        def values_of(t_values: np.ndarray) -> np.ndarray:
-            values = transform(t_values[..., genes]).clip(-limit, limit)
-            return values - (values @ averaging)[..., strata]
-
-        return _add_up(fit, values_of, weights, averaging, spreads[tested])
-
-    # One limit for all: a noisy stratum's own would hide its correlation in the null signatures.
-    first = add_up(np.asarray, CLIP_FIRST * np.sqrt(np.mean(deviations**2)))
+    limit = CLIP_FIRST * t_values.std()
+    first = _add_up(fit, genes, lambda t: t.clip(-limit, limit), weights, np.zeros_like(strata))
     moved = special.stdtr(first.freedom, -first.sums / np.sqrt(first.noise))
 
-    small = np.maximum(NOISE, deviations) ** 2
-    second = add_up(lambda t: t * t * t / (t * t + small), CLIP_SECOND * deviations)
+    usual = np.sqrt(np.bincount(strata, t_values**2) / np.bincount(strata))[strata]
+    small, limits = np.maximum(NOISE, usual) ** 2, CLIP_SECOND * usual
+    second = _add_up(
+        fit, genes, lambda t: (t * t * t / (t * t + small)).clip(-limits, limits), weights, strata
+    )
     total = second.noise + (second.drawn - second.noise / second.inflation).clip(0)
     deviates = normal_deviates(second.sums, second.values, strata, weights, second.drawn, total)
     stands_out = special.stdtr(second.freedom * (total / second.noise) ** 2, -deviates)
@@ -86,14 +78,25 @@ def _strata(fit: GeneFit, genes: np.ndarray) -> np.ndarray:
     return np.unique(strata, return_inverse=True)[1]
 
 
+def _spreads(weights: sparse.csr_array, strata: np.ndarray) -> np.ndarray:
+    """(regulators, strata): the weights' sum of squares about their mean in the stratum."""
+    members = np.eye(strata.max() + 1)[strata]
+    return weights.power(2).T @ members - (weights.T @ members) ** 2 / np.bincount(strata)
+
+
 def _add_up(
     fit: GeneFit,
-    values_of: Callable[[np.ndarray], np.ndarray],
+    genes: np.ndarray,
+    transform: Callable[[np.ndarray], np.ndarray],
     weights: sparse.csr_array,
-    averaging: np.ndarray,
-    spreads: np.ndarray,
+    strata: np.ndarray,
 ) -> _Sums:
-    """``averaging`` is (genes, strata), and takes each stratum's mean."""
+    spreads, averaging = _spreads(weights, strata), np.diag(1 / np.bincount(strata))[strata]
+
+    def values_of(t_values: np.ndarray) -> np.ndarray:
+        values = transform(t_values[..., genes])
+        return values - (values @ averaging)[..., strata]
+
     independent, correlated = np.full((2, weights.shape[1]), 1e-150)
     for signatures, shares in fit.null_signatures():
         nulls = values_of(signatures)

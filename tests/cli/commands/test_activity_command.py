@@ -1,4 +1,6 @@
 import shlex
+import subprocess
+import sys
 
 import anndata
 import numpy as np
@@ -13,7 +15,11 @@ from tests.regulons.activity.test_activity import LOGS, PRIOR, SAMPLES, paired
 def test_from_the_simulator_to_anndata(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     suggested = grnfit("simulate", "activity", "-o", "sim").stdout.split("grnfit")[-1]
-    done = grnfit(*shlex.split(suggested))
+    script = (
+        f"import sys; from grnfit.cli.main import run; run({shlex.split(suggested)}); "
+        "sys.exit(' '.join({'numba', 'scipy.stats'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "'treated' against the reference 'control'" in done.stdout
     assert not done.stderr
     called = pd.read_csv("out/changes.csv").query("q_value < 0.05")

@@ -75,7 +75,7 @@ def test_order_names_of_samples_and_units_change_nothing(unit, centred):
     logs = LOGS - LOGS.mean() * centred
     shuffled = logs.sample(frac=1, random_state=0).sample(frac=1, axis=1, random_state=1) * unit
     names = dict(zip(shuffled.index, "hcafebdg", strict=True))
-    prior = PRIOR.sample(frac=1, random_state=2).assign(weight=lambda own: own["weight"] * 3)
+    prior = PRIOR.sample(frac=1, random_state=2).assign(weight=lambda own: own["weight"] * unit)
     found, expected = paired(shuffled.rename(names), SAMPLES.rename(names), prior), paired(logs)
     pd.testing.assert_frame_equal(found.changes, expected.changes, rtol=1e-7, atol=0)
     assert found.drivers["target"].equals(expected.drivers["target"])
@@ -209,3 +209,12 @@ def test_activities_are_added_to_anndata_by_name(cells):
     assert added.isna().all(axis=1).tolist() == (target.obs["kind"] == "rare").tolist()
     with pytest.raises(InputError, match="without pseudobulk"):
         paired().add_to(target)
+
+
+def test_two_doses_are_two_levels_and_no_decimal_comma():
+    doses = SAMPLES.assign(dose=[0, 1, 1.5, 5] * 2)
+    for level, reference in ("1", "5"), ("5", "0"):
+        chosen = paired(
+            samples=doses, contrast=f"dose={level},{reference}", covariates=None
+        ).selected
+        assert (chosen["level"], chosen["reference"]) == (level, reference)
