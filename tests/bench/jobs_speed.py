@@ -1,22 +1,17 @@
-"""The five slowest jobs, from start to exit, beside release 0.1.0. Name some, or none for all."""
+"""The five slowest jobs, from start to exit. Name some, or none for all."""
 
-import io
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from grnfit.common import load
 from tests.bench.grace_speed import write_genome
 from tests.bench.harness import measure_process, print_table, timed
 from tests.bench.ranking_speed import simulated
 from tests.bench.renet_speed import write_course
-from tests.helpers import ROOT, SHARED, table_bytes
+from tests.helpers import SHARED, table_bytes
 
-RELEASE = "9e09117"
 DATA = SHARED / "data"
 MICE = DATA / "spls_mice"
 JOBS = {
@@ -34,31 +29,6 @@ def fifth(folder):
     return [] if "--genome" in sys.argv else ["--targets", folder / "targets.txt"]
 
 
-def release_program(folder):
-    """Its source comes first on the path. Its compiled code stays there for the next run."""
-    if not (folder / "grnfit").exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder / "grnfit", filter="data")
-    start = f"import sys; sys.path.insert(0, {str(folder)!r}); from grnfit.cli.main import main"
-    return [sys.executable, "-c", f"{start}; main()"]
-
-
-def compile_release(program, folder):
-    """Small runs that reach the kernels of the five jobs."""
-    for method, arguments in {
-        "renet": ["expression.csv", "--rank"],
-        "glse": ["expression.csv", "--response", "y"],
-        "mrce": ["X.csv", "Y.csv", "--lambda1", "0.3,0.1", "--lambda2", "0.3,0.1"],
-        "grace": ["expression.csv", "--response", "response.csv", "--network", "network.csv"],
-    }.items():
-        measure_process("simulate", method, "-o", folder, program=program)
-        files = [folder / each if each.endswith(".csv") else each for each in arguments]
-        measure_process(method, *files, "-o", folder / "out", program=program)
-
-
 def rates():
     """On one core: GEMM's operations a second in double and in single, and bytes read a second."""
     squares = np.ones((2000, 2000)), np.ones((2000, 2000), np.float32)
@@ -67,7 +37,7 @@ def rates():
     return double, single, genes.nbytes / timed(lambda: genes @ residual, 20).cpu
 
 
-def floors(double, single, reading):
+def unavoidable(double, single, reading):
     """Seconds for the work that docs/performance.md names, at those rates."""
     paths = 4 * (60 * (20_000 if "--genome" in sys.argv else 4000) + 20 * 2048)
     return {
@@ -79,46 +49,25 @@ def floors(double, single, reading):
     }
 
 
-def agreement(old, new):
-    """Whether the same coefficients are non-zero, and the largest gap over the largest of them."""
-    old, new = (load(run).edges.set_index(["source", "target"])["weight"] for run in (old, new))
-    gap = old.sub(new, fill_value=0).abs().max() / old.abs().max()
-    return ["yes" if set(old.index) == set(new.index) else "no", f"{gap:.0e}"]
-
-
-def compare(job, release, folder):
-    """The release's cost, and ours on one thread and on two: the better of two runs each."""
-    old = measure_process(*job, "-j", 1, "-o", folder / "old", program=release)
-    runs = [measure_process(*job, "-j", j, "-o", folder / f"new{j}") for j in (1, 2, 1, 2)]
-    assert table_bytes(folder / "new1") == table_bytes(folder / "new2")
-    return old, runs[0], min(runs[::2]), min(runs[1::2])
+def costs(job, folder):
+    """On one thread and on two: the better of two runs each."""
+    runs = [measure_process(*job, "-j", j, "-o", folder / f"on{j}") for j in (1, 2, 1, 2)]
+    assert table_bytes(folder / "on1") == table_bytes(folder / "on2")
+    return min(runs[::2]), min(runs[1::2])
 
 
 def main(*names):
-    release, rows, speeds = release_program(ROOT / "build" / RELEASE), [], rates()
+    rows, speeds = [], rates()
+    measure_process("compile")
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        compile_release(release, folder)
-        measure_process("compile")
-        tiny = "renet", ROOT / "data/example/expression.csv", "-o", folder / "out"
-        start_up = min(measure_process(*tiny).wall for _ in range(3))
         for name in names or (JOBS if SHARED.is_dir() else list(JOBS)[:3]):
-            old, first, one, two = compare(JOBS[name](folder), release, folder)
-            seconds = old.cpu, first.cpu, floors(*speeds)[name], two.wall
-            gains = one.wall / two.wall, (one.wall - start_up) / (two.wall - start_up)
-            rows.append(
-                [
-                    name,
-                    *(f"{each:.3g}" for each in seconds),
-                    *(f"{each:.2f}" for each in (first.cpu / old.cpu, *gains)),
-                    f"{two.megabytes:,.0f}",
-                    *agreement(folder / "old", folder / "new2"),
-                ]
-            )
+            one, two = costs(JOBS[name](folder), folder)
+            figures = one.cpu, unavoidable(*speeds)[name], two.wall, one.wall / two.wall
+            rows.append([name, *(f"{each:.3g}" for each in figures), f"{two.megabytes:,.0f}"])
             print(*rows[-1], file=sys.stderr)
-    header = ["Job", "0.1.0, CPU s", "CPU s", "Floor, s", "Two threads, s", "Share of 0.1.0"]
-    header += ["Gain of two threads", "Less start-up", "Peak MB", "Same edges", "Largest gap"]
-    print_table(f"From start to exit. The example takes {start_up:.1f} s", header, rows)
+    header = ["Job", "CPU s", "Least possible, s", "Two threads, s", "Their gain", "Peak MB"]
+    print_table("From start to exit", header, rows)
     header = ["Double, GFLOP/s", "Single, GFLOP/s", "Reading, GB/s"]
     print_table("On one core", header, [[f"{each / 1e9:.0f}" for each in speeds]])
 

@@ -1,12 +1,16 @@
 """Whole commands on two threads, from start to exit, beside an older grnfit.
 
-python -m tests.bench.release_speed PATH/TO/OLDER/bin/grnfit [ROW ...]
+python -m tests.bench.release_speed [PATH/TO/OLDER/bin/grnfit] [ROW ...]
 
+Without a path, the older one is the last release, from git.
 A ROW is renet, ranking, first or warm, or one method's part of the last two, as in first-glse.
 """
 
+import io
 import os
+import subprocess
 import sys
+import tarfile
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -16,6 +20,7 @@ from tests.bench.ranking_speed import simulated
 from tests.bench.renet_speed import write_course
 from tests.helpers import COMMAND, ROOT, grnfit
 
+RELEASE = "5ee9feb"
 EXAMPLE = ROOT / "data/example/expression.csv"
 SMALL = {
     "rank": [EXAMPLE],
@@ -27,6 +32,15 @@ SMALL = {
 WARM_RUNS = 5
 
 
+def last_release(folder):
+    """Its source comes first on the path."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "grnfit", filter="data")
+    start = f"import sys; sys.path.insert(0, {str(folder)!r}); from grnfit.cli.main import main"
+    return [sys.executable, "-c", f"{start}; main()"]
+
+
 def small_job(method, folder):
     """The example, or the method's default simulation."""
     if EXAMPLE not in SMALL[method]:
@@ -34,7 +48,7 @@ def small_job(method, folder):
     return [method, *(folder / each if ".csv" in str(each) else each for each in SMALL[method])]
 
 
-def run(job, program, folder, cache="kept"):
+def run(job, program, folder, cache="compiled"):
     os.environ["NUMBA_CACHE_DIR"] = str(folder / cache)
     return measure_process(*job, "-j", 2, "-o", mkdtemp(dir=folder), program=program)
 
@@ -74,8 +88,10 @@ ROWS = {
 }
 
 
-def main(older, *wanted):
-    names = [name for name in ROWS if not wanted or {name, name.split("-")[0]} & set(wanted)]
+def main(*words):
+    older = [word for word in words if os.sep in word]
+    wanted = set(words) - set(older)
+    names = [name for name in ROWS if not wanted or {name, name.split("-")[0]} & wanted]
     if not names:
         sys.exit(f"The rows are {', '.join(ROWS)}.")
     rows = []
@@ -84,8 +100,9 @@ def main(older, *wanted):
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         os.environ.pop("OMP_NUM_THREADS", None)
         os.environ.setdefault("PYTHONPYCACHEPREFIX", str(folder / "byte-code"))
+        programs = older or last_release(folder / "older"), COMMAND
         for name in names:
-            old, new = ROWS[name]([[older], COMMAND], folder)
+            old, new = ROWS[name](programs, folder)
             figures = old.wall, new.wall, old.wall / new.wall, old.cpu, new.cpu
             rows.append([name, *(f"{each:.2f}" for each in figures), f"{new.megabytes:,.0f}"])
             print(*rows[-1], file=sys.stderr)
@@ -94,7 +111,4 @@ def main(older, *wanted):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        main(*sys.argv[1:])
-    else:  # as under `make bench`
-        print(__doc__)
+    main(*sys.argv[1:])
