@@ -19,7 +19,6 @@ from ...common.results.result import Result
 from ...common.running.fitting import Fit, Outcome, start_fit
 from ...common.running.parallel import Progress
 from ...common.running.shards import ShardPosition
-from ..prior.fitting import learn_prior
 from ..prior.inputs import Prior, distinct_edges, number_prior
 from ..prior.ridge import in_precision
 from .evidence import for_sources, gather_evidence
@@ -144,6 +143,8 @@ def _rank_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPositio
         scorer = screened if prior is None else replace(screened, unscored=np.nan)
     tables["regulators"] = regulators
     if prior is not None:
+        from ..prior.fitting import learn_prior  # it loads scipy.special, which is slow
+
         learnt = learn_prior(data, prior, genes, flattened, scorer, regulators, seed, runtime)
         scorer, selected, tables = learnt[0], selected | learnt[1], tables | learnt[2]
     sources = pd.Index(tables["regulators"]["regulator"])
