@@ -56,14 +56,10 @@ def _marks_genes(table: Table) -> bool:
 def _is_gene_list(table: Table) -> bool:
     columns = range(int(table.counts_rows()), len(table.header))
     of_samples = headings.says(headings.SAMPLE, table.header[columns[0]])
-    headed = len(columns) == 1 or (
-        bool(headings.find(headings.GENE, table.header[:50])) and not of_samples
-    )
-    return headed and all(table.is_text_column(k) or _numbers_genes(table, k) for k in columns)
-
-
-def _numbers_genes(table: Table, column: int) -> bool:
-    return headings.says(headings.GENE, table.header[column]) and identifies(table, column)
+    of_genes = bool(headings.find(headings.GENE, table.header[:50])) and not of_samples
+    numeric = (k for k in columns if not table.is_text_column(k))
+    ids = (headings.says(headings.GENE, table.header[k]) and identifies(table, k) for k in numeric)
+    return (len(columns) == 1 or of_genes) and all(ids)
 
 
 def _has_few_numbers(table: Table) -> bool:

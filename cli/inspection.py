@@ -67,7 +67,7 @@ class _Attempts:
         while True:
             try:
                 self.dataset = self.pairs = None
-                self.raw = arrange(table, self.options, Known(), self.sheet)
+                self.raw = arrange(table, self.options, Known(sheet=self.sheet))
                 cleaned = clean(scaled(self.raw, self.options), self.options, in_blocks=True)
                 self.dataset = with_doubts(cleaned, self.options)
                 if self.raw.time is not None:
@@ -98,10 +98,8 @@ def _advised(first: _Attempts, given: ReadOptions, advice: list[dict[str, Any]])
     assert first.table is not None
     best, tried = first.proposal(), []
     while True:
-        fresh = (each for each in advice if each not in tried)
-        change = next(
-            (each for each in fresh if each and not getattr(given, next(iter(each)))), None
-        )
+        fresh = (each for each in advice if each and each not in tried)
+        change = next((each for each in fresh if not getattr(given, next(iter(each)))), None)
         if change is None:
             return best
         tried.append(change)
@@ -136,9 +134,8 @@ def _side_file(attempts: _Attempts) -> dict[str, Any] | None:
     """The facts of a network, gene list or sample sheet, or None for expression data."""
     source = attempts.source
     if is_network_format(source):
-        return _network_facts(source, attempts.options) | {
-            "format": "SIF" if source.is_called("sif") else "GMT"
-        }
+        form = "SIF" if source.is_called("sif") else "GMT"
+        return _network_facts(source, attempts.options) | {"format": form}
     table = attempts.parse()
     kind = kind_of(table, attempts.options)
     if kind == GENE_LIST:

@@ -69,9 +69,8 @@ def _add(
 ) -> None:
     name = module if function == "command" else function
     command = as_command(getattr(import_module(f".commands.{module}", __package__), function))
-    app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=name != "compile")(
-        command
-    )
+    add = app.command(name, cls=Command, rich_help_panel=panel, no_args_is_help=name != "compile")
+    add(command)
 
 
 def whole_command() -> Any:
@@ -95,7 +94,6 @@ def _subcommand(name: str) -> Any:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Carry out one command line, and return its exit code."""
     words = list(arguments)
     try:
         if words and any(words[0] in names for names in PANELS.values()):

@@ -1,5 +1,3 @@
-"""Options that several subcommands take."""
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +8,8 @@ import typer
 from ..common.errors import InputError
 from ..common.options import Checked, Option, Seed, integer, model, running, tuning
 from ..common.reading.options import FilePath
+from ..common.storage.folder import Style
 from ..common.storage.record import RECORD_FILE, read_record
-from ..common.storage.style import Style
 
 
 def argument(metavar: str, help: str) -> Any:

@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..common.messages import Journal, count, note, open_journal
-from ..common.storage.folder import OutputFolder, claim_folder
+from ..common.storage.folder import OutputFolder, Style, claim_folder
 from ..common.storage.record import plain
-from ..common.storage.style import Style
 from ..common.version import VERSION
 from .invocation import current_invocation
 from .options import Execution, Output
-from .progress import show_progress
-from .terminal import Summary, aligned, show_summary
+from .terminal import Summary, aligned, show_progress, show_summary
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,9 @@ from .lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .loading.read import read
-    from .results.loading import load
-    from .results.result import Result
+    from .results.result import Result, load
 
 __all__ = ["GrnfitError", "InputError", "Result", "load", "read"]
 __getattr__, __dir__ = lazy_exports(
-    __name__, load=".results.loading", read=".loading.read", Result=".results.result"
+    __name__, load=".results.result", read=".loading.read", Result=".results.result"
 )

@@ -49,7 +49,6 @@ class Dataset:
     unfilled: "Unfilled | None" = None
 
     def take(self, rows: np.ndarray) -> np.ndarray:
-        """The values of some samples."""
         return self.values.to_numpy()[rows] if self.blocks is None else self.blocks[rows].toarray()
 
     def __repr__(self) -> str:

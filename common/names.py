@@ -48,7 +48,6 @@ def unescape(name: str) -> str:
 
 
 def repeated(names: Sequence[Name]) -> list[Name]:
-    """The names that occur more than once."""
     if len(set(names)) == len(names):
         return []
     return [name for name, times in Counter(names).items() if times > 1]

@@ -1,5 +1,3 @@
-"""The options of the simulators."""
-
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal

@@ -28,8 +28,6 @@ LONGEST_CYCLE_SHOWN = 20
 
 
 class FittedGraph(NamedTuple):
-    """A chordal graph and the estimate on it."""
-
     edges: np.ndarray
     cliques: Cliques
     fitted: Estimate

@@ -32,7 +32,6 @@ class PenaltyFit(NamedTuple):
 def fit_each(
     named: NamedProblem, penalties: tuple[float, ...], runtime: Runtime
 ) -> list[PenaltyFit]:
-    """A search of all the samples for each penalty."""
     settings = named.procedure.settings
     if settings is None:
         return [PenaltyFit(penalty, named.start, np.empty(0, MOVE)) for penalty in penalties]

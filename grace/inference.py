@@ -143,7 +143,6 @@ def _as_published(
 def run_tests(
     design: NetworkDesign, penalties: Penalties, options: Options, runtime: Runtime
 ) -> CoefficientTests:
-    """Test every coefficient against zero."""
     sigma, initial = scaled_lasso(design, options.sigma)
     influence = _influence(design, penalties, runtime)
     if options.test_bound == "none":

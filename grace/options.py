@@ -1,5 +1,3 @@
-"""The options of grace."""
-
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -103,7 +101,6 @@ class Options(Checked):
             set_fields(self, **{k: v for k, v in PUBLISHED.items() if getattr(self, k) is None})
 
     def check_inputs(self, network: bool, laplacian: bool, groups: bool, event: bool) -> None:
-        """Check which of the optional inputs are present."""
         if network and laplacian:
             raise InputError("Give either --network or --laplacian, not both.")
         if not (network or laplacian) and self.lambda_l != (0.0,):

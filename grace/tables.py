@@ -16,7 +16,6 @@ from .validation import Validation
 
 
 def linear_model(named: NamedDesign, standardised: np.ndarray) -> Model:
-    """The linear predictor in the data's units."""
     design, covariates, names = named.design, named.covariates, [str(named.response.name)]
     profile = design.profile()
     unpenalised = profile.fit(standardised @ design.genes).effects @ profile.basis

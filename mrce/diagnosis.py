@@ -23,9 +23,7 @@ def report_grid(grid: Grid, validation: GridErrors, choice: Choice) -> None:
     has_predictors = bool(choice.solution.coefficients.any())
     for stop_reason, fault in GRID_FAILURES.items():
         if points := int((stop_reasons == stop_reason).sum()):
-            barred = (
-                stop_reason >= StopReason.EXACT_FIT and stop_reasons[best] < StopReason.EXACT_FIT
-            )
+            barred = stop_reasons[best] < StopReason.EXACT_FIT <= stop_reason
             warn(
                 f"At {points:,} of {count(stop_reasons.size, 'grid point')} a fold {fault}. "
                 f"The trace marks them as not converged{', and none was chosen' if barred else ''}."

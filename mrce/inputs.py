@@ -9,14 +9,9 @@ import pandas as pd
 from ..common.errors import InputError
 from ..common.loading.regression import DataLike, Regression, as_two_tables
 from ..common.loading.side_inputs import load, respelt
+from ..common.matrices import scaling
 from ..common.matrices.covariates import Covariates
-from ..common.matrices.scaling import (
-    Centred,
-    centre,
-    require_samples,
-    require_variation,
-    warn_of_constant,
-)
+from ..common.matrices.scaling import Centred, centre
 from ..common.messages import count, quoted, warn
 from ..common.names import match_names
 from ..common.reading.options import ReadOptions
@@ -68,7 +63,7 @@ def prepare(
         x.to_numpy(), y.to_numpy(), covariates.values, lambda2_matrix, omega, options.standardize
     )
     check_memory(unscaled, folds=0, solvers=1)
-    require_samples(x)
+    scaling.require_samples(x)
     responses = _check_data(x, y, covariates.values, one_penalty=lambda2_matrix is None)
     units = np.ones(y.shape[1])
     if options.scale_responses:
@@ -198,8 +193,8 @@ def _check_data(
     flat_x = _centred(predictors, covariates, "predictor").constant
     centred = _centred(responses, covariates, "response")
     flat_y = centred.constant
-    require_variation(responses.columns, flat_y, "response", adjusted=centred.rank > 0)
-    warn_of_constant(predictors.columns[flat_x], "predictor")
+    scaling.require_variation(responses.columns, flat_y, "response", adjusted=centred.rank > 0)
+    scaling.warn_of_constant(predictors.columns[flat_x], "predictor")
     if flat_y.any():
         explained = ", or those that --covariates explains," if centred.rank else ""
         warn(

@@ -13,7 +13,6 @@ from .tuning import Grid
 
 
 def whole_model(named: NamedProblem, solution: Solution, covariates: list[str]) -> Model:
-    """The model for all predictors and responses."""
     problem, units = named.problem, named.response_units
     x, y, root = problem.x, problem.y, np.sqrt(problem.samples)
     whole = np.zeros((len(x.means), len(y.means)))

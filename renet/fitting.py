@@ -10,7 +10,7 @@ from ..common.loading.side_inputs import GeneInputs, GenesLike, load_gene_inputs
 from ..common.matrices.covariates import CovariatesLike
 from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
-from ..common.results.forecast import learn_trend
+from ..common.results.new_samples import learn_trend
 from ..common.results.profiles import take_profiles
 from ..common.results.result import Result
 from ..common.running.fitting import Fit, start_fit
@@ -107,7 +107,6 @@ def fit_shard(inputs: GeneInputs, position: ShardPosition, **options: Any) -> Sh
 
 
 def merge_shards(shards: Sequence[Shard]) -> Result:
-    """The result of all the shards of one run, given in order."""
     with start_fit("renet", Options, asdict(shards[0].options)) as fitting:
         return _finish(fitting, shards)
 

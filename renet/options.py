@@ -1,5 +1,3 @@
-"""The options of renet."""
-
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Annotated, Literal

@@ -1,10 +1,9 @@
-"""``grnfit compile``."""
-
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -60,18 +59,10 @@ def exercises() -> dict[str, Callable[[], object]]:
             genes.round(3).to_csv(Path(folder) / "genes.csv", index_label="sample")
             return read(Path(folder) / "genes.csv")
 
+    ranked = partial(renet, targets=few.columns, rank=True, resamples=2, full_trace=True)
     return {
         "reading": read_a_large_file,
-        "renet": lambda: [
-            renet(
-                data.assign(time=range(40)),
-                targets=few.columns,
-                rank=True,
-                resamples=2,
-                full_trace=True,
-            )
-            for data in (few, genes)
-        ],
+        "renet": lambda: [ranked(data.assign(time=range(40))) for data in (few, genes)],
         "glse": lambda: [
             glse(few, y, graph=ring, triangulate=True, score=score, bootstrap=2)
             for score in ("rss", "bic")

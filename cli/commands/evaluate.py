@@ -1,5 +1,3 @@
-"""``grnfit evaluate``."""
-
 import json
 from dataclasses import dataclass, replace
 from functools import partial
@@ -84,7 +82,7 @@ def command(
 def _open_run(folder: Path, scope: "Scope") -> tuple["Network", "Scope"]:
     """The run's ranking, or else its edges, and the scope narrowed to its genes."""
     from ...common.reading.side_files.networks import Network
-    from ...common.results.loading import load
+    from ...common.results.result import load
 
     result = load(folder)
     if not result.responses:

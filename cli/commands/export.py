@@ -1,5 +1,3 @@
-"""``grnfit export``."""
-
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +13,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...common.results.result import Result
+
+UNMEASURED = {
+    "q_value": "The ranking has no q-values, as it was made with --permutations 0. Rank again with "
+    "permutations, or give --table ranking --top N.",
+    "replication": "This ranking has no replication: rank measures it, where the samples can be "
+    "halved. Use --top or --min-score.",
+}
 
 choosing = partial(Option, "Edges")
 
@@ -68,16 +73,9 @@ def command(
     Example: grnfit export out --max-q 0.1 -o network.graphml
     """
     check_destination(output, (".graphml", ".sif", ".tsv", ".gmt", ".h5ad"), folder)
+    from ...common.results import networks
     from ...common.results.annotated import write_h5ad
-    from ...common.results.loading import load
-    from ...common.results.networks import (
-        default_table,
-        is_directed,
-        network_table,
-        node_names,
-        once_each,
-        write_network,
-    )
+    from ...common.results.result import load
 
     result = load(folder)
     tables = result.tables
@@ -89,27 +87,46 @@ def command(
             held = f"{count(regulators, 'regulator')} in {count(samples, 'sample')}"
             show_summary({"Activities": held, "Wrote": str(output)})
         return
-    if default_table(tables) not in tables:
+    if networks.default_table(tables) not in tables:
         raise InputError("This run has no network. Its activities, if any, export to .h5ad.")
-    table = choice.table or ("ranking" if choice.cuts_ranking else default_table(tables))
-    whole, directed = network_table(tables, table), is_directed(table)
+    table = choice.table or ("ranking" if choice.cuts_ranking else networks.default_table(tables))
+    whole, directed = networks.network_table(tables, table), networks.is_directed(table)
     # The other formats are for programs that take regulators, and need both directions.
     if output.suffix in (".graphml", ".sif") and _lacks_direction(result):
-        whole, directed = once_each(whole), False
-    edges = _replicating(_passing(whole, choice.max_q), choice.min_replication)
-    edges = _scoring(edges, choice.min_score).iloc[: choice.top]
+        whole, directed = networks.once_each(whole), False
+    edges = _cut(whole, "q_value", choice.max_q, "has a q-value up to")
+    edges = _cut(edges, "replication", choice.min_replication, "has a replication of")
+    edges = _cut(edges, "score", choice.min_score, "scores").iloc[: choice.top]
     if whole.empty:
         warn(f"The run's table of {table} is empty, and so is the network in {output}.")
     if output.suffix == ".gmt" and table == "ranking" and choice == Choice(choice.table):
         warn("The regulons hold every ranked edge, however weak. Keep the best with --top.")
-    write_network(edges, directed, output)
+    networks.write_network(edges, directed, output)
     if not quiet:
         kind = "directed edge" if directed else "undirected edge"
-        network = f"{count(len(edges), kind)} among {count(len(node_names(edges)), 'node')}"
+        network = (
+            f"{count(len(edges), kind)} among {count(len(networks.node_names(edges)), 'node')}"
+        )
         source = f"the table '{table}'"
         if len(edges) < len(whole):
             source = f"the {len(whole):,} in {source}"
         show_summary({"Network": f"{network}, from {source}", "Wrote": str(output)})
+
+
+def _cut(edges: "pd.DataFrame", column: str, limit: float | None, passes: str) -> "pd.DataFrame":
+    """The edges that are at least as good as ``limit``."""
+    if limit is None or edges.empty:
+        return edges
+    if column == "q_value" and column not in edges:
+        raise InputError("This ranking has scores, but no q-values. Use --top or --min-score.")
+    if column not in edges or edges[column].isna().all():
+        raise InputError(UNMEASURED[column])
+    sign, word = (-1, "least") if column == "q_value" else (1, "best")
+    merits = sign * edges[column]
+    if merits.max() < sign * limit:
+        best = f"The {word} is {sign * merits.max():.3g}"
+        warn(f"No edge {passes} {limit:g}, so the network is empty. {best}.")
+    return edges[merits >= sign * limit]
 
 
 def _lacks_direction(result: "Result") -> bool:
@@ -117,46 +134,3 @@ def _lacks_direction(result: "Result") -> bool:
     if result.selected.get("evidence") != "same-time":
         return False
     return "in_prior" not in result.ranking and set(result.predictors) >= set(result.responses)
-
-
-def _scoring(edges: "pd.DataFrame", min_score: float | None) -> "pd.DataFrame":
-    if min_score is None or edges.empty:
-        return edges
-    if (best := edges["score"].max()) < min_score:
-        warn(f"No edge scores {min_score:g}, so the network is empty. The best has {best:.3g}.")
-    return edges[edges["score"] >= min_score]
-
-
-def _replicating(edges: "pd.DataFrame", least: float | None) -> "pd.DataFrame":
-    if least is None or edges.empty:
-        return edges
-    if "replication" not in edges or edges["replication"].isna().all():
-        raise InputError(
-            "This ranking has no replication: rank measures it, where the samples can be halved. "
-            "Use --top or --min-score."
-        )
-    if (best := edges["replication"].max()) < least:
-        warn(
-            f"No edge has a replication of {least:g}, so the network is empty. "
-            f"The best has {best:.2g}."
-        )
-    return edges[edges["replication"] >= least]
-
-
-def _passing(edges: "pd.DataFrame", max_q: float | None) -> "pd.DataFrame":
-    if max_q is None or edges.empty:
-        return edges
-    if "q_value" not in edges:
-        raise InputError("This ranking has scores, but no q-values. Use --top or --min-score.")
-    q_values = edges["q_value"]
-    if q_values.isna().all():
-        raise InputError(
-            "The ranking has no q-values, as it was made with --permutations 0. Rank again with "
-            "permutations, or give --table ranking --top N."
-        )
-    if q_values.min() > max_q:
-        warn(
-            f"No edge has a q-value up to {max_q:g}, so the network is empty. "
-            f"The least is {q_values.min():.3g}."
-        )
-    return edges[q_values <= max_q]

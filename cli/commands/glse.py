@@ -1,5 +1,3 @@
-"""``grnfit glse``."""
-
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -1,5 +1,3 @@
-"""``grnfit grace``."""
-
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -12,8 +12,7 @@ from ...common.checks import flag
 from ...common.messages import count, logger, quoted
 from ...common.reading.options import DEFAULTS, ReadOptions
 from ..options import AsJson, argument
-from ..progress import show_progress
-from ..terminal import Summary, show_summary
+from ..terminal import Summary, show_progress, show_summary
 
 if TYPE_CHECKING:
     from ..inspection import Proposal

@@ -1,5 +1,3 @@
-"""``grnfit merge``."""
-
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,5 +1,3 @@
-"""``grnfit mrce``."""
-
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

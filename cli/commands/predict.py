@@ -1,13 +1,10 @@
-"""``grnfit predict``."""
-
 from pathlib import Path
 from typing import Annotated
 
 from ...common.messages import count, open_journal
 from ...common.options import Option
 from ...common.reading.options import ReadOptions
-from ...common.storage.folder import replacing
-from ...common.storage.style import SUFFIXES
+from ...common.storage.folder import SUFFIXES, replacing
 from ..invocation import hides
 from ..options import NoEscape, Quiet, RunFolder, argument, check_destination
 from ..terminal import show_summary
@@ -39,8 +36,8 @@ def command(
     Example: grnfit predict out course.csv --steps 3 -o forecast.csv
     """
     check_destination(output, SUFFIXES, folder, [data, reading.samples, reading.annotation])
-    from ...common.results.loading import load
     from ...common.results.prediction import apply_model, check_steps, read_predictors
+    from ...common.results.result import load
     from ...common.storage.tables import write_table
 
     result = load(folder)

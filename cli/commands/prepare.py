@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 from ...common.messages import open_journal
 from ...common.options import Option
 from ...common.reading.options import ReadOptions, preparing
-from ...common.storage.folder import replacing
-from ...common.storage.style import SUFFIXES
+from ...common.storage.folder import SUFFIXES, replacing
 from ..options import NoEscape, Quiet, argument, check_destination
-from ..progress import show_progress
-from ..terminal import show_summary
+from ..terminal import show_progress, show_summary
 
 if TYPE_CHECKING:
     import pandas as pd

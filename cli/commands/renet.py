@@ -1,5 +1,3 @@
-"""``grnfit renet``."""
-
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

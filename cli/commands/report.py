@@ -1,5 +1,3 @@
-"""``grnfit report``."""
-
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +29,7 @@ def command(
         raise InputError(f"--figures must name a folder, but {figures} is a file.")
     for module in ("matplotlib", "networkx"):
         import_extra(module, "plot", "grnfit report")
-    from ...common.results.loading import load
+    from ...common.results.result import load
     from ..report.page import write_report
 
     names = write_report(load(folder), read_record(folder), page, figures)

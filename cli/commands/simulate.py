@@ -11,8 +11,7 @@ from ...common.checks import check_choice
 from ...common.errors import InputError
 from ...common.messages import count
 from ...common.options import Checked, Seed
-from ...common.storage.folder import claim_folder, replacing
-from ...common.storage.style import Style
+from ...common.storage.folder import Style, claim_folder, replacing
 from ...data.options import Chains, Chordal, Hubs, Size, Study, sizing
 from ..options import Folder, Format, Quiet
 from ..terminal import show_summary

@@ -98,7 +98,6 @@ def _networks(
 
 
 def _with_evidence(result: Result, name: str) -> pd.DataFrame:
-    """The edges, with what the run's other tables say of each."""
     edges = result.tables[name]
     if name == "edges" and "inference" in result.tables:
         tests = result.inference.rename(columns={"predictor": "source"}).drop(columns="estimate")

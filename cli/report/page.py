@@ -104,7 +104,6 @@ def _resource(name: str) -> str:
 
 
 def _render_findings(result: Result, record: Mapping[str, Any], findings: Findings) -> Markup:
-    """``record`` is the run's run.json."""
     warnings = _without_folders(result.warnings, record)
     if not result.converged:
         warnings.insert(0, "The fit did not converge, so these results may be inexact.")

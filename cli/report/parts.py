@@ -38,8 +38,6 @@ class Explorer(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """Sentences for the top of the page."""
-
     found: list[str]
     trust: list[str]
 

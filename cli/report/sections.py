@@ -110,7 +110,6 @@ def inference_parts(result: Result, intervals: pd.DataFrame, title: str, caveat:
 
 
 def error_bars(centre: pd.Series, error: pd.Series, name: str) -> tuple[pd.DataFrame, str]:
-    """The intervals and the title for ``inference_parts``."""
     intervals = pd.DataFrame({"centre": centre, "lower": centre - error, "upper": centre + error})
     return intervals, f"{name} \N{PLUS-MINUS SIGN} one standard error"
 

@@ -5,6 +5,7 @@ It is opened, arranged, scaled and cleaned, once each. A Dataset passes through 
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import pandas as pd
@@ -49,18 +50,10 @@ def as_dataset(
     if isinstance(data, Dataset):
         return set_aside(data, options.annotations)
     kept = regulators if isinstance(regulators, list) else list(regulators)
+    known = Known({*known_genes, *every_name(kept)})
+    cleaned = partial(clean, options=options, keep_unfilled=keep_unfilled, in_blocks=in_blocks)
     # No stage is held in a variable, so that each is freed once the next is made.
-    return with_doubts(
-        clean(
-            scaled(
-                read_raw(data, options, Known({*known_genes, *every_name(kept)})), options, kept
-            ),
-            options,
-            keep_unfilled=keep_unfilled,
-            in_blocks=in_blocks,
-        ),
-        options,
-    )
+    return with_doubts(cleaned(scaled(read_raw(data, options, known), options, kept)), options)
 
 
 def scaled(data: RawData, options: ReadOptions, regulators: Iterable[str] = ()) -> RawData:

@@ -68,10 +68,10 @@ class _Input(NamedTuple):
         axes = ((t.header, axis_names(t)["rows"], t.sample_annotations) for t in self.tables)
         return [name for each in axes for axis in each for name in axis]
 
-    def arranged(self, options: ReadOptions, known: Known, sheet: Table | None = None) -> _Data:
+    def arranged(self, options: ReadOptions, known: Known) -> _Data:
         if isinstance(self.content, Dataset):
             return _finite(set_aside(self.content, options.annotations))
-        return arrange_opened(self.content, options, known, sheet, self.genes)
+        return arrange_opened(self.content, options, replace(known, sure_genes=self.genes))
 
 
 def as_regression(
@@ -96,7 +96,7 @@ def as_regression(
     given, sheet = _open(data, options, "x", "the data", named), optional_sheet(options)
     known, listed = {*known_genes, *regulators}, sheet.header if sheet else ()
     if name is not None and (name in given.names() or name in listed or not _is_file(name)):
-        x = given.arranged(options, Known({*known, name}), sheet)
+        x = given.arranged(options, Known({*known, name}, sheet=sheet))
         del given  # with the matrix of the cells
         name = strip_version(name) if options.strip_versions else name
         if isinstance(x, RawData):
@@ -113,11 +113,11 @@ def as_regression(
         rows = others = list(range(len(_samples(x).names)))
     else:
         if name is None:
-            x = given.arranged(options, Known(known), sheet)
+            x = given.arranged(options, Known(known, sheet=sheet))
             y = _open(response, DEFAULTS, "y", "the response", named).arranged(DEFAULTS, Known())
         else:
             source, table = read_response_table(name)
-            x = given.arranged(options, Known(known, _samples_of([table])), sheet)
+            x = given.arranged(options, Known(known, _samples_of([table]), sheet=sheet))
             y = arrange_response(table, _annotations(x), status, set(options.annotations))
             source.record(*y.values.shape)
         del given
@@ -150,8 +150,8 @@ def as_two_tables(X: DataLike, Y: DataLike, options: ReadOptions = DEFAULTS) -> 
     y_names = [*second.names(), "none"]
     y_header = [heading for table in second.tables for heading in table.header]
     x_options = replace(options, drop=_found(options.drop, first.names(), y_names))
-    known = Known(samples=_samples_of(second.tables))
-    x = _scaled(first.arranged(x_options, known, optional_sheet(options)), options)
+    known = Known(samples=_samples_of(second.tables), sheet=optional_sheet(options))
+    x = _scaled(first.arranged(x_options, known), options)
     y_options = ReadOptions(
         time=options.time if options.time in y_names else None,
         series=options.series if options.series in y_names else None,
@@ -373,9 +373,8 @@ def _cleaned_again(data: Dataset, rows: list[int]) -> Dataset | None:
     edited = not np.allclose(values.sum(), sums.reindex(values.columns), rtol=1e-12, atol=1e-9)
     if edited or values.index.tolist() != raw.names:
         return None
-    steps = ReadOptions(
-        missing=_learnt(data, "missing", "how"), center_by=_learnt(data, "center_by", "column")
-    )
+    how, column = _learnt(data, "missing", "how"), _learnt(data, "center_by", "column")
+    steps = ReadOptions(missing=how, center_by=column)
     return clean(raw.only_genes(values.columns).take_samples(rows), steps)
 
 

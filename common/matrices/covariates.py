@@ -44,7 +44,6 @@ class Covariates(NamedTuple):
 def as_covariates(
     dataset: Dataset, given: CovariatesLike | None, rows: np.ndarray | slice = slice(None)
 ) -> Covariates:
-    """The covariates of the samples at ``rows``."""
     if given is None:
         return Covariates(np.empty((len(dataset.values.index[rows]), 0)), [], {})
     if isinstance(given, pd.DataFrame | pd.Series):
@@ -75,7 +74,6 @@ def as_covariates(
 
 
 def annotations(samples: pd.DataFrame, names: Sequence[str], flag: str) -> pd.DataFrame:
-    """The named columns, which the option ``flag`` asks for."""
     require_annotations(names, samples.columns.map(str).tolist(), flag)
     return samples[list(names)]
 

@@ -99,7 +99,6 @@ def annotation(data: RawData, heading: str, flag: str) -> list[str]:
 
 
 def groups_of(data: RawData, heading: str, flag: str) -> dict[str, list[int]]:
-    """The samples of each level."""
     return positions_by_key(complete_labels(annotation(data, heading, flag), heading, data.names))
 
 
@@ -123,7 +122,6 @@ def merged_annotations(
 
 
 def chosen_samples(data: RawData, conditions: Sequence[str]) -> list[int]:
-    """The samples that meet every condition of ``--where``."""
     kept = np.ones(len(data.names), bool)
     for condition in conditions:
         heading, listed = split_condition(condition, [*data.annotations, "series", "time"])

@@ -1,6 +1,6 @@
 """Expression data, from files, an AnnData object or a frame, as ``RawData``."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -59,28 +59,20 @@ def open_data(
     return Opened((source, parse_data(source, options)) for source in sources)
 
 
-def read_raw(
-    data: Files | pd.DataFrame, options: ReadOptions, known: Known, genes: Collection[str] = ()
-) -> RawData:
-    """Names ``known`` from other inputs show the orientation; ``genes`` are never annotations."""
-    return arrange_opened(open_data(data, options), options, known, optional_sheet(options), genes)
+def read_raw(data: Files | pd.DataFrame, options: ReadOptions, known: Known) -> RawData:
+    opened = open_data(data, options)
+    return arrange_opened(opened, options, replace(known, sheet=optional_sheet(options)))
 
 
 def optional_sheet(options: ReadOptions) -> Table | None:
     return None if options.samples is None else read_sheet(options.samples)
 
 
-def arrange_opened(
-    opened: Opened,
-    options: ReadOptions,
-    known: Known,
-    sheet: Table | None,
-    genes: Collection[str] = (),
-) -> RawData:
+def arrange_opened(opened: Opened, options: ReadOptions, known: Known) -> RawData:
     """``arrange`` for one table, or for several files that are joined on gene names."""
     if len(opened) == 1:
         ((source, table),) = opened
-        data = arrange(table, options, known, sheet, genes)
+        data = arrange(table, options, known)
         if source is not None:
             source.record(*data.values.shape)
         return data
@@ -91,30 +83,24 @@ def arrange_opened(
     annotation, parts = _optional_annotation(options), []
     for source, table in zip(sources, tables, strict=True):
         own = replace(known, fallback="rows") if is_one_sample(table, options) else known
-        part = _laid_out(table, options, own, sheet, genes)
+        part = _laid_out(table, options, own)
         parts.append(selection.without_versions(part) if options.strip_versions else part)
         source.record(*part.values.shape)
-    return _described(join(parts, names), options, known, sheet, annotation, lenient=False)
+    return _described(join(parts, names), options, known, annotation, lenient=False)
 
 
-def arrange(
-    table: Table,
-    options: ReadOptions,
-    known: Known,
-    sheet: Table | None = None,
-    genes: Collection[str] = (),
-) -> RawData:
-    """Find the genes, samples, times and series of a table; ``genes`` are known to be genes."""
+def arrange(table: Table, options: ReadOptions, known: Known) -> RawData:
+    """Find the genes, samples, times and series of a table."""
     (table,) = with_headers([table], options.columns)
     _refuse_unmatched([table], options)
     annotation = _optional_annotation(options)
     if annotation is not None:
         known = replace(known, genes={*known.genes, *annotation})
-    data = _laid_out(table, options, known, sheet, genes)
+    data = _laid_out(table, options, known)
     if data.decisions["genes_in"] == "rows" and not (options.genes_in or table.genes_in):
         evidence = data.decisions["genes_in_from"]
         note(f"{table.label}: genes are in rows, going by {evidence}.")
-    return _described(data, options, known, sheet, annotation, lenient=table.genes_only)
+    return _described(data, options, known, annotation, lenient=table.genes_only)
 
 
 def _optional_annotation(options: ReadOptions) -> dict[str, str] | None:
@@ -130,37 +116,33 @@ def _refuse_unmatched(tables: list[Table], options: ReadOptions, files: Sequence
     for table in tables:
         if options.columns is not None:
             second = table.cells.row(0) if len(table) and table.is_text[0, 1:].all() else []
-            selection.refuse_unmatched(
-                "--columns", options.columns, [*table.header, *second], table.label
-            )
+            names = [*table.header, *second]
+            selection.refuse_unmatched("--columns", options.columns, names, table.label)
     if options.drop is not None:
         names = [name for own in tables for name in (*own.header, *axis_names(own)["rows"])]
         names += selection.matching(options.columns, names).values()
         selection.refuse_unmatched("--drop", options.drop, [*names, *files], tables[0].label)
 
 
-def _laid_out(
-    table: Table, options: ReadOptions, known: Known, sheet: Table | None, genes: Collection[str]
-) -> RawData:
+def _laid_out(table: Table, options: ReadOptions, known: Known) -> RawData:
     """The values, with the names of their genes and samples as the table has them."""
     require_header(table)
     if not len(table):
         raise InputError(
             f"{table.label} has a header but no rows. It may be truncated: save it again."
         )
-    listed = _with_listed(known, table, options, sheet)
-    genes_in, evidence = find_orientation(table, options, listed)
-    data = lay_out(table, genes_in, options, genes)
-    if namesakes := _genes_named_like_roles(data, options, sheet):
-        data = lay_out(table, genes_in, options, {*genes, *namesakes})
+    genes_in, evidence = find_orientation(table, options, _with_listed(known, table, options))
+    data = lay_out(table, genes_in, options, known.sure_genes)
+    if namesakes := _genes_named_like_roles(data, options, known.sheet):
+        data = lay_out(table, genes_in, options, {*known.sure_genes, *namesakes})
     if options.gene_column is None and options.annotation is None:
         selection.warn_of_better_names(table, data, known.genes)
     return without_summaries(data).decided(genes_in_from=evidence)
 
 
-def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table | None) -> Known:
+def _with_listed(known: Known, table: Table, options: ReadOptions) -> Known:
     """With the sheet's samples, also under the headings that ``--columns`` will shorten."""
-    if sheet is None:
+    if (sheet := known.sheet) is None:
         return known
     axes, short = axis_names(table), selection.matching(options.columns, table.header)
     column = sample_column(sheet, names := {*axes["rows"], *axes["columns"], *short.values()})
@@ -170,17 +152,11 @@ def _with_listed(known: Known, table: Table, options: ReadOptions, sheet: Table 
 
 
 def _described(
-    data: RawData,
-    options: ReadOptions,
-    known: Known,
-    sheet: Table | None,
-    annotation: dict[str, str] | None,
-    *,
-    lenient: bool,
+    data: RawData, options: ReadOptions, known: Known, names: dict[str, str] | None, lenient: bool
 ) -> RawData:
     """With the genes' final names, and the samples' annotations, times and series."""
     data = with_pattern(selection.without_dropped(data, options), options)
-    if sheet is not None:
+    if (sheet := known.sheet) is not None:
         data = _described_by(sheet, data, options)
     else:
         data = assign_roles(_where(data, options), options, lenient=lenient)
@@ -188,8 +164,8 @@ def _described(
         warn_of_other_measures(data, known.genes)
     if options.strip_versions:
         data = selection.without_versions(data)
-    if annotation is not None:
-        data = selection.annotated(data, annotation, str(options.annotation))
+    if names is not None:
+        data = selection.annotated(data, names, str(options.annotation))
     if left_out := [name for name in data.decisions["left_out"] if name not in options.annotations]:
         note(f"{data.label}: left out {count(len(left_out), 'annotation')}: {quoted(left_out)}.")
     return number_samples(data) if sheet is None and data.time is not None else data

@@ -82,7 +82,6 @@ def once_each(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def between_genes(edges: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the edges from a gene to itself."""
     return edges[edges["source"] != edges["target"]]
 
 
@@ -108,7 +107,6 @@ def to_networkx(edges: pd.DataFrame, directed: bool) -> Any:
 
 
 def write_network(edges: pd.DataFrame, directed: bool, path: Path) -> None:
-    """Write in the format of the path's suffix."""
     if not directed and path.suffix in (".tsv", ".gmt"):  # which have only directed edges
         back = edges.rename(columns={"source": "target", "target": "source"})
         edges = pd.concat([edges, back]).sort_index(kind="stable")

@@ -22,8 +22,7 @@ from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import ReadOptions
 from ..storage import record
-from .forecast import coming_covariates, histories
-from .new_samples import check_scale, in_run_series, in_run_time
+from .new_samples import check_scale, coming_covariates, histories, in_run_series, in_run_time
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
@@ -72,7 +71,7 @@ def predict(model: LinearModel, data: Any, steps: int, layer: str | None) -> pd.
     if model.needs_times() and not isinstance(data, Dataset):
         options = ReadOptions(annotations=model.learnt.get(covariates.NAME, ()))
         plain = plain if frame.index.names in ([None], ["sample"]) else frame  # it may hold times
-    raw = read_raw(plain, options, Known(), set(model.predictors))
+    raw = read_raw(plain, options, Known(sure_genes=set(model.predictors)))
     dataset = _needed_values(raw, model, options, {})
     samples = frame.rename(columns=str)
     if isinstance(data, Dataset):
@@ -98,15 +97,13 @@ def _warn_of_steps(model: LinearModel, data: Dataset) -> None:
 def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Dataset:
     """The predictors that the model uses, treated as the run's own samples were."""
     options = _as_fitted(options, model.learnt)
-    stored = {
-        name: each
-        for name, each in model.learnt.items()
-        if name not in ("min_mean", "top_variable")  # the run has chosen its genes
-    }
+    chosen = "min_mean", "top_variable"  # the run has chosen its genes
+    stored = {name: each for name, each in model.learnt.items() if name not in chosen}
     centred = [stored["center_by"]["column"]] if "center_by" in stored else []
     options = replace(options, annotations=[*stored.get(covariates.NAME, ()), *centred])
     genes, names = set(model.predictors), stored.pop("gene_names", None)
-    data = read_raw(path, options, Known({*genes, *(names["names"] if names else ())}), genes)
+    identifiers = names["names"] if names else ()
+    data = read_raw(path, options, Known({*genes, *identifiers}, sure_genes=genes))
     data = apply_gene_names(data, options, names) if names else data
     if options.ignore_case:
         spelling = matched_by_case(data.genes, genes.difference(data.genes))
@@ -231,9 +228,8 @@ def _intercepts(model: LinearModel, dataset: Dataset, rows: np.ndarray) -> Itera
         if model.lags
         else [covariates.encode(dataset.samples, model.learnt[covariates.NAME])]
     )
-    return (
-        model.intercepts + each[effects.index].to_numpy() @ effects.to_numpy() for each in tables
-    )
+    columns = (each[effects.index].to_numpy() for each in tables)
+    return (model.intercepts + each @ effects.to_numpy() for each in columns)
 
 
 def _as_frame(data: Any, model: LinearModel) -> pd.DataFrame:

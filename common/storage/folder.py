@@ -12,9 +12,11 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..checks import check_choice
 from ..errors import GrnfitError, InputError
 from ..messages import quoted, warn
 from .record import RECORD_FILE, is_plain_name, read_record, write_record
@@ -25,6 +27,27 @@ TABLE_FILE = re.compile(
     r"|iterations|means|paths|penalties|precision(_recall)?|ranking|regulators|targets|trace)"
     r"\.(csv|tsv|parquet|mtx)"
 )
+FORMATS = ("csv", "tsv", "parquet")
+SUFFIXES = tuple(f".{name}" for name in FORMATS)
+MOST_DENSE_CELLS = 25_000_000
+
+
+@dataclass(frozen=True)
+class Style:
+    format: str = "csv"
+    matrix: str | None = None
+    escape: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice("--format", self.format, FORMATS)
+        if self.matrix is not None:
+            check_choice("--matrix", self.matrix, ("dense", "sparse"))
+
+    def path(self, folder: Path, table: str) -> Path:
+        return folder / f"{table}.{self.format}"
+
+    def is_sparse(self, cells: int) -> bool:
+        return cells > MOST_DENSE_CELLS if self.matrix is None else self.matrix == "sparse"
 
 
 class OutputFolder:

@@ -8,7 +8,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from ..messages import note
-from .style import Style
+from .folder import Style
 from .tables import NameCells, distinct_header, write_table
 
 CELLS_PER_ROW_GROUP = 25_000_000

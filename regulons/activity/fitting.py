@@ -1,5 +1,3 @@
-"""``grnfit.activity``."""
-
 import difflib
 from dataclasses import fields
 from typing import Any

@@ -1,5 +1,3 @@
-"""The options of ``activity``."""
-
 from dataclasses import dataclass
 from typing import Annotated, Any
 

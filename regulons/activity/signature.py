@@ -57,8 +57,8 @@ def load_signatures(
     def named(rows: np.ndarray) -> pd.Series:
         """Genes are renamed and merged as those of expression data are."""
         frame = pd.DataFrame(values[None, rows], [column], names[rows])
-        raw = replace(read_raw(frame, naming, Known(), names[rows].tolist()), label=table.label)
-        raw = scale(raw, naming)
+        raw = read_raw(frame, naming, Known(sure_genes=names[rows].tolist()))
+        raw = scale(replace(raw, label=table.label), naming)
         return pd.Series(raw.values[0], raw.genes)
 
     return {group: named(np.array(rows)[usable[rows]]) for group, rows in members.items()}

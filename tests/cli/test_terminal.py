@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from grnfit.cli import progress
+from grnfit.cli import terminal
 from grnfit.cli.main import whole_command
 from grnfit.cli.terminal import show_summary
 from grnfit.common.version import VERSION
@@ -111,8 +111,8 @@ def test_names_in_a_summary_stay_text(capsys):
 
 def test_a_log_file_gets_few_plain_lines(capsys, monkeypatch):
     clock = iter(range(1000))
-    monkeypatch.setattr(progress.time, "monotonic", lambda: next(clock))
-    with progress.show_progress(quiet=False) as report:
+    monkeypatch.setattr(terminal.time, "monotonic", lambda: next(clock))
+    with terminal.show_progress(quiet=False) as report:
         for done in range(1, 31):
             report("Fitting", done, 50)
     assert capsys.readouterr().err.splitlines() == [

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .coefficients import ROW_HEIGHT, alike_together, draw_heat_map
-from .style import FAINT, INK, MUTED, SERIES, name_rows, new_figure, short_name, sign_colours
+from .coefficients import ROW_HEIGHT, alike_together, draw_heat_map, signed_bars
+from .style import FAINT, INK, MUTED, SERIES, new_figure, short_name, sign_colours
 
 PANELS_ACROSS = 4
 MOST_DOTS = 300  # in a panel
@@ -20,12 +20,10 @@ def draw_scores(changes: pd.DataFrame) -> Figure:
     axes = figure.add_subplot(xlabel="score")
     tested = changes["q_value"].notna().any()
     colours = np.where(changes["called"] | (not tested), sign_colours(changes["score"]), FAINT)
-    bars = axes.barh(range(len(changes)), changes["score"], 0.7, color=colours)
+    bars = signed_bars(axes, changes["regulator"], changes["score"], colours)
     if tested:
         axes.bar_label(bars, [f"q {q:.2g}" for q in changes["q_value"]], padding=3, color=MUTED)
-    axes.axvline(0, color=MUTED, linewidth=0.6)
     axes.margins(x=0.1)
-    name_rows(axes, changes["regulator"])
     return figure
 
 
@@ -73,10 +71,8 @@ def draw_drivers(drivers: Mapping[str, pd.DataFrame], column: str, label: str) -
     rows = max(map(len, drivers.values()))
     figure, panels = _panels(list(drivers), 50 + 12 * rows)
     for axes, own in zip(panels, drivers.values(), strict=True):
-        axes.barh(range(len(own)), own[column], 0.7, color=sign_colours(own[column]))
-        axes.axvline(0, color=MUTED, linewidth=0.6)
         marks = np.where(own["weight"] < 0, "\N{LEFT TACK} ", "")
-        name_rows(axes, map(str.__add__, marks, own["target"]))
+        signed_bars(axes, map(str.__add__, marks, own["target"]), own[column])
         axes.set(xlabel=label, ylim=(rows - 0.5, -0.5))
     return figure
 

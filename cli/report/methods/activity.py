@@ -1,5 +1,3 @@
-"""The report of an activity run."""
-
 import numpy as np
 import pandas as pd
 
@@ -52,9 +50,8 @@ def _drivers(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def _sharing(result: Result, changes: pd.DataFrame) -> pd.DataFrame:
     """The share of each row's support that comes from targets that support the column too."""
     drivers = _drivers(result, _leading(changes, MOST_ROWS))
-    support = pd.DataFrame(
-        {name: own.set_index("target")["support"] for name, own in drivers.items()}
-    ).fillna(0)
+    columns = {name: own.set_index("target")["support"] for name, own in drivers.items()}
+    support = pd.DataFrame(columns).fillna(0)
     return (support / support.sum()).fillna(0).T @ (support > 0).astype(float)
 
 
@@ -103,14 +100,12 @@ def _sections(result: Result) -> Sections:
         return {"Activities": activity_parts(result)}
     changes = _changes(result)
     best = _leading(changes, PANELS)
-    genes = result.tables.get("genes")
+    genes = [_by_size(result.genes, "t")] if "genes" in result.tables else []
     return {
         "Changes": _change_parts(result, changes),
         "Samples": _sample_parts(result, best) if "activities" in result.tables else [],
         "Drivers": _driver_parts(result, changes, best),
-        "Genes": []
-        if genes is None
-        else [Listing("genes", _by_size(genes, "t"), "Each gene's own test.")],
+        "Genes": [Listing("genes", table, "Each gene's own test.") for table in genes],
     }
 
 

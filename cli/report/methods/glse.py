@@ -1,5 +1,3 @@
-"""The report of a glse run."""
-
 import pandas as pd
 
 from ....common.messages import count

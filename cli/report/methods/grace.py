@@ -1,5 +1,3 @@
-"""The report of a grace run."""
-
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings, sections

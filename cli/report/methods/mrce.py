@@ -1,5 +1,3 @@
-"""The report of an mrce run."""
-
 from ....common.messages import count
 from ....common.results.result import Result
 from .. import findings, sections

@@ -1,5 +1,3 @@
-"""The report of a rank run."""
-
 import numpy as np
 
 from ....common.messages import count

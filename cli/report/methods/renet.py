@@ -1,5 +1,3 @@
-"""The report of a renet run."""
-
 from ....common.messages import count
 from ....common.results.networks import between_genes, strongest_lags
 from ....common.results.result import Result

@@ -100,7 +100,6 @@ class Table:
         return f"{self.label}, line {self.lines[row]}"
 
     def is_text_column(self, column: int) -> bool:
-        """Whether a column holds more text than numbers."""
         numbers = np.count_nonzero(~np.isnan(self.numbers[:, column]))
         return bool(np.count_nonzero(self.is_text[:, column]) > numbers)
 

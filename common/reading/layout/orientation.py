@@ -30,11 +30,13 @@ _GENE_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Known:
-    """Names from other files, and the orientation to assume if they settle nothing."""
+    """What other inputs say of a table. Their names show its orientation."""
 
     genes: Collection[str] = ()
     samples: Collection[str] = ()
-    fallback: str | None = None
+    fallback: str | None = None  # the orientation to assume if the names settle nothing
+    sheet: Table | None = None  # of the samples
+    sure_genes: Collection[str] = ()  # never annotations, whatever they are called
 
 
 def name_column(table: Table) -> int:

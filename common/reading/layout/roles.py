@@ -17,20 +17,10 @@ from .. import headings
 from ..annotations import is_absent
 from ..formats.table import is_count, is_missing, to_number
 from ..options import NeedsOption, ReadOptions, note_and_advise, warn_and_advise
+from . import times as notation
 from .series import find_series, series_from_files
 from .timed_names import doubt_about_names, propose_pattern, times_in_names
-from .times import (
-    LACKING_UNIT,
-    WRITTEN_TIME,
-    are_units,
-    parse_time,
-    parse_times,
-    unit_in,
-    unit_of,
-    unlike_the_rest,
-    with_unit,
-    without_grouping,
-)
+from .times import parse_time, parse_times, unit_in, unit_of, with_unit
 
 _OFF = "none"
 _ORDER = "order"
@@ -85,7 +75,7 @@ def _with_times_of_names(data: RawData, options: ReadOptions) -> RawData:
         )
     replicates = None if options.series or options.replicates else found[1]
     data = replace(data, time=found[0], series=data.series or replicates)
-    unit = unit_of(re.findall(f"(?m)^{WRITTEN_TIME}", "\n".join(data.names).lower()))
+    unit = unit_of(re.findall(f"(?m)^{notation.WRITTEN_TIME}", "\n".join(data.names).lower()))
     return data.decided(times_from="the sample names", time_unit=unit)
 
 
@@ -198,9 +188,9 @@ def _with_time(data: RawData, columns: list[str], *, given: bool, lenient: bool)
 
 
 def _warn_of_notation(texts: list[str], place: str, *, given: bool, in_series: bool) -> None:
-    odd = unlike_the_rest(texts)
+    odd = notation.unlike_the_rest(texts)
     if odd and not any(text[0].isalpha() for text in odd):
-        warn(f"{place}: {LACKING_UNIT.format(quoted(odd))}")
+        warn(f"{place}: {notation.LACKING_UNIT.format(quoted(odd))}")
     elif odd and not given:
         warn_and_advise(
             f"{place}: {quoted(odd)} were read as times, but are written in different styles. "
@@ -231,7 +221,7 @@ def _warn_of_codes(data: RawData, time: np.ndarray, place: str) -> None:
 
 def _written_times(data: RawData, heading: str, place: str) -> list[str]:
     """With the unit of each, whether it stands in the cell, a column of units or the heading."""
-    texts = without_grouping(data.annotations[heading], place)
+    texts = notation.without_grouping(data.annotations[heading], place)
     texts = ["" if is_absent(text) else text for text in texts]
     if key := _unit_column(data.annotations, heading):
         texts = list(map(with_unit, texts, data.annotations[key]))
@@ -246,7 +236,7 @@ def _unit_column(annotations: dict[str, list[str]], heading: str) -> str | None:
         key
         for key in keys[keys.index(heading) + 1 :][:1]
         # Single letters may as well be labels, as M and W are.
-        if are_units(annotations[key])
+        if notation.are_units(annotations[key])
         and ("unit" in key.lower() or max(map(len, annotations[key])) > 1)
     ]
     return next(iter([*named, *following, *headings.find(headings.UNIT, keys)]), None)

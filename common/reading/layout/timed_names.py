@@ -18,16 +18,9 @@ from ...errors import InputError
 from ...messages import quoted
 from ...names import case_hint, repeated, shared_start
 from ..options import FIELD, ReadOptions, note_and_advise
+from . import times as notation
 from .series import columns_of_series
-from .times import (
-    LACKING_UNIT,
-    PREFIXES,
-    TIME,
-    WRITTEN_TIME,
-    parse_time,
-    parse_times,
-    unlike_the_rest,
-)
+from .times import PREFIXES, TIME, WRITTEN_TIME, parse_time, parse_times
 
 _STARTS_AS_TIME = re.compile(rf"(?:{'|'.join(PREFIXES)}|x)?[ _=]?[-+.]*\d", re.IGNORECASE)
 _REPLICATE = re.compile(r"(.+?)[ _.-]?(?:replicate|rep|r)[ _]?(\d+)", re.IGNORECASE)
@@ -78,9 +71,9 @@ def doubt_about_names(names: Sequence[str], times: np.ndarray) -> tuple[str, dic
             "--replicates says what else to do with replicates."
         ), {}
     texts = _split_replicates(names)[0]
-    labels = unlike_the_rest(texts)
+    labels = notation.unlike_the_rest(texts)
     if labels and not any(text[0].isalpha() for text in labels):
-        return LACKING_UNIT.format(quoted(labels)), {}
+        return notation.LACKING_UNIT.format(quoted(labels)), {}
     if all(map(str.isdecimal, texts)) and len(set(times)) == len(times) > 3:
         counted = times.min() == 1 and times.max() == len(times) and (np.diff(times) < 0).any()
         labels = texts[:3] if counted or times.min() > 100 else []

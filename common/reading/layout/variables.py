@@ -226,7 +226,6 @@ def _describes_genes(table: Table, column: int) -> bool:
 
 
 def _mostly_text(numbers: np.ndarray, is_text: np.ndarray) -> np.ndarray:
-    """The columns that have more text than numbers."""
     if not is_text.any():
         return np.empty(0, dtype=int)
     return np.flatnonzero(is_text.sum(axis=0) > (~np.isnan(numbers)).sum(axis=0))

@@ -191,7 +191,6 @@ def _chosen(header: list[str], rows: list[list[str]], column: int, label: str) -
 
 
 def read_gene_sets(path: FilePath, options: ReadOptions = DEFAULTS) -> dict[str, list[str]]:
-    """The sets of a GMT file."""
     source = read_source(path)
     sets: dict[str, list[str]] = {}
     for place, name, genes in parse_gmt(decode(source)):

@@ -62,7 +62,7 @@ def arrange_response(
     plain = ReadOptions(genes_in="columns", time="none", series="none")
     if len(table.header) == 2:
         table = replace(table, header=["sample", table.header[1]])
-    return arrange(table, plain, known, genes=table.header)
+    return arrange(table, plain, replace(known, sure_genes=table.header))
 
 
 def _survival_response(

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from grnfit.common import GrnfitError, InputError, load
 from grnfit.common.running.fitting import Model, Outcome, start_fit
+from grnfit.common.storage.folder import Style
 from grnfit.common.storage.matrix import write_coefficients
-from grnfit.common.storage.style import Style
 from tests.helpers import run_record, table_bytes
 
 AWKWARD = ["NA", "nan", "007", "2310009E13", 'a,"b"', "é\tß", "=1+1", "'=x", "#5", "predictor"]
@@ -93,7 +93,7 @@ def test_other_programs_read_the_matrix(tmp_path):
 
 def test_a_large_matrix_stays_sparse(tmp_path, monkeypatch):
     dense = make_result().coefficients
-    for module in ("results.result", "storage.style"):
+    for module in ("results.result", "storage.folder"):
         monkeypatch.setattr(f"grnfit.common.{module}.MOST_DENSE_CELLS", 99)
     result = make_result()
     result.save(tmp_path)
