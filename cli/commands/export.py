@@ -121,10 +121,10 @@ def _cut(edges: "pd.DataFrame", column: str, limit: float | None, passes: str) -
         raise InputError("This ranking has scores, but no q-values. Use --top or --min-score.")
     if column not in edges or edges[column].isna().all():
         raise InputError(UNMEASURED[column])
-    sign, word = (-1, "least") if column == "q_value" else (1, "best")
+    sign, word = (-1, "least is") if column == "q_value" else (1, "best has")
     merits = sign * edges[column]
     if merits.max() < sign * limit:
-        best = f"The {word} is {sign * merits.max():.3g}"
+        best = f"The {word} {sign * merits.max():.3g}"
         warn(f"No edge {passes} {limit:g}, so the network is empty. {best}.")
     return edges[merits >= sign * limit]
 
