@@ -144,7 +144,12 @@ def levels_named(listed: str, labels: Sequence[str], subject: str, heading: str)
     """The levels in a list with commas. A level may hold commas too, as "T cell, CD4" does."""
     levels, parts, named = set(labels), listed.split(","), []
     while parts:
-        starts = (label_of(",".join(parts[:size])) for size in range(len(parts), 0, -1))
+        joined = (",".join(parts[:size]).strip() for size in range(len(parts), 0, -1))
+        # 1,5 is two numbers, not one with a decimal comma.
+        starts = (
+            each if "," in each and to_number(each) is not None else label_of(each)
+            for each in joined
+        )
         found = next((each for each in enumerate(starts) if each[1] in levels), None)
         if found is None:
             there = sorted(levels - {""})
