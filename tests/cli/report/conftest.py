@@ -27,7 +27,11 @@ def browser():
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
         if FIREFOX:
-            browser = driver.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+            # Playwright loses a page that comes back from Firefox's memory without loading.
+            settings = {"firefox_user_prefs": {"browser.sessionhistory.max_total_viewers": 0}}
+            browser = driver.firefox.launch(
+                channel="moz-firefox", executable_path=FIREFOX, **settings
+            )
         else:
             browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
         yield browser
