@@ -43,11 +43,14 @@ def _q_by_lag(scored: Arrays, order: np.ndarray) -> np.ndarray:
     numbers = scored.get("null_rounds")
     q_value = q_values(scores, null, rounds, numbers)
     if "null_lags" in scored and len(order):
-        lags, least = scored["lags"][order], q_value[0]
+        lags = scored["lags"][order]
+        # The spare of the noisier long lags would hide lag 1, where most edges are.
+        least = np.where(lags == 1, q_values(scores, null, rounds)[0], q_value[0])
         for lag in np.unique(lags):
             own = scored["null_lags"] == lag
             its = None if numbers is None else numbers[own]
-            q_value[lags == lag] = q_values(scores[lags == lag], null[own], rounds, its).clip(least)
+            q_value[lags == lag] = q_values(scores[lags == lag], null[own], rounds, its)
+        q_value = q_value.clip(least)
     return q_value
 
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..options import PERMUTATIONS
+
 SMOOTHING_GAIN = 1.75
 MOST_SMOOTHING = 0.6
 SMOOTHING_REACH = 5  # pairs
@@ -85,7 +87,8 @@ def rearrangements(timeline: Timeline, count: int, random: np.random.Generator) 
     in_time = np.lexsort((timeline.position, timeline.series))
     series = np.split(in_time, np.flatnonzero(np.diff(timeline.series[in_time])) + 1)
     if math.factorial(min(len(series) - 1, 20)) >= 2 * count:
-        moved = [_exchanged(series, random) for _ in range(count)]
+        moved = _shifted(series, count, random) if count >= PERMUTATIONS else []
+        moved += [_exchanged(series, random) for _ in range(count - len(moved))]
     else:
         moved = _every_exchange(series, random)[:count] if len(series) >= FEWEST_EXCHANGED else []
         moved += _rotated(in_time, count - len(moved), random)
@@ -98,6 +101,14 @@ def _exchanged(series: list[np.ndarray], random: np.random.Generator) -> np.ndar
     """Each series in the place of another, so that what all share at a given time stays."""
     cycle = random.permutation(len(series))
     return np.concatenate([series[other] for other in np.roll(cycle, 1)[np.argsort(cycle)]])
+
+
+def _shifted(series: list[np.ndarray], count: int, random: np.random.Generator) -> list[np.ndarray]:
+    """Exchanges that keep neighbouring series together. Those are often replicates, in which a
+    chance likeness of two genes repeats."""
+    margin = max(len(series) // 8, 1)
+    shifts = random.permutation(np.arange(margin, len(series) - margin + 1))[:count]
+    return [np.concatenate(series[shift:] + series[:shift]) for shift in shifts]
 
 
 def _every_exchange(series: list[np.ndarray], random: np.random.Generator) -> list[np.ndarray]:

@@ -128,3 +128,9 @@ def test_a_fragile_hub_is_named_among_sound_edges(fragile, warns):
         warn_of_fragile(scored, np.arange(100), ["sound", "hub"])
     assert len(journal.warnings) == warns
     assert all("20 of the 30 from hub" in each and "'b -> c'" in each for each in journal.warnings)
+
+
+def test_many_series_keep_their_neighbours():
+    timeline = timeline_of(*[3] * 24)
+    series = timeline.series[rearrangements(timeline, 19, np.random.default_rng(0))][:, ::3]
+    assert (np.diff(series) % 24 == 1).all() and sorted(series[:, 0]) == list(range(3, 22))
