@@ -18,7 +18,7 @@ from .resamples import covariate_basis, remove_own_pasts, standardised
 
 FEW_PAIRS, MOST_OF_SUM = 0.025, 2 / 3
 NAMED_PAIRS = 3
-HUB_EDGES = 20
+HUB_EDGES, BEST_EDGES = 20, 100
 CALLED = 0.1  # the largest q-value of an edge that a warning counts
 
 
@@ -70,21 +70,25 @@ def _weigh_pairs(
         fragile[edge] = largest > MOST_OF_SUM * abs(total)
 
 
-def warn_of_fragile(scored: Arrays, called: np.ndarray, predictors: list[str]) -> None:
-    """Name the pairs behind the edges numbered in ``called``, if most of them are fragile, or most
-    of a hub's."""
-    fragile, sources = scored["fragile"], scored["sources"]
-    doubtful = called[fragile[called]]
+def warn_of_fragile(
+    scored: Arrays, order: np.ndarray, q_values: np.ndarray, predictors: list[str]
+) -> None:
+    """Name the pairs behind the called edges if most are fragile, or else behind a fragile hub at
+    the top. ``order`` numbers the edges, best first, and ``q_values`` follow it."""
+    fragile, sources, called = scored["fragile"], scored["sources"], q_values <= CALLED
+    most = 2 * np.count_nonzero(fragile[order[called]]) > np.count_nonzero(called)
+    edges = order[called if most else called | (np.arange(len(order)) < BEST_EDGES)]
+    doubtful = edges[fragile[edges]]
     source = np.bincount(sources[doubtful], minlength=1).argmax()
-    own, total = doubtful[sources[doubtful] == source], np.count_nonzero(sources[called] == source)
-    most = 2 * len(doubtful) > len(called)
+    own, total = doubtful[sources[doubtful] == source], np.count_nonzero(sources[edges] == source)
     if not most and (len(own) < HUB_EDGES or 2 * len(own) <= total):
         return
     rows = np.cumsum(fragile)[doubtful if most else own] - 1
     uses = np.bincount(scored["heaviest_pairs"][rows].ravel())
     pairs = np.argsort(-uses, kind="stable")[: min(NAMED_PAIRS, np.count_nonzero(uses))]
+    which = f"at q <= {CALLED}" if most else "at the top of the ranking"
     warn(
-        f"Fragile: {len(doubtful):,} of {count(len(called), 'edge')} at q <= {CALLED}, and "
+        f"Fragile: {len(doubtful):,} of {count(len(edges), 'edge')} {which}, and "
         f"{len(own):,} of the {total:,} from {predictors[source]}. Each rests on a few lagged "
         f"pairs, most often {quoted(scored['pair_names'][pairs].tolist())}. Check those samples. "
         "If the treatment changes between two of them, start a new series there."

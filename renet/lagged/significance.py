@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.running.checkpoint import Arrays
-from .fragility import CALLED, warn_of_fragile
+from .fragility import warn_of_fragile
 
 NEAR = 0.75  # a null score above this share of the threshold is a near miss
 ROUNDS_PER_NEAR_MISS = 6  # so near misses add at most a sixth of a chance edge to a list
@@ -32,7 +32,7 @@ def ranking_table(
         table["lag"] = scored["lags"][order].astype(np.int64)
     if "fragile" in scored:
         table["fragile"] = scored["fragile"][order]
-        warn_of_fragile(scored, order[q_value <= CALLED], predictors)
+        warn_of_fragile(scored, order, q_value, predictors)
     return pd.DataFrame(table)
 
 

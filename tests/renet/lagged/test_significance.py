@@ -125,7 +125,7 @@ def test_a_fragile_hub_is_named_among_sound_edges(fragile, warns):
         "pair_names": np.array(["a -> b", "b -> c"]),
     }
     with open_journal() as journal:
-        warn_of_fragile(scored, np.arange(100), ["sound", "hub"])
+        warn_of_fragile(scored, np.arange(100), np.ones(100), ["sound", "hub"])
     assert len(journal.warnings) == warns
     assert all("20 of the 30 from hub" in each and "'b -> c'" in each for each in journal.warnings)
 
