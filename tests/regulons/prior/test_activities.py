@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import sparse, stats
 
 from grnfit.common import blocks
 from grnfit.common.dataset import Dataset
+from grnfit.common.running.parallel import Runtime
 from grnfit.regulons.prior.activities import measure
 
 
@@ -44,3 +46,16 @@ def test_an_activity_is_the_t_value_of_a_slope():
     line = stats.linregress(weights.toarray()[:, 2], centred.iloc[7])
     found = measure(streamed(dataset), None, genes, weights).activities[2, 7]
     assert found == pytest.approx(line.slope / line.stderr)
+
+
+def test_blocks_that_travel_to_workers_give_the_same_bits(monkeypatch):
+    class Workers:
+        def run(self, *work):
+            function, tasks, shared = pickle.loads(pickle.dumps(work))
+            yield from (function(shared, task) for task in tasks[::-1])
+
+    monkeypatch.setattr(blocks, "VALUES_PER_BLOCK", 1000)
+    dataset, *regulons = cells()
+    job = streamed(dataset), "batch", *regulons
+    there = measure(*job, Runtime(cluster=Workers()))
+    np.testing.assert_array_equal(there.activities, measure(*job).activities)
