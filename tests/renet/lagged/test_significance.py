@@ -14,7 +14,7 @@ from grnfit.renet.lagged.fragility import warn_of_fragile
 from grnfit.renet.lagged.significance import q_values, ranking_table
 from grnfit.renet.lagged.timeline import rearrangements
 from grnfit.renet.options import Options
-from tests.bench.ranking_study import shifted_subtilis
+from tests.bench.ranking_study import shifted_subtilis, subtilis
 from tests.renet.lagged.courses import as_course, correlated_targets, unrelated
 from tests.renet.lagged.test_parts import problem_of, timeline_of
 
@@ -134,3 +134,10 @@ def test_many_series_keep_their_neighbours():
     timeline = timeline_of(*[3] * 24)
     series = timeline.series[rearrangements(timeline, 19, np.random.default_rng(0))][:, ::3]
     assert (np.diff(series) % 24 == 1).all() and sorted(series[:, 0]) == list(range(3, 22))
+
+
+@pytest.mark.realdata
+def test_the_pairs_that_chain_two_treatments_of_bsubtilis_are_named():
+    warning = renet.fit(**subtilis(2000)[0].inputs._asdict(), permutations=0, **QUICK).warnings[-1]
+    assert "from BSU19200" in warning
+    assert all(f"'Cold_{each} -> Etha_{each}'" in warning for each in (1, 2, 3))
