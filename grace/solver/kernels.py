@@ -141,7 +141,7 @@ def weigh(
         squares[gene] = dot(target, target)
 
 
-@kernel(inline="always")
+@kernel(**INLINE)
 def _add_neighbours(
     out: np.ndarray,
     row: int,
@@ -164,7 +164,7 @@ def _add_neighbours(
                 target[side] += weight * source[side]
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def multiply(
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     block: np.ndarray,
@@ -179,7 +179,7 @@ def multiply(
         _add_neighbours(out, row, 1.0, columns[first:last], values[first:last], block)
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def submatrix(
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     kept: np.ndarray,
@@ -206,7 +206,7 @@ def submatrix(
         new_starts[row + 1] = size
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def factorise(
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     floor: float,
@@ -241,7 +241,7 @@ def factorise(
             scaled[entry] = values[entry] / root_pivots[row]
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def substitute(
     factor: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     upper_starts: np.ndarray,
@@ -260,7 +260,7 @@ def substitute(
             block[row, side] *= inverse
 
 
-@kernel
+@kernel(**NO_ALLOCATION)
 def peel_leaves(
     starts: np.ndarray, columns: np.ndarray, degrees: np.ndarray, order: np.ndarray
 ) -> int:
