@@ -73,9 +73,8 @@ def _is_adjacency(table: Table) -> bool:
 
 
 def _is_sample_sheet(table: Table) -> bool:
-    return "prevCol" in table.header or all(
-        any(headings.says(role, heading) for role in _OF_SAMPLES) for heading in table.header
-    )
+    of_samples = all(headings.says_any(heading, *_OF_SAMPLES) for heading in table.header)
+    return of_samples or "prevCol" in table.header
 
 
 def _describes_samples(table: Table) -> bool:
@@ -84,11 +83,10 @@ def _describes_samples(table: Table) -> bool:
     if len(header) > _WIDEST_SHEET or headings.find(headings.GENE, header[:2]):
         return False
     words = [k for k in range(len(header)) if table.is_text_column(k)]
-    named = headings.find(headings.SAMPLE, header) or any(
-        all(map(SAMPLE_NAME.match, table.column(k)[:20])) for k in words
-    )
+    by_names = any(all(map(SAMPLE_NAME.match, table.column(k)[:20])) for k in words)
+    named = by_names or headings.find(headings.SAMPLE, header)
     numbers = [k for k in range(len(header)) if k not in words and any(table.column(k)[:100])]
-    others = [k for k in numbers if not any(headings.says(role, header[k]) for role in _OF_SAMPLES)]
+    others = [k for k in numbers if not headings.says_any(header[k], *_OF_SAMPLES)]
     could_be_genes = len(others) + sum(map(table.has_fractions, others))
     return bool(named) and (not others or len(words) > could_be_genes + 2)
 
@@ -104,7 +102,7 @@ def _is_edge_list(table: Table) -> bool:
     first, second = (table.header[k] for k in columns[:2])
     if worded and _are_linked(*(table.column(k) for k in columns[:2])):
         return True
-    if any(headings.says(role, first) for role in (headings.SAMPLE, headings.TIME, headings.NAME)):
+    if headings.says_any(first, headings.SAMPLE, headings.TIME, headings.NAME):
         return False
     # Data may have one column called source or response, beside the values.
     named = headings.says(SOURCE, first) + headings.says(TARGET, second)

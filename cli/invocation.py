@@ -9,7 +9,7 @@ from dataclasses import is_dataclass
 from inspect import Parameter
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, get_origin
+from typing import Annotated, Any, get_origin
 
 import typer
 
@@ -22,14 +22,8 @@ Debug = Annotated[bool, Option("Other", "Show the traceback of an error.")]
 Function = Callable[..., None]
 
 
-class Invocation(NamedTuple):
-    """The command line being carried out: as typed, and as the value of every parameter."""
-
-    arguments: list[str]
-    parameters: dict[str, Any]
-
-
-current_invocation: ContextVar[Invocation] = ContextVar("invocation")
+current_invocation: ContextVar[tuple[list[str], dict[str, Any]]] = ContextVar("invocation")
+"""The command line being carried out: as typed, and as the value of every parameter."""
 
 
 def hides(*names: str) -> Callable[[Function], Function]:
@@ -45,13 +39,11 @@ def hides(*names: str) -> Callable[[Function], Function]:
 def as_command(function: Function) -> Function:
     """A parameter whose type is a dataclass stands for one option per annotated field of it."""
     own = inspect.signature(function).parameters
-    groups: dict[str, Any] = {
-        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
-    }
+    groups: Any = {key: at.annotation for key, at in own.items() if is_dataclass(at.annotation)}
     members = {name: _options_of(group) for name, group in groups.items()}
 
     def command(context: typer.Context, debug: bool, **values: Any) -> None:
-        current_invocation.set(Invocation(context.obj, values))
+        current_invocation.set((context.obj, values))
         with messages_on_stderr(values.get("quiet", False)), _handling_errors(debug):
             filled = {
                 name: group(**{field: values[field] for field in members[name]})

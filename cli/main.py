@@ -55,13 +55,8 @@ def _root(
 
 
 def _app(**settings: Any) -> typer.Typer:
-    return typer.Typer(
-        cls=Group,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        **settings,
-    )
+    plain: Any = {"rich_markup_mode": None, "pretty_exceptions_enable": False}
+    return typer.Typer(cls=Group, no_args_is_help=True, **plain, **settings)
 
 
 def _add(

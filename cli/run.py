@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,17 +38,16 @@ class Run:
         self.checkpoint: Checkpoint | None = None
         self.progress = ExitStack()
         self._folder, self._journal, self._output = folder, journal, output
-        self._invocation = current_invocation.get()
+        self._typed, self._parameters = current_invocation.get()
         self._started = time.perf_counter()
 
     def finish(self, result: "Result", summary: Summary) -> None:
         """Write the result. The summary gains the strongest edges, unless it has "Strongest"."""
         from ..common.results.result import write_result
 
-        lines = dict(summary)
-        if "Strongest" not in lines:
-            lines["Strongest"] = strongest_edges(result.edges)
-        self.publish(lambda draft, style: write_result(result, draft, style), lines)
+        if "Strongest" not in summary:
+            summary = {**summary, "Strongest": strongest_edges(result.edges)}
+        self.publish(partial(write_result, result), summary)
 
     def publish(self, write: Writer, summary: Summary) -> None:
         """Have ``write`` fill a draft folder and return its record; then show the summary."""
@@ -76,12 +76,10 @@ class Run:
 
     def identity(self) -> dict[str, Any]:
         """All that decides the result. Files count by their content, not by their path."""
-        digests = {
-            entry["path"]: f"SHA-256 {entry['sha256'][:16]}" for entry in self._journal.inputs
-        }
+        digests = {own["path"]: f"SHA-256 {own['sha256'][:16]}" for own in self._journal.inputs}
         parameters = {
             name.replace("_", "-"): digests.get(str(value), value)
-            for name, value in plain(self._invocation.parameters).items()
+            for name, value in plain(self._parameters).items()
             if name not in INCIDENTAL
         }
         return {"version": VERSION, **parameters, "input": sorted(digests.values())}
@@ -90,8 +88,8 @@ class Run:
         warnings = [*self._journal.warnings, *record.get("warnings", ())]
         return {
             **record,
-            "command": shlex.join(["grnfit", *self._invocation.arguments]),
-            "options": {**self._invocation.parameters, **record.get("options", {})},
+            "command": shlex.join(["grnfit", *self._typed]),
+            "options": {**self._parameters, **record.get("options", {})},
             "inputs": record.get("inputs") or self._journal.inputs,
             "warnings": list(dict.fromkeys(warnings)),
             "notes": self._journal.notes,

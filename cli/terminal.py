@@ -8,12 +8,12 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from textwrap import TextWrapper
 from typing import Any, TextIO
 
-from ..common.messages import logger, progress_display
+from ..common.messages import Progress, logger, progress_display
 
 BOLD, RED, YELLOW = "1", "1;31", "1;33"
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -109,7 +109,7 @@ class _Bar:
         if self._display is None:
             if time.monotonic() - self._started < BAR_DELAY_SECONDS:
                 return
-            self._display = _start_display()
+            self._start()
         if label != self._label:
             for task in self._display.task_ids:
                 self._display.remove_task(task)
@@ -117,32 +117,25 @@ class _Bar:
             self._label = label
         self._display.update(self._display.task_ids[0], completed=done, total=total or None)
 
+    def _start(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        label = progress.TextColumn("{task.description}", markup=False)
+        amount = progress.BarColumn(), progress.MofNCompleteColumn()
+        times = progress.TimeElapsedColumn(), progress.TimeRemainingColumn()
+        look: Any = {"transient": True, "redirect_stdout": False, "refresh_per_second": 4}
+        console = Console(stderr=True)
+        self._display = progress.Progress(label, *amount, *times, console=console, **look)
+        self._display.start()
+
     def close(self) -> None:
         if self._display is not None:
             self._display.stop()
 
 
-def _start_display() -> Any:
-    from rich import progress
-    from rich.console import Console
-
-    display = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-    )
-    display.start()
-    return display
-
-
 @contextmanager
-def show_progress(quiet: bool) -> Iterator[Callable[[str, int, int], None] | None]:
+def show_progress(quiet: bool) -> Iterator[Progress | None]:
     display = _Bar() if sys.stderr.isatty() else _Lines()
     token = progress_display.set(None if quiet else display)
     try:

@@ -107,12 +107,9 @@ class RawData:
     def take_genes(self, columns: Sequence[int] | np.ndarray) -> "RawData":
         if np.array_equal(columns, np.arange(len(self.genes))):
             return self
-        return replace(
-            self,
-            values=self.values[:, columns],
-            genes=[self.genes[column] for column in columns],
-            identifiers=self.identifiers and [self.identifiers[column] for column in columns],
-        )
+        genes = [self.genes[column] for column in columns]
+        identifiers = self.identifiers and [self.identifiers[column] for column in columns]
+        return replace(self, values=self.values[:, columns], genes=genes, identifiers=identifiers)
 
     def only_genes(self, genes: Iterable[str]) -> "RawData":
         wanted = set(genes)

@@ -23,9 +23,9 @@ class Journal:
 
 
 _open_journals: ContextVar[tuple[Journal, ...]] = ContextVar("journals", default=())
-progress_display: ContextVar[Callable[[str, int, int], None] | None] = ContextVar(
-    "progress", default=None
-)
+Progress = Callable[[str, int, int], None]
+"""Is told a stage's label, how much of it is done, and its total, or 0 while that is unknown."""
+progress_display: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _silenced = ContextVar("silenced", default=False)
 
 

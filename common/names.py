@@ -85,9 +85,8 @@ def case_hint(wanted: Iterable[str], available: Iterable[str], *, genes: bool = 
     folded = {fold_case(name): name for name in available}
     for name in wanted:
         if (other := folded.get(fold_case(name))) is not None:
-            cause = (
-                "Letter case" if name.casefold() == other.casefold() else "The coding of accents"
-            )
+            by_case = name.casefold() == other.casefold()
+            cause = "Letter case" if by_case else "The coding of accents"
             remedy = "; --ignore-case matches them" if genes else ", and names must match exactly"
             return f" {cause} differs ('{name}' and '{other}'){remedy}."
     return ""

@@ -30,9 +30,8 @@ def simulate(settings: Hubs, seed: int = 0) -> Simulated:
     random = np.random.default_rng(seed)
     module, place = np.divmod(np.arange(settings.genes), settings.targets + 1)
     is_hub, hub = place == 0, np.arange(settings.genes) - place
-    names = pd.Index(
-        [f"H{m + 1}_T{k}" if k else f"H{m + 1}" for m, k in zip(module, place, strict=True)]
-    )
+    pairs = zip(module, place, strict=True)
+    names = pd.Index([f"H{m + 1}_T{k}" if k else f"H{m + 1}" for m, k in pairs])
 
     values = random.standard_normal((settings.samples, settings.genes))
     values[:, ~is_hub] *= np.sqrt(1 - settings.correlation**2)

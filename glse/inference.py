@@ -124,13 +124,8 @@ def bootstrap_columns(estimates: np.ndarray, level: float) -> dict[str, np.ndarr
     lower, upper = np.quantile(estimates, [(1 - level) / 2, (1 + level) / 2], axis=0)
     tail = np.minimum((estimates <= 0).sum(axis=0), (estimates >= 0).sum(axis=0))
     p_values = np.minimum(2 * (tail + 1) / (len(estimates) + 1), 1.0)
-    return {
-        "se_bootstrap": estimates.std(axis=0, ddof=1),
-        "lower": lower,
-        "upper": upper,
-        "p_value": p_values,
-        "q_value": benjamini_hochberg(p_values),
-    }
+    spread = {"se_bootstrap": estimates.std(axis=0, ddof=1), "lower": lower, "upper": upper}
+    return spread | {"p_value": p_values, "q_value": benjamini_hochberg(p_values)}
 
 
 def _report_resamples(kept: int, redrawn: int, groups: np.ndarray | None) -> None:

@@ -69,19 +69,14 @@ def prepare(
 
 
 def check_memory(predictors: int, options: Options, validates: bool, runtime: Runtime) -> None:
-    require_memory(
-        32 * options.bootstrap * predictors,
-        f"--bootstrap {options.bootstrap} on {count(predictors, 'predictor')}",
-        "Ask for fewer resamples.",
-    )
+    purpose = f"--bootstrap {options.bootstrap} on {count(predictors, 'predictor')}"
+    require_memory(32 * options.bootstrap * predictors, purpose, "Ask for fewer resamples.")
     repeated = options.bootstrap_search or validates
     at_once = runtime.jobs if repeated and runtime.cluster is None else 1
-    require_memory(
-        options.searches * at_once * search_bytes(predictors),
-        f"Searching among {count(predictors, 'predictor')}",
-        "Keep fewer with --top-variable, "
-        + ("or lower --jobs." if at_once > 1 else "or fit a known graph with --fixed-graph."),
-    )
+    size = options.searches * at_once * search_bytes(predictors)
+    otherwise = "lower --jobs" if at_once > 1 else "fit a known graph with --fixed-graph"
+    remedy = f"Keep fewer with --top-variable, or {otherwise}."
+    require_memory(size, f"Searching among {count(predictors, 'predictor')}", remedy)
 
 
 def _check_data(data: Problem, names: pd.Index, response: str) -> None:

@@ -57,17 +57,16 @@ def trace_table(named: NamedProblem, fit: PenaltyFit, score: str) -> pd.DataFram
         first = named.data.free_samples * log_determinant(named.start.fitted)
         first += (math.log(named.data.free_samples) + fit.penalty) * start_edges
         criterion = np.cumsum([first, *-moves["gain"]])
-    return pd.DataFrame(
-        {
-            "step": np.arange(len(edges)),
-            "action": ["start", *("add" if each == ADD else "delete" for each in moves["action"])],
-            "source": pd.Series([None, *names[moves["source"]]], dtype=names.dtype),
-            "target": pd.Series([None, *names[moves["target"]]], dtype=names.dtype),
-            "edges": edges,
-            "rss": rss,
-            "criterion": criterion,
-        }
-    )
+    columns = {
+        "step": np.arange(len(edges)),
+        "action": ["start", *("add" if each == ADD else "delete" for each in moves["action"])],
+        "source": pd.Series([None, *names[moves["source"]]], dtype=names.dtype),
+        "target": pd.Series([None, *names[moves["target"]]], dtype=names.dtype),
+        "edges": edges,
+        "rss": rss,
+        "criterion": criterion,
+    }
+    return pd.DataFrame(columns)
 
 
 def penalty_table(
@@ -75,13 +74,12 @@ def penalty_table(
 ) -> pd.DataFrame | None:
     if scores is None or len(candidates) == 1:
         return None
-    return pd.DataFrame(
-        {
-            "penalty": [each.penalty for each in candidates],
-            "edges": [len(each.graph.edges) for each in candidates],
-            "rss": [_rss(named, each)[-1] for each in candidates],
-            "cv_error": scores.error,
-            "selected": np.arange(len(candidates)) == best,
-            "standard_error": scores.standard_error,
-        }
-    )
+    columns = {
+        "penalty": [each.penalty for each in candidates],
+        "edges": [len(each.graph.edges) for each in candidates],
+        "rss": [_rss(named, each)[-1] for each in candidates],
+        "cv_error": scores.error,
+        "selected": np.arange(len(candidates)) == best,
+        "standard_error": scores.standard_error,
+    }
+    return pd.DataFrame(columns)

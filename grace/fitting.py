@@ -1,7 +1,7 @@
 """``grace.fit``: from named data to the tables of a run."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,16 @@ from .options import Options
 from .response import as_response, take_apart
 from .solver.path import Lambda1Path, Solution, may_have_ties
 from .tables import group_table, inference_table, linear_model, subnetwork_table, trace_table
-from .tuning import Grid, Penalties, make_grid, remark_on_choice, require_bounded, require_defined
-from .validation import Validation, cross_validate
+from .tuning import (
+    Grid,
+    Penalties,
+    Validation,
+    cross_validate,
+    make_grid,
+    remark_on_choice,
+    require_bounded,
+    require_defined,
+)
 
 ACCEPTABLE_RESIDUAL = 1e-6
 TIE_TOLERANCE = 1e-10
@@ -118,23 +126,20 @@ def fit(
         column = [event] if isinstance(event, str) else []
         reading = options_for(data, layer, covariates, fold_by, column)
         status = column[0] if column else event is None and options.family == "cox"
-        matched, side = load_inputs(
-            data, response, reading, status, network, laplacian, fold_labels, groups
-        )
+        files = network, laplacian, fold_labels, groups
+        matched, side = load_inputs(data, response, reading, status, *files)
         observed = as_response(matched, event, labels, options)
         dataset = observed.matched.predictors
-        adjustment, subjects = as_covariates(dataset, covariates), sample_groups(dataset, fold_by)
-        named = make_design(observed, adjustment, side["network"], side["laplacian"], normalize)
+        adjusted, subjects = as_covariates(dataset, covariates), sample_groups(dataset, fold_by)
+        named = make_design(observed, adjusted, side["network"], side["laplacian"], normalize)
         gene_sets = None if groups is None else match_groups(side["groups"], named.genes)
 
         grid = make_grid(named.design, options)
         points = grid.points()
+        resampled, used = len(points) > 1 or options.test, [fold_by, observed.facts.get("event")]
+        grouped = fold_by is not None or fold_labels is not None
         check_study(
-            observed.for_checks(),
-            adjustment,
-            resampled=len(points) > 1 or options.test,
-            grouped=fold_by is not None or fold_labels is not None,
-            used=[fold_by, observed.facts.get("event")],
+            observed.for_checks(), adjusted, resampled=resampled, grouped=grouped, used=used
         )
         validation = _validate(named, grid, side["fold_labels"], subjects, fitting)
         order = list(np.transpose([(at.lambda1, at.lambda_l, at.lambda2) for at in points]))
@@ -162,27 +167,23 @@ def fit(
         converged = solution.kkt_residual <= ACCEPTABLE_RESIDUAL
         outcome = Outcome(selected, objective, converged, solution.kkt_residual)
         profiles = observed.profiles(named.genes[named.positions[solution.coefficients != 0]])
-        learnt = dataset.learnt | adjustment.learnt
+        learnt = dataset.learnt | adjusted.learnt
         return fitting.finish(model, outcome, learnt, profiles, **tables)
 
 
 def _validate(
-    named: NamedDesign,
-    grid: Grid,
-    fold_labels: FoldLabels | None,
-    subjects: np.ndarray | None,
-    fitting: Fit[Options],
+    named: NamedDesign, grid: Grid, labels: Any, subjects: np.ndarray | None, fitting: Fit[Options]
 ) -> Validation | None:
     """Check the grid, and cross-validate it unless it is a single point."""
     design, options, runtime = named.design, fitting.options, fitting.runtime
     *stronger, weakest = grid.points()
     require_defined(design.problem(weakest.lambda_l, weakest.lambda2), weakest)
     if not stronger:
-        if fold_labels is not None or subjects is not None:
+        if labels is not None or subjects is not None:
             warn("The folds were not used, because each penalty has only one value.")
         return None
     samples, strata = named.response.index, design.family.strata
-    folds = choose_folds(samples, options.folds, fold_labels, options.seed, subjects, strata)
+    folds = choose_folds(samples, options.folds, labels, options.seed, subjects, strata)
     if runtime.cluster is None:
         check_memory(design.genes.shape, runtime.jobs)
     validation = cross_validate(design, named.covariates.values, grid, folds, runtime)

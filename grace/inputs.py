@@ -51,28 +51,19 @@ class NamedDesign:
 
 
 def load_inputs(
-    data: DataLike,
-    response: str | int | DataLike,
-    reading: ReadOptions,
-    status: str | bool,
-    network: Any,
-    laplacian: Any,
-    fold_labels: Any,
-    groups: Any,
+    data: DataLike, response: Any, reading: ReadOptions, status: str | bool, *files: Any
 ) -> tuple[Regression, dict[str, Any]]:
     """The data with their response, and the other inputs by keyword, from paths or objects."""
+    network, laplacian, fold_labels, groups = files
     network = load_network(network, reading, directed=False)
     try:
         laplacian = load(laplacian, read_matrix, reading)
     except InputError as error:
         error.add_note("--laplacian takes a square matrix; for edges, use --network.")
         raise
-    side = {
-        "network": network,
-        "laplacian": laplacian,
-        "fold_labels": load(fold_labels, read_folds),
-        "groups": load(groups, read_gene_sets, reading),
-    }
+    side = {"network": network, "laplacian": laplacian}
+    side["fold_labels"] = load(fold_labels, read_folds)
+    side["groups"] = load(groups, read_gene_sets, reading)
     known = network.genes if network else ()
     if isinstance(laplacian, pd.DataFrame):
         known = laplacian.index.map(str)
@@ -144,18 +135,12 @@ def check_memory(shape: tuple[int, ...], threads: int) -> None:
 
 def match_groups(groups: Mapping[str, Iterable[str]], genes: pd.Index) -> dict[str, np.ndarray]:
     """The positions in ``genes`` of each set that has any there."""
-    if not isinstance(groups, Mapping) or not all(
-        isinstance(members, Iterable) and not isinstance(members, str)
-        for members in groups.values()
-    ):
+    if not (isinstance(groups, Mapping) and all(map(pd.api.types.is_list_like, groups.values()))):
         raise InputError("groups must map the name of each gene set to a list of its genes.")
     sets = {str(name): [str(gene) for gene in members] for name, members in groups.items()}
     match_names((gene for members in sets.values() for gene in members), genes, "genes of the sets")
-    position = {gene: at for at, gene in enumerate(genes)}
-    found = {
-        name: sorted({position[gene] for gene in members if gene in position})
-        for name, members in sets.items()
-    }
+    place = {gene: at for at, gene in enumerate(genes)}
+    found = {name: sorted(place[at] for at in place.keys() & own) for name, own in sets.items()}
     if empty := [name for name, members in found.items() if not members]:
         warn(f"Left out {count(len(empty), 'gene set')} with no gene in the data: {quoted(empty)}.")
     return {name: np.array(members) for name, members in found.items() if members}

@@ -66,11 +66,8 @@ def _as_square(frame: pd.DataFrame) -> tuple[pd.Index, sparse.csr_array]:
             f"but got a {type(frame).__name__} without them."
         )
     rows, columns = frame.index.map(str), frame.columns.map(str)
-    if odd := [
-        *rows.symmetric_difference(columns),
-        *rows[rows.duplicated()],
-        *columns[columns.duplicated()],
-    ]:
+    twice = [*rows[rows.duplicated()], *columns[columns.duplicated()]]
+    if odd := [*rows.symmetric_difference(columns), *twice]:
         raise InputError(
             "The Laplacian must name each of its genes once in its rows and once in its columns, "
             f"which fails for {quoted(odd)}. For a list of edges, use --network."

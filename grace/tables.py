@@ -11,8 +11,7 @@ from ..common.running.fitting import Model
 from .families import Binomial
 from .inference import CoefficientTests
 from .inputs import NamedDesign
-from .tuning import Penalties
-from .validation import Validation
+from .tuning import Penalties, Validation
 
 
 def linear_model(named: NamedDesign, standardised: np.ndarray) -> Model:
@@ -53,17 +52,13 @@ def subnetwork_table(named: NamedDesign, model: Model) -> pd.DataFrame:
 
 
 def inference_table(named: NamedDesign, model: Model, tests: CoefficientTests) -> pd.DataFrame:
-    deviations = named.scale.lengths
-    return pd.DataFrame(
-        {
-            "predictor": named.genes,
-            "estimate": model.coefficients[:, 0],
-            "debiased": named.in_data_order(tests.statistic) / deviations,
-            "standard_error": named.in_data_order(tests.standard_error) / deviations,
-            "bias_bound": named.in_data_order(tests.bias_bound) / deviations,
-            "p_value": named.in_data_order(tests.p_value, 1.0),
-            "q_value": named.in_data_order(benjamini_hochberg(tests.p_value), 1.0),
-        }
+    ordered, deviations = named.in_data_order, named.scale.lengths
+    return pd.DataFrame({"predictor": named.genes, "estimate": model.coefficients[:, 0]}).assign(
+        debiased=ordered(tests.statistic) / deviations,
+        standard_error=ordered(tests.standard_error) / deviations,
+        bias_bound=ordered(tests.bias_bound) / deviations,
+        p_value=ordered(tests.p_value, 1.0),
+        q_value=ordered(benjamini_hochberg(tests.p_value), 1.0),
     )
 
 

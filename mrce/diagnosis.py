@@ -5,10 +5,9 @@ import pandas as pd
 
 from ..common.errors import InputError
 from ..common.messages import count, note, quoted, warn
-from .cross_validation import Choice, GridErrors
 from .options import Options
 from .solver.alternation import Solution, StopReason
-from .tuning import Grid
+from .tuning import Choice, Grid, GridErrors
 
 GRID_FAILURES = {
     StopReason.ROUND_LIMIT: "reached --max-iter before --tol",

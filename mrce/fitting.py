@@ -21,11 +21,10 @@ from ..common.running.fitting import Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
 from . import diagnosis, tables
-from .cross_validation import cross_validate, fit_best
 from .inputs import load_inputs, prepare
 from .options import Options
 from .solver.alternation import StopReason
-from .tuning import make_grid
+from .tuning import cross_validate, fit_best, make_grid
 
 
 @checks_keywords
@@ -92,11 +91,8 @@ def fit(
         adjusted = as_covariates(data.predictors, covariates)
         groups = sample_groups(data.predictors, fold_by)
         named = prepare(data, adjusted, side["lambda2_matrix"], side["omega"], options)
-        grid = make_grid(
-            named.problem,
-            options.lambda1 if omega is None else [0.0],
-            options.lambda2 if lambda2_matrix is None else [1.0],
-        )
+        first = options.lambda1 if omega is None else [0.0]
+        grid = make_grid(named.problem, first, options.lambda2 if lambda2_matrix is None else [1.0])
         tunes, grouped = grid.shape != (1, 1), fold_labels is not None or groups is not None
         check_study(data, adjusted, resampled=tunes, grouped=grouped, used=[fold_by])
 
@@ -119,12 +115,12 @@ def fit(
         selected: dict[str, Any] = dict(trace.iloc[choice.point][["lambda1", "lambda2"]])
         if validation:
             baseline = error_without_genes(named.unscaled.responses, labels, adjusted.values)
-            selected["cv_r2"] = compare_with_no_genes(
-                choice.candidates, choice.point, baseline, not solution.coefficients.any()
-            )
+            scores, is_empty = choice.candidates, not solution.coefficients.any()
+            selected["cv_r2"] = compare_with_no_genes(scores, choice.point, baseline, is_empty)
         precision = tables.whole_precision(named, solution)
         diagnosis.report_empty_graph(precision, grid)
         converged = solution.stop_reason == StopReason.CONVERGED
+        rows = named.responses.rename("response")
         other_names = {**data.responses.other_names, **data.predictors.other_names}
         both = replace(data.predictors, other_names=other_names)
         return fitting.finish(
@@ -132,7 +128,7 @@ def fit(
             Outcome(selected, solution.objectives[-1], converged, solution.kkt_residual),
             data.predictors.learnt | adjusted.learnt,
             take_profiles(both, both.values.columns, data.responses.values),
-            precision=tables.precision_table(precision, named.responses),
+            precision=pd.DataFrame(precision + 0.0, rows, list(rows)),  # no -0.0
             graph=tables.partial_correlation_table(precision, named.responses),
             trace=trace,
             iterations=tables.iteration_table(solution),

@@ -44,11 +44,9 @@ def load_inputs(
     """The two tables, and the other inputs by keyword, each from a path or an object."""
     data = as_two_tables(X, Y, reading)
     genes = [gene for each in data for gene in each.values.columns]
-    return data, {
-        "lambda2_matrix": respelt(load(lambda2_matrix, read_matrix, reading), genes, reading),
-        "omega": respelt(load(omega, read_matrix, reading), genes, reading),
-        "fold_labels": load(folds, read_folds),
-    }
+    matrices = {"lambda2_matrix": lambda2_matrix, "omega": omega}
+    side = {k: respelt(load(v, read_matrix, reading), genes, reading) for k, v in matrices.items()}
+    return data, side | {"fold_labels": load(folds, read_folds)}
 
 
 def prepare(
@@ -59,9 +57,8 @@ def prepare(
         lambda2_matrix = penalty_matrix(lambda2_matrix, x.columns, y.columns)
     if omega is not None:
         omega = precision_matrix(omega, y.columns)
-    unscaled = UnscaledProblem(
-        x.to_numpy(), y.to_numpy(), covariates.values, lambda2_matrix, omega, options.standardize
-    )
+    arrays = x.to_numpy(), y.to_numpy(), covariates.values
+    unscaled = UnscaledProblem(*arrays, lambda2_matrix, omega, options.standardize)
     check_memory(unscaled, folds=0, solvers=1)
     scaling.require_samples(x)
     responses = _check_data(x, y, covariates.values, one_penalty=lambda2_matrix is None)

@@ -66,9 +66,8 @@ def make_problem(unscaled: UnscaledProblem, samples: np.ndarray | slice = slice(
     weights = np.ones((1, len(columns))) if unscaled.standardize else 1.0 / scales[None, :]
     if unscaled.lambda2_matrix is not None:
         weights = np.ascontiguousarray(weights * unscaled.lambda2_matrix[np.ix_(columns, rows)].T)
-    design, targets, rest = _rotate(
-        x.values[:, columns] / x.lengths[columns], y.values[:, rows] / math.sqrt(sample_count)
-    )
+    design, targets = x.values[:, columns] / x.lengths[columns], y.values[:, rows]
+    design, targets, rest = _rotate(design, targets / math.sqrt(sample_count))
     return Problem(
         predictors=design.T,
         responses=targets.T,

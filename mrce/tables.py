@@ -6,10 +6,9 @@ import pandas as pd
 from ..common.matrices.scaling import Scale, to_data_units
 from ..common.results.networks import graph_table
 from ..common.running.fitting import Model
-from .cross_validation import Choice, GridErrors
 from .inputs import NamedProblem
 from .solver.alternation import Solution, StopReason
-from .tuning import Grid
+from .tuning import Choice, Grid, GridErrors
 
 
 def whole_model(named: NamedProblem, solution: Solution, covariates: list[str]) -> Model:
@@ -32,10 +31,6 @@ def whole_precision(named: NamedProblem, solution: Solution) -> np.ndarray:
     return whole / np.outer(named.response_units, named.response_units)
 
 
-def precision_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
-    return pd.DataFrame(precision + 0.0, responses.rename("response"), list(responses))  # no -0.0
-
-
 def partial_correlation_table(precision: np.ndarray, responses: pd.Index) -> pd.DataFrame:
     """The non-zero partial correlations, strongest first."""
     rows, columns = np.nonzero(np.triu(precision, 1))
@@ -52,17 +47,16 @@ def trace_table(grid: Grid, validation: GridErrors | None, choice: Choice) -> pd
     if validation:
         (errors, standard_errors), stop_reasons = validation.scores, validation.stop_reasons.copy()
         stop_reasons[list(choice.passed_over)] = list(choice.passed_over.values())
-    return pd.DataFrame(
-        {
-            "lambda1": lambda1,
-            "lambda2": lambda2,
-            "criterion": errors,
-            "converged": (stop_reasons == StopReason.CONVERGED) & ~np.isnan(errors),
-            "selected": np.arange(len(errors)) == choice.point,
-            "standard_error": standard_errors,
-            "fitted": ~np.isnan(errors),
-        }
-    )
+    columns = {
+        "lambda1": lambda1,
+        "lambda2": lambda2,
+        "criterion": errors,
+        "converged": (stop_reasons == StopReason.CONVERGED) & ~np.isnan(errors),
+        "selected": np.arange(len(errors)) == choice.point,
+        "standard_error": standard_errors,
+        "fitted": ~np.isnan(errors),
+    }
+    return pd.DataFrame(columns)
 
 
 def iteration_table(solution: Solution) -> pd.DataFrame:

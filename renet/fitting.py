@@ -118,11 +118,8 @@ def _fit_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition
     problem, scales, predictors, constant = prepare(course, options)
     check_course(dataset, course, genes[constant])
     targets = position.range_of(len(course.targets))
-    require_memory(
-        memory_needed(problem, len(targets), runtime.jobs),
-        "This fit",
-        "Lower --max-steps, leave out --full-trace, or keep fewer genes with --top-variable.",
-    )
+    remedy = "Lower --max-steps, leave out --full-trace, or keep fewer genes with --top-variable."
+    require_memory(memory_needed(problem, len(targets), runtime.jobs), "This fit", remedy)
     stages = {}
     if targets:
         blocks = parallel_map(fit_block, target_blocks(targets), problem, runtime, "Fitting")
@@ -136,15 +133,12 @@ def _fit_part(fitting: Fit[Options], inputs: GeneInputs, position: ShardPosition
     offered = genes[course.regulators]
     listed = offered.union(genes[course.targets])
     profiles = take_profiles(dataset, listed) if position.number == 1 else None
-    summary = CourseSummary(
-        *names, len(course.earlier), scales, learnt, course.covariates.names, len(offered), profiles
-    )
+    pairs, adjusted = len(course.earlier), course.covariates.names
+    summary = CourseSummary(*names, pairs, scales, learnt, adjusted, len(offered), profiles)
     return Shard(position, options, fingerprint(genes, course), summary, stages)
 
 
 def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
-    with_targets = [shard.stages for shard in shards if shard.stages]
-    joined = {
-        name: join_blocks([stages[name] for stages in with_targets]) for name in with_targets[0]
-    }
+    parts = [shard.stages for shard in shards if shard.stages]
+    joined = {name: join_blocks([stages[name] for stages in parts]) for name in parts[0]}
     return assemble(fitting, shards[0].summary, joined["fit"], joined.get("rank"))

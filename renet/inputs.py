@@ -31,11 +31,8 @@ def lagged_course(inputs: GeneInputs, lags: int = 1) -> tuple[pd.Index, LaggedCo
         prior = _prior_edges(inputs.prior, genes, regulators, targets)
     # Numbered as they occur in the pairs, so that the order of a file's rows changes nothing.
     samples = pd.factorize(rows.ravel())[0].reshape(rows.shape)
-    require_memory(
-        BYTES_PER_CELL * len(rows) * len(genes) * max(lags, 1),
-        "This fit",
-        f"Keep fewer genes with --top-variable{', or lower --lags' if lags > 1 else ''}.",
-    )
+    remedy = f"Keep fewer genes with --top-variable{', or lower --lags' if lags > 1 else ''}."
+    require_memory(BYTES_PER_CELL * len(rows) * len(genes) * max(lags, 1), "This fit", remedy)
     sources, later = rows[:, -2::-1] if lags else rows, rows[:, -1]
     covariates = as_covariates(dataset, inputs.covariates, later)
     if len(rows) - len(covariates.names) < FEWEST_PAIRS:
@@ -44,17 +41,9 @@ def lagged_course(inputs: GeneInputs, lags: int = 1) -> tuple[pd.Index, LaggedCo
             f"of {count(len(rows), 'lagged pair' if lags else 'sample')} to fit. Adjust for fewer."
         )
     earlier = values[sources].transpose(0, 2, 1).reshape(len(rows), -1)
-    return genes, LaggedCourse(
-        earlier,
-        values[later],
-        regulators,
-        targets,
-        prior,
-        samples,
-        covariates,
-        dataset.samples.iloc[later],
-        [" -> ".join(pair) for pair in dataset.values.index.to_numpy(str)[rows[:, -2:]]],
-    )
+    names = [" -> ".join(pair) for pair in dataset.values.index.to_numpy(str)[rows[:, -2:]]]
+    numbered = earlier, values[later], regulators, targets, prior, samples
+    return genes, LaggedCourse(*numbered, covariates, dataset.samples.iloc[later], names)
 
 
 def fingerprint(genes: pd.Index, course: LaggedCourse) -> str:

@@ -85,15 +85,10 @@ def prepare(
     row_of_column = np.full(course.earlier.shape[1], -1)
     row_of_column[columns[places]] = np.arange(len(places))
 
-    problem = Problem(
-        design,
-        places,
-        np.ascontiguousarray(later.unit.T),
-        np.where(later.constant[:, None], -1, row_of_column[course.columns(course.targets)]),
-        prior_matrix(course, row_of_column, len(places)),
-        later.rank,
-        options,
-    )
+    responses = np.ascontiguousarray(later.unit.T)
+    prior = prior_matrix(course, row_of_column, len(places))
+    own = np.where(later.constant[:, None], -1, row_of_column[course.columns(course.targets)])
+    problem = Problem(design, places, responses, own, prior, later.rank, options)
     adjustment = earlier.slopes, later.slopes, later.covariate_means
     scales = Scales(earlier.means, earlier.lengths, later.means, later.lengths, *adjustment)
     flat = earlier.constant.reshape(len(predictors), -1).any(axis=1)
@@ -103,9 +98,8 @@ def prepare(
 
 def prior_matrix(course: LaggedCourse, row_of_column: np.ndarray, rows: int) -> sparse.csr_array:
     """(targets, rows): the prior's edges at every lag. A column of ``earlier`` may have row -1."""
-    sources, targets = np.broadcast_arrays(
-        row_of_column[course.columns(course.prior[:, 0])], course.prior[:, 1:]
-    )
+    by_lag = row_of_column[course.columns(course.prior[:, 0])]
+    sources, targets = np.broadcast_arrays(by_lag, course.prior[:, 1:])
     used = (sources >= 0) & np.isin(targets, course.targets)
     cells = np.searchsorted(course.targets, targets[used]), sources[used]
     return sparse.csr_array((np.ones(used.sum(), bool), cells), shape=(len(course.targets), rows))

@@ -41,17 +41,10 @@ def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
     for key, array in arrays.items():
         group, name = key.split(".", 1)
         groups.setdefault(group, {})[name] = array
-    scales = Scales(**groups.pop("scales"))
-    summary = CourseSummary(
-        header["predictors"],
-        header["targets"],
-        header["pairs"],
-        scales,
-        header.get("learnt", {}),
-        header.get("covariates", []),
-        header.get("regulators"),
-        stored_profiles(header.get("profiles")),
-    )
+    lacking: dict[str, Any] = {"learnt": {}, "covariates": [], "regulators": None}  # in 0.1.0
+    known = lacking | header | {"scales": Scales(**groups.pop("scales"))}
+    known["profiles"] = stored_profiles(header.get("profiles"))
+    summary = CourseSummary._make(known[name] for name in CourseSummary._fields)
     given = header["options"]
     if not given["rank"]:  # these are only the defaults of the release that wrote the shard
         given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}

@@ -110,26 +110,22 @@ def _outcome(
             f"{residuals.max():.1e}, and the tolerance is {KKT_TOLERANCE:.0e}. Their regulators "
             "are nearly collinear: raise --lambda2 or lower --max-steps."
         )
-    selected = {
-        "lambda2": options.lambda2[grid_place],
-        "iteration": iteration + 1,
-        "max_steps": max_steps,
-    }
+    lambda2 = options.lambda2[grid_place]
+    selected = {"lambda2": lambda2, "iteration": iteration + 1, "max_steps": max_steps}
     return Outcome(selected, choice.totals[choice.best], not inexact.any(), residuals.max())
 
 
 def _trace_table(fitted: Arrays, choice: ChosenPass, options: Options) -> pd.DataFrame:
     grid_places, iterations = np.nonzero(choice.reached)
     edges = np.bincount(fitted["edges"][:, 0], minlength=choice.totals.size)
-    return pd.DataFrame(
-        {
-            "lambda2": np.array(options.lambda2)[grid_places],
-            "iteration": iterations + 1,
-            "criterion": choice.totals[choice.reached],
-            "edges": edges[choice.reached.ravel()],
-            "selected": (grid_places == choice.best[0]) & (iterations == choice.best[1]),
-        }
-    )
+    columns = {
+        "lambda2": np.array(options.lambda2)[grid_places],
+        "iteration": iterations + 1,
+        "criterion": choice.totals[choice.reached],
+        "edges": edges[choice.reached.ravel()],
+        "selected": (grid_places == choice.best[0]) & (iterations == choice.best[1]),
+    }
+    return pd.DataFrame(columns)
 
 
 def _paths_table(
@@ -142,13 +138,12 @@ def _paths_table(
     passes, targets, steps, selected = knots[rows].T.astype(np.int64)
     grid_places, iterations = np.divmod(passes, options.iterations)
     values = fitted["knot_values"][rows].T
-    return pd.DataFrame(
-        {
-            "target": pd.Index(summary.targets, dtype=str)[targets],
-            "lambda2": np.array(options.lambda2)[grid_places],
-            "iteration": iterations + 1,
-            "step": steps,
-            **dict(zip(("lambda1", "df", "rss", "criterion"), values, strict=True)),
-            "selected": selected.astype(bool),
-        }
-    )
+    columns = {
+        "target": pd.Index(summary.targets, dtype=str)[targets],
+        "lambda2": np.array(options.lambda2)[grid_places],
+        "iteration": iterations + 1,
+        "step": steps,
+        **dict(zip(("lambda1", "df", "rss", "criterion"), values, strict=True)),
+        "selected": selected.astype(bool),
+    }
+    return pd.DataFrame(columns)

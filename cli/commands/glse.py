@@ -78,11 +78,9 @@ def _inference_lines(result: "Result") -> list[str]:
     options, table = result.options, result.inference
     if not options["bootstrap"]:
         return ["se_formula is poor with few samples; --bootstrap 1000 gives intervals."]
-    lines = [
-        f"{count(options['bootstrap'], 'resample')}: "
-        f"{count(int((table['p_value'] <= 0.05).sum()), 'predictor')} with p <= 0.05, "
-        f"{(table['q_value'] <= 0.05).sum():,} with q <= 0.05"
-    ]
+    by_p, by_q = (table[["p_value", "q_value"]] <= 0.05).sum()
+    found = f"{count(by_p, 'predictor')} with p <= 0.05, {by_q:,} with q <= 0.05"
+    lines = [f"{count(options['bootstrap'], 'resample')}: {found}"]
     if result.selected["steps"] and not options["bootstrap_search"]:
         lines.append(
             "The intervals ignore that the graph was chosen on these data; "

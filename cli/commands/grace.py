@@ -71,10 +71,8 @@ def _summary(result: "Result", response: "pd.Series") -> Summary:
     genes, selected = len(result.predictors), result.selected
     names = ("lambda_l", "lambda1", "lambda2")
     penalties = ", ".join(f"{name} {selected[name]:.6g}" for name in names)
-    lines: dict[str, str | list[str]] = {
-        "Read": f"{count(len(response), 'sample')} of {count(genes, 'gene')}, "
-        f"and the response '{response.name}'"
-    }
+    read = f"{count(len(response), 'sample')} of {count(genes, 'gene')}"
+    lines: dict[str, str | list[str]] = {"Read": f"{read}, and the response '{response.name}'"}
     if "positive" in selected:
         lines["Classes"] = f"'{selected['positive']}' counts as 1, and the other as 0"
     if "events" in selected:
@@ -103,7 +101,5 @@ def _summary(result: "Result", response: "pd.Series") -> Summary:
 def _discoveries(table: "pd.DataFrame", column: str, noun: str) -> list[str]:
     found = table[table["q_value"] <= DISCOVERY_RATE]
     top = found.nsmallest(SHOWN, "p_value")[[column, "p_value", "q_value"]]
-    return [
-        f"{count(len(found), noun)} of {len(table):,} at q <= {DISCOVERY_RATE}",
-        *aligned((name, f"p {p:.2g}", f"q {q:.2g}") for name, p, q in top.itertuples(index=False)),
-    ]
+    rows = aligned((name, f"p {p:.2g}", f"q {q:.2g}") for name, p, q in top.itertuples(index=False))
+    return [f"{count(len(found), noun)} of {len(table):,} at q <= {DISCOVERY_RATE}", *rows]

@@ -75,11 +75,8 @@ def _summary(findings: dict[str, Any]) -> Summary:
     if kind == "expression":
         lines |= _expression_lines(findings)
     else:
-        sizes = [
-            count(findings[f"{noun}s"], noun)
-            for noun in ("gene", "edge", "sample")
-            if findings.get(f"{noun}s")
-        ]
+        totals = {noun: findings.get(f"{noun}s") for noun in ("gene", "edge", "sample")}
+        sizes = [count(total, noun) for noun, total in totals.items() if total]
         lines["Content"] = f"a {kind} of {' and '.join(sizes) or 'no genes'}; use it {USES[kind]}"
         taken = findings.get("columns", {}).items()
         lines["Columns"] = "; ".join(f"{role} from '{heading}'" for role, heading in taken)

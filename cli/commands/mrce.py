@@ -62,13 +62,10 @@ def command(
 def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summary:
     (samples, q), p = responses.shape, len(result.predictors)
     lambda1, lambda2 = result.selected["lambda1"], result.selected["lambda2"]
-    penalties = (
-        f"{f'precision from {files.omega}' if files.omega else f'lambda1 {lambda1:.6g}'}, "
-        f"lambda2 {files.lambda2_matrix or format(lambda2, '.6g')}"
-    )
-    lines: dict[str, str | list[str]] = {
-        "Read": f"{count(samples, 'sample')} of {count(p, 'predictor')} and {count(q, 'response')}"
-    }
+    first = f"precision from {files.omega}" if files.omega else f"lambda1 {lambda1:.6g}"
+    penalties = f"{first}, lambda2 {files.lambda2_matrix or format(lambda2, '.6g')}"
+    read = f"{count(samples, 'sample')} of {count(p, 'predictor')} and {count(q, 'response')}"
+    lines: dict[str, str | list[str]] = {"Read": read}
     if len(result.trace) > 1:
         error = result.trace["criterion"][result.trace["selected"]].item()
         points, skipped = len(result.trace), int((~result.trace["fitted"]).sum())
@@ -79,11 +76,9 @@ def _summary(result: "Result", responses: "pd.DataFrame", files: Files) -> Summa
         ]
     else:
         lines["Penalties"] = penalties
-    lines["Fit"] = (
-        f"{len(result.edges):,} of {count(p * q, 'coefficient')} not zero; "
-        f"{'converged' if result.converged else 'NOT converged'} "
-        f"after {count(len(result.iterations), 'round')}"
-    )
+    kept = f"{len(result.edges):,} of {count(p * q, 'coefficient')} not zero"
+    ended = "converged" if result.converged else "NOT converged"
+    lines["Fit"] = f"{kept}; {ended} after {count(len(result.iterations), 'round')}"
     top = result.graph.head(SHOWN).itertuples(index=False)
     lines["Graph"] = [
         f"{count(len(result.graph), 'partial correlation')} among the responses' errors",

@@ -82,22 +82,16 @@ def summarise(result: "Result") -> Summary:
     if own:
         network += f"; and {own:,} from a gene's own past"
     chosen = f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}"
+    lags = edges["lag"].value_counts().sort_index() if "lag" in edges else {}
+    graph = result.tables.get("graph")
     return {
         "Chosen": f"{chosen}, by {result.options['criterion']}",
         "Network": network if len(edges) else "empty: no regulator improves the criterion",
-        **_summarise_lags(result),
+        "Graph": "" if graph is None else f"{count(len(graph), 'pair')} chose each other",
+        "Lags": ", ".join(f"{own:,} at lag {lag}" for lag, own in lags.items() if graph is None),
         "Strongest": strongest_edges(links) if len(links) else [],
         **_summarise_ranking(result),
     }
-
-
-def _summarise_lags(result: "Result") -> Summary:
-    if "graph" in result.tables:
-        return {"Graph": f"{count(len(result.graph), 'pair')} chose each other"}
-    if "lag" not in result.edges or result.edges.empty:
-        return {}
-    counts = result.edges["lag"].value_counts().sort_index()
-    return {"Lags": ", ".join(f"{edges:,} at lag {lag}" for lag, edges in counts.items())}
 
 
 def _summarise_ranking(result: "Result") -> Summary:

@@ -87,10 +87,8 @@ def significant(result: Result) -> list[str]:
         return [f"None of the {genes} is significant {about}.", *nearest]
     effects = passing["debiased" if "debiased" in passing else "estimate"]
     edges = pd.DataFrame({"source": passing["predictor"], "weight": effects})
-    return [
-        f"{len(passing):,} of {genes} {'is' if len(passing) == 1 else 'are'} significant {about}.",
-        *strongest_predictors(edges, "most significant"),
-    ]
+    found = f"{len(passing):,} of {genes} {'is' if len(passing) == 1 else 'are'} significant"
+    return [f"{found} {about}.", *strongest_predictors(edges, "most significant")]
 
 
 def tested(result: Result, remedy: str) -> str:

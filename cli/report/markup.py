@@ -19,10 +19,8 @@ def join(*children: str) -> Markup:
 
 def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     """An element. In attribute names, ``class_`` is class and ``aria_label`` is aria-label."""
-    settings = "".join(
-        f' {key.strip("_").replace("_", "-")}="{escape(value)}"'
-        for key, value in attributes.items()
-    )
+    named = {key.strip("_").replace("_", "-"): value for key, value in attributes.items()}
+    settings = "".join(f' {key}="{escape(value)}"' for key, value in named.items())
     closing = "" if name == "input" else f"{join(*children)}</{name}>"
     return Markup(f"<{name}{settings}>{closing}")
 

@@ -108,10 +108,8 @@ def _render_findings(result: Result, record: Mapping[str, Any], findings: Findin
     if not result.converged:
         warnings.insert(0, "The fit did not converge, so these results may be inexact.")
     columns = {"What was found": findings.found, "How far to trust it": findings.trust}
-    return join(
-        tag("div", *(_remarks(*column, "plain") for column in columns.items()), class_="findings"),
-        _remarks("Warnings", warnings, "remarks warnings"),
-    )
+    plain = tag("div", *(_remarks(*each, "plain") for each in columns.items()), class_="findings")
+    return join(plain, _remarks("Warnings", warnings, "remarks warnings"))
 
 
 def _render_run(result: Result, record: Mapping[str, Any], sizes: Mapping[str, Any]) -> Markup:
@@ -147,10 +145,8 @@ def _tiles(title: str, values: Mapping[str, Any]) -> Markup:
 
 
 def _definitions(values: Mapping[str, Any], css_class: str) -> Markup:
-    pairs = (
-        tag("div", tag("dt", name), tag("dd", _text(value, brief=css_class == "tiles")))
-        for name, value in values.items()
-    )
+    texts = {name: _text(value, brief=css_class == "tiles") for name, value in values.items()}
+    pairs = (tag("div", tag("dt", name), tag("dd", text)) for name, text in texts.items())
     return tag("dl", *pairs, class_=css_class)
 
 
@@ -172,20 +168,16 @@ def _remarks(title: str, messages: Iterable[str], css_class: str) -> Markup:
 
 
 def _details(result: Result, record: Mapping[str, Any]) -> Markup:
-    inputs = {
-        printable(entry["path"]): " \N{MULTIPLICATION SIGN} ".join(map(number, entry["shape"]))
-        + f", SHA-256 {entry['sha256']}"
-        for entry in record.get("inputs", ())
-    }
+    inputs = {}
+    for entry in record.get("inputs", ()):
+        shape = " \N{MULTIPLICATION SIGN} ".join(map(number, entry["shape"]))
+        inputs[printable(entry["path"])] = f"{shape}, SHA-256 {entry['sha256']}"
     facts = "converged", "objective", "kkt_residual", "seconds", "version"
     fit = {name: record[name] for name in facts if record.get(name) is not None}
     options = {k: v for k, v in result.options.items() if v is not None and v is not False}
     groups = {"Inputs": (inputs, "files"), "Fit": (fit, "pairs"), "Options": (options, "pairs")}
-    return tag(
-        "details",
-        tag("summary", "Inputs, convergence and options"),
-        *(join(tag("h3", title), _definitions(*each)) for title, each in groups.items() if each[0]),
-    )
+    parts = (join(tag("h3", title), _definitions(*own)) for title, own in groups.items() if own[0])
+    return tag("details", tag("summary", "Inputs, convergence and options"), *parts)
 
 
 def _render_listing(listing: Listing, file: str, others: Mapping[str, str]) -> Markup:
@@ -195,10 +187,8 @@ def _render_listing(listing: Listing, file: str, others: Mapping[str, str]) -> M
     caption = listing.caption
     if len(rows) < len(table):
         caption += f" Only the first {len(rows):,} of {len(table):,} rows are here; {file} has all."
-    columns = [
-        {"name": name, "number": is_numeric_dtype(kind) and not is_bool_dtype(kind)}
-        for name, kind in table.dtypes.items()
-    ]
+    numeric = [is_numeric_dtype(kind) and not is_bool_dtype(kind) for kind in table.dtypes]
+    columns = [{"name": name, "number": own} for name, own in zip(table, numeric, strict=True)]
     names = {cell: others[cell] for row in rows for cell in row if cell in others}
     search = tag("input", type="search", placeholder="Search names", aria_label=f"Search {file}")
     return tag(

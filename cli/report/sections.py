@@ -103,10 +103,8 @@ def inference_parts(result: Result, intervals: pd.DataFrame, title: str, caveat:
         table = table.iloc[(order % (len(table) + 1)).argsort(kind="stable")]  # absent ones last
         shown = "The strongest predictors."
     rows = table.head(MOST_INTERVALS).assign(**intervals)
-    return [
-        Picture("inference", evidence.draw_intervals(rows, title), f"{shown} {caveat}"),
-        Listing("inference", table, "Estimates are in the data's units."),
-    ]
+    picture = Picture("inference", evidence.draw_intervals(rows, title), f"{shown} {caveat}")
+    return [picture, Listing("inference", table, "Estimates are in the data's units.")]
 
 
 def error_bars(centre: pd.Series, error: pd.Series, name: str) -> tuple[pd.DataFrame, str]:

@@ -1,6 +1,7 @@
 """What a run keeps of its times and series, so that those of new samples can be compared."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,8 @@ def recognised_series(
         return None
     for label, rows in positions_by_key(series).items():
         own, size = values[rows].mean(axis=0), np.abs(values[rows]).max(initial=0)
-        alike = [
-            level
-            for level, means in run["means"].items()
-            if np.allclose(own, np.asarray(means)[columns], rtol=0, atol=1e-9 * size)
-        ]
+        near = partial(np.allclose, own, rtol=0, atol=1e-9 * size)
+        alike = [level for level, means in run["means"].items() if near(np.asarray(means)[columns])]
         if label and len(alike) != 1:
             return None
         labels[label] = label and alike[0]

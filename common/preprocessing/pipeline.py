@@ -47,11 +47,9 @@ Stored = Mapping[str, dict[str, Any]]
 
 def scale(data: RawData, options: ReadOptions, stored: Stored | None = None) -> RawData:
     """The first steps. One that is in ``stored`` uses that, and learns nothing from ``data``."""
-    named = {
-        name: as_used(data.annotations[name], f"{data.label}, annotation '{name}'")
-        for name in sorted(options.named_annotations() & data.annotations.keys())
-        if name not in ("time", options.time)  # the times have been read
-    }
+    used = (options.named_annotations() & data.annotations.keys()) - {"time", options.time}
+    place = f"{data.label}, annotation"  # the times have been read already
+    named = {name: as_used(data.annotations[name], f"{place} '{name}'") for name in sorted(used)}
     data = _checked(replace(data.by_gene(), annotations=data.annotations | named))
     for step in SCALING:
         data = _apply(step, data, options, stored)

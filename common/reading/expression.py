@@ -20,8 +20,7 @@ from .formats.source import Source, read_source
 from .formats.table import Table
 from .joining import file_names, is_one_sample, join
 from .layout import selection
-from .layout.counts import with_headers
-from .layout.measures import require_header, warn_of_other_measures, without_summaries
+from .layout.measures import require_header, warn_of_other_measures, with_headers, without_summaries
 from .layout.orientation import Known, axis_names, find_orientation
 from .layout.roles import assign_roles, looks_measured, times_of_names
 from .layout.series import number_samples
@@ -197,14 +196,10 @@ def _genes_named_like_roles(data: RawData, options: ReadOptions, sheet: Table | 
     """Variables such as "Time" that hold measurements, when the times come from elsewhere."""
     elsewhere = [] if sheet is None else sheet.header
     timed = bool(headings.find(headings.TIME, elsewhere)) or "prevCol" in elsewhere
-    return [
-        name
-        for name in headings.role_candidates(data.decisions["left_out"])
-        if name in data.annotations
-        and name not in options.named_annotations()
-        and looks_measured(data.annotations[name])
-        and (timed or times_of_names(data))
-    ]
+    unnamed = data.annotations.keys() - options.named_annotations()
+    names = [own for own in headings.role_candidates(data.decisions["left_out"]) if own in unnamed]
+    measured = [name for name in names if looks_measured(data.annotations[name])]
+    return measured if measured and (timed or times_of_names(data)) else []
 
 
 def _frame_as_table(data: object, label: str, options: ReadOptions, named: bool) -> Table:

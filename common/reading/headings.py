@@ -62,12 +62,16 @@ def says(pattern: re.Pattern[str], heading: str) -> bool:
     return pattern.fullmatch(plain(heading)) is not None
 
 
+def says_any(heading: str, *patterns: re.Pattern[str]) -> bool:
+    return any(says(pattern, heading) for pattern in patterns)
+
+
 def find(pattern: re.Pattern[str], names: Iterable[str]) -> list[str]:
     return [name for name in names if says(pattern, name)]
 
 
 def heads_names(heading: str) -> bool:
-    return any(says(pattern, heading) for pattern in (NAME, SAMPLE, GENE))
+    return says_any(heading, NAME, SAMPLE, GENE)
 
 
 def role_candidates(names: list[str]) -> list[str]:

@@ -37,7 +37,7 @@ def file_names(paths: list[str]) -> list[str]:
 def is_one_sample(table: Table, options: ReadOptions) -> bool:
     """Whether genes must be in rows, as there is one column of values, or one is chosen."""
     first = table.header[0]
-    if any(headings.says(role, first) for role in (headings.TIME, headings.SAMPLE)):
+    if headings.says_any(first, headings.TIME, headings.SAMPLE):
         return False
     if first in options.named_annotations() or headings.find(headings.TIME, table.header[:5]):
         return False

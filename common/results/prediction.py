@@ -17,12 +17,18 @@ from ..messages import count, note, quoted, warn
 from ..names import matched_by_case, near_miss
 from ..preprocessing.merging import apply_gene_names
 from ..preprocessing.pipeline import clean, scale
-from ..preprocessing.probes import rows_of_run
 from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import ReadOptions
 from ..storage import record
-from .new_samples import check_scale, coming_covariates, histories, in_run_series, in_run_time
+from .new_samples import (
+    check_scale,
+    coming_covariates,
+    histories,
+    in_run_series,
+    in_run_time,
+    rows_of_run,
+)
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
@@ -223,11 +229,10 @@ def _intercepts(model: LinearModel, dataset: Dataset, rows: np.ndarray) -> Itera
     effects = model.covariates
     if effects is None:
         return repeat(model.intercepts)
-    tables: Iterable[pd.DataFrame] = (
-        coming_covariates(dataset, rows, model.learnt)
-        if model.lags
-        else [covariates.encode(dataset.samples, model.learnt[covariates.NAME])]
-    )
+    if model.lags:
+        tables: Iterable[pd.DataFrame] = coming_covariates(dataset, rows, model.learnt)
+    else:
+        tables = [covariates.encode(dataset.samples, model.learnt[covariates.NAME])]
     columns = (each[effects.index].to_numpy() for each in tables)
     return (model.intercepts + each @ effects.to_numpy() for each in columns)
 

@@ -30,9 +30,7 @@ class Checkpoint:
     """
 
     def __init__(self, folder: Path, resume: bool, identify: Callable[[], dict[str, Any]]) -> None:
-        self._folder = folder
-        self._resume = resume
-        self._identify = identify
+        self._folder, self._resume, self._identify = folder, resume, identify
         self.holds_work = False
         self._saved: dict[str, dict[int, Arrays]] = {}
         self._unsaved: Arrays = {}
@@ -89,11 +87,9 @@ class Checkpoint:
 
     def _require_same_run(self, earlier: dict[str, Any]) -> None:
         current = json.loads(json.dumps(self._identify()))
-        changed = [key for key in {**earlier, **current} if earlier.get(key) != current.get(key)]
-        if changed:
-            differences = "; ".join(
-                f"{key} was {earlier.get(key)} and is now {current.get(key)}" for key in changed
-            )
+        pairs = ((key, (earlier.get(key), current.get(key))) for key in earlier | current)
+        changed = [f"{key} was {was} and is now {now}" for key, (was, now) in pairs if was != now]
+        if differences := "; ".join(changed):
             raise InputError(
                 f"--resume: the stopped run had other input or options ({differences}). "
                 "Repeat its command, or leave out --resume to start again."

@@ -101,9 +101,8 @@ class Cluster:
         keys = [f"grnfit-{name}-{index}" for index in range(len(tasks))]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            data = self._client.submit(
-                _SharedData, VERSION, pickle.dumps(shared), key=f"data-{name}"
-            )
+            payload = VERSION, pickle.dumps(shared)
+            data = self._client.submit(_SharedData, *payload, key=f"data-{name}")
             work = partial(_run_on_worker, function)
             return [data, *self._client.map(work, pickled, [data] * len(tasks), key=keys)]
 

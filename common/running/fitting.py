@@ -159,14 +159,9 @@ def edge_table(model: Model) -> pd.DataFrame:
     strengths = np.abs(weights) * model.predictor_scales[rows] / model.response_scales[columns]
     order = np.lexsort((columns, rows, -strengths))
     sources, earlier_by = np.divmod(rows[order].astype(np.int64), model.lags or 1)
-    table = pd.DataFrame(
-        {
-            "source": pd.Index(model.predictors, dtype=str)[sources],
-            "target": responses[columns[order]],
-            "weight": weights[order],
-            "strength": strengths[order],
-        }
-    )
+    predictors = pd.Index(model.predictors, dtype=str)
+    ends = {"source": predictors[sources], "target": responses[columns[order]]}
+    table = pd.DataFrame({**ends, "weight": weights[order], "strength": strengths[order]})
     if model.lags is None or model.lags == 1:
         return table
     return table.assign(lag=earlier_by + min(model.lags, 1))

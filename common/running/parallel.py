@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import GrnfitError
+from ..messages import Progress
 from .checkpoint import Arrays, Checkpoint
 
 if TYPE_CHECKING:
@@ -15,10 +16,6 @@ if TYPE_CHECKING:
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
-Value = TypeVar("Value")
-
-Progress = Callable[[str, int, int], None]
-"""Is told a stage's label, how much of it is done, and its total, or 0 while that is unknown."""
 
 
 @dataclass(frozen=True)
@@ -88,9 +85,7 @@ def _attempt(
         ) from error
 
 
-def _on_threads(
-    function: Callable[[Shared, Task], Value], tasks: list[Task], shared: Shared, jobs: int
-) -> Generator[Value, None, None]:
+def _on_threads(function: Any, tasks: list[Any], shared: Any, jobs: int) -> Generator[Any, None]:
     # Even one job gets a thread, so that the main thread is free to answer a signal.
     pool = ThreadPoolExecutor(jobs, thread_name_prefix="grnfit")
     try:

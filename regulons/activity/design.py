@@ -55,10 +55,8 @@ def parse_contrast(text: str, samples: pd.DataFrame, summed: bool) -> Contrast:
     if len(levels) == 2 and len(named) < 2:
         if numbers is not None:
             levels = [levels[at] for at in np.argsort(numbers)]
-        named += sorted(
-            (level for level in levels[::-1] if level not in named),
-            key=lambda level: bool(_CONTROL.search(level)),
-        )
+        unnamed = [level for level in levels[::-1] if level not in named]
+        named += sorted(unnamed, key=lambda level: bool(_CONTROL.search(level)))
     if len(named) != 2 or named[0] == named[1]:
         raise InputError(
             f"--contrast {text}: name two levels, as in {column}={levels[1]},{levels[0]}, where "

@@ -31,6 +31,8 @@ from .tables import Tables, annotation_table, change_tables, joined, largest_fir
 
 FEW_RESIDUALS = 3  # as with two samples a group
 
+Groups = dict[str, Dataset]
+
 
 def activity(
     data: ExpressionLike | pd.Series,
@@ -97,11 +99,7 @@ def _reading_options(data: object, given: dict[str, Any]) -> ReadOptions:
 
 
 def _of_samples(
-    fitting: Fit[Options],
-    groups: dict[str, Dataset],
-    edges: pd.DataFrame,
-    covariates: CovariatesLike | None,
-    how: ReadOptions,
+    fitting: Fit[Options], groups: Groups, edges: pd.DataFrame, covariates: Any, how: ReadOptions
 ) -> Result:
     options, first = fitting.options, next(iter(groups.values()))
     genes = pd.Index(np.concatenate([own.values.columns for own in groups.values()])).unique()
@@ -111,8 +109,8 @@ def _of_samples(
         contrast = parse_contrast(options.contrast, samples, "pseudobulk" in first.learnt)
         largest = max(groups.values(), key=lambda own: len(own.values))
         warn_of_cells(largest, samples, contrast.column, options.by)
-    results = {}
-    for group, (regulons, design) in _plans(groups, edges, contrast, covariates, options).items():
+    results, plans = {}, _plans(groups, edges, contrast, covariates, options.min_targets)
+    for group, (regulons, design) in plans.items():
         dataset = groups[group]
         measures = measure(dataset, covariates, regulons.genes, regulons.weights, fitting.runtime)
         results[group] = {
@@ -127,11 +125,7 @@ def _of_samples(
 
 
 def _plans(
-    groups: dict[str, Dataset],
-    edges: pd.DataFrame,
-    contrast: Contrast | None,
-    covariates: CovariatesLike | None,
-    options: Options,
+    groups: Groups, edges: pd.DataFrame, contrast: Contrast | None, covariates: Any, least: int
 ) -> dict[str, tuple[Regulons, Design | None]]:
     """For the groups that can be analysed. The others are named, unless that leaves none."""
     plans, causes = {}, {}
@@ -141,7 +135,7 @@ def _plans(
                 raise InputError("There is only one sample, and an activity is relative to others.")
             design = None if contrast is None else design_of(dataset, contrast, covariates)
             as_covariates(dataset, covariates)
-            plans[group] = regulons_in(edges, dataset.values.columns, options.min_targets), design
+            plans[group] = regulons_in(edges, dataset.values.columns, least), design
         except InputError as error:
             causes[group] = str(error)
     if not plans:

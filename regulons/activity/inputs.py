@@ -27,7 +27,7 @@ from ...common.reading.options import ReadOptions
 from ..prior.inputs import check_direction
 
 WHOLE = ""  # the one group where there is no --by
-FEWEST_CELLS, MANY_CELLS = 30, 200
+FEWEST_CELLS = 30
 _REPLICATE = re.compile(r"donor|patient|subject|individual|mouse|animal|sample|rep|ident", re.I)
 
 
@@ -87,15 +87,11 @@ def _split(dataset: Dataset, by: str | None) -> dict[str, Dataset]:
     texts = as_texts(annotations(dataset.samples, [by], "--by")[by].astype(object))
     if dataset.learnt.keys() & {"norm", "min_mean", "top_variable"}:
         note("read() scaled and filtered all groups together; activity() on the file does each.")
-    return {
-        group: replace(
-            dataset,
-            values=dataset.values.iloc[rows],
-            samples=dataset.samples.iloc[rows],
-            blocks=dataset.blocks and dataset.blocks[rows],
-        )
-        for group, rows in members_of(texts, by).items()
-    }
+    groups = {}
+    for group, rows in members_of(texts, by).items():
+        own = {"values": dataset.values.iloc[rows], "samples": dataset.samples.iloc[rows]}
+        groups[group] = replace(dataset, **own, blocks=dataset.blocks and dataset.blocks[rows])
+    return groups
 
 
 def _warn_of_counts(data: RawData) -> bool:

@@ -94,7 +94,5 @@ def _genes(table: Table, values: int, edges: pd.DataFrame, options: ReadOptions)
     places = [at for at in range(len(table.header)) if at != values and not table.has_fractions(at)]
     if not places:
         raise InputError(f"{table.label} has no column of gene names. Add one.")
-    return max(
-        map(table.column, places),
-        key=lambda names: len(known.intersection(map(fold_case, map(strip_version, names)))),
-    )
+    folded = {at: map(fold_case, map(strip_version, table.column(at))) for at in places}
+    return table.column(max(places, key=lambda at: len(known.intersection(folded[at]))))

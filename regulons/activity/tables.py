@@ -28,17 +28,12 @@ def change_tables(
     regulons: Regulons, genes: pd.DataFrame, scores: np.ndarray, p_values: np.ndarray | None
 ) -> Tables:
     """``genes`` has ``change`` and ``t``, in the order of ``regulons.genes``."""
-    changes = pd.DataFrame(
-        {
-            "regulator": regulons.regulators,
-            "score": scores,
-            "p_value": np.nan if p_values is None else p_values,
-            "q_value": np.nan if p_values is None else benjamini_hochberg(p_values),
-            "targets": regulons.sizes,
-        }
-    )
+    changes = regulons.table().assign(score=scores, p_value=np.nan, q_value=np.nan)
+    changes = changes[["regulator", "score", "p_value", "q_value", "targets"]]
     if p_values is None:
-        changes["gene_p_value"] = 2 * special.stdtr(len(genes) - 2, -np.abs(scores))
+        changes = changes.assign(gene_p_value=2 * special.stdtr(len(genes) - 2, -np.abs(scores)))
+    else:
+        changes = changes.assign(p_value=p_values, q_value=benjamini_hochberg(p_values))
     changes = changes.iloc[largest_first(scores)]
     among_first = np.arange(len(changes)) < ALWAYS_EXPLAINED
     chosen = changes.index[(changes["q_value"] < LEVEL) | among_first]

@@ -21,7 +21,7 @@ from sklearn.linear_model import lasso_path
 from grnfit.data.grace import simulate
 from grnfit.data.options import Hubs
 from grnfit.grace.solver.path import Lambda1Path
-from grnfit.grace.validation import FOLD_TOLERANCE
+from grnfit.grace.tuning import FOLD_TOLERANCE
 from tests.bench.grace_outcomes_study import has_r, in_r
 from tests.bench.harness import measure_process, print_table, timed
 from tests.grace.cases import design_of

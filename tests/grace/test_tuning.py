@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import ElasticNet
 
 from grnfit import grace
-from grnfit.grace import validation
+from grnfit.grace import tuning
 from tests.grace.cases import (
     laplacian_of,
     named,
@@ -52,7 +52,7 @@ def test_cross_validation_matches_the_closed_form():
 
 
 def test_cross_validation_matches_the_elastic_net_over_a_path_of_several_tasks():
-    lambda1 = np.geomspace(80, 1, validation.LONGEST_TASK + 3)
+    lambda1 = np.geomspace(80, 1, tuning.LONGEST_TASK + 3)
     trace = fitted(lambda_l=0, lambda1=lambda1, lambda2=2, fold_labels=FOLDS).trace
     for row in trace[::11].itertuples():
         # scikit-learn divides by the number of samples, which applies the training share.

@@ -9,7 +9,7 @@ import pytest
 from grnfit import mrce
 from grnfit.common.errors import InputError
 from grnfit.common.running.cross_validation import Scores
-from grnfit.mrce import cross_validation, fitting
+from grnfit.mrce import fitting, tuning
 from tests.mrce import oracles
 
 
@@ -36,7 +36,7 @@ def plain_errors(x, y, labels, lambda1_grid, lambda2_grid, standardize=False):
 def test_errors_equal_those_of_the_plain_procedure(
     predictors, standardize, work_per_task, monkeypatch
 ):
-    monkeypatch.setattr(cross_validation, "WORK_PER_TASK", work_per_task)
+    monkeypatch.setattr(tuning, "WORK_PER_TASK", work_per_task)
     x, y = oracles.correlated_data(7, 29, predictors, 4, density=3 / predictors)
     grids = {"lambda1": [0.2, 0.8, 0.4], "lambda2": [0.25, 0.45, 0.35]}
     result = mrce.fit(x, y, folds=3, standardize=standardize, **grids)
@@ -82,7 +82,7 @@ def test_a_singular_point_does_not_end_the_run():
 def test_a_point_that_is_singular_on_all_samples_gives_way_to_the_next_best(monkeypatch):
     x, y = oracles.correlated_data(0, 15, 3, 20)
     errors = np.array([4.0, 3.0, 1.0, 2.0])
-    sound = cross_validation.GridErrors(Scores(errors, errors / 100), np.zeros(4, int))
+    sound = tuning.GridErrors(Scores(errors, errors / 100), np.zeros(4, int))
     monkeypatch.setattr(fitting, "cross_validate", lambda *_, **__: sound)
     result = mrce.fit(x, y, lambda1=[0.5, 0], lambda2=[0.3, 0.2])
     assert result.coefficients.equals(mrce.fit(x, y, lambda1=0.5, lambda2=0.2).coefficients)
@@ -103,7 +103,7 @@ def test_the_next_best_is_taken_even_where_every_point_fails_in_some_fold():
 
 @pytest.mark.parametrize("rule", ["min", "1se"])
 def test_giving_up_on_small_penalties_changes_no_choice(rule, monkeypatch):
-    monkeypatch.setattr(cross_validation, "WORK_PER_TASK", 1)
+    monkeypatch.setattr(tuning, "WORK_PER_TASK", 1)
     x, y = oracles.correlated_data(2, 36, 20, 4, density=0.1)
     options, reports = {"lambda1": [0.4, 0.1], "folds": 3, "choose": rule}, []
     short = mrce.fit(x, y, **options, progress=lambda *report: reports.append(report))
@@ -118,7 +118,7 @@ def test_giving_up_on_small_penalties_changes_no_choice(rule, monkeypatch):
 
 def test_a_gentle_rise_before_the_fall_is_followed_through():
     errors = np.array([[1.0, 1.1, 1.2, 0.8, 0.83, 0.9, np.nan]])
-    turned = [cross_validation._has_turned(errors, (0, column)) for column in range(8)]
+    turned = [tuning._has_turned(errors, (0, column)) for column in range(8)]
     assert turned == [False] * 6 + [True] * 2
 
 

@@ -156,9 +156,8 @@ def _sample_parts(result: Result, best: pd.DataFrame) -> list[Part]:
 
 def _driver_parts(result: Result, changes: pd.DataFrame, best: pd.DataFrame) -> list[Part]:
     drivers, signature = _drivers(result, best), result.options["signature"]
-    panels = {
-        _title(row): drivers[row["regulator"]].head(TARGETS_DRAWN) for _, row in best.iterrows()
-    }
+    rows = (row for _, row in best.iterrows())
+    panels = {_title(row): drivers[row["regulator"]].head(TARGETS_DRAWN) for row in rows}
     figure = draw_drivers(panels, "t" if signature else "change", short_name(signature or "change"))
     caption = "The targets that add most to each score. \N{LEFT TACK} marks one that is repressed."
     parts: list[Part] = [Picture("drivers", figure, caption)]

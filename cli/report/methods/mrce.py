@@ -22,11 +22,8 @@ def _findings(result: Result) -> Findings:
         found.append(
             f"{count(pairs, 'pair')} of responses vary together beyond what the predictors explain."
         )
-    trust = [
-        findings.held_out(result, "a list of penalties, or none, gives one"),
-        f"Single edges are not tested. {findings.SELECTION}",
-    ]
-    return Findings(found, trust)
+    held_out = findings.held_out(result, "a list of penalties, or none, gives one")
+    return Findings(found, [held_out, f"Single edges are not tested. {findings.SELECTION}"])
 
 
 def _sections(result: Result) -> Sections:

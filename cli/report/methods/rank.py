@@ -55,11 +55,8 @@ DELAYS = " Lagged evidence gains with delayed_share: the genes that follow anoth
 
 
 def _sizes(result: Result) -> dict[str, int | str]:
-    return {
-        "ranked edges": len(result.ranking),
-        "regulators": len(result.predictors),
-        "targets": len(result.responses),
-    }
+    sizes = {"regulators": len(result.predictors), "targets": len(result.responses)}
+    return {"ranked edges": len(result.ranking), **sizes}
 
 
 def _reproducible(result: Result) -> int | None:

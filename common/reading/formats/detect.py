@@ -1,7 +1,6 @@
 """Choose the parser from what a file holds, whatever it is called."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...errors import InputError
 from ..options import DEFAULTS, FilePath, ReadOptions
@@ -34,7 +33,7 @@ def parse_table(
 ) -> Table:
     table = _parse(source, options, usual_sheets)
     if source.compression:
-        return replace(table, facts=table.facts | {"compression": source.compression})
+        table.facts["compression"] = source.compression
     return table
 
 

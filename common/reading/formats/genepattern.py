@@ -45,17 +45,12 @@ def parse_gct(text: Text) -> Table:
             f"table has {found[0]:,} and {found[1]:,}. The file is truncated, or line 2 is wrong."
         )
     described = [rows.cells(3 + row) + [""] * len(header) for row in range(about_samples)]
-    return replace(
-        table,
-        genes_in="rows",
-        genes_only=True,
-        annotation_columns=range(1, 1 + about_genes),
-        sample_annotations={
-            # -666 is the format's mark for an absent annotation.
-            cells[0]: ["" if to_number(cell) == -666 else cell for cell in cells[: len(header)]]
-            for cells in described
-        },
-    )
+    annotations = {  # -666 is the format's mark for an absent annotation
+        cells[0]: ["" if to_number(cell) == -666 else cell for cell in cells[: len(header)]]
+        for cells in described
+    }
+    table = replace(table, genes_in="rows", genes_only=True, sample_annotations=annotations)
+    return replace(table, annotation_columns=range(1, 1 + about_genes))
 
 
 def is_res(text: Text) -> bool:

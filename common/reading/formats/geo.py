@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 from ...errors import InputError
 from .table import Table
@@ -15,16 +16,12 @@ _PLATFORM_STARTS = (b"^platform", b"^annotation")
 _SOFT_STARTS = (b"^database", b"^dataset", b"^series", b"^sample", b"!dataset_", *_PLATFORM_STARTS)
 
 
-def _first_line(text: Text) -> bytes:
-    return next((line[:40].strip(b'" ').lower() for line in text.lines if line.strip()), b"")
+def _opens_with(starts: tuple[bytes, ...], text: Text) -> bool:
+    first = next((line[:40].strip(b'" ').lower() for line in text.lines if line.strip()), b"")
+    return first.startswith(starts)
 
 
-def is_series_matrix(text: Text) -> bool:
-    return _first_line(text).startswith(_SERIES_STARTS)
-
-
-def is_soft(text: Text) -> bool:
-    return _first_line(text).startswith(_SOFT_STARTS)
+is_series_matrix, is_soft = partial(_opens_with, _SERIES_STARTS), partial(_opens_with, _SOFT_STARTS)
 
 
 def parse_series_matrix(text: Text) -> Table:
@@ -48,7 +45,7 @@ def parse_series_matrix(text: Text) -> Table:
 
 
 def parse_soft(text: Text) -> Table:
-    if has_platform(text) and _first_line(text).startswith(_PLATFORM_STARTS):
+    if has_platform(text) and _opens_with(_PLATFORM_STARTS, text):
         raise InputError(
             f"{text.label} is a GEO platform, which holds no expression. Give it as --annotation."
         )
@@ -59,21 +56,15 @@ def parse_soft(text: Text) -> Table:
         if key.startswith("^"):
             subsets.append({})
         subsets[-1][key.strip()] = value.strip()
-    members: dict[str, dict[str, str]] = {}
-    for subset in subsets:
-        if "!subset_type" in subset:
-            for sample in subset.get("!subset_sample_id", "").split(","):
-                described = members.setdefault(subset["!subset_type"], {})
-                described[sample.strip()] = subset.get("!subset_description", "")
+    annotations: dict[str, list[str]] = {}
+    for subset in (each for each in subsets if "!subset_type" in each):
+        members = set(map(str.strip, subset.get("!subset_sample_id", "").split(",")))
+        cells = annotations.setdefault(subset["!subset_type"], [""] * len(table.header))
+        for column in (k for k, heading in enumerate(table.header) if heading in members):
+            cells[column] = subset.get("!subset_description", "")
     others = [k for k, heading in enumerate(table.header) if k and not heading.startswith("GSM")]
-    return replace(
-        table,
-        annotation_columns=others if len(others) < len(table.header) - 1 else (),
-        sample_annotations={
-            kind: [described.get(heading, "") for heading in table.header]
-            for kind, described in members.items()
-        },
-    )
+    others = others if len(others) < len(table.header) - 1 else []
+    return replace(table, annotation_columns=others, sample_annotations=annotations)
 
 
 def has_platform(text: Text) -> bool:

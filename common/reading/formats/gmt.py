@@ -62,11 +62,8 @@ def _lines(text: Text) -> dict[int, list[str]]:
 def _lacks_descriptions(rows: list[list[str]], label: str) -> bool:
     """Whether the second fields are genes, as they are if other sets list them too."""
     members = Counter(_bare(cell) for row in rows for cell in row[2:])
-    seconds = [
-        _bare(row[1])
-        for row in rows
-        if row[1:] and row[1] not in (*row[2:], str(len(row) - 2)) and row[1] not in row[0]
-    ]
+    unlike = (row for row in rows if row[1:] and row[1] not in (*row[2:], str(len(row) - 2)))
+    seconds = [_bare(row[1]) for row in unlike if row[1] not in row[0]]
     if 2 * len(seconds) <= len(rows):
         return False
     accessions = {re.sub(r"\d", "0", gene) for gene in members if re.search(r"\D\d{4}", gene)}

@@ -48,9 +48,12 @@ def widened(table: Table, options: ReadOptions) -> Table:
     first = [k for k in (*samples, *times, *melted, *worded) if k in others][:1]
     if not first or codes[first[0]].max() + 1 == len(table):
         return given
-    if any(headings.says(end, header[first[0]]) for end in (headings.SOURCE, headings.TARGET)):
+    if headings.says_any(header[first[0]], headings.SOURCE, headings.TARGET):
         return given  # a network
-    labels = [k for k in others if k in worded or k in times or _labels_samples(header[k], options)]
+    roles = headings.SERIES, headings.ABOUT_SAMPLES, headings.DURATION
+    series = [k for k in others if header[k] in (options.series or "").split(",")]
+    known = {*worded, *times, *series}
+    labels = [k for k in others if k in known or headings.says_any(header[k], *roles)]
     key, sample = _sample_key(first + labels, codes[gene], codes)
     varying = [k for k in others if not _decides(sample, codes[k]) and k not in labels]
     values = [k for k in varying if headings.says(headings.VALUE, header[k])]
@@ -78,12 +81,6 @@ def _refuse_unnamed_roles(table: Table, columns: list[int]) -> None:
             "gene_column",
             names[len(second) > len(first)],
         )
-
-
-def _labels_samples(heading: str, options: ReadOptions) -> bool:
-    roles = (headings.SERIES, headings.ABOUT_SAMPLES, headings.DURATION)
-    named = heading in (options.series or "").split(",")
-    return named or any(headings.says(role, heading) for role in roles)
 
 
 def _joint(first: np.ndarray, second: np.ndarray) -> np.ndarray:

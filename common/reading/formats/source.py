@@ -258,12 +258,9 @@ def role_of(path: Path) -> str | None:
 def _name_files(matrix: Path) -> tuple[Path, Path]:
     """Files whose names, apart from their role, share most with the matrix's and add nothing."""
     own = _WORD.findall(matrix.name.lower())
-    candidates = [
-        path
-        for path in sorted(matrix.parent.iterdir())
-        if not _MATRIX.fullmatch(path.name)
-        and all(word in own or word in _FILLERS or _role(word) for word in _name_words(path))
-    ]
+    others = (path for path in sorted(matrix.parent.iterdir()) if not _MATRIX.fullmatch(path.name))
+    known = {*own, *_FILLERS}
+    candidates = [path for path in others if all(map(_role, set(_name_words(path)) - known))]
 
     def likeness(path: Path) -> tuple[int, ...]:
         in_place = sum(mine == its for mine, its in zip(own, _name_words(path), strict=False))

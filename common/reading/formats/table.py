@@ -154,9 +154,8 @@ def parse_cells(data: np.ndarray, ends: np.ndarray, width: int) -> tuple[np.ndar
     others = ~likely
     likely[::width] = others[::width] = False
     valid = np.packbits(likely.astype("<u2").view(np.uint8), bitorder="little")
-    strings = pa.StringArray.from_buffers(
-        2 * len(ends), pa.py_buffer(offsets), pa.py_buffer(data), pa.py_buffer(valid)
-    )
+    buffers = pa.py_buffer(offsets), pa.py_buffer(data)
+    strings = pa.StringArray.from_buffers(2 * len(ends), *buffers, pa.py_buffer(valid))
     try:
         numbers = np.frombuffer(strings.cast(pa.float64()).buffers()[1], count=2 * len(ends))[::2]
     except pa.ArrowInvalid:
@@ -164,7 +163,7 @@ def parse_cells(data: np.ndarray, ends: np.ndarray, width: int) -> tuple[np.ndar
         others |= likely
     is_text = np.zeros(len(ends), dtype=bool)
     if others.any():
-        every = pa.StringArray.from_buffers(len(strings), pa.py_buffer(offsets), pa.py_buffer(data))
+        every = pa.StringArray.from_buffers(len(strings), *buffers)
         numbers = numbers.copy()
         numbers[others], is_text[others] = _parse_any(every.take(2 * np.flatnonzero(others)))
     return numbers, is_text

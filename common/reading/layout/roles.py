@@ -232,14 +232,11 @@ def _unit_column(annotations: dict[str, list[str]], heading: str) -> str | None:
     """The column of units that is named after a column of times, follows it, or is plainly so."""
     keys, stem = list(annotations), headings.plain(heading)
     named = [key for key in keys if headings.plain(key) in (f"{stem}unit", f"{stem}units")]
-    following = [
-        key
-        for key in keys[keys.index(heading) + 1 :][:1]
+    for key in keys[keys.index(heading) + 1 :][:1]:
         # Single letters may as well be labels, as M and W are.
-        if notation.are_units(annotations[key])
-        and ("unit" in key.lower() or max(map(len, annotations[key])) > 1)
-    ]
-    return next(iter([*named, *following, *headings.find(headings.UNIT, keys)]), None)
+        spelt_out = "unit" in key.lower() or max(map(len, annotations[key])) > 1
+        named += [key] if spelt_out and notation.are_units(annotations[key]) else []
+    return next(iter([*named, *headings.find(headings.UNIT, keys)]), None)
 
 
 def _with_branches(data: RawData, branches: list[str], memberships: np.ndarray) -> RawData:

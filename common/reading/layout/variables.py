@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,9 @@ class _View:
         chosen = _take_columns(cells, self.columns)
         return chosen.T if self.transposed else chosen
 
+    numbers = cached_property(lambda self: self.of(self.table.numbers))
+    is_text = cached_property(lambda self: self.of(self.table.is_text))
+
     def texts(self, variables: Sequence[int]) -> list[list[str]]:
         if not self.transposed:
             return self.table.cells.columns(self.columns[list(variables)].tolist())
@@ -63,8 +67,8 @@ def lay_out(
     view, left_out = (_genes_in_rows if genes_in == "rows" else _genes_in_columns)(table, options)
     if dropped := [table.header[k] for k in matching(options.drop, table.header)]:
         note(f"{table.label}: --drop left out {quoted(dropped)}.")
-    numbers, is_text = view.of(table.numbers), view.of(table.is_text)
-    aside = [] if table.genes_only else _sample_annotations(view, numbers, is_text, options, genes)
+    numbers, is_text = view.numbers, view.is_text
+    aside = [] if table.genes_only else _sample_annotations(view, options, genes)
     if options.columns is not None and not view.transposed:
         chosen = matching(options.columns, view.variables)
         aside = [k for k in aside if view.variables[k] not in parts_of(options.columns)]
@@ -90,18 +94,12 @@ def lay_out(
     if gene_names is not None:
         variables = [view.variables[k] or gene_names[k] or "?" for k in kept]
     _refuse_blank_names(view, kept, variables)
-    data = RawData(
-        label=table.label,
-        values=_take_columns(numbers, kept),
-        genes=variables,
-        names=names,
-        named=view.names is not None,
-        annotations=annotations,
-        blocks=None if view.transposed else table.blocks,
-        decisions=table.facts
-        | {"genes_in": genes_in, "left_out": left_out + [view.variables[k] for k in aside]},
-        other_names=_symbols(table, view.variables, left_out),
-    )
+    symbols = _symbols(table, view.variables, left_out)
+    left_out += [view.variables[k] for k in aside]
+    values, blocks = _take_columns(numbers, kept), None if view.transposed else table.blocks
+    data = RawData(table.label, values, variables, names, view.names is not None, annotations)
+    data = replace(data, blocks=blocks, other_names=symbols)
+    data = data.decided(**table.facts, genes_in=genes_in, left_out=left_out)
     if gene_names is None:
         return data
     return renamed(data, [gene_names[k] for k in kept], f"the column '{options.gene_column}'")
@@ -168,8 +166,8 @@ def _genes_in_columns(table: Table, options: ReadOptions) -> tuple[_View, list[s
 def _sample_name_column(table: Table, options: ReadOptions) -> int | None:
     column = name_column(table)
     heading = table.header[column]
-    has_role = heading in options.named_annotations() - {options.name_from} or any(
-        headings.says(role, heading) for role in (headings.TIME, headings.SERIES)
+    has_role = heading in options.named_annotations() - {options.name_from} or headings.says_any(
+        heading, headings.TIME, headings.SERIES
     )
     if not has_role:
         if headings.says(headings.SAMPLE, heading) or (not heading and any(table.column(column))):
@@ -237,14 +235,9 @@ def _nearly_numbers(cells: list[str]) -> bool:
     return 2 * len(close) > len(sample)
 
 
-def _sample_annotations(
-    view: _View,
-    numbers: np.ndarray,
-    is_text: np.ndarray,
-    options: ReadOptions,
-    genes: Collection[str],
-) -> list[int]:
+def _sample_annotations(view: _View, options: ReadOptions, genes: Collection[str]) -> list[int]:
     """The variables that describe samples: times, series, text, and codes such as a batch."""
+    numbers, is_text = view.numbers, view.is_text
     candidates = [name for name in headings.role_candidates(view.variables) if name not in genes]
     roles = options.named_annotations()
     roles.update(view.table.header[k] for k in view.table.annotation_columns if not view.transposed)
@@ -290,11 +283,9 @@ def _refuse_text(view: _View, kept: np.ndarray, names: list[str], bad: np.ndarra
     variable = int(kept[position])
     text = view.texts([variable])[0][sample]
     others = f" ({bad.sum():,} such cells in all)" if bad.sum() > 1 else ""
-    remedy = (
-        "Write numbers with one kind of decimal mark, and no thousands separators or symbols."
-        if _NEARLY_NUMBER.fullmatch(text[:50])
-        else "Correct it, or empty the cell and use --missing."
-    )
+    plain = "Write numbers with one kind of decimal mark, and no thousands separators or symbols."
+    is_near = _NEARLY_NUMBER.fullmatch(text[:50])
+    remedy = plain if is_near else "Correct it, or empty the cell and use --missing."
     raise InputError(
         f"{view.place(int(sample), variable)}: gene '{view.variables[variable]}' in sample "
         f"'{names[sample]}' is {text[:60]!r}, not a finite number{others}. {remedy}"
@@ -330,16 +321,10 @@ def _lay_out_sparse(
             fault = f"{what} {own.index('') + 1:,} has no name" if own else f"it has no {what}s"
             raise InputError(f"{table.label}: {fault}. Check the step that wrote it.")
     described = table.sample_annotations if genes_in == (table.genes_in or "rows") else {}
-    data = RawData(
-        label=table.label,
-        values=values,
-        genes=genes,
-        names=names,
-        named=named,
-        annotations={key: texts[-len(names) :] for key, texts in described.items()},
-        decisions=table.facts | {"genes_in": genes_in, "left_out": []},
-        other_names=_symbols(table, genes),
-    )
+    annotations = {key: texts[-len(names) :] for key, texts in described.items()}
+    symbols = _symbols(table, genes)
+    data = RawData(table.label, values, genes, names, named, annotations, other_names=symbols)
+    data = data.decided(**table.facts, genes_in=genes_in, left_out=[])
     if genes_in == "rows" and (chosen := matching(options.columns, names)):
         data = replace(data.take_samples(list(chosen)), names=sample_names(chosen, names))
     if gene_names is None or gene_names == genes:

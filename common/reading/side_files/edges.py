@@ -127,7 +127,7 @@ def _has_header(table: Table, source: int, target: int) -> bool:
     if len(table) and _has_words_over_numbers(table, source, target):
         return True
     known = (SOURCE, TARGET, _FIRST, _SECOND, headings.GENE)
-    named = all(any(headings.says(pattern, own) for pattern in known) for own in ends)
+    named = all(headings.says_any(own, *known) for own in ends)
     return named and not any(_is_first_edge(table, k) for k in range(len(header)))
 
 

@@ -160,9 +160,8 @@ def is_yes_or_no(cells: list[str]) -> bool:
     ticked = letters == {"x"} and len(said) < len(cells)
     if letters not in (set(), {"y", "n"}, {"t", "f"}) and not ticked:
         return False  # names
-    return 2 * sum(cell in _YES_OR_NO for cell in said) > len(said) and not any(
-        to_number(cell) not in (None, 0, 1) for cell in set(said)
-    )
+    coded = all(to_number(cell) in (None, 0, 1) for cell in set(said))
+    return coded and 2 * sum(cell in _YES_OR_NO for cell in said) > len(said)
 
 
 def _answers(header: list[str], rows: list[list[str]]) -> dict[int, list[bool]]:

@@ -168,11 +168,8 @@ def survival_columns(
     ``status`` is its name, or True to have it found, or False to have such a table refused.
     ``annotations`` are columns that have another use.
     """
-    levels = {
-        name: {cell for cell in cells if not is_absent(cell)}
-        for name, cells in columns.items()
-        if name == status or name not in annotations
-    }
+    free = [name for name in columns if name == status or name not in annotations]
+    levels = {name: {cell for cell in columns[name] if not is_absent(cell)} for name in free}
     coded = [name for name, own in levels.items() if own and all(map(_CBIOPORTAL.fullmatch, own))]
     named = coded or [name for name in levels if _STATUS.fullmatch(name)]
     if not status:

@@ -98,10 +98,8 @@ def apply_sheet(data: RawData, sheet: Table, options: ReadOptions) -> RawData:
     dropped = matching(options.drop, list(positions)) if data.named else {}
     present = set(data.names)
     names = [name for k, name in enumerate(positions) if k not in dropped or name in present]
-    rows, in_sheet = match_samples(
-        Samples(data.label, data.names, data.named),
-        Samples(sheet.label, names, column is not None),
-    )
+    of_sheet = Samples(sheet.label, names, column is not None)
+    rows, in_sheet = match_samples(Samples(data.label, data.names, data.named), of_sheet)
     data = data.take_samples(rows)
     if column is not None and not data.named:
         data = replace(data, names=names, named=True)
@@ -185,11 +183,9 @@ def _with_chains(data: RawData, label: str) -> RawData:
             earlier, _, step = arriving[name]
             time[name] = time[earlier] + (1.0 if np.isnan(step) else step)
             series[name] = series[earlier]
-    return replace(
-        data,
-        time=np.array([time.get(name, np.nan) for name in data.names]),
-        series=[series.get(name, "") for name in data.names],
-    ).decided(times_from=f"the links of {label}")
+    times = np.array([time.get(name, np.nan) for name in data.names])
+    data = replace(data, time=times, series=[series.get(name, "") for name in data.names])
+    return data.decided(times_from=f"the links of {label}")
 
 
 def read_folds(path: FilePath) -> pd.Series:

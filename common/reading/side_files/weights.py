@@ -59,7 +59,7 @@ def find_weights(table: Table, others: list[int], weight: int | None, *, guess: 
             f"{table.label}: the edges of largest '{table.header[weight]}' count as the strongest. "
             "Give --edge-columns a column in which large is good."
         )
-    elif any(headings.says(flag, table.header[weight]) for flag in _FLAGS):
+    elif headings.says_any(table.header[weight], *_FLAGS):
         sign, weight = _sign_columns(table, [*others, weight]), None
     if weight is not None and _holds_only_signs(table, weight):
         sign, weight = [weight], None
@@ -229,9 +229,8 @@ def _report_unused(table: Table, unused: list[int], found: Weights, may_warn: bo
 def sign_of(text: str) -> float | None:
     """1 or -1; 0 for a relation of unknown or conflicting sign; None for any other text."""
     words = _BETWEEN_WORDS.split(text.lower())
-    positive, negative, unsigned = (
-        any(map(pattern.fullmatch, words)) for pattern in (_POSITIVE, _NEGATIVE, _UNSIGNED)
-    )
+    kinds = _POSITIVE, _NEGATIVE, _UNSIGNED
+    positive, negative, unsigned = (any(map(kind.fullmatch, words)) for kind in kinds)
     return float(positive - negative) if positive or negative or unsigned else None
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from grnfit import mrce
 from grnfit.common.errors import GrnfitError
-from grnfit.mrce import cross_validation
+from grnfit.mrce import tuning
 from tests.helpers import grnfit, refused, run_record, table_bytes
 
 GRID = ["--lambda1", "0.3,0.1", "--lambda2", "0.3,0.2,0.1"]
@@ -81,7 +81,7 @@ def test_tables_are_the_same_on_any_number_of_threads_and_from_a_fold_file(data,
 
 def test_a_resumed_run_repeats_no_finished_work(data, tmp_path, monkeypatch):
     grnfit("mrce", *data, *GRID, "-o", tmp_path / "whole")
-    fit_segment, finished, allowed = cross_validation._fit_segment, [], 9
+    fit_segment, finished, allowed = tuning._fit_segment, [], 9
 
     def failing(shared, task):
         if len(finished) == allowed:
@@ -89,7 +89,7 @@ def test_a_resumed_run_repeats_no_finished_work(data, tmp_path, monkeypatch):
         finished.append((task.fold, *task.points))
         return fit_segment(shared, task)
 
-    monkeypatch.setattr(cross_validation, "_fit_segment", failing)
+    monkeypatch.setattr(tuning, "_fit_segment", failing)
     command = ["mrce", *data, *GRID, "-j", 1, "-o", tmp_path / "resumed"]
     assert "--resume" in grnfit(*command, code=1).stderr
     allowed = None

@@ -97,16 +97,10 @@ def parse_body(
             f"{rows.label}: points in numbers such as {cell}, among whole numbers, were read as "
             "decimal marks. If they separate thousands, save the file without them."
         )
-    table = Table(
-        label=rows.label,
-        header=[unescape(heading) if "'" in heading else heading for heading in header],
-        numbers=numbers,
-        is_text=is_text,
-        cells=_LineCells(body.lines, body.separator, width),
-        facts=facts | {"decimal_mark": "," if commas else "."},
-        lines=body.numbers,
-        blocks=blocks,
-    )
+    header = [unescape(heading) if "'" in heading else heading for heading in header]
+    cells = _LineCells(body.lines, body.separator, width)
+    facts = facts | {"decimal_mark": "," if commas else "."}
+    table = Table(rows.label, header, numbers, is_text, cells, facts, body.numbers, blocks=blocks)
     first = [text.replace(",", ".") for text in table.column(0)] if commas else table.column(0)
     numbers[:, 0], is_text[:, 0] = parse_texts(first)
     return table
@@ -137,10 +131,8 @@ def _without_blanks(rows: Rows, width: int) -> tuple[Rows, np.ndarray]:
     for row in np.flatnonzero(np.isin(first, list(blank + b"#"))).tolist():
         line = lines[row]
         is_blank[row] = not line.strip(blank)
-        is_comment = line.startswith(b"#") and (
-            line.count(separator) < width - 1 or separator not in line.rstrip(blank)
-        )
-        keep[row] = not (is_blank[row] or is_comment)
+        is_short = line.count(separator) < width - 1 or separator not in line.rstrip(blank)
+        keep[row] = not (is_blank[row] or (line.startswith(b"#") and is_short))
     return rows.take(keep), np.cumsum(is_blank)[keep]
 
 

@@ -238,10 +238,9 @@ def without_groups(body: Rows, mark: str, first: int) -> Rows:
     lines = []
     for line in body.lines:
         cells = split(line, separator)
-        cells[first:] = [
-            cell.replace(found[1], "") if (found := is_grouped(cell)) else cell
-            for cell in cells[first:]
-        ]
+        for place, cell in enumerate(cells[first:], first):
+            if found := is_grouped(cell):
+                cells[place] = cell.replace(found[1], "")
         lines.append(separator.join(map(str.encode, cells)))
     return replace(body, lines=Lines.join(lines))
 
