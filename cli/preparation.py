@@ -17,7 +17,7 @@ from ..common.reading.layout.timed_names import times_in_names
 from ..common.reading.options import ReadOptions
 from ..common.reading.side_files.lists import every_name, genes_of, read_gene_list
 from ..common.reading.side_files.networks import is_network_format, network_of
-from .file_kinds import EXPRESSION, GENE_LIST, NETWORK, kind_of
+from .inspection import EXPRESSION, GENE_LIST, NETWORK, kind_of
 
 Prepared = tuple[pd.DataFrame, str]
 """The table, and a few words on what it holds."""

@@ -137,15 +137,14 @@ class Binomial(Family):
         return {"cv_auc": concordance(predictor, folds, self.positive, -self.positive)}
 
 
-# Time to an event, by Cox's partial likelihood with Breslow's rule for ties.
-#
-# With the samples in order of falling time, each risk set is a leading run of them. The Hessian is
-# a sum of weighted variances over those runs, and Welford's update of a variance gives its exact
-# square root in one pass.
-
-
 @dataclass(frozen=True)
 class Cox(Family):
+    """Time to an event, by Cox's partial likelihood with Breslow's rule for ties.
+
+    In order of falling time, each risk set is a leading run of samples. The Hessian is a sum of
+    weighted variances over those runs, and Welford's update gives its exact root in one pass.
+    """
+
     time: np.ndarray
     event: np.ndarray  # 1 where the event was seen, and 0 where the time is censored
 

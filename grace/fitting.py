@@ -21,6 +21,7 @@ from ..common.running.cross_validation import choose_point, compare_with_no_gene
 from ..common.running.fitting import Fit, Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
+from . import tuning
 from .design import NetworkDesign
 from .inference import run_tests
 from .inputs import NamedDesign, check_memory, load_inputs, make_design, match_groups
@@ -28,16 +29,7 @@ from .options import Options
 from .response import as_response, take_apart
 from .solver.path import Lambda1Path, Solution, may_have_ties
 from .tables import group_table, inference_table, linear_model, subnetwork_table, trace_table
-from .tuning import (
-    Grid,
-    Penalties,
-    Validation,
-    cross_validate,
-    make_grid,
-    remark_on_choice,
-    require_bounded,
-    require_defined,
-)
+from .tuning import Grid, Penalties, Validation
 
 ACCEPTABLE_RESIDUAL = 1e-6
 TIE_TOLERANCE = 1e-10
@@ -134,7 +126,7 @@ def fit(
         named = make_design(observed, adjusted, side["network"], side["laplacian"], normalize)
         gene_sets = None if groups is None else match_groups(side["groups"], named.genes)
 
-        grid = make_grid(named.design, options)
+        grid = tuning.make_grid(named.design, options)
         points = grid.points()
         resampled, used = len(points) > 1 or options.test, [fold_by, observed.facts.get("event")]
         grouped = fold_by is not None or fold_labels is not None
@@ -152,7 +144,7 @@ def fit(
         if validation:
             selected |= _judge(validation, best, named.design, solution, options.test)
         if solution.coefficients.any():
-            remark_on_choice(grid, penalties)
+            tuning.remark_on_choice(grid, penalties)
         tables = {
             "trace": trace_table(points, validation, best, solution.coefficients),
             "graph": subnetwork_table(named, model),
@@ -177,7 +169,7 @@ def _validate(
     """Check the grid, and cross-validate it unless it is a single point."""
     design, options, runtime = named.design, fitting.options, fitting.runtime
     *stronger, weakest = grid.points()
-    require_defined(design.problem(weakest.lambda_l, weakest.lambda2), weakest)
+    tuning.require_defined(design.problem(weakest.lambda_l, weakest.lambda2), weakest)
     if not stronger:
         if labels is not None or subjects is not None:
             warn("The folds were not used, because each penalty has only one value.")
@@ -186,7 +178,7 @@ def _validate(
     folds = choose_folds(samples, options.folds, labels, options.seed, subjects, strata)
     if runtime.cluster is None:
         check_memory(design.genes.shape, runtime.jobs)
-    validation = cross_validate(design, named.covariates.values, grid, folds, runtime)
+    validation = tuning.cross_validate(design, named.covariates.values, grid, folds, runtime)
     constant = np.sort(named.positions[validation.constant])
     warn_of_constant(named.genes[constant], "gene", "in some folds")
     if inexact := int(np.sum(validation.kkt_residual > ACCEPTABLE_RESIDUAL)):
@@ -211,7 +203,7 @@ def _solve(design: NetworkDesign, penalties: Penalties) -> tuple[Solution, float
     problem = design.problem(penalties.lambda_l, penalties.lambda2)
     solution = Lambda1Path(problem).solve(penalties.lambda1)
     coefficients, lambda1 = solution.coefficients, penalties.lambda1
-    require_bounded(problem, penalties, coefficients)
+    tuning.require_bounded(problem, penalties, coefficients)
     if solution.kkt_residual > ACCEPTABLE_RESIDUAL:
         _warn_of_residual("The fit", solution.kkt_residual)
     elif lambda1 > 0 and penalties.lambda2 == 0 and may_have_ties(problem, coefficients, lambda1):

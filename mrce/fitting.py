@@ -20,11 +20,10 @@ from ..common.running.cross_validation import compare_with_no_genes, error_witho
 from ..common.running.fitting import Outcome, start_fit
 from ..common.running.parallel import Progress
 from ..common.running.study_checks import check_study
-from . import diagnosis, tables
+from . import tables, tuning
 from .inputs import load_inputs, prepare
 from .options import Options
 from .solver.alternation import StopReason
-from .tuning import cross_validate, fit_best, make_grid
 
 
 @checks_keywords
@@ -92,7 +91,8 @@ def fit(
         groups = sample_groups(data.predictors, fold_by)
         named = prepare(data, adjusted, side["lambda2_matrix"], side["omega"], options)
         first = options.lambda1 if omega is None else [0.0]
-        grid = make_grid(named.problem, first, options.lambda2 if lambda2_matrix is None else [1.0])
+        second = options.lambda2 if lambda2_matrix is None else [1.0]
+        grid = tuning.make_grid(named.problem, first, second)
         tunes, grouped = grid.shape != (1, 1), fold_labels is not None or groups is not None
         check_study(data, adjusted, resampled=tunes, grouped=grouped, used=[fold_by])
 
@@ -100,15 +100,15 @@ def fit(
         if tunes:
             samples, shuffler = data.predictors.values.index, options.seed if shuffle else None
             labels = choose_folds(samples, options.folds, side["fold_labels"], shuffler, groups)
-            validation = cross_validate(named, labels, grid, options, runtime)
+            validation = tuning.cross_validate(named, labels, grid, options, runtime)
         elif grouped or shuffle or options.choose != Options.choose:
             note("With one value of each penalty there is no cross-validation: no folds were used.")
-        choice = fit_best(named.problem, grid, validation, options, runtime)
+        choice = tuning.fit_best(named.problem, grid, validation, options, runtime)
 
         solution, fitted_responses = choice.solution, named.responses[named.problem.kept_responses]
         if validation:
-            diagnosis.report_grid(grid, validation, choice)
-        diagnosis.report_stop_reason(solution, fitted_responses, options)
+            tuning.report_grid(grid, validation, choice)
+        tuning.report_stop_reason(solution, fitted_responses, options)
         trace = tables.trace_table(grid, validation, choice)
         if lambda2_matrix is not None:
             trace["lambda2"] = math.nan
@@ -118,7 +118,7 @@ def fit(
             scores, is_empty = choice.candidates, not solution.coefficients.any()
             selected["cv_r2"] = compare_with_no_genes(scores, choice.point, baseline, is_empty)
         precision = tables.whole_precision(named, solution)
-        diagnosis.report_empty_graph(precision, grid)
+        tuning.report_empty_graph(precision, grid)
         converged = solution.stop_reason == StopReason.CONVERGED
         rows = named.responses.rename("response")
         other_names = {**data.responses.other_names, **data.predictors.other_names}

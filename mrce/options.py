@@ -2,21 +2,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
+from ..common import options
 from ..common.checks import Penalties
 from ..common.errors import InputError
-from ..common.options import (
-    Checked,
-    Choose,
-    FoldBy,
-    Folds,
-    Option,
-    Seed,
-    integer,
-    model,
-    number,
-    penalty,
-    tuning,
-)
+from ..common.options import Checked, Option, integer, model, number, penalty, tuning
 
 stopping = partial(Option, "Stopping")
 from_grid = partial(penalty, default="a grid from the data", common=True)
@@ -37,9 +26,9 @@ class Options(Checked):
     scale_responses: Annotated[
         bool, model("Fit on responses of variance 1; report in their units.", common=True)
     ] = False
-    folds: Folds = 5
-    fold_by: FoldBy = None
-    choose: Choose = "min"
+    folds: options.Folds = 5
+    fold_by: options.FoldBy = None
+    choose: options.Choose = "min"
     shuffle: Annotated[bool, tuning("Shuffle the samples into folds.")] = False
     tol: Annotated[
         float, stopping("Largest violation of the optimality conditions.", "T", share)
@@ -48,7 +37,7 @@ class Options(Checked):
     eps: Annotated[
         float, stopping("Share of unexplained variance that counts as an exact fit.", "E", share)
     ] = 1e-5
-    seed: Seed = 0
+    seed: options.Seed = 0
 
     def check_against(self, lambda2_matrix: object, omega: object, fold_labels: object) -> None:
         """Refuse an option that one of the given inputs would override."""

@@ -21,14 +21,7 @@ from ..reading.expression import Files, are_files, read_raw
 from ..reading.layout.orientation import Known
 from ..reading.options import ReadOptions
 from ..storage import record
-from .new_samples import (
-    check_scale,
-    coming_covariates,
-    histories,
-    in_run_series,
-    in_run_time,
-    rows_of_run,
-)
+from . import new_samples
 
 MOST_STEPS = 10_000
 TIMELESS = ReadOptions(time="none", series="none")
@@ -116,7 +109,7 @@ def read_predictors(path: Files, model: LinearModel, options: ReadOptions) -> Da
         data = replace(data, genes=[spelling.get(gene, gene) for gene in data.genes])
     if needed := model.needed():
         _require(needed, data)
-        data = rows_of_run(data, model.learnt, set(needed))
+        data = new_samples.rows_of_run(data, model.learnt, set(needed))
     return _needed_values(data, model, options, stored)
 
 
@@ -199,12 +192,13 @@ def apply_model(
     model: LinearModel, dataset: Dataset, steps: int, index: pd.Index | None = None
 ) -> pd.DataFrame:
     """``dataset`` has exactly the predictors that the model uses; ``index`` renames its samples."""
-    check_scale(dataset, model.learnt)
-    dataset = in_run_series(in_run_time(dataset, model.learnt, model.lags), model.learnt)
+    new_samples.check_scale(dataset, model.learnt)
+    dataset = new_samples.in_run_time(dataset, model.learnt, model.lags)
+    dataset = new_samples.in_run_series(dataset, model.learnt)
     values, responses = dataset.values, model.responses
     if values.columns.empty and model.covariates is None:
         warn("The model has no edges, so every sample gets the same prediction: the intercepts.")
-    rows = histories(dataset, model.lags)
+    rows = new_samples.histories(dataset, model.lags)
     lags, places = rows.shape[1], model.predictors.get_indexer(values.columns)
     weights = model.coefficients[(places * lags + np.arange(lags)[:, None]).ravel()]
     past = values.to_numpy()[rows].reshape(len(rows), -1)  # the latest sample first
@@ -230,7 +224,7 @@ def _intercepts(model: LinearModel, dataset: Dataset, rows: np.ndarray) -> Itera
     if effects is None:
         return repeat(model.intercepts)
     if model.lags:
-        tables: Iterable[pd.DataFrame] = coming_covariates(dataset, rows, model.learnt)
+        tables: Iterable[pd.DataFrame] = new_samples.coming_covariates(dataset, rows, model.learnt)
     else:
         tables = [covariates.encode(dataset.samples, model.learnt[covariates.NAME])]
     columns = (each[effects.index].to_numpy() for each in tables)

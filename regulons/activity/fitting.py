@@ -21,11 +21,11 @@ from ...common.running.machine import require_memory
 from ...common.running.parallel import Progress
 from ..prior.activities import measure, sample_table
 from ..prior.inputs import distinct_edges
+from . import inputs
 from .design import Contrast, Design, design_of, parse_contrast
-from .inputs import WHOLE, Regulons, load_groups, matched_edges, regulons_in, warn_of_cells
+from .inputs import WHOLE, Regulons
 from .moderation import fit_genes
 from .options import Options
-from .signature import load_signatures
 from .significance import regulon_p_values
 from .tables import Tables, annotation_table, change_tables, joined, largest_first, scores_of
 
@@ -79,9 +79,9 @@ def activity(
             raise InputError("activity needs a prior: the known edges, as a path or a table.")
         edges = distinct_edges(network)
         if options.signature is None:
-            groups = load_groups(data, options.by, edges, how)
+            groups = inputs.load_groups(data, options.by, edges, how)
             return _of_samples(fitting, groups, edges, covariates, how)
-        signatures = load_signatures(data, options.signature, options.by, edges, how)
+        signatures = inputs.load_signatures(data, options.signature, options.by, edges, how)
         return _of_signatures(fitting, signatures, edges, how)
 
 
@@ -103,12 +103,12 @@ def _of_samples(
 ) -> Result:
     options, first = fitting.options, next(iter(groups.values()))
     genes = pd.Index(np.concatenate([own.values.columns for own in groups.values()])).unique()
-    edges, contrast = matched_edges(edges, genes, how.ignore_case), None
+    edges, contrast = inputs.matched_edges(edges, genes, how.ignore_case), None
     if options.contrast is not None:
         samples = pd.concat([own.samples for own in groups.values()])
         contrast = parse_contrast(options.contrast, samples, "pseudobulk" in first.learnt)
         largest = max(groups.values(), key=lambda own: len(own.values))
-        warn_of_cells(largest, samples, contrast.column, options.by)
+        inputs.warn_of_cells(largest, samples, contrast.column, options.by)
     results, plans = {}, _plans(groups, edges, contrast, covariates, options.min_targets)
     for group, (regulons, design) in plans.items():
         dataset = groups[group]
@@ -135,7 +135,7 @@ def _plans(
                 raise InputError("There is only one sample, and an activity is relative to others.")
             design = None if contrast is None else design_of(dataset, contrast, covariates)
             as_covariates(dataset, covariates)
-            plans[group] = regulons_in(edges, dataset.values.columns, least), design
+            plans[group] = inputs.regulons_in(edges, dataset.values.columns, least), design
         except InputError as error:
             causes[group] = str(error)
     if not plans:
@@ -179,9 +179,9 @@ def _of_signatures(
     fitting: Fit[Options], signatures: dict[str, pd.Series], edges: pd.DataFrame, how: ReadOptions
 ) -> Result:
     genes = pd.concat(signatures.values()).index.unique()
-    edges, results = matched_edges(edges, genes, how.ignore_case), {}
+    edges, results = inputs.matched_edges(edges, genes, how.ignore_case), {}
     for group, signature in signatures.items():
-        regulons = regulons_in(edges, signature.index, fitting.options.min_targets)
+        regulons = inputs.regulons_in(edges, signature.index, fitting.options.min_targets)
         table = pd.DataFrame({"change": np.nan, "t": signature[regulons.genes]})
         tables = change_tables(regulons, table, scores_of(table["t"].to_numpy(), regulons), None)
         results[group] = tables | {"regulators": regulons.table()}

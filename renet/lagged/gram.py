@@ -64,15 +64,9 @@ class GramPaths:
         self.weights, self.lambda2, self.steps = weights.astype(np.float32), lambda2, steps
         # The products of the candidates with themselves, then with a batch's pasts and responses.
         self.products = aligned_zeros((count + 2 * BATCH, width), np.float32)
-        self.path = _Path._make(
-            [
-                *aligned_zeros((4, width), np.float32),
-                np.zeros(steps + 4, np.int64),
-                *np.zeros((5, steps + 1)),
-                np.zeros(steps + 4, np.float32),
-                np.zeros((steps, steps)),
-            ]
-        )
+        genes, rounded = np.zeros(steps + 4, np.int64), np.zeros(steps + 4, np.float32)
+        wide, active = aligned_zeros((4, width), np.float32), np.zeros((5, steps + 1))
+        self.path = _Path._make([*wide, genes, *active, rounded, np.zeros((steps, steps))])
 
     def __call__(self, resample: Resample) -> Solutions:
         (targets, count), pairs = self.weights.shape, resample.pasts.shape[1]
@@ -135,7 +129,7 @@ def _follow_paths(
 def _follow(
     products: np.ndarray, past: int, inverse: float, ridge: float, path: _Path
 ) -> tuple[int, float]:
-    """Follow one path as ``solver.lars`` does, and return its size and level at the last knot.
+    """Follow one path as ``solver.path`` does, and return its size and level at the last knot.
 
     ``past`` is the row of the own past, and ``inverse`` is one over its squared length.
     """

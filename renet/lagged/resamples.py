@@ -1,10 +1,11 @@
 """Edge scores for a block of targets: mean coefficients of short LARS-WEN paths over resamples.
 
-A target's scores are the same, bit for bit, whatever other targets share its block.
+A target's scores are the same, bit for bit, whatever other targets share its block: each row of
+(genes, pairs) is computed on its own, and without BLAS.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -19,11 +20,14 @@ from ..solver.path import PathProblems, follow_paths
 from ..solver.screen import make_design
 from .gram import GramPaths, Resample, Solutions
 
-# Arithmetic around the paths of a resample, in rows of (genes, pairs).
-#
-# Each row is computed on its own and without BLAS, so no bit depends on the size of a block.
-
-
+LAMBDA2 = 0.01
+RESAMPLE_FRACTION = 0.85  # of the pairs, in a resample
+FEWEST_STEPS, MOST_STEPS = 2, 16
+PAIRS_PER_STEP = 3
+LEAST_RANDOM_SCALE = 0.6  # a regulator's random weight is 1 / U(this, 1)
+STEP_INPUT_WEIGHT = 1.1  # a little below that of a typical regulator
+MOST_GRAM_ROWS = 5000  # 100 MB
+GRAM_ROWS_PER_TARGET = 8  # beyond this, the Gram matrix costs more than it saves
 ROUNDING_LENGTH = 1e-7  # a shorter centred row of standardised values is only rounding error
 
 
@@ -80,16 +84,6 @@ def _to_unit_length(row: np.ndarray) -> None:
     scale = 1.0 / length if length > ROUNDING_LENGTH else 0.0
     for pair in range(len(row)):
         row[pair] *= scale
-
-
-LAMBDA2 = 0.01
-RESAMPLE_FRACTION = 0.85  # of the pairs, in a resample
-FEWEST_STEPS, MOST_STEPS = 2, 16
-PAIRS_PER_STEP = 3
-LEAST_RANDOM_SCALE = 0.6  # a regulator's random weight is 1 / U(this, 1)
-STEP_INPUT_WEIGHT = 1.1  # a little below that of a typical regulator
-MOST_GRAM_ROWS = 5000  # 100 MB
-GRAM_ROWS_PER_TARGET = 8  # beyond this, the Gram matrix costs more than it saves
 
 
 class ScoringProblem(NamedTuple):
@@ -160,11 +154,9 @@ def _fit_resamples(problem: ScoringProblem, task: ScoringTask) -> Iterator[Solut
     pasts, responses = problem.pasts[task.targets], problem.responses[task.targets]
     kept = int(np.ceil(RESAMPLE_FRACTION * len(order)))
     steps = min(MOST_STEPS, max((kept - len(problem.covariates)) // PAIRS_PER_STEP, FEWEST_STEPS))
-    solve: Callable[[Resample], Solutions] = (
-        GramPaths(_fixed_weights(problem, task), LAMBDA2, steps)
-        if problem.uses_gram
-        else partial(_solve_directly, _fixed_weights(problem, task), steps)
-    )
+    fixed = _fixed_weights(problem, task)
+    directly = partial(_solve_directly, fixed, steps)
+    solve = GramPaths(fixed, LAMBDA2, steps) if problem.uses_gram else directly
     weights = np.ones(count + len(problem.step_inputs))
     for curve, draw in zip(task.response_curves, task.draws, strict=True):
         random = np.random.default_rng([problem.seed, 1, draw])

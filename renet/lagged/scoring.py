@@ -32,8 +32,8 @@ from ...common.running.parallel import Runtime, parallel_map
 from ..options import PERMUTATIONS, Options
 from ..problem import LaggedCourse, prior_matrix
 from ..solver.recursion import join_blocks
-from .fragility import find_fragile
 from .resamples import ScoringProblem, ScoringTask, score_block
+from .significance import find_fragile
 from .timeline import choose_smoothing, make_timeline, rearrangements, smooth, step_inputs
 
 TWIN_DECIMALS = 10  # of standardised values

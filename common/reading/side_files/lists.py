@@ -10,7 +10,7 @@ from ...names import fold_case, regulon_of, strip_version, unescape, warn_about_
 from .. import headings
 from ..formats import geo
 from ..formats.detect import is_text, parse_table
-from ..formats.gmt import parse_gmt
+from ..formats.genepattern import parse_gmt
 from ..formats.source import Source, read_source
 from ..formats.table import Table, is_missing, to_number
 from ..formats.text.decoding import decode

@@ -13,7 +13,7 @@ from ...names import regulon_of, repeated, spelt_as, strip_version
 from .. import headings, limits
 from ..formats.detect import parse_table, read_side_table
 from ..formats.frames import frame_table, has_default_index
-from ..formats.gmt import parse_gmt
+from ..formats.genepattern import parse_gmt
 from ..formats.source import Source, read_source
 from ..formats.table import Table, to_number
 from ..formats.text.decoding import Text, decode

@@ -4,8 +4,7 @@ from scipy import sparse, special
 
 from grnfit import activity
 from grnfit.regulons.activity.moderation import fit_genes
-from grnfit.regulons.activity.saddle_point import normal_deviates
-from grnfit.regulons.activity.significance import regulon_p_values
+from grnfit.regulons.activity.significance import normal_deviates, regulon_p_values
 from tests.bench.activity_study import DATA, error_rates, power
 
 TREATED = np.repeat([0.0, 1.0], 4)[:, None]

@@ -10,8 +10,7 @@ from grnfit import renet
 from grnfit.common.messages import open_journal
 from grnfit.common.running.shards import ShardPosition
 from grnfit.renet.lagged import scoring
-from grnfit.renet.lagged.fragility import warn_of_fragile
-from grnfit.renet.lagged.significance import q_values, ranking_table
+from grnfit.renet.lagged.significance import q_values, ranking_table, warn_of_fragile
 from grnfit.renet.lagged.timeline import rearrangements
 from grnfit.renet.options import Options
 from tests.bench.ranking_study import shifted_subtilis, subtilis
