@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 from ..common.checks import Penalty, checks_keywords
 from ..common.loading.datasets import ExpressionLike, options_for
@@ -11,20 +12,30 @@ from ..common.matrices.covariates import CovariatesLike
 from ..common.reading.options import FilePath
 from ..common.reading.side_files.networks import NetworkLike
 from ..common.results.new_samples import learn_trend
-from ..common.results.profiles import take_profiles
+from ..common.results.profiles import stored_profiles, take_profiles
 from ..common.results.result import Result
+from ..common.running.checkpoint import Arrays
 from ..common.running.fitting import Fit, start_fit
 from ..common.running.machine import require_memory
 from ..common.running.parallel import Progress, parallel_map
-from ..common.running.shards import ShardPosition
+from ..common.running.shards import ShardPosition, write_archive
+from ..common.version import VERSION
 from .diagnosis import check_course
 from .inputs import fingerprint, lagged_course
 from .lagged.scoring import score_edges
-from .options import Options
-from .problem import prepare
-from .shards import Shard
+from .options import Options, RankOptions
+from .problem import Scales, prepare
 from .solver.recursion import fit_block, join_blocks, memory_needed, target_blocks
 from .tables import CourseSummary, assemble
+
+
+class Shard(NamedTuple):
+    position: ShardPosition
+    options: Options
+    fingerprint: str  # of the data, the regulators, the targets and the prior
+    summary: CourseSummary
+    stages: dict[str, Arrays]  # a stage in which this shard had no work is absent
+    version: str = VERSION
 
 
 @checks_keywords
@@ -142,3 +153,33 @@ def _finish(fitting: Fit[Options], shards: Sequence[Shard]) -> Result:
     parts = [shard.stages for shard in shards if shard.stages]
     joined = {name: join_blocks([stages[name] for stages in parts]) for name in parts[0]}
     return assemble(fitting, shards[0].summary, joined["fit"], joined.get("rank"))
+
+
+def write_shard(shard: Shard, folder: Path) -> dict[str, Any]:
+    """Write the archive into ``folder``, and return the record for ``run.json``.
+
+    Its header holds the names, what preprocessing learnt and the report's profiles. The
+    ``scales.*`` of all genes are arrays, and so are each stage's, as ``STAGE.NAME``.
+    """
+    summary, arrays = shard.summary, {}
+    header = summary._asdict() | {"profiles": summary.profiles and summary.profiles.as_json()}
+    del header["scales"]
+    for group, members in {"scales": summary.scales._asdict(), **shard.stages}.items():
+        arrays.update({f"{group}.{name}": array for name, array in members.items()})
+    return write_archive("renet", shard, header, arrays, folder)
+
+
+def unpack_shard(header: dict[str, Any], arrays: Arrays) -> Shard:
+    groups: dict[str, Arrays] = {}
+    for key, array in arrays.items():
+        group, name = key.split(".", 1)
+        groups.setdefault(group, {})[name] = array
+    lacking: dict[str, Any] = {"learnt": {}, "covariates": [], "regulators": None}  # in 0.1.0
+    known = lacking | header | {"scales": Scales(**groups.pop("scales"))}
+    known["profiles"] = stored_profiles(header.get("profiles"))
+    summary = CourseSummary._make(known[name] for name in CourseSummary._fields)
+    given = header["options"]
+    if not given["rank"]:  # these are only the defaults of the release that wrote the shard
+        given = {name: given[name] for name in given.keys() - asdict(RankOptions()).keys()}
+    position, options = ShardPosition(*header["share"]), Options(**given)
+    return Shard(position, options, header["fingerprint"], summary, groups, header["version"])

@@ -74,7 +74,7 @@ def command(
     """
     check_destination(output, (".graphml", ".sif", ".tsv", ".gmt", ".h5ad"), folder)
     from ...common.results import networks
-    from ...common.results.annotated import write_h5ad
+    from ...common.results.networks import write_h5ad
     from ...common.results.result import load
 
     result = load(folder)

@@ -23,9 +23,8 @@ def command(
         from ...regulons.ranking import fitting as ranking
         from ...regulons.ranking import shards as rank_shards
         from ...renet import fitting
-        from ...renet import shards as renet_shards
 
-        unpackers = {"renet": renet_shards.unpack_shard, "rank": rank_shards.unpack_shard}
+        unpackers = {"renet": fitting.unpack_shard, "rank": rank_shards.unpack_shard}
         stored = read_shards(shards, unpackers)
         record = stored[0].record
         merge_shards: Any

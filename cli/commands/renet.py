@@ -52,8 +52,7 @@ def command(
     position = None if shard is None else ShardPosition.parse(shard)
     with start_run(output, execution) as run:
         from ...common.loading.side_inputs import load_gene_inputs
-        from ...renet.fitting import fit, fit_shard
-        from ...renet.shards import write_shard
+        from ...renet.fitting import fit, fit_shard, write_shard
 
         inputs = load_gene_inputs(data, **asdict(lists), covariates=covariates, options=reading)
         keywords = asdict(options) | run.keywords

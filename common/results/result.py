@@ -20,8 +20,7 @@ from ..storage.folder import MOST_DENSE_CELLS, Style, claim_folder
 from ..storage.matrix import write_coefficients
 from ..storage.record import is_plain_name, read_record, write_json
 from ..storage.tables import describe_table, load_table, write_table
-from .annotated import add_activities
-from .networks import default_table, is_directed, network_table, to_networkx
+from .networks import add_activities, default_table, is_directed, network_table, to_networkx
 from .prediction import LinearModel, predict
 from .profiles import Profiles, stored_profiles
 
