@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from grnfit import load
-from tests.bench.cells_scaling import GENES, atlas
+from tests.bench.cells_scaling import write
 from tests.bench.harness import measure_process, print_table
 from tests.helpers import SHARED
 
 DATA = SHARED / "data/activity"
+GENES, DEPTH = 8_000, 1_000  # of 30,000 genes, decoupler's dense copies do not fit in 24 GB
 REGULATORS, EDGES, TARGETS = 700, 40_000, 6_000  # about the size of CollecTRI
 OURS = """
 import sys, grnfit
@@ -38,6 +39,13 @@ t = pd.read_csv(sys.argv[1] + "/genes.csv", index_col=0, keep_default_na=False)[
 scores, _ = decoupler.mt.ulm(t, pd.read_csv(sys.argv[2]), empty=False)
 scores.T.to_csv(sys.argv[1] + "/decoupler.csv")
 """
+
+
+def write_cells(path, cells):
+    rng = np.random.default_rng(0)
+    rates = np.exp(rng.normal(0, 1.5, GENES) + rng.normal(0, 0.5, (10, GENES)))
+    write(path, rates, np.arange(cells) % 10, DEPTH, {})
+    return path
 
 
 def write_prior(path):
@@ -79,7 +87,10 @@ def main():
         folder = Path(given.keep or name)
         if DATA.is_dir():
             airway(folder / "airway", given.decoupler)
-        cells, prior = atlas(folder, given.cells), write_prior(folder / "prior.csv")
+        cells, prior = (
+            write_cells(folder / "cells.h5ad", given.cells),
+            write_prior(folder / "prior.csv"),
+        )
         job = "activity", cells, "--prior", prior, "--norm", "cpm", "--log2", "-o", folder / "out"
         costs = {
             "`grnfit.activity`": measure_process(
