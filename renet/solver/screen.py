@@ -56,11 +56,10 @@ def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     """
     samples, columns = columns.shape[1], padded_copy(columns)
     max_length = float(np.sqrt(np.einsum("ij,ij->i", columns, columns).max(initial=0.0))) or 1.0
-    rounded = aligned_zeros(columns[:pool].shape, np.float32)
-    rounded[:] = columns[:pool]
+    rounded = columns[:pool, :samples].astype(np.float32)
     rounding = (samples + 8) * 2.0**-23 * max_length
     rough = aligned_zeros((len(rounded), samples + -samples % ROUGH_SPAN), np.int16)
-    rough[:, :samples] = np.rint(rounded[:, :samples] * np.float32(UNIT / max_length))
+    rough[:, :samples] = np.rint(rounded * np.float32(UNIT / max_length))
     error = 0.51 * samples**0.5 / UNIT  # of either vector, as a share of UNIT
     rough_rounding = (2 + error) * error * max_length
     return LarsDesign(columns, rounded, rough, max_length, samples, rounding, rough_rounding)
@@ -104,7 +103,8 @@ def add_shortlists(
     design: LarsDesign, lists: Shortlists, paths: np.ndarray, weights: np.ndarray
 ) -> None:
     """Fill the newest list of each of ``paths``, whose direction the search has set."""
-    directions = lists.directions[paths, (lists.made[paths] - 1) % KEPT_LISTS].astype(np.float32)
+    newest = (lists.made[paths] - 1) % KEPT_LISTS
+    directions = lists.directions[paths, newest, : design.samples].astype(np.float32)
     directions *= np.float32(_GRADES / design.max_length)
     grades = np.empty((len(paths), len(design.pool)), np.uint16)
     for start in range(0, len(design.pool), _TILE):

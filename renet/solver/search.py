@@ -9,7 +9,7 @@ level found so far. If the list ends first, the path asks for a new one and wait
 
 import numpy as np
 
-from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, kernel
+from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, kernel, uint
 from ...common.numerics.vectors import dot, prefetch
 from .cholesky import solve_lower
 from .lanes import Batch, Lanes, combine, project_out
@@ -109,6 +109,28 @@ def _cosine_of_sum(first: float, second: float) -> float:
 
 
 @kernel(**INLINE)
+def _pass_over(
+    pool: np.ndarray,
+    probe: np.ndarray,
+    genes: np.ndarray,
+    bounds: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    limits: tuple[float, float, float],
+) -> int:
+    """The next place in a list whose gene may join, or whose bound rules out all the rest."""
+    least_bound, level, margin = limits
+    for place in range(start, len(genes)):
+        gene, coming = genes[uint(place)], genes[uint(min(place + FETCH_AHEAD, len(genes) - 1))]
+        for line in range(len(probe) // ROUGH_SPAN):
+            prefetch(pool[uint(coming)], line * ROUGH_SPAN)
+        needed = (level * weights[uint(gene)] if len(weights) else level) - margin
+        if bounds[uint(place)] < least_bound or abs(rough_dot(pool[uint(gene)], probe)) >= needed:
+            return place
+    return len(genes)
+
+
+@kernel(**INLINE)
 def _search_list(
     design: LarsDesign,
     batch: Batch,
@@ -119,10 +141,10 @@ def _search_list(
     lambda2: float,
 ) -> bool:
     """Whether this list settles the lane's next event."""
-    state, probe, weighted = lanes.state[lane], lanes.probe, batch.weights.shape[1] > 0
+    state, probe, weights = lanes.state[lane], lanes.probe, batch.weights[lane]
     genes, bounds = lists.genes[lane, number], lists.bounds[lane, number]
-    probed, level, margin, least_bound = -1.0, 0.0, 0.0, 0.0
-    for place in range(len(genes)):
+    probed, place, limits = -1.0, int64(0), (0.0, 0.0, 0.0)
+    while place < len(genes):
         if probed != state.next_level:
             probed = state.next_level
             length = _set_probe(lanes, lane, probed)
@@ -132,15 +154,16 @@ def _search_list(
             needed = (level * lists.least_weights[lane] - margin) / design.max_length
             turned = abs(dot(lanes.column, lists.directions[lane, number]))
             least_bound = _cosine_of_sum(needed, turned) - design.rounding / design.max_length
-        if bounds[place] < least_bound:
-            return True
-        gene, coming = int64(genes[place]), genes[min(place + FETCH_AHEAD, len(genes) - 1)]
-        for sample in range(0, len(probe), ROUGH_SPAN):
-            prefetch(design.rough_pool[coming], sample)
-        weight = batch.weights[lane, gene] if weighted else 1.0
-        product = abs(rough_dot(design.rough_pool[gene], probe)) * (design.max_length / UNIT**2)
-        if product >= level * weight - margin - design.rough_rounding:
+            rough = UNIT * UNIT / design.max_length
+            limits = least_bound, level * rough, (margin + design.rough_rounding) * rough
+        place = _pass_over(design.rough_pool, probe, genes, bounds, weights, place, limits)
+        if place < len(genes):
+            if bounds[place] < limits[0]:
+                return True
+            gene = int64(genes[place])
+            weight = weights[gene] if len(weights) else 1.0
             _consider_join(design, batch, lanes, lane, gene, weight, lambda2)
+            place += 1
     return len(genes) == len(design.pool)
 
 
