@@ -12,10 +12,11 @@ import pandas as pd
 import pytest
 
 from grnfit.common import load
+from grnfit.data import activity
 from tests.helpers import ROOT, SHARED, grnfit, grnfit_process
 from tests.regulons.prior.regulons import simulate
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' examples need public data, a cluster or the reader's own files.
 RUNNABLE = (
     "README",
@@ -98,8 +99,13 @@ needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="there is no cu
 @needs_curl
 @pytest.mark.realdata
 def test_the_guide_tells_the_truth_about_its_study(source_folder):
+    studies = SHARED / "data/activity"
+    for path in studies / "collectri.csv.gz", *(studies / "airway").iterdir():
+        shutil.copyfile(path, path.name)
     for shown, printed in run_page("guide", SHARED / "data/bsubtilis"):
         assert shown <= printed
+    drivers = load("dex").drivers.query("regulator == 'NR3C1'")["target"]
+    assert drivers[:3].tolist() == ["DUSP1", "MAOA", "MT2A"]
     likely = load("known").ranking.query("score > 0.5")
     assert len(likely.query("source == 'BSU17850' and not in_prior")) > 3
     of_rec_a = likely.query("target == 'BSU16940'")[["source", "sign", "in_prior"]]
@@ -114,6 +120,12 @@ def test_the_guide_runs_on_a_study_of_the_same_layout(source_folder):
     logs.T.to_csv(mirror / "expression.tsv.gz", sep="\t")
     known.to_csv(mirror / "gold_standard.tsv.gz", sep="\t", index_label=False)
     shutil.copy("tfs.txt", mirror / "tf_names.tsv")
+    study = activity.simulate(300, 10, 2, 4, 1.0, 0)
+    genes = study["counts"].index
+    study["counts"].rename("id_{}".format).to_csv("counts.csv.gz")
+    pd.DataFrame({"id": "id_" + genes, "symbol": genes}).to_csv("symbols.csv.gz", index=False)
+    study["samples"].set_axis(["dex", "celltype"], axis=1).to_csv("samples.csv")
+    study["prior"].to_csv("collectri.csv.gz", index=False)
     run_page("guide", mirror)
     assert (source_folder / "network.graphml").exists()
 
