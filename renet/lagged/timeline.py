@@ -100,22 +100,31 @@ def rearrangements(timeline: Timeline, count: int, random: np.random.Generator) 
 def _exchanged(series: list[np.ndarray], random: np.random.Generator) -> np.ndarray:
     """Each series in the place of another, so that what all share at a given time stays."""
     cycle = random.permutation(len(series))
-    return np.concatenate([series[other] for other in np.roll(cycle, 1)[np.argsort(cycle)]])
+    return _in_place_of(series, np.roll(cycle, 1)[np.argsort(cycle)])
 
 
+def _in_place_of(series: list[np.ndarray], others: np.ndarray) -> np.ndarray:
+    """Each of the ``others``, stretched to the length of the series whose place it takes.
+
+    Real regulators and targets jump at the same places, between series. If they did not in the
+    null, it would be too tame.
+    """
+    shares = [(np.arange(len(own)) + 0.5) / len(own) for own in series]
+    taken = zip((series[other] for other in others), shares, strict=True)
+    return np.concatenate([pairs[(share * len(pairs)).astype(int)] for pairs, share in taken])
 def _shifted(series: list[np.ndarray], count: int, random: np.random.Generator) -> list[np.ndarray]:
     """Exchanges that keep neighbouring series together. Those are often replicates, in which a
     chance likeness of two genes repeats."""
     margin = max(len(series) // 8, 1)
     shifts = random.permutation(np.arange(margin, len(series) - margin + 1))[:count]
-    return [np.concatenate(series[shift:] + series[:shift]) for shift in shifts]
+    return [_in_place_of(series, np.roll(range(len(series)), -shift)) for shift in shifts]
 
 
 def _every_exchange(series: list[np.ndarray], random: np.random.Generator) -> list[np.ndarray]:
     """Where series are few, random exchanges would repeat. These are all, in a random order."""
     orders = random.permutation(list(permutations(range(len(series)))))
     orders = orders[(orders != np.arange(len(series))).all(axis=1)]
-    return [np.concatenate([series[other] for other in order]) for order in orders]
+    return [_in_place_of(series, order) for order in orders]
 
 
 def _rotated(in_time: np.ndarray, count: int, random: np.random.Generator) -> list[np.ndarray]:

@@ -82,12 +82,20 @@ def test_timeline_follows_links_in_any_order_and_through_branches():
 
 
 @given(st.lists(st.integers(1, 12), min_size=1, max_size=8), st.integers(0, 20))
-def test_rearrangements_keep_every_pair_and_most_neighbours(lengths, count):
+def test_rearrangements_of_equal_series_keep_every_pair_and_most_neighbours(lengths, count):
+    lengths = lengths[:1] * len(lengths)
     pairs = sum(lengths)
     orders = rearrangements(timeline_of(*lengths), count, np.random.default_rng(0))
     assert orders.shape == (count, pairs)
     assert (np.sort(orders) == np.arange(pairs)).all()
     assert ((np.abs(np.diff(orders)) != 1).sum(axis=1) <= len(lengths)).all()
+
+
+def test_unequal_series_change_places_and_keep_their_boundaries():
+    timeline = timeline_of(1, 9, 2, 3, 16, 2, 6, 1)
+    for order in rearrangements(timeline, 19, np.random.default_rng(0)):
+        assert np.array_equal(np.diff(timeline.series[order]) != 0, np.diff(timeline.series) != 0)
+        assert (timeline.series[order] != timeline.series).all()
 
 
 def test_many_series_change_places_and_keep_their_times():
