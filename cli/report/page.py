@@ -19,12 +19,8 @@ from .methods import report_of
 from .parts import Explorer, Findings, Listing, MethodReport, Part, Picture, Sections
 
 STYLES = ("html/page.css", "explorer/explorer.css")
-SCRIPTS = (
-    "html/view.js",
-    "html/table.js",
-    *(f"explorer/{name}.js" for name in ("network", "genes", "lists", "diagram", "plots")),
-    *(f"explorer/{name}.js" for name in ("evidence", "explorer")),
-)
+EXPLORER = ("network", "genes", "lists", "diagram", "plots", "evidence", "explorer")
+SCRIPTS = ("html/view.js", "html/table.js", *(f"explorer/{name}.js" for name in EXPLORER))
 
 CHOICE_NAMES = {
     "edges": "graph edges",

@@ -99,7 +99,7 @@ def test_an_empty_network_is_written_with_a_warning(ranked, tmp_path):
     [
         (["--table", "graph"], "has no graph"),
         (["--table", "trace"], "--table must be one of"),
-        (["--table", "edges", "--max-q", 0.1], "--min-score take the ranking"),
+        (["--table", "edges", "--max-q", 0.1], "--min-replication take the ranking"),
         (["--max-q", "nan"], "--max-q must be a finite number"),
         (["--top", 0], "--top must be"),
     ],
@@ -110,7 +110,7 @@ def test_bad_options_are_refused(ranked, options, message):
 
 
 def test_bad_places_are_refused(ranked, tmp_path):
-    assert "ends in .graphml, .sif, .tsv or .gmt" in refused(
+    assert "ends in .graphml, .sif, .tsv, .gmt or .h5ad" in refused(
         "export", ranked, "-o", ranked / "edges.csv"
     )
     assert "not the folder of a finished run" in refused("export", tmp_path, "-o", ranked / "n.sif")
