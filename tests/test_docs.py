@@ -29,7 +29,6 @@ RUNNABLE = (
     "activity",
     "studies",
     "renet",
-    "ranking",
     "glse",
     "mrce",
     "grace",

@@ -137,7 +137,11 @@ GAP_FACTOR = 5  # about the largest product of a gene with a residual of length 
 
 
 class DualNewton:
-    """After a failure it waits until twice as many genes are selected."""
+    """Newton's method on the fitted values, for fits that select many more genes than samples.
+
+    The Jacobian uses M's diagonal, and Anderson's acceleration removes what that misses. After a
+    failure it waits until twice as many genes are selected.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
