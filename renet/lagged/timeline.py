@@ -112,6 +112,8 @@ def _in_place_of(series: list[np.ndarray], others: np.ndarray) -> np.ndarray:
     shares = [(np.arange(len(own)) + 0.5) / len(own) for own in series]
     taken = zip((series[other] for other in others), shares, strict=True)
     return np.concatenate([pairs[(share * len(pairs)).astype(int)] for pairs, share in taken])
+
+
 def _shifted(series: list[np.ndarray], count: int, random: np.random.Generator) -> list[np.ndarray]:
     """Exchanges that keep neighbouring series together. Those are often replicates, in which a
     chance likeness of two genes repeats."""
