@@ -1,4 +1,4 @@
-"""The tables of docs/prior.md, from ../shared. Name some of hidden, shuffled and stretches, or none
+"""Tables for docs/accuracy.md, from ../shared. Name any of hidden, shuffled and stretches, or none
 for all."""
 
 import logging
