@@ -10,7 +10,7 @@ from ..common.errors import InputError
 from ..common.matrices.covariates import Covariates
 from ..common.matrices.scaling import centre
 from .options import Options
-from .solver.screen import LarsDesign, make_design
+from .solver.screen import Design, make_design
 
 
 class LaggedCourse(NamedTuple):
@@ -42,7 +42,7 @@ class LaggedCourse(NamedTuple):
 class Problem(NamedTuple):
     """What a worker needs to fit any target. Vectors are centred, and of unit length or zero."""
 
-    design: LarsDesign  # its pool is the regulators that vary; the other predictors follow
+    design: Design  # its pool is the regulators that vary; the other predictors follow
     predictors: np.ndarray  # (rows of the design,) each row's place among the predictors' columns
     responses: np.ndarray  # (targets, pairs)
     own: np.ndarray  # (targets, lags) the rows of the target itself, or -1 where of no use

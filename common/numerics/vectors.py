@@ -120,3 +120,17 @@ def to_bits(number: float) -> int:
 @kernel(**INLINE)
 def from_bits(bits: int) -> float:
     return int64(bits).view(np.float64)
+
+
+@kernel(**NO_ALLOCATION)
+def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
+    """out = first + factor second, where ``out`` is neither of the two."""
+    for sample in range(len(out)):
+        out[sample] = first[sample] + factor * second[sample]
+
+
+@kernel(**NO_ALLOCATION)
+def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
+    """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
+    for row in range(len(basis)):
+        add_multiple(vector, -dot(vector, basis[row]), basis[row])

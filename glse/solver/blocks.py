@@ -35,48 +35,36 @@ NEVER = -1  # the step of a scan that has not happened, or no longer holds
 
 BLOCK = np.dtype(
     [
-        ("action", np.int64),
-        ("base", np.int64),  # where its separator or clique starts in ``bases``
-        ("width", np.int64),  # the size of that set
-        ("signature", np.int64),  # a bit for each of its vertices, modulo 64
-        ("first", np.int64),  # where its members start
-        ("size", np.int64),
-        ("capacity", np.int64),
-        ("table", np.int64),  # where its table starts in ``tables``
-        ("largest_component", np.int64),  # not scanned, as others cover its moves; or ABSENT
+        ("action", "i8"),
+        ("base", "i8"),  # where its separator or clique starts in ``bases``
+        ("width", "i8"),  # the size of that set
+        ("signature", "i8"),  # a bit for each of its vertices, modulo 64
+        ("first", "i8"),  # where its members start
+        ("size", "i8"),
+        ("capacity", "i8"),
+        ("table", "i8"),  # where its table starts in ``tables``
+        ("largest_component", "i8"),  # not scanned, as others cover its moves; or ABSENT
     ]
 )
-MEMBER = np.dtype(
-    [
-        ("vertex", np.int64),
-        ("own_weight", np.float64),  # of its own predictor in its unit vector, beyond the base
-    ]
-)
+# own_weight is that of its own predictor in its unit vector, beyond the base.
+MEMBER = np.dtype([("vertex", "i8"), ("own_weight", "f8")])
 SCAN = np.dtype(
     [
-        ("action", np.int32),  # of its moves, or 0 while other scans cover them
-        ("member", np.int32),  # one end of the best
-        ("step", np.int64),  # when it was made
-        ("gain", np.float64),  # the largest then, before the penalty
-        ("reach", np.float64),  # its square is what the largest 2 r'f exceeds that by
+        ("action", "i4"),  # of its moves, or 0 while other scans cover them
+        ("member", "i4"),  # one end of the best
+        ("step", "i8"),  # when it was made
+        ("gain", "f8"),  # the largest then, before the penalty
+        ("reach", "f8"),  # its square is what the largest 2 r'f exceeds that by
     ]
 )
-USAGE = np.dtype(
-    [(name, np.int64) for name in ("blocks", "bases", "members", "tables", "overflowed")]
-)
+USAGE = np.dtype([(name, "i8") for name in ("blocks", "bases", "members", "tables", "overflowed")])
 MOVE = np.dtype(
-    [
-        ("action", np.int64),
-        ("source", np.int64),
-        ("target", np.int64),
-        ("rss", np.float64),
-        ("gain", np.float64),
-    ]
+    [("action", "i8"), ("source", "i8"), ("target", "i8"), ("rss", "f8"), ("gain", "f8")]
 )
-PENDING = np.dtype([("scan", np.int64), ("bound", np.float64)])
+PENDING = np.dtype([("scan", "i8"), ("bound", "f8")])
 COUNTERS = np.dtype(
-    [(name, np.int64) for name in ("step", "edges", "moves", "pending", "scored")]
-    + [("level", np.float64)]  # scans whose bound is lower are not listed
+    [(name, "i8") for name in ("step", "edges", "moves", "pending", "scored")]
+    + [("level", "f8")]  # scans whose bound is lower are not listed
 )
 
 
@@ -100,7 +88,7 @@ class BlockStore(NamedTuple):
     unit vector, and then its correlation with every member.
     """
 
-    graph: np.ndarray
+    graph: np.ndarray  # row i holds, as bits, the neighbours of vertex i
     blocks: np.ndarray
     scans: np.ndarray
     bases: np.ndarray
@@ -121,9 +109,6 @@ class SearchState(NamedTuple):
     pending: np.ndarray  # the scans that may hold this step's move
     moves: np.ndarray  # those made in the latest call
     counters: np.ndarray
-
-
-# Kernels that build the blocks of legal moves and keep them true as the graph changes.
 
 
 # An edge is not added if either end would keep less than this share of its variance in the clique.
@@ -401,3 +386,38 @@ def build_blocks(
     _label_first_block(store)
     for index in range(len(ends) - 1):
         update_block(problem, store, sets[ends[index] : ends[index + 1]], int64(ABSENT))
+
+
+def _new_store(problem: SearchProblem, space: int) -> BlockStore:
+    """The first block, and ``space`` for the members of others."""
+    size, members = len(problem.x), len(problem.x) + space
+    store = BlockStore(
+        graph=np.zeros((size, (size + 63) // 64), np.int64),
+        blocks=np.zeros(2 * size + 4, BLOCK),
+        scans=np.zeros(3 * size + 4, SCAN),
+        bases=np.empty(space, np.int64),
+        members=np.empty(members, MEMBER),
+        labels=np.zeros(members),
+        products=np.zeros((2, members)),
+        tables=np.zeros(16 * space),
+        usage=np.zeros(1, USAGE),
+    )
+    store.blocks["action"][0], store.blocks["size"][0] = ADD, size
+    store.members["vertex"][:size], store.members["own_weight"][:size] = np.arange(size), 1.0
+    store.products[0, :size] = problem.x @ problem.y
+    store.scans["step"], store.usage["blocks"], store.usage["members"] = NEVER, 1, size
+    return store
+
+
+def build_store(
+    problem: SearchProblem, edges: np.ndarray, sets: np.ndarray, ends: np.ndarray, space: int
+) -> BlockStore:
+    """Lay out the blocks of a graph with no gaps, in a store that they fill by half at most."""
+    while True:
+        store = _new_store(problem, space)
+        build_blocks(problem, store, edges, sets, ends)
+        usage = store.usage[0]
+        taken = max(usage["members"] - len(problem.x), usage["bases"], usage["tables"] / 16)
+        if not usage["overflowed"] and taken <= space / 2:
+            return store
+        space *= 2

@@ -34,6 +34,18 @@ class Cliques(NamedTuple):
     def largest(self) -> np.ndarray:
         return self.members(int(np.diff(self.starts).argmax()))
 
+    def complete_sets(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct non-empty separators and the cliques with an edge, end to end."""
+        vertices, starts, shared = (part.tolist() for part in self)
+        sets: dict[tuple[int, ...], None] = {}
+        for start, stop, width in zip(starts, starts[1:], shared, strict=False):
+            if stop - start > 1:
+                sets[tuple(vertices[start:stop])] = None
+            if width:
+                sets[tuple(sorted(vertices[start : start + width]))] = None
+        flat = [vertex for each in sets for vertex in each]
+        return np.array(flat, dtype=np.int64), np.cumsum([0, *map(len, sets)], dtype=np.int64)
+
 
 class NotChordalError(ValueError):
     """``cycle`` lists four or more vertices that form a cycle with no chord."""
@@ -177,10 +189,6 @@ def _needed_fill(neighbours: Neighbours, fill: list[tuple[int, int]]) -> list[tu
 
 
 # Kernels on a graph held as bits: row ``i`` of ``graph`` is the set of neighbours of vertex i.
-
-
-def empty_graph(size: int) -> np.ndarray:
-    return np.zeros((size, (size + 63) // 64), dtype=np.int64)
 
 
 @kernel(**NO_ALLOCATION)

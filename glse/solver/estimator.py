@@ -3,7 +3,8 @@
     b = K X'y,    K = sum over cliques of [(X_C'X_C)^-1] - sum over separators of [(X_S'X_S)^-1]
 
 K is held as W'W with W sparse and triangular in a perfect order, so nothing is subtracted and no
-array of predictors by predictors is formed. Everything here is on the scale of ``Problem``.
+array of predictors by predictors is formed. Everything here is on the scale of ``Problem``:
+each predictor is a row of ``x``, centred and of length 1, or zero if it is constant.
 """
 
 import math
@@ -16,12 +17,6 @@ from ...common.numerics.compiled import NO_ALLOCATION, kernel
 from ...common.numerics.vectors import add_multiple, dot
 from ..problem import Problem
 from .chordal import Cliques
-
-# Kernels that orthogonalise the predictors of a clique.
-#
-# Throughout the package ``x`` has shape (predictors, samples), and each of its rows is centred and
-# has length 1, or is zero for a constant predictor.
-
 
 # A predictor with less than this share of its variance left by others depends on them.
 DEPENDENCE_TOLERANCE = 1e-12

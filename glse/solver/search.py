@@ -16,22 +16,8 @@ import numpy as np
 
 from ...common.running.checkpoint import Arrays
 from ..problem import Problem, make_problem
-from .blocks import (
-    ADD,
-    BLOCK,
-    COUNTERS,
-    MEMBER,
-    MOVE,
-    NEVER,
-    PENDING,
-    SCAN,
-    USAGE,
-    BlockStore,
-    SearchProblem,
-    SearchState,
-    build_blocks,
-)
-from .chordal import Cliques, empty_graph, find_cliques
+from .blocks import COUNTERS, MOVE, PENDING, SearchProblem, SearchState, build_store
+from .chordal import Cliques, find_cliques
 from .estimator import estimate
 from .stepping import FINISHED, LEAST_GAIN, PAUSED, take_steps
 
@@ -78,7 +64,7 @@ def search(
     state = _initial_state(data, estimate(data, cliques).coefficients, len(edges))
     moves, space, counters = [], MEMBERS_PER_PREDICTOR * len(data.x), state.counters[0]
     while True:
-        store, status = _build_store(problem, edges, cliques, space), PAUSED
+        store, status = build_store(problem, edges, *cliques.complete_sets(), space), PAUSED
         while status == PAUSED:
             store.products[1, : len(data.x)] = data.x @ state.residual
             status = take_steps(problem, store, state)
@@ -127,64 +113,12 @@ def _initial_state(data: Problem, coefficients: np.ndarray, edges: int) -> Searc
     )
 
 
-def _new_store(problem: SearchProblem, space: int) -> BlockStore:
-    """The first block, and ``space`` for the members of others."""
-    size, members = len(problem.x), len(problem.x) + space
-    store = BlockStore(
-        graph=empty_graph(size),
-        blocks=np.zeros(2 * size + 4, BLOCK),
-        scans=np.zeros(3 * size + 4, SCAN),
-        bases=np.empty(space, np.int64),
-        members=np.empty(members, MEMBER),
-        labels=np.zeros(members),
-        products=np.zeros((2, members)),
-        tables=np.zeros(16 * space),
-        usage=np.zeros(1, USAGE),
-    )
-    store.blocks["action"][0], store.blocks["size"][0] = ADD, size
-    store.members["vertex"][:size], store.members["own_weight"][:size] = np.arange(size), 1.0
-    store.products[0, :size] = problem.x @ problem.y
-    store.scans["step"], store.usage["blocks"], store.usage["members"] = NEVER, 1, size
-    return store
-
-
-def _build_store(
-    problem: SearchProblem, edges: np.ndarray, cliques: Cliques, space: int
-) -> BlockStore:
-    """Lay out the blocks of a graph with no gaps, in a store that they fill by half at most."""
-    sets, ends = _complete_sets(cliques)
-    while True:
-        store = _new_store(problem, space)
-        build_blocks(problem, store, edges, sets, ends)
-        usage = store.usage[0]
-        taken = max(usage["members"] - len(problem.x), usage["bases"], usage["tables"] / 16)
-        if not usage["overflowed"] and taken <= space / 2:
-            return store
-        space *= 2
-
-
-def _complete_sets(cliques: Cliques) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct non-empty separators and the cliques with an edge, end to end."""
-    vertices, starts, shared = (part.tolist() for part in cliques)
-    sets: dict[tuple[int, ...], None] = {}
-    for start, stop, width in zip(starts, starts[1:], shared, strict=False):
-        if stop - start > 1:
-            sets[tuple(vertices[start:stop])] = None
-        if width:
-            sets[tuple(sorted(vertices[start : start + width]))] = None
-    flat = [vertex for each in sets for vertex in each]
-    return np.array(flat, dtype=np.int64), np.cumsum([0, *map(len, sets)], dtype=np.int64)
-
-
 def _edges(graph: np.ndarray) -> np.ndarray:
     """The edges of a graph held as bits, in order, each with its lower end first."""
     sources, words = np.nonzero(graph)
     found, bits = np.nonzero((graph[sources, words, None] >> np.arange(64)) & 1)
     edges = np.column_stack([sources[found], 64 * words[found] + bits])
     return edges[edges[:, 0] < edges[:, 1]]
-
-
-# The fit to a subset of the samples, which cross-validation and the bootstrap both repeat.
 
 
 @dataclass(frozen=True)

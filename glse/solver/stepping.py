@@ -1,4 +1,16 @@
-"""The kernel that takes the search's steps."""
+"""The kernels that take the search's steps, scoring only the scans that may hold the best move.
+
+A move's gain is what it takes off the criterion, before the penalty. For ``bic`` it does not change
+while the move stays legal. For ``rss`` it is 2 r'f - |f|^2, with r the residual and f the change in
+the fitted values. Let the residual have been r0 at a scan, and write r = a r0 + e with a >= 0. Then
+each of its moves gains
+
+    a gain0 + 2 e'f - (1 - a) |f|^2  <=  a gain0 + 2 |e| |f| - (1 - a) |f|^2.
+
+The scan keeps its largest gain, G, and its largest 2 r0'f, G + reach^2. So gain0 is at most G for
+a move no longer than the reach, and G + reach^2 - |f|^2 for a longer one. The bound is the worst
+case over all lengths.
+"""
 
 import math
 from typing import Any
@@ -7,31 +19,13 @@ import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import add_multiple, dot, from_bits, to_bits
-from .blocks import (
-    ABSENT,
-    ADD,
-    LEAST_VARIANCE_SHARE,
-    NEVER,
-    BlockStore,
-    SearchProblem,
-    SearchState,
-    row_start,
-    toggle_edge,
-)
-
-# Kernels that tell which scans may hold the best move, so that most need not be made again.
-#
-# For ``bic`` a move's gain does not change while it stays legal. For ``rss``, let the residual have
-# been r0 at a scan, and write r = a r0 + e with a >= 0. Then each of its moves gains
-#
-#     a gain0 + 2 e'f - (1 - a) |f|^2  <=  a gain0 + 2 |e| |f| - (1 - a) |f|^2.
-#
-# The scan keeps its largest gain, G, and its largest 2 r0'f, G + reach^2. So gain0 is at most G for
-# a move no longer than the reach, and G + reach^2 - |f|^2 for a longer one. The bound is the worst
-# case over all lengths.
-
+from . import blocks
+from .blocks import ABSENT, ADD, NEVER, BlockStore, SearchProblem, SearchState, row_start
 
 ROUNDING_MARGIN = 1e-10  # widens |e|^2, as a share of |r|^2
+LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
+LEVEL_SHARE = 0.95  # a step first looks for this share of the last one's gain
+FINISHED, PAUSED, STORE_FULL = range(3)
 
 
 @kernel(**NO_ALLOCATION)
@@ -78,12 +72,6 @@ def list_pending(problem: SearchProblem, store: BlockStore, state: SearchState) 
         rows += listed & (index < size)
     counters.pending = count
     return rows
-
-
-# Kernels that score moves: all those of one scan, and the best of them.
-#
-# A move's gain is what it takes off the criterion, before the penalty. For ``rss`` it is 2 r'f -
-# |f|^2, with r the residual and f the change in the fitted values.
 
 
 @kernel(**INLINE)
@@ -138,7 +126,7 @@ def _score_member(
     correlations = table[row + start : row + stop]
     own, first = block.first + member, block.first + start
     labels, with_y, with_r = store.labels, store.products[0], store.products[1]
-    least = LEAST_VARIANCE_SHARE if block.action == ADD else 0.0
+    least = blocks.LEAST_VARIANCE_SHARE if block.action == ADD else 0.0
     if not problem.bic:
         ends = labels[own], with_y[own], with_r[own]
         return _largest_gains(
@@ -210,11 +198,6 @@ def best_partner(problem: SearchProblem, store: BlockStore, block: Any, member: 
     return start
 
 
-FINISHED, PAUSED, STORE_FULL = range(3)
-LEAST_GAIN = 1e-9  # of the response's sum of squares for rss, and of the score itself for bic
-LEVEL_SHARE = 0.95  # a step first looks for this share of the last one's gain
-
-
 @kernel(**NO_ALLOCATION)
 def _best_scan(problem: SearchProblem, store: BlockStore, state: SearchState) -> tuple[int, float]:
     """This step's scan with the best move, or ABSENT if none is good enough, and the gain."""
@@ -234,11 +217,10 @@ def _apply_move(
     """Change the coefficients, the residual and X'r by the move between two members."""
     rows = row_start(block, ends[0]), row_start(block, ends[1])
     size = len(problem.x)
-    correlation = (
-        store.tables[rows[0] + block.width + ends[1]]
-        if block.width
-        else problem.gram[ends[0] * size + ends[1]]
-    )
+    if block.width:
+        correlation = store.tables[rows[0] + block.width + ends[1]]
+    else:
+        correlation = problem.gram[ends[0] * size + ends[1]]
     one, other = store.products[0, block.first + ends[0]], store.products[0, block.first + ends[1]]
     factor = correlation / (1.0 - correlation * correlation)
     weights = factor * (correlation * one - other), factor * (correlation * other - one)
@@ -280,7 +262,7 @@ def take_steps(problem: SearchProblem, store: BlockStore, state: SearchState) ->
         counters.step += 1
         counters.moves += 1
         counters.level = max(LEVEL_SHARE * gain, LEAST_GAIN)
-        toggle_edge(problem, store, move.source, move.target)
+        blocks.toggle_edge(problem, store, move.source, move.target)
         if store.usage[0].overflowed:
             return STORE_FULL
         if counters.step % len(state.moves) == 0:

@@ -1,8 +1,4 @@
-"""Compiled loops over a sparse symmetric matrix and a genes-by-samples array.
-
-A sparse matrix arrives as its diagonal and the rest in compressed rows: ``starts`` (int64),
-``columns`` (int32) and ``values``.
-"""
+"""Compiled loops over a sparse symmetric matrix and a genes-by-samples array."""
 
 from typing import NamedTuple
 
@@ -10,7 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
-from ...common.numerics.vectors import add_multiple, dot
+from ...common.numerics.vectors import add_multiple, dot, project_out
+
+# A sparse matrix: its diagonal, then its rows' starts (int64), columns (int32) and values.
+Packed = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @kernel(**INLINE)
@@ -28,7 +27,7 @@ def _row_product(
 def sweep(
     genes: np.ndarray,
     curvature: np.ndarray,
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    matrix: Packed,
     coefficients: np.ndarray,
     residual: np.ndarray,
     threshold: float,
@@ -62,7 +61,7 @@ def sweep(
 def sweep_network(
     genes: np.ndarray,
     working: np.ndarray,
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    matrix: Packed,
     coefficients: np.ndarray,
     residual: np.ndarray,
     threshold: float,
@@ -71,7 +70,8 @@ def sweep_network(
     """One ``sweep`` of the ``working`` genes with the residual held fixed; ``fitted`` += Zb."""
     diagonal, starts, columns, values = matrix
     largest = 0.0
-    for gene in working:
+    for place in range(working.size):
+        gene = working[place]
         unshrunk = dot(genes[gene], residual)
         unshrunk -= _row_product(columns, values, starts[gene], starts[gene + 1], coefficients)
         new = (max(unshrunk - threshold, 0.0) + min(unshrunk + threshold, 0.0)) / diagonal[gene]
@@ -100,11 +100,7 @@ def set_products(
 
 
 @kernel(**NO_ALLOCATION)
-def add_product(
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    vector: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def add_product(matrix: Packed, vector: np.ndarray, out: np.ndarray) -> None:
     """out += matrix @ vector, reading only the rows of non-zero entries."""
     diagonal, starts, columns, values = matrix
     for row in range(vector.size):
@@ -136,40 +132,30 @@ def weigh(
         else:
             for place in range(rows.size):
                 target[place] = roots[place] * source[rows[place]]
-        for direction in range(basis.shape[0]):
-            add_multiple(target, -dot(basis[direction], target), basis[direction])
+        project_out(target, basis)
         squares[gene] = dot(target, target)
 
 
 @kernel(**INLINE)
 def _add_neighbours(
-    out: np.ndarray,
-    row: int,
-    factor: float,
-    columns: np.ndarray,
-    values: np.ndarray,
-    block: np.ndarray,
+    out: np.ndarray, row: int, sign: float, columns: np.ndarray, values: np.ndarray, x: np.ndarray
 ) -> None:
-    """out[row] += factor * sum of values[k] * block[columns[k]]."""
-    if block.shape[1] == 1:
+    """out[row] += sign * sum of values[k] * x[columns[k]]."""
+    if x.shape[1] == 1:
         total = 0.0
         for entry in range(columns.size):
-            total += values[entry] * block[columns[entry], 0]
-        out[row, 0] += factor * total
+            total += values[entry] * x[columns[entry], 0]
+        out[row, 0] += sign * total
     else:
         target = out[row]
         for entry in range(columns.size):
-            weight, source = factor * values[entry], block[columns[entry]]
+            weight, source = sign * values[entry], x[columns[entry]]
             for side in range(source.size):
                 target[side] += weight * source[side]
 
 
 @kernel(**NO_ALLOCATION)
-def multiply(
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    block: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def multiply(matrix: Packed, block: np.ndarray, out: np.ndarray) -> None:
     """out = matrix @ block, both genes by right-hand sides."""
     diagonal, starts, columns, values = matrix
     for row in range(diagonal.size):
@@ -180,12 +166,7 @@ def multiply(
 
 
 @kernel(**NO_ALLOCATION)
-def submatrix(
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    kept: np.ndarray,
-    position: np.ndarray,
-    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-) -> None:
+def submatrix(matrix: Packed, kept: np.ndarray, position: np.ndarray, out: Packed) -> None:
     """Copy the rows and columns ``kept``. ``position`` is each gene's new index, or -1.
 
     ``out`` needs space for every entry of the kept rows.
@@ -208,7 +189,7 @@ def submatrix(
 
 @kernel(**NO_ALLOCATION)
 def factorise(
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    matrix: Packed,
     floor: float,
     root_pivots: np.ndarray,
     upper_starts: np.ndarray,
@@ -242,12 +223,7 @@ def factorise(
 
 
 @kernel(**NO_ALLOCATION)
-def substitute(
-    factor: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    upper_starts: np.ndarray,
-    block: np.ndarray,
-    backward: bool,
-) -> None:
+def substitute(factor: Packed, upper_starts: np.ndarray, block: np.ndarray, backward: bool) -> None:
     """Overwrite ``block`` with C^-1 block, or with C'^-1 block if ``backward``."""
     root_pivots, starts, columns, values = factor
     for step in range(root_pivots.size):
@@ -284,9 +260,6 @@ def peel_leaves(
                 order[size] = neighbour
                 size += 1
     return size
-
-
-# Sparse symmetric matrices as the kernels take them, and the order in which to factorise one.
 
 
 class SparseSymmetric(NamedTuple):
@@ -334,14 +307,13 @@ class SparseSymmetric(NamedTuple):
             return SparseSymmetric.from_diagonal(self.diagonal[kept])
         position = np.full(self.diagonal.size, -1, np.int32)
         position[kept] = np.arange(kept.size)
-        most_entries = self.values.size
         diagonal, starts = np.empty(kept.size), np.empty(kept.size + 1, np.int64)
-        columns, values = np.empty(most_entries, np.int32), np.empty(most_entries)
+        columns, values = np.empty_like(self.columns), np.empty_like(self.values)
         submatrix(self.arrays, kept, position, (diagonal, starts, columns, values))
         return SparseSymmetric(diagonal, starts, columns[: starts[-1]], values[: starts[-1]])
 
     @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def arrays(self) -> Packed:
         """A plain tuple, as the kernels take it."""
         return self.diagonal, self.starts, self.columns, self.values
 

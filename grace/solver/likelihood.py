@@ -22,8 +22,7 @@ ROUNDING = 1e-12  # a rise of the deviance by this much for each sample is no ri
 
 
 class ProfileFit(NamedTuple):
-    effects: np.ndarray
-    """Of the directions of the basis."""
+    effects: np.ndarray  # of the directions of the basis
     expansion: Expansion
 
 
@@ -78,9 +77,6 @@ class LikelihoodProblem(Problem):
 
     profile: Profile
 
-    def _expansion(self, coefficients: np.ndarray) -> Expansion:
-        return self.profile.fit(self.fitted(coefficients)).expansion
-
     def residual_at(self, fitted: np.ndarray) -> np.ndarray:
         return self.profile.fit(fitted).expansion.residual
 
@@ -95,10 +91,10 @@ class LikelihoodProblem(Problem):
         return lapack.dorgqr(*lapack.dgeqrf(basis.T)[:2])[0].T if basis.size else basis
 
     def loss(self, coefficients: np.ndarray) -> float:
-        return self._expansion(coefficients).deviance
+        return self.profile.fit(self.fitted(coefficients)).expansion.deviance
 
     def quadratic_at(self, coefficients: np.ndarray) -> Problem:
-        expansion = self._expansion(coefficients)
+        expansion = self.profile.fit(self.fitted(coefficients)).expansion
         basis = self._weighted_basis(expansion.weights)
         genes, squares = expansion.weights.apply(self.genes, basis)
         response = expansion.working_residual - (basis @ expansion.working_residual) @ basis

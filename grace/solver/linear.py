@@ -85,11 +85,8 @@ def solve_linear(
     ``scratch`` is an array at least as large as ``problem.genes``.
     """
     floor = PIVOT_FLOOR * float(problem.squares.sum())
-    if problem.size <= problem.samples:
-        inverse = _dense_inverse(problem, floor)
-    else:
-        inverse = _woodbury_inverse(problem, floor, scratch)
-
+    few = problem.size <= problem.samples
+    inverse = _dense_inverse(problem, floor) if few else _woodbury_inverse(problem, floor, scratch)
     residual = right.reshape(problem.size, -1).copy()
     solution = np.zeros_like(residual)
     direction = inverse(residual)

@@ -55,9 +55,8 @@ def _search_line(problem: Problem, start: StepStart, target: np.ndarray) -> tupl
     old = start.coefficients
     move = target - old
     curvature = _curvature(problem, move)
-    descent = move @ (
-        start.negative_gradient - start.threshold * np.sign(np.where(old != 0, old, move))
-    )
+    signs = np.sign(np.where(old != 0, old, move))
+    descent = move @ (start.negative_gradient - start.threshold * signs)
     if descent <= 0 or curvature <= 0:
         return 0.0, TrialStep(0.0, old)
     passing = np.flatnonzero(old * target < 0)
@@ -83,14 +82,12 @@ class DampedNewton:
         old, negative_gradient, threshold = start
         squares = float(problem.squares.mean())
         damping = max(self._damping, LEAST_DAMPING * squares)
-        signs = np.sign(
-            np.where(old != 0, old, negative_gradient * (np.abs(negative_gradient) > threshold))
-        )
+        joining = negative_gradient * (np.abs(negative_gradient) > threshold)
+        signs = np.sign(np.where(old != 0, old, joining))
         trial, best = old, TrialStep(0.0, old)
         for solves in range(1, MOST_SOLVES + 1):
-            target = trial + self._move(
-                problem, signs, negative_gradient - threshold * signs, damping
-            )
+            right_side = negative_gradient - threshold * signs
+            target = trial + self._move(problem, signs, right_side, damping)
             crossed = target * signs < 0
             signs[crossed] = 0.0
             trial = np.where(crossed, 0.0, target)
@@ -119,16 +116,6 @@ class DampedNewton:
         return move
 
 
-# Fits that select many more genes than there are samples, by Newton steps on the fitted values.
-#
-# Given the residual, the genes are coupled by the network alone, so one sweep of coordinate descent
-# nearly gives b. Newton's method then makes the fitted values agree with Zb. Its Jacobian is
-# samples by samples, and with M's diagonal for M it changes only by the genes that join or leave,
-# so one matrix serves a whole path. Correlation among the genes costs no sweeps, and Anderson's
-# acceleration removes the network's few slow directions. Nothing guarantees descent, so the caller
-# has a fallback.
-
-
 FEWEST_GENES_PER_SAMPLE = 2
 STALE_SHARE = 0.03  # of the selected genes may differ from those in the Jacobian
 MOST_SWEEPS = 50
@@ -139,16 +126,19 @@ GAP_FACTOR = 5  # about the largest product of a gene with a residual of length 
 class DualNewton:
     """Newton's method on the fitted values, for fits that select many more genes than samples.
 
-    The Jacobian uses M's diagonal, and Anderson's acceleration removes what that misses. After a
-    failure it waits until twice as many genes are selected.
+    Given the residual, the genes are coupled by the network alone, so one sweep of coordinate
+    descent nearly gives b. Newton's method then makes the fitted values agree with Zb. Its Jacobian
+    is samples by samples, and with M's diagonal for M it changes only by the genes that join or
+    leave, so one matrix serves a whole path. Correlation among the genes costs no sweeps, and
+    Anderson's acceleration removes the network's few slow directions. Nothing guarantees descent,
+    so the caller has a fallback. After a failure it waits until twice as many genes are selected.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._fewest = FEWEST_GENES_PER_SAMPLE * problem.samples
         self._members = np.zeros(problem.size, bool)
-        self._kernel: np.ndarray | float = 0.0
-        """Z diag(M)^-1 Z' over the members."""
+        self._kernel: np.ndarray | float = 0.0  # Z diag(M)^-1 Z' over the members
 
     def solve(
         self, coefficients: np.ndarray, working: np.ndarray, threshold: float, tolerance: float

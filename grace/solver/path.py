@@ -19,17 +19,17 @@ from . import kernels
 from .linear import is_singular, solve_linear
 from .newton import SOLVE_TOLERANCE, DampedNewton, DualNewton, StepStart
 
-# The gradient of every gene, without reading the genes that cannot be selected.
-#
-# Along a path, the residual is nearly a combination of earlier ones, whose products with the genes
-# are known. By the Cauchy-Schwarz inequality, what remains of it bounds the error of that estimate.
-
-
 MEMORY = 4  # residuals
 MOST_READ = 0.25  # above this share of the genes, all are read and the residual is remembered
 
 
 class Screen:
+    """The gradient of every gene, without reading the genes that cannot be selected.
+
+    Along a path, the residual is nearly a combination of earlier ones, whose products with the
+    genes are known. By Cauchy-Schwarz, what remains of it bounds the error of that estimate.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._lengths = problem, np.sqrt(problem.squares)
         self._known = deque([(problem.response, problem.correlations)], MEMORY)
@@ -42,9 +42,8 @@ class Screen:
         shares = self._inverse @ residual
         products = shares @ self._products
         slack = self._lengths * np.linalg.norm(residual - shares @ self._residuals)
-        unsure = np.flatnonzero(
-            (np.abs(products - pull) + slack >= threshold) | (coefficients != 0)
-        )
+        near = np.abs(products - pull) + slack >= threshold
+        unsure = np.flatnonzero(near | (coefficients != 0))
         if unsure.size <= MOST_READ * problem.size:
             kernels.set_products(problem.genes, unsure, residual, products)
         else:
@@ -80,10 +79,8 @@ def _coordinate_descent(
     previous = kernels.sweep(*arguments, threshold, 2)
     while previous > tolerance:
         largest = kernels.sweep(*arguments, threshold, SWEEPS_PER_CHECK)
-        if (
-            largest * min(largest / previous, 1.0) ** (MOST_SWEEPS_LEFT / SWEEPS_PER_CHECK)
-            > tolerance
-        ):
+        rate = min(largest / previous, 1.0)
+        if largest * rate ** (MOST_SWEEPS_LEFT / SWEEPS_PER_CHECK) > tolerance:
             return
         previous = largest
 
@@ -124,8 +121,7 @@ class Lambda1Path:
         penalty_to_data = problem.penalty.diagonal.max(initial=0.0) / problem.samples
         self._tolerance = max(tolerance, float(np.finfo(float).eps * penalty_to_data))
         self._lambda1 = problem.largest_lambda1
-        self._coefficients = np.zeros(problem.size)
-        self._slope = np.zeros(problem.size)
+        self._coefficients, self._slope = np.zeros((2, problem.size))
         self._negative_gradient = problem.correlations
         self._newton = DampedNewton(problem.genes.shape)
         self._dual, self._screen = DualNewton(problem), Screen(problem)
@@ -138,9 +134,8 @@ class Lambda1Path:
         if lambda1 == 0:
             return _solve_smooth(self._problem, self._tolerance)
         # A long jump would let in far more genes than belong, and they are slow to leave.
-        while (intermediate := self._lambda1 * LEAST_LAMBDA1_RATIO) > max(
-            lambda1, self._tolerance * largest
-        ):
+        floor = max(lambda1, self._tolerance * largest)
+        while (intermediate := self._lambda1 * LEAST_LAMBDA1_RATIO) > floor:
             self._move_to(intermediate, max(self._tolerance, 2e-2 * intermediate / largest))
         residual = self._move_to(lambda1, self._tolerance)
         return Solution(self._coefficients.copy(), residual)
@@ -152,7 +147,8 @@ class Lambda1Path:
         if violation.max() <= tolerance * unit:
             self._lambda1 = lambda1
             return max(float(violation.max()), 0.0) / unit
-        coefficients = self._extrapolate(lambda1)
+        guess = previous + (lambda1 - self._lambda1) * self._slope
+        coefficients = np.where(guess * previous > 0, guess, 0.0)  # straight, until a gene leaves
         for _ in range(MOST_WORKING_SETS):
             working = _choose_working_set(coefficients, violation)
             if not self._dual.solve(coefficients, working, threshold, tolerance * unit):
@@ -168,11 +164,6 @@ class Lambda1Path:
             self._slope = (coefficients - previous) / (lambda1 - self._lambda1)
         self._lambda1, self._coefficients = lambda1, coefficients
         return max(float(violation.max()), 0.0) / unit
-
-    def _extrapolate(self, lambda1: float) -> np.ndarray:
-        """The path is straight until a gene joins or leaves."""
-        guess = self._coefficients + (lambda1 - self._lambda1) * self._slope
-        return np.where(guess * self._coefficients > 0, guess, 0.0)
 
     def _solve_working_set(
         self, subproblem: Problem, coefficients: np.ndarray, threshold: float, tolerance: float

@@ -21,12 +21,6 @@ from ..problem import Problem
 from .coefficients import CoefficientStep
 from .precision import Precision, PrecisionStep, precision_violation
 
-# The recent path of B through the rounds, and where it is heading.
-#
-# A length is the largest change of a coefficient, in standard deviations of its response's residual
-# per standard deviation of its predictor.
-
-
 MOST_EXTRAPOLATION_ERROR = 1e-2  # how far an extrapolation may be expected to land from the path
 LONGEST_EXTRAPOLATION = 0.1
 MOST_ROUNDS_SKIPPED = 100.0
@@ -34,19 +28,21 @@ LEAST_ROUNDS_OBSERVED = 3
 LEAST_STEP_RATIO = 0.4  # steps that shrink faster than this need no extrapolation
 
 
-class Extrapolation(NamedTuple):
-    values: np.ndarray
-    steps: float  # its length as a multiple of the last step
-
-
 class Trajectory:
+    """The recent path of B through the rounds, and where it is heading.
+
+    A length is the largest change of a coefficient, in standard deviations of its response's
+    residual per standard deviation of its predictor.
+    """
+
     def __init__(self, start: np.ndarray, units: np.ndarray) -> None:
         """``units`` (q,) is read anew at each use."""
-        self._values, self._units = start, units
+        self._units = units
         self._next, self._step, self._step_before = np.zeros((3, *start.shape))
-        self.reset()
+        self.restart(start)
 
-    def reset(self) -> None:
+    def restart(self, values: np.ndarray) -> None:
+        self._values = values
         self._length = self._ratio = self._square = 0.0
         self._rounds = 0
 
@@ -67,12 +63,8 @@ class Trajectory:
         """The last step as a multiple of the one before."""
         return min(max(self._ratio, 0.0), 1.5)
 
-    def guess(self) -> np.ndarray:
-        """A new array with where the next step should end."""
-        return self._ahead(self.momentum())
-
-    def extrapolate(self) -> Extrapolation | None:
-        """A point several rounds ahead, if the path runs straight enough to tell.
+    def extrapolate(self) -> tuple[np.ndarray, float] | None:
+        """A point several steps ahead, and how many, if the path runs straight enough to tell.
 
         It lies forwards along the last step and never past the limit of shrinking steps. Unlike
         Anderson's or Newton's method, it is thus repelled by a saddle point as the path is.
@@ -84,13 +76,9 @@ class Trajectory:
         to_limit = ratio / (1.0 - ratio) if ratio < 1 else math.inf
         straight = math.sqrt(2 * MOST_EXTRAPOLATION_ERROR / curvature) if curvature else math.inf
         steps = min(MOST_ROUNDS_SKIPPED, LONGEST_EXTRAPOLATION / self._length, to_limit, straight)
-        return Extrapolation(self._ahead(steps), steps) if steps >= min(to_limit, 2.0) else None
+        return (self.ahead(steps), steps) if steps >= min(to_limit, 2.0) else None
 
-    def jump_to(self, extrapolation: Extrapolation) -> None:
-        self._values = extrapolation.values
-        self.reset()
-
-    def _ahead(self, steps: float) -> np.ndarray:
+    def ahead(self, steps: float) -> np.ndarray:
         ahead = np.empty_like(self._values)
         _advance(self._values, self._step, steps, ahead)
         return ahead
@@ -200,10 +188,8 @@ class Alternation:
         )
 
     def _alternate(self, on_round: Callable[[int], None] | None) -> StopReason:
-        tol, trajectory = (
-            self._stopping.tol,
-            Trajectory(self._b_step.values, self._b_step.deviations),
-        )
+        tol = self._stopping.tol
+        trajectory = Trajectory(self._b_step.values, self._b_step.deviations)
         if self._fits_exactly():
             return StopReason.EXACT_FIT
         if not self._update_precision(0.5 * LOOSEST_TOLERANCE, 0.0):
@@ -236,17 +222,15 @@ class Alternation:
 
     def _tolerance(self, length: float) -> float:
         """For a step of about this length."""
-        return max(
-            min(STEP_ACCURACY * max(length, self._check_length), LOOSEST_TOLERANCE),
-            TIGHTEST_TOLERANCE,
-        )
+        wanted = STEP_ACCURACY * max(length, self._check_length)
+        return max(min(wanted, LOOSEST_TOLERANCE), TIGHTEST_TOLERANCE)
 
     def _update_coefficients(self, trajectory: Trajectory, last_length: float) -> float:
         """The coefficient step. Returns its length."""
         assert self._precision
         b, precision = self._b_step, self._precision.matrix
         start, ceiling = b.values, b.objective(precision) + self._rounding_error(self._precision)
-        guess = trajectory.guess()
+        guess = trajectory.ahead(trajectory.momentum())
         tolerance = self._tolerance(0.0 if self._fixed else last_length)
         while True:
             b.solve(precision, tolerance, guess)
@@ -270,12 +254,11 @@ class Alternation:
         assert self._precision
         tolerance, momentum = self._tolerance(PRECISION_SLACK * length), trajectory.momentum()
         if length > self._check_length and (extrapolated := trajectory.extrapolate()):
-            if self._try_extrapolation(
-                extrapolated.values, tolerance, momentum * (1 + extrapolated.steps)
-            ):
-                trajectory.jump_to(extrapolated)
+            values, steps = extrapolated
+            jumped = self._try_extrapolation(values, tolerance, momentum * (1 + steps))
+            trajectory.restart(self._b_step.values)
+            if jumped:
                 return None
-            trajectory.reset()
             momentum = 0.0
         return None if self._update_precision(tolerance, momentum) else StopReason.SINGULAR
 
@@ -285,11 +268,9 @@ class Alternation:
         self._b_step.move(values)
         if not self._fits_exactly():
             self._q_step.move_to(self._covariance(), self._lambda1, momentum)
-            precision = self._q_step.solve(tolerance)
-            if precision and self._objective(precision) <= ceiling + self._rounding_error(
-                precision
-            ):
-                self._precision = precision
+            found = self._q_step.solve(tolerance)
+            if found and self._objective(found) <= ceiling + self._rounding_error(found):
+                self._precision = found
                 return True
         self._b_step.move(start)
         return False
@@ -326,9 +307,8 @@ class Alternation:
 
     def _rounding_error(self, precision: Precision) -> float:
         """How much rounding error F may hold."""
-        trace = float(
-            (self._response_deviations * self._b_step.deviations) @ precision.matrix.diagonal()
-        )
+        deviations = self._response_deviations * self._b_step.deviations
+        trace = float(deviations @ precision.matrix.diagonal())
         return 1e-14 * (trace + abs(precision.log_determinant) + len(precision.matrix))
 
     def _fits_exactly(self) -> bool:
@@ -339,9 +319,8 @@ class Alternation:
 
     def _violation(self) -> float:
         assert self._precision
-        precision = self._precision
-        largest = self._b_step.violation(precision.matrix)
+        precision = self._precision.matrix
+        largest = self._b_step.violation(precision)
         if self._fixed:
             return largest
-        covariance = self._covariance()
-        return max(largest, precision_violation(covariance, precision.matrix, self._lambda1))
+        return max(largest, precision_violation(self._covariance(), precision, self._lambda1))

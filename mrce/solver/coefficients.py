@@ -1,6 +1,10 @@
 """The coefficient step: with Q fixed,
 
 minimise  trace(S(B) Q) + 2 sum_jk lambda2_jk |B_jk|  over B, held as (q, p).
+
+The kernels do block coordinate descent over the responses. One response's coefficients solve a
+lasso whose target is its own residual plus the others', weighted by Q. Variables lie in rows, and
+predictors have unit length.
 """
 
 import math
@@ -13,28 +17,20 @@ from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel
 from ...common.numerics.vectors import dot, padded, padded_copy
 from ..problem import Problem
 from .algebra import add_rows, add_scaled, gather_block, gather_nonzero, stride_of
-from .lasso import (
-    LassoWorkspace,
-    allocate_lasso,
-    coordinate_decrease,
-    has_converged,
-    solve_lasso,
-    violation,
-)
-
-# Kernels of the coefficient step: block coordinate descent over the responses.
-#
-# With Q fixed, one response's coefficients solve a lasso whose target is its own residual plus the
-# other responses' residuals, weighted by Q. Variables lie in rows, predictors have unit length, and
-# B is held transposed (q x p).
-
+from .lasso import Lasso, allocate_lasso, coordinate_move, has_converged, solve_lasso, violation
 
 SCREENING_SHARE = 0.9  # a zero whose gradient is this share of its penalty stays in the working set
 NEGLIGIBLE_SHARE = 0.2  # a violation this share of the tolerance is not worth a lasso
 FEWEST_ADMITTED = 8
+MOST_SWEEPS = 30  # with the Gram matrix
+LARGEST_ANDERSON_FACTOR = 10.0
+MOST_GRAM_PREDICTORS = 3000
+MOST_BATCHES = 300
+SWEEPS_PER_BATCH = 8  # sweeps between extrapolations
+SMALLEST_DEVIATION = 1e-4  # of a response's own, so that an exact fit can still converge
 
 
-class CoefficientState(NamedTuple):
+class State(NamedTuple):
     """The state of one coefficient step, for m samples. Rows of length m are padded."""
 
     predictors: np.ndarray  # (p, m)
@@ -50,9 +46,7 @@ class CoefficientState(NamedTuple):
 
 
 @kernel(**NO_ALLOCATION)
-def update_residuals(
-    state: CoefficientState, lasso: LassoWorkspace, coefficients: np.ndarray
-) -> float:
+def update_residuals(state: State, lasso: Lasso, coefficients: np.ndarray) -> float:
     """Compute the residuals afresh. Returns the penalty, sum lambda2 |B|."""
     length = state.residuals.shape[1]
     penalty = 0.0
@@ -70,7 +64,7 @@ def update_residuals(
 
 @kernel(**INLINE)
 def _choose_members(
-    state: CoefficientState, lasso: LassoWorkspace, k: int, row: np.ndarray, precision: float
+    state: State, lasso: Lasso, k: int, row: np.ndarray, precision: float
 ) -> tuple[int, float]:
     """Enrol response k's non-zero coefficients and its worst violators among the zeros.
 
@@ -101,7 +95,7 @@ def _choose_members(
 
 
 @kernel(**INLINE)
-def _fill_hessian(state: CoefficientState, lasso: LassoWorkspace, size: int) -> None:
+def _fill_hessian(state: State, lasso: Lasso, size: int) -> None:
     if len(state.gram):
         gather_block(state.gram, lasso.members, size, lasso.hessian)
         return
@@ -116,11 +110,7 @@ def _fill_hessian(state: CoefficientState, lasso: LassoWorkspace, size: int) -> 
 
 @kernel(**NO_ALLOCATION)
 def sweep_responses(
-    state: CoefficientState,
-    lasso: LassoWorkspace,
-    coefficients: np.ndarray,
-    precision: np.ndarray,
-    tolerance: float,
+    state: State, lasso: Lasso, coefficients: np.ndarray, precision: np.ndarray, tolerance: float
 ) -> float:
     """Update each response's coefficients once. Returns the largest violation met, in units."""
     length = state.residuals.shape[1]
@@ -147,7 +137,7 @@ def sweep_responses(
 
 @kernel(**NO_ALLOCATION)
 def screen(
-    state: CoefficientState, coefficients: np.ndarray, gradient: np.ndarray, precision: np.ndarray
+    state: State, coefficients: np.ndarray, gradient: np.ndarray, precision: np.ndarray
 ) -> float:
     """Choose the working sets from the whole gradient. Returns the largest violation."""
     largest = 0.0
@@ -164,18 +154,12 @@ def screen(
     return largest
 
 
-# The coefficient step's short cut for problems with no more predictors than about twice m.
-#
-# There a row of the Gram matrix costs no more than a predictor's samples, so coordinate descent can
-# keep every gradient up to date and never has to screen.
-
-
-MOST_SWEEPS = 30
-LARGEST_ANDERSON_FACTOR = 10.0
-
-
 class GramProducts(NamedTuple):
-    """Inner products with the p predictors, and scratch. Every row is padded."""
+    """Padded products with the predictors: the short cut for no more than about 2 m of them.
+
+    There a row of the Gram matrix costs no more than a predictor's samples, so coordinate descent
+    can keep every gradient up to date and never has to screen.
+    """
 
     gram: np.ndarray  # (p, p) of the predictors
     responses: np.ndarray  # (q, p)
@@ -188,7 +172,7 @@ class GramProducts(NamedTuple):
 
 
 @kernel(**INLINE)
-def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: LassoWorkspace) -> None:
+def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: Lasso) -> None:
     """out = weights @ rows, for sparse weights."""
     count = gather_nonzero(weights, lasso.chosen, lasso.weights)
     out[:] = 0.0
@@ -196,9 +180,7 @@ def _combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, lasso: Lass
 
 
 @kernel(**INLINE)
-def _sweep_coordinates(
-    products: GramProducts, lasso: LassoWorkspace, k: int, row: np.ndarray
-) -> float:
+def _sweep_coordinates(products: GramProducts, lasso: Lasso, k: int, row: np.ndarray) -> float:
     """One pass over response k's coefficients. Returns the largest move."""
     gradient, moves, stride = products.gradient, products.moves[k], len(products.gradient)
     size = 0
@@ -210,9 +192,8 @@ def _sweep_coordinates(
     largest = 0.0
     for i in range(size):
         member = np.uintp(lasso.members[i])
-        moves[member] = move = coordinate_decrease(
-            row[member], gradient[member], lasso.penalties[member]
-        )
+        move = coordinate_move(row[member], gradient[member], lasso.penalties[member])
+        moves[member] = move
         row[member] -= move
         add_scaled(gradient, move, products.gram, lasso.members[i] * stride, stride)
         largest = max(largest, abs(move))
@@ -231,11 +212,9 @@ def _anderson_step(products: GramProducts, coefficients: np.ndarray, first: bool
         square += dot(last_moves, last_moves)
         for j in range(len(moves)):
             last_moves[j] = moves[j]
-    factor = (
-        0.0
-        if first or not square > 0.0
-        else min(max(overlap / square, -0.5), LARGEST_ANDERSON_FACTOR)
-    )
+    factor = 0.0
+    if not first and square > 0.0:
+        factor = min(max(overlap / square, -0.5), LARGEST_ANDERSON_FACTOR)
     for k in range(len(coefficients)):
         _extrapolate_row(coefficients[k], products.last_coefficients[k], factor)
         _extrapolate_row(products.residuals[k], products.last_residuals[k], factor)
@@ -250,8 +229,8 @@ def _extrapolate_row(row: np.ndarray, last: np.ndarray, factor: float) -> None:
 @kernel(**NO_ALLOCATION)
 def sweep_with_gram(
     products: GramProducts,
-    state: CoefficientState,
-    lasso: LassoWorkspace,
+    state: State,
+    lasso: Lasso,
     coefficients: np.ndarray,
     precision: np.ndarray,
     tolerance: float,
@@ -273,19 +252,15 @@ def sweep_with_gram(
             for j in range(len(penalties)):
                 gradient[j] *= scale
                 lasso.penalties[j] = penalties[j] * scale
-            move = max(
-                move, _sweep_coordinates(products, lasso, k, coefficients[k]) / state.units[k]
-            )
+            own = _sweep_coordinates(products, lasso, k, coefficients[k])
+            move = max(move, own / state.units[k])
         if has_converged(move, before, tolerance):
             return True
     return False
 
 
-# Anderson extrapolation: the limit that the last few iterates of a fixed-point map point to.
-
-
 def extrapolate(iterates: Sequence[np.ndarray]) -> np.ndarray:
-    """The combination of consecutive iterates whose step is shortest. The caller vets it."""
+    """Anderson's combination of iterates, whose step is shortest. The caller vets it."""
     points = np.array(iterates)
     steps = points[1:] - points[:-1]
     products = steps @ steps.T
@@ -297,12 +272,6 @@ def extrapolate(iterates: Sequence[np.ndarray]) -> np.ndarray:
     return points[-1] + (weights / weights.sum()) @ (points[1:] - points[-1])
 
 
-MOST_GRAM_PREDICTORS = 3000
-MOST_BATCHES = 300
-SWEEPS_PER_BATCH = 8  # sweeps between extrapolations
-SMALLEST_DEVIATION = 1e-4  # of a response's own, so that an exact fit can still converge
-
-
 class CoefficientStep:
     """Holds B with its residual covariance S and its penalty, and improves it for a given Q."""
 
@@ -310,13 +279,12 @@ class CoefficientStep:
         (predictors, samples), responses = problem.predictors.shape, len(problem.responses)
         design = padded_copy(problem.predictors)
         largest = min(predictors, 2 * samples + 16)
-        gram = padded(0, 0)
-        if predictors <= MOST_GRAM_PREDICTORS:
-            gram = padded_copy(design @ design.T)
+        small = predictors <= MOST_GRAM_PREDICTORS
+        gram = padded_copy(design @ design.T) if small else padded(0, 0)
         self._problem = problem
-        self._smallest_deviations = SMALLEST_DEVIATION * np.sqrt(problem.variances)
+        self._least_deviations = SMALLEST_DEVIATION * np.sqrt(problem.variances)
         self._lasso = allocate_lasso(largest, max(predictors, responses))
-        self._state = CoefficientState(
+        self._state = State(
             predictors=design,
             responses=padded_copy(problem.responses),
             gram=gram,
@@ -333,9 +301,9 @@ class CoefficientStep:
             crossed = padded_copy(self._state.responses @ design.T)
             scratch = [padded(responses, predictors) for _ in range(5)]
             self._products = GramProducts._make([gram, crossed, *scratch, padded(1, predictors)[0]])
-        self._deviation_ratios = (
-            None if problem.omega is None else _conditional_deviation_ratios(problem.omega)
-        )
+        self._deviation_ratios = None  # each error's deviation given the others, over its whole
+        if (omega := problem.omega) is not None:
+            self._deviation_ratios = (omega.diagonal() * np.linalg.inv(omega).diagonal()) ** -0.5
         self.deviations = np.ones(responses)  # of the residuals
         self.hit_limit = False
         # Does nothing but compile, so that no later run has to when it first meets a hard problem.
@@ -351,9 +319,7 @@ class CoefficientStep:
         self.penalty = 2.0 * update_residuals(self._state, self._lasso, values)
         residuals = self._state.residuals
         self.covariance = residuals @ residuals.T + self._problem.orthogonal_covariance
-        np.maximum(
-            self.covariance.diagonal() ** 0.5, self._smallest_deviations, out=self.deviations
-        )
+        self.deviations[:] = np.maximum(self.covariance.diagonal() ** 0.5, self._least_deviations)
 
     def objective(self, precision: np.ndarray) -> float:
         return float(np.vdot(self.covariance, precision)) + self.penalty
@@ -385,7 +351,8 @@ class CoefficientStep:
         if self._products:
             self.violation(precision)  # the short cut keeps no working set
         for _ in range(MOST_BATCHES):
-            self.hit_limit = not self._sweep_batch(precision, tolerance)
+            sweeps = (self._sweep(precision, tolerance) for _ in range(SWEEPS_PER_BATCH))
+            self.hit_limit = not any(sweeps)
             if self.hit_limit:
                 self._extrapolated_batch(precision, tolerance)
             if self.violation(precision) <= tolerance:
@@ -393,13 +360,8 @@ class CoefficientStep:
                 break
 
     def _sweep(self, precision: np.ndarray, tolerance: float) -> bool:
-        return (
-            sweep_responses(self._state, self._lasso, self.values, precision, tolerance)
-            <= tolerance
-        )
-
-    def _sweep_batch(self, precision: np.ndarray, tolerance: float) -> bool:
-        return any(self._sweep(precision, tolerance) for _ in range(SWEEPS_PER_BATCH))
+        worst = sweep_responses(self._state, self._lasso, self.values, precision, tolerance)
+        return worst <= tolerance
 
     def _extrapolated_batch(self, precision: np.ndarray, tolerance: float) -> None:
         """Strongly dependent responses make sweeps crawl along a few directions: extrapolate."""
@@ -417,8 +379,3 @@ class CoefficientStep:
         self.move(extrapolated)
         if not self.objective(precision) <= objective:
             self.move(reached)
-
-
-def _conditional_deviation_ratios(precision: np.ndarray) -> np.ndarray:
-    """Each error's standard deviation given the others, as a share of its whole."""
-    return (precision.diagonal() * np.linalg.inv(precision).diagonal()) ** -0.5

@@ -13,19 +13,13 @@ import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, kernel, uint
 from ...common.numerics.vectors import padded
-from .algebra import (
-    add_scaled,
-    factorise,
-    remove_from_factor,
-    solve_factored,
-    stride_of,
-)
+from .algebra import add_scaled, factorise, remove_from_factor, solve_factored, stride_of
 
 MOST_NEWTON_STEPS = 30
 RIDGE = 1e-12  # lets a Newton step slide along the null space of a singular H
 
 
-class LassoWorkspace(NamedTuple):
+class Lasso(NamedTuple):
     """Buffers for one lasso at a time; the first ``size`` entries of each vector are in use."""
 
     members: np.ndarray  # which variables of the whole problem these are
@@ -39,14 +33,12 @@ class LassoWorkspace(NamedTuple):
     weights: np.ndarray
 
 
-def allocate_lasso(largest: int, variables: int) -> LassoWorkspace:
+def allocate_lasso(largest: int, variables: int) -> Lasso:
     """For ``largest`` members, with vectors long enough to list any of ``variables``."""
     hessian, factor = padded(largest, largest).ravel(), padded(largest, largest).ravel()
     values, gradient, penalties, direction, weights = padded(5, variables + 1)
     members, chosen = np.zeros((2, len(values)), dtype=np.intp)
-    return LassoWorkspace(
-        members, hessian, values, gradient, penalties, factor, direction, chosen, weights
-    )
+    return Lasso(members, hessian, values, gradient, penalties, factor, direction, chosen, weights)
 
 
 @kernel(**INLINE)
@@ -58,7 +50,7 @@ def violation(value: float, gradient: float, penalty: float) -> float:
 
 
 @kernel(**INLINE)
-def coordinate_decrease(value: float, gradient: float, penalty: float) -> float:
+def coordinate_move(value: float, gradient: float, penalty: float) -> float:
     """value - soft(value + gradient, penalty), with few operations that wait for the gradient."""
     return min(max(value, -penalty - gradient), penalty - gradient)
 
@@ -70,12 +62,12 @@ def has_converged(move: float, before: float, tolerance: float) -> bool:
 
 
 @kernel(**INLINE)
-def _sweep(lasso: LassoWorkspace, size: int) -> float:
+def _sweep(lasso: Lasso, size: int) -> float:
     """One pass of coordinate descent. Returns the largest move."""
     stride = stride_of(size)
     largest = 0.0
     for i in range(size):
-        move = coordinate_decrease(lasso.values[i], lasso.gradient[i], lasso.penalties[i])
+        move = coordinate_move(lasso.values[i], lasso.gradient[i], lasso.penalties[i])
         lasso.values[i] -= move
         add_scaled(lasso.gradient, move, lasso.hessian, i * stride, stride)
         largest = max(largest, abs(move))
@@ -83,7 +75,7 @@ def _sweep(lasso: LassoWorkspace, size: int) -> float:
 
 
 @kernel(**INLINE)
-def _factorise_nonzero(lasso: LassoWorkspace, size: int) -> bool:
+def _factorise_nonzero(lasso: Lasso, size: int) -> bool:
     """Factorise H, with the identity's rows and columns in place of the zero entries'."""
     stride = stride_of(size)
     mask = lasso.direction
@@ -99,7 +91,7 @@ def _factorise_nonzero(lasso: LassoWorkspace, size: int) -> bool:
 
 
 @kernel(**INLINE)
-def _step_within_signs(lasso: LassoWorkspace, size: int) -> int:
+def _step_within_signs(lasso: Lasso, size: int) -> int:
     """A Newton step, cut short where an entry reaches zero. Returns that entry, or -1."""
     stride, values, direction = stride_of(size), lasso.values, lasso.direction
     for i in range(stride):
@@ -120,7 +112,7 @@ def _step_within_signs(lasso: LassoWorkspace, size: int) -> int:
 
 
 @kernel(**NO_ALLOCATION)
-def solve_lasso(lasso: LassoWorkspace, size: int, tolerance: float) -> bool:
+def solve_lasso(lasso: Lasso, size: int, tolerance: float) -> bool:
     """Update ``values`` and ``gradient`` in place. False if H proves not to be semi-definite."""
     for _ in range(MOST_NEWTON_STEPS):
         move = math.inf

@@ -3,6 +3,9 @@
     minimise  trace(S Q) - log det Q + lambda1 sum_{j != k} |Q_jk|  over positive definite Q.
 
 A penalty on the diagonal is the same as adding lambda1 to the diagonal of S, which callers do.
+
+The kernels do block coordinate ascent on the dual, the covariance W, scaled to a unit diagonal. Row
+j of ``slopes`` is the lasso regression of variable j on the others under W, which gives row j of Q.
 """
 
 import math
@@ -12,26 +15,14 @@ import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int64, kernel
 from ...common.numerics.vectors import from_bits, padded, to_bits
-from .algebra import (
-    add_rows,
-    add_scaled,
-    factorise,
-    gather_block,
-    gather_nonzero,
-    stride_of,
-)
-from .lasso import LassoWorkspace, allocate_lasso, solve_lasso
-
-# Kernels of the graphical lasso: block coordinate ascent on its dual, the covariance W.
-#
-# All is on the scale where W has a unit diagonal. Row j of ``slopes`` is the lasso regression of
-# variable j on the others under W, from which row j of the precision matrix follows.
-
+from .algebra import add_rows, add_scaled, factorise, gather_block, gather_nonzero, stride_of
+from .lasso import Lasso, allocate_lasso, solve_lasso
 
 ROUNDING_ERROR = 1e-15
+MOST_SWEEPS = 500
 
 
-class DualState(NamedTuple):
+class Dual(NamedTuple):
     """The state of one graphical lasso. Matrices are q x q, with padded rows."""
 
     target: np.ndarray  # S, scaled
@@ -45,9 +36,7 @@ class DualState(NamedTuple):
 
 
 @kernel(**INLINE)
-def _solve_members(
-    dual: DualState, lasso: LassoWorkspace, j: int, size: int, tolerance: float
-) -> bool:
+def _solve_members(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: float) -> bool:
     """Solve the lasso of variable j on ``lasso.members``, and put W times it in ``column``."""
     stride, members = stride_of(size), lasso.members[:size]
     gather_block(dual.covariance, lasso.members, size, lasso.hessian)
@@ -65,9 +54,7 @@ def _solve_members(
 
 
 @kernel(**INLINE)
-def _admit_violators(
-    dual: DualState, lasso: LassoWorkspace, j: int, size: int, tolerance: float
-) -> int:
+def _admit_violators(dual: Dual, lasso: Lasso, j: int, size: int, tolerance: float) -> int:
     """Append to the members the zero slopes that should not be zero. Returns the new size."""
     target, penalties, column = dual.target[j], dual.penalties[j], dual.column
     excess = lasso.direction
@@ -87,7 +74,7 @@ def _admit_violators(
 
 
 @kernel(**INLINE)
-def _regress(dual: DualState, lasso: LassoWorkspace, j: int, tolerance: float) -> float:
+def _regress(dual: Dual, lasso: Lasso, j: int, tolerance: float) -> float:
     """Regress variable j on the others. Returns the unexplained variance: positive, or W is bad."""
     size = gather_nonzero(dual.slopes[j], lasso.members, lasso.values)
     while True:
@@ -111,7 +98,7 @@ def _largest_difference(left: np.ndarray, right: np.ndarray) -> float:
 
 
 @kernel(**NO_ALLOCATION)
-def sweep_covariance(dual: DualState, lasso: LassoWorkspace, tolerance: float) -> float:
+def sweep_covariance(dual: Dual, lasso: Lasso, tolerance: float) -> float:
     """Update each row and column of W once.
 
     Returns the largest change relative to the unexplained variance, which is what the precision
@@ -147,7 +134,7 @@ def sweep_covariance(dual: DualState, lasso: LassoWorkspace, tolerance: float) -
 
 @kernel(**NO_ALLOCATION)
 def warm_start_dual(
-    dual: DualState, covariance: np.ndarray, lambda1: float, scales: np.ndarray, momentum: float
+    dual: Dual, covariance: np.ndarray, lambda1: float, scales: np.ndarray, momentum: float
 ) -> None:
     """Move to a new S, whose ``scales`` (q,) are 1 / sqrt(S_jj), and guess its solution.
 
@@ -155,11 +142,8 @@ def warm_start_dual(
     """
     for j in range(len(scales)):
         targets, penalties, row = dual.target[j], dual.penalties[j], dual.covariance[j]
-        subgradients, slopes, last_slopes = (
-            dual.last_subgradients[j],
-            dual.slopes[j],
-            dual.last_slopes[j],
-        )
+        subgradients = dual.last_subgradients[j]
+        slopes, last_slopes = dual.slopes[j], dual.last_slopes[j]
         for i in range(len(scales)):
             subgradient = (row[i] - targets[i]) / penalties[i]
             row[i] = min(max(subgradient + momentum * (subgradient - subgradients[i]), -1.0), 1.0)
@@ -176,7 +160,7 @@ def warm_start_dual(
 
 
 @kernel(**NO_ALLOCATION)
-def assemble_precision(dual: DualState, scales: np.ndarray, precision: np.ndarray) -> None:
+def assemble_precision(dual: Dual, scales: np.ndarray, precision: np.ndarray) -> None:
     """Fill Q in the data's units, averaging the two regressions that estimate each entry."""
     slopes = dual.slopes
     for j in range(len(scales)):
@@ -204,9 +188,6 @@ def copy_padded(matrix: np.ndarray, out: np.ndarray) -> float:
     return 2.0 * lower
 
 
-MOST_SWEEPS = 500
-
-
 class Precision(NamedTuple):
     matrix: np.ndarray
     log_determinant: float
@@ -217,7 +198,7 @@ class PrecisionStep:
     """Solves a series of graphical lassos of one size, each starting from the one before."""
 
     def __init__(self, size: int) -> None:
-        self._dual = DualState(
+        self._dual = Dual(
             target=padded(size, size),
             penalties=padded(size, size) + 1.0,
             covariance=padded(size, size),
@@ -291,9 +272,8 @@ class PrecisionStep:
         dual = self._dual
         sizes = np.abs(self._covariance)
         np.fill_diagonal(sizes, 0.0)
-        dual.covariance[:] = dual.target * (
-            1.0 - self._lambda1 / max(sizes.max(initial=0.0), self._lambda1)
-        )
+        shrinkage = self._lambda1 / sizes.max(initial=self._lambda1)
+        dual.covariance[:] = dual.target * (1.0 - shrinkage)
         np.fill_diagonal(dual.covariance, 1.0)
         dual.slopes[:] = 0.0
         dual.unexplained[:] = 1.0
@@ -312,8 +292,7 @@ def precision_violation(covariance: np.ndarray, precision: np.ndarray, lambda1: 
     inverse = np.linalg.inv(precision)
     deviations = np.sqrt(np.abs(inverse.diagonal()))
     gap = inverse - covariance
-    excess = np.where(
-        precision == 0, np.abs(gap) - lambda1, np.abs(gap - np.copysign(lambda1, precision))
-    )
+    signed = np.abs(gap - np.copysign(lambda1, precision))
+    excess = np.where(precision == 0, np.abs(gap) - lambda1, signed)
     np.fill_diagonal(excess, np.abs(gap.diagonal()))
     return float((excess / np.outer(deviations, deviations)).max(initial=0.0))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import add_multiple, dot
+from ...common.numerics.vectors import add_multiple, dot, project_out
 from ...common.running.checkpoint import Arrays
 from ..solver.lanes import PathSettings
 from ..solver.path import PathProblems, follow_paths
@@ -49,10 +49,8 @@ def standardised(values: np.ndarray, pairs: np.ndarray, basis: np.ndarray) -> np
 @kernel(**NO_ALLOCATION)
 def _standardise(rows: np.ndarray, basis: np.ndarray) -> None:
     for gene in range(len(rows)):
-        row = rows[gene]
-        for axis in range(len(basis)):
-            add_multiple(row, -dot(row, basis[axis]), basis[axis])
-        _to_unit_length(row)
+        project_out(rows[gene], basis)
+        _to_unit_length(rows[gene])
 
 
 @kernel(**NO_ALLOCATION)

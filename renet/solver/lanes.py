@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import add_multiple, aligned_zeros, dot, padded
-from .screen import LarsDesign
+from ...common.numerics.vectors import aligned_zeros, padded
+from .screen import Design
 
 LAST_KNOT, BIC, AICC = range(3)
 CRITERIA = {"bic": BIC, "aicc": AICC, "eaicc": AICC}
@@ -48,7 +48,7 @@ class Batch(NamedTuple):
     df_penalties: np.ndarray
 
 
-class LarsPaths(NamedTuple):
+class Paths(NamedTuple):
     """Each path's chosen solution, and a record of its knots."""
 
     genes: np.ndarray  # (paths, capacity) the non-zero coefficients' genes, then -1
@@ -58,9 +58,6 @@ class LarsPaths(NamedTuple):
     knots: np.ndarray  # (paths, max_steps + 1, 4) lambda1, df, rss and criterion
     kkt_residuals: np.ndarray  # (paths,) at the chosen knot; 0 unless verified
 
-
-# The stages of a lane.
-NEW, FOLLOWING, VERIFYING, DONE = range(4)
 
 _STATE = np.dtype(
     [
@@ -98,7 +95,7 @@ class Lanes(NamedTuple):
     row: np.ndarray  # (capacity,) scratch
 
 
-def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
+def make_lanes(design: Design, lanes: int, capacity: int) -> Lanes:
     genes, samples = design.columns.shape
     vectors = padded(2 * lanes + 1, samples)
     return Lanes(
@@ -116,17 +113,3 @@ def make_lanes(design: LarsDesign, lanes: int, capacity: int) -> Lanes:
         vectors[-1],
         np.empty(capacity),
     )
-
-
-@kernel(**NO_ALLOCATION)
-def combine(out: np.ndarray, first: np.ndarray, factor: float, second: np.ndarray) -> None:
-    """out = first + factor second, where ``out`` is neither of the two."""
-    for sample in range(len(out)):
-        out[sample] = first[sample] + factor * second[sample]
-
-
-@kernel(**NO_ALLOCATION)
-def project_out(vector: np.ndarray, basis: np.ndarray) -> None:
-    """Remove from ``vector`` its part along the orthonormal rows of ``basis``."""
-    for row in range(len(basis)):
-        add_multiple(vector, -dot(vector, basis[row]), basis[row])

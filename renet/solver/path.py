@@ -1,11 +1,14 @@
-"""Weighted elastic-net paths for many responses on one set of predictors.
+"""LARS-WEN: exact paths in lambda1 of the weighted elastic net, for many responses at once.
 
-    design = make_design(columns)  # (genes, samples); prepare it once and use it often
-    paths = follow_paths(design, PathProblems(responses), PathSettings(lambda2=0.01, max_steps=5))
-    paths.genes, paths.coefficients  # the last knot of each path, padded with -1 and 0
+    minimise  |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum_k w_k |b_k|
 
-A path is the same, bit for bit, whatever other paths share the call. Calls are most efficient with
-a multiple of ``LANES`` responses. The work releases the GIL.
+With the level L = lambda1 / 2, active set A and signs s, the coefficients grow along the solution
+d of (X_A'X_A + lambda2 I) d = (w s)_A as L falls. A step ends at a knot, where a gene joins, a
+coefficient reaches zero, or L reaches 0.
+
+The paths of a batch wait for each other's shortlists, so that they share each pass over X, but a
+path is the same, bit for bit, whatever others share the call. Calls are most efficient with a
+multiple of ``LANES`` responses. The work releases the GIL.
 """
 
 from typing import NamedTuple
@@ -13,35 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.numerics.compiled import NO_ALLOCATION, kernel
-from ...common.numerics.vectors import add_multiple, dot, padded_copy
+from ...common.numerics.vectors import add_multiple, combine, dot, padded_copy, project_out
 from .cholesky import append_row, remove_row, solve_lower, solve_upper
-from .lanes import (
-    DONE,
-    FOLLOWING,
-    LAST_KNOT,
-    NEW,
-    VERIFYING,
-    Batch,
-    Lanes,
-    LarsPaths,
-    PathSettings,
-    combine,
-    make_lanes,
-    project_out,
-    score_knot,
-)
-from .screen import LarsDesign, Shortlists, add_shortlists, no_shortlists
+from .lanes import LAST_KNOT, Batch, Lanes, Paths, PathSettings, make_lanes, score_knot
+from .screen import Design, Shortlists, add_shortlists, no_shortlists
 from .search import SMALLEST_PIVOT, comes_first, find_join, find_pivot
 
-# LARS-WEN: the exact path in lambda1 of the weighted elastic net, for a batch of responses.
-#
-#     minimise  |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum_k w_k |b_k|
-#
-# With the level L = lambda1 / 2, active set A and signs s, the coefficients grow along the solution
-# d of (X_A'X_A + lambda2 I) d = (w s)_A as L falls. A step ends at a knot, where a gene joins, a
-# coefficient reaches zero, or L reaches 0. The paths of a batch wait for each other's shortlists,
-# so that they share each pass over X, but no path's arithmetic depends on another.
-
+LANES = 128  # paths that share each pass over the predictors
+_FACTOR_CELLS = 2**24  # very long paths go fewer at a time, to bound their factors' memory
+NEW, FOLLOWING, VERIFYING, DONE = range(4)  # the stages of a lane
 
 # A coefficient has reached zero when this share of its value, or of the scale, is left of it.
 _VANISHED = 1e-11
@@ -49,7 +32,7 @@ _ROUNDING = 1e-15
 
 
 @kernel(**NO_ALLOCATION)
-def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
+def _start(design: Design, batch: Batch, lanes: Lanes, lane: int) -> None:
     """Put a lane above its first knot, with the empty model."""
     state, response, basis = lanes.state[lane], batch.responses[lane], batch.unpenalised[lane]
     state.scale = (np.sqrt(dot(response, response)) or 1.0) * design.max_length
@@ -64,9 +47,7 @@ def _start(design: LarsDesign, batch: Batch, lanes: Lanes, lane: int) -> None:
 
 
 @kernel(**NO_ALLOCATION)
-def _join(
-    design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float
-) -> None:
+def _join(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray, lambda2: float) -> None:
     state = lanes.state[lane]
     gene, size = state.next_gene, state.size
     pivot = find_pivot(design, lanes, lane, gene, unpenalised, lambda2)
@@ -108,12 +89,7 @@ def _move_to_knot(lanes: Lanes, lane: int) -> None:
 
 @kernel(**NO_ALLOCATION)
 def _record_knot(
-    design: LarsDesign,
-    batch: Batch,
-    settings: PathSettings,
-    lanes: Lanes,
-    lane: int,
-    paths: LarsPaths,
+    design: Design, batch: Batch, settings: PathSettings, lanes: Lanes, lane: int, paths: Paths
 ) -> None:
     """Score the current knot, and keep its solution if it is the best so far."""
     state, knots = lanes.state[lane], paths.knots[lane]
@@ -124,9 +100,8 @@ def _record_knot(
         shrinkage = settings.lambda2 * state.inverse_trace if state.size else 0.0
         state.df = state.free_df + state.size - shrinkage
     # z - c Xb = c (r + (1 / c - 1) z)
-    combine(
-        lanes.column, lanes.offsets[lane], 1.0 / settings.correction - 1.0, batch.responses[lane]
-    )
+    undone = 1.0 / settings.correction - 1.0
+    combine(lanes.column, lanes.offsets[lane], undone, batch.responses[lane])
     rss = settings.correction**2 * dot(lanes.column, lanes.column)
     samples = design.samples - settings.covariates
     score = score_knot(settings.criterion, samples, rss, state.df, batch.df_penalties[lane])
@@ -149,7 +124,7 @@ def _record_knot(
 
 
 @kernel(**NO_ALLOCATION)
-def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
+def _open_segment(design: Design, lanes: Lanes, lane: int, unpenalised: np.ndarray) -> None:
     """Find the direction from the current knot, and the first coefficient to reach zero on it."""
     state, direction, slope = lanes.state[lane], lanes.directions[lane], lanes.slopes[lane]
     for place in range(state.size):
@@ -173,12 +148,7 @@ def _open_segment(design: LarsDesign, lanes: Lanes, lane: int, unpenalised: np.n
 
 @kernel(**NO_ALLOCATION)
 def _check_active(
-    design: LarsDesign,
-    batch: Batch,
-    settings: PathSettings,
-    lanes: Lanes,
-    lane: int,
-    paths: LarsPaths,
+    design: Design, batch: Batch, settings: PathSettings, lanes: Lanes, lane: int, paths: Paths
 ) -> None:
     """Measure the optimality conditions of the chosen genes on a residual computed afresh, and
     set the lane up so that a search finds the largest |x'r| / w among the other genes."""
@@ -210,12 +180,12 @@ def _bar(barred: np.ndarray, excluded: np.ndarray, in_model: np.ndarray, value: 
 
 @kernel(**NO_ALLOCATION)
 def advance(
-    design: LarsDesign,
+    design: Design,
     batch: Batch,
     settings: PathSettings,
     lanes: Lanes,
     lists: Shortlists,
-    paths: LarsPaths,
+    paths: Paths,
 ) -> None:
     """Follow each path until it is done, with its row of ``paths`` filled, or needs a shortlist.
 
@@ -252,10 +222,6 @@ def advance(
                 state.stage = DONE
 
 
-LANES = 128  # paths that share each pass over the predictors
-_FACTOR_CELLS = 2**24  # very long paths go fewer at a time, to bound their factors' memory
-
-
 class PathProblems(NamedTuple):
     """One regression per row. Its candidates are the design's pool and its extra genes."""
 
@@ -271,11 +237,8 @@ class PathProblems(NamedTuple):
 
 
 def follow_paths(
-    design: LarsDesign,
-    problems: PathProblems,
-    settings: PathSettings,
-    lists: Shortlists | None = None,
-) -> LarsPaths:
+    design: Design, problems: PathProblems, settings: PathSettings, lists: Shortlists | None = None
+) -> Paths:
     """Minimise |z - Xb|^2 + lambda2 |b|^2 + lambda1 sum w |b| along lambda1, and choose a knot.
 
     Calls that differ only in their settings save most of their work by sharing ``lists``.
@@ -285,7 +248,7 @@ def follow_paths(
     steps = step_limit(settings.max_steps, candidates)
     settings = settings._replace(lambda2=float(settings.lambda2), max_steps=steps)
     capacity = max(1, min(steps, candidates))
-    paths = LarsPaths(
+    paths = Paths(
         np.empty((count, capacity), np.int64),
         np.empty((count, capacity)),
         np.zeros(count, np.int64),
@@ -299,7 +262,7 @@ def follow_paths(
     for start in range(0, count, width):
         rows = slice(start, start + width)
         batch = Batch(*(array[rows] for array in filled))
-        found = LarsPaths(*(array[rows] for array in paths))
+        found = Paths(*(array[rows] for array in paths))
         own_lists = Shortlists(*(array[rows] for array in lists))
         lanes = make_lanes(design, len(batch.responses), capacity)
         while True:
@@ -316,7 +279,7 @@ def step_limit(max_steps: int, candidates: int) -> int:
     return int(min(max_steps, 8 * candidates + 64))
 
 
-def _with_defaults(design: LarsDesign, problems: PathProblems) -> Batch:
+def _with_defaults(design: Design, problems: PathProblems) -> Batch:
     """Fill in the defaults, and check the shapes: the kernels trust them."""
     count, samples = problems.responses.shape
     extra_genes = _array_or_default(problems.extra_genes, np.int64, (count, 0), -1)

@@ -22,11 +22,12 @@ import numpy as np
 
 from ...common.running.checkpoint import Arrays
 from ..problem import Problem
-from .lanes import CRITERIA, LarsPaths, PathSettings
+from .lanes import CRITERIA, Paths, PathSettings
 from .path import LANES, PathProblems, follow_paths, step_limit
 from .screen import KEPT_LISTS, list_length, no_shortlists, without_pool
 
 PER_TARGET = ("criteria", "kkt_residuals", "cut_short")
+LEAST_GAIN = 1e-8  # per target, of an iteration over the one before
 
 
 def target_blocks(targets: range) -> list[range]:
@@ -56,10 +57,8 @@ def memory_needed(problem: Problem, targets: int, jobs: int) -> float:
     passes = len(options.lambda2) * options.iterations
     full_passes = passes if options.reentry else len(options.lambda2)
     kept = targets * (80 * passes + 300 * steps * full_passes * options.full_trace)
-    working = (
-        LANES * (40 * genes + 100 * steps + 16 * KEPT_LISTS * (list_length(genes) + samples))
-        + 8 * min(steps, genes) ** 2
-    )
+    lane = 40 * genes + 100 * steps + 16 * KEPT_LISTS * (list_length(genes) + samples)
+    working = LANES * lane + 8 * min(steps, genes) ** 2
     return 60 * genes * samples + kept + min(jobs, -(-targets // LANES)) * working
 
 
@@ -81,17 +80,11 @@ class _TargetBlock:
         self.first = self._first_problems()
         self.lists = no_shortlists(problem.design, len(targets), self.prior)
 
-    def iterate(self, lambda2: float) -> Iterator[LarsPaths]:
+    def iterate(self, lambda2: float) -> Iterator[Paths]:
         options, design = self.options, self.problem.design
         criterion, correction = CRITERIA[options.criterion], 1.0 + lambda2 * options.corrected
-        settings = PathSettings(
-            lambda2,
-            self.max_steps,
-            criterion,
-            correction,
-            verify=True,
-            covariates=self.problem.covariates,
-        )
+        settings = PathSettings(lambda2, self.max_steps, criterion, correction)
+        settings = settings._replace(verify=True, covariates=self.problem.covariates)
         paths = follow_paths(design, self.first, settings, self.lists)
         yield paths
         for _ in range(1, options.iterations):
@@ -101,7 +94,7 @@ class _TargetBlock:
                 paths = follow_paths(without_pool(design), self._survivors(paths), settings)
             yield paths
 
-    def pass_arrays(self, number: int, paths: LarsPaths) -> Arrays:
+    def pass_arrays(self, number: int, paths: Paths) -> Arrays:
         """The arrays of one pass."""
         rows, places = np.nonzero(paths.genes >= 0)
         genes, coefficients = paths.genes[rows, places], paths.coefficients[rows, places]
@@ -130,24 +123,22 @@ class _TargetBlock:
         extra = np.where(offered >= pool, offered, -1)
         candidates = pool + (extra >= 0).sum(axis=1)
         candidates -= ((excluded >= 0) & (excluded < pool)).sum(axis=1)
-        problems = PathProblems(
-            self.responses, self.prior, excluded, None, extra, self._prior_of(extra)
-        )
+        pasts, weights = None, self._prior_of(extra)
         if options.self == "always":
             pasts, own = np.zeros_like(self.responses), self.own[:, 0]
             pasts[own >= 0] = self._columns_of(own[own >= 0])
-            problems = problems._replace(unpenalised=pasts)
         gamma = self.options.gamma if self.options.criterion == "eaicc" else 0.0
-        return problems._replace(df_penalties=2 * gamma * np.log(np.maximum(candidates, 1)))
+        per_df = 2 * gamma * np.log(np.maximum(candidates, 1))
+        return PathProblems(self.responses, self.prior, excluded, pasts, extra, weights, per_df)
 
-    def _survivors(self, paths: LarsPaths) -> PathProblems:
+    def _survivors(self, paths: Paths) -> PathProblems:
         """The genes with a coefficient, each weighted by the inverse of its size."""
         width = np.count_nonzero((paths.genes >= 0).any(axis=0))
         genes, sizes = paths.genes[:, :width], np.abs(paths.coefficients[:, :width])
         weights = self._prior_of(genes) / (sizes + self.options.delta)
         return self.first._replace(weights=None, extra_genes=genes, extra_weights=weights)
 
-    def _all_reweighted(self, paths: LarsPaths) -> PathProblems:
+    def _all_reweighted(self, paths: Paths) -> PathProblems:
         """Every candidate again, those with no coefficient at the weight 1 / delta."""
         # A last spare column takes the padding, whose gene is -1.
         weights = np.full((len(self.rows), len(self.problem.predictors) + 1), self.options.delta)
@@ -164,11 +155,8 @@ class _TargetBlock:
         overlaps = (self._columns_of(genes) * np.asarray(pasts)[rows]).sum(axis=1)
         explained = np.bincount(rows, coefficients * overlaps, len(self.own))
         own = (self.responses * pasts).sum(axis=1) - explained
-        return (
-            np.concatenate([rows, present]),
-            np.concatenate([genes, self.own[present, 0]]),
-            np.concatenate([coefficients, own[present]]),
-        )
+        rows, genes = np.append(rows, present), np.append(genes, self.own[present, 0])
+        return rows, genes, np.append(coefficients, own[present])
 
     def _prior_of(self, genes: np.ndarray) -> np.ndarray:
         return np.ones(genes.shape) if self.prior is None else self.prior[self.rows, genes]
@@ -179,12 +167,6 @@ class _TargetBlock:
 
 def _pass_table(number: int, *others: np.ndarray) -> np.ndarray:
     return np.stack([np.full(len(others[0]), number), *others], axis=1, dtype=np.int32)
-
-
-# The choices that span all targets: where each recursion stops, and which lambda2 wins.
-
-
-LEAST_GAIN = 1e-8  # per target
 
 
 class ChosenPass(NamedTuple):

@@ -27,7 +27,7 @@ _TILE = 1024  # genes in one product, which then stays in the processor's cache
 ROUGH_SPAN = 32  # samples in a cache line
 
 
-class LarsDesign(NamedTuple):
+class Design(NamedTuple):
     """Predictors, ready for any number of paths. Build it with ``make_design``."""
 
     columns: np.ndarray  # (genes, padded samples) float64
@@ -49,7 +49,7 @@ class Shortlists(NamedTuple):
     least_weights: np.ndarray  # (paths,) the few genes of lower weight get an infinite bound
 
 
-def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
+def make_design(columns: np.ndarray, pool: int | None = None) -> Design:
     """Prepare ``columns`` (genes, samples), each of about unit length or all zero.
 
     The first ``pool`` genes, by default all, are offered to every path; others only as extras.
@@ -62,10 +62,10 @@ def make_design(columns: np.ndarray, pool: int | None = None) -> LarsDesign:
     rough[:, :samples] = np.rint(rounded * np.float32(UNIT / max_length))
     error = 0.51 * samples**0.5 / UNIT  # of either vector, as a share of UNIT
     rough_rounding = (2 + error) * error * max_length
-    return LarsDesign(columns, rounded, rough, max_length, samples, rounding, rough_rounding)
+    return Design(columns, rounded, rough, max_length, samples, rounding, rough_rounding)
 
 
-def without_pool(design: LarsDesign) -> LarsDesign:
+def without_pool(design: Design) -> Design:
     """The same genes, for paths that see only their extra genes."""
     return design._replace(pool=design.pool[:0])
 
@@ -74,18 +74,14 @@ def list_length(pool: int) -> int:
     return min(pool, max(SHORTEST_LIST, int(LISTED_SHARE * pool)))
 
 
-def no_shortlists(design: LarsDesign, paths: int, weights: np.ndarray | None) -> Shortlists:
+def no_shortlists(design: Design, paths: int, weights: np.ndarray | None) -> Shortlists:
     """Room for the lists of paths with these ``weights`` (paths, pool or more)."""
     pool = len(design.pool)
     shape = paths, KEPT_LISTS if pool else 0, list_length(pool)
     least = np.ones(paths) if weights is None or not pool else _least_weights(weights[:, :pool])
-    return Shortlists(
-        np.zeros(paths, np.int64),
-        padded(*shape[:2], design.samples),
-        np.empty(shape, np.int32),
-        np.empty(shape, np.float32),
-        least,
-    )
+    made, directions = np.zeros(paths, np.int64), padded(*shape[:2], design.samples)
+    genes, bounds = np.empty(shape, np.int32), np.empty(shape, np.float32)
+    return Shortlists(made, directions, genes, bounds, least)
 
 
 def _least_weights(weights: np.ndarray) -> np.ndarray:
@@ -100,7 +96,7 @@ def _least_weights(weights: np.ndarray) -> np.ndarray:
 
 
 def add_shortlists(
-    design: LarsDesign, lists: Shortlists, paths: np.ndarray, weights: np.ndarray
+    design: Design, lists: Shortlists, paths: np.ndarray, weights: np.ndarray
 ) -> None:
     """Fill the newest list of each of ``paths``, whose direction the search has set."""
     newest = (lists.made[paths] - 1) % KEPT_LISTS

@@ -10,10 +10,10 @@ level found so far. If the list ends first, the path asks for a new one and wait
 import numpy as np
 
 from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, kernel, uint
-from ...common.numerics.vectors import dot, prefetch
+from ...common.numerics.vectors import combine, dot, prefetch, project_out
 from .cholesky import solve_lower
-from .lanes import Batch, Lanes, combine, project_out
-from .screen import KEPT_LISTS, ROUGH_SPAN, UNIT, LarsDesign, Shortlists, rough_dot
+from .lanes import Batch, Lanes
+from .screen import KEPT_LISTS, ROUGH_SPAN, UNIT, Design, Shortlists, rough_dot
 
 # Tolerances, as shares of the largest possible correlation.
 TIE = 1e-13  # a gene this near its bound is on it
@@ -30,7 +30,7 @@ MOST_LISTS_ASKED = 3  # in one step
 
 @kernel(**NO_ALLOCATION)
 def find_pivot(
-    design: LarsDesign, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
+    design: Design, lanes: Lanes, lane: int, gene: int, unpenalised: np.ndarray, lambda2: float
 ) -> float:
     """The squared Cholesky pivot of a gene, were it to join. Leaves its row in ``lanes.row``."""
     column, size = lanes.column, lanes.state[lane].size
@@ -46,20 +46,13 @@ def find_pivot(
 def comes_first(state: np.void, level: float, gene: int) -> bool:
     """Whether this event precedes the best so far. On a tie the lowest gene does, which keeps
     the path from cycling and makes it independent of the order of the search."""
-    return level > state["next_level"] or (
-        level == state["next_level"] and gene < state["next_gene"]
-    )
+    best = state["next_level"]
+    return level > best or (level == best and gene < state["next_gene"])
 
 
 @kernel(**INLINE)
 def _consider_join(
-    design: LarsDesign,
-    batch: Batch,
-    lanes: Lanes,
-    lane: int,
-    gene: int,
-    weight: float,
-    lambda2: float,
+    design: Design, batch: Batch, lanes: Lanes, lane: int, gene: int, weight: float, lambda2: float
 ) -> None:
     """Make a gene the lane's next event if it joins before the best so far."""
     state, column = lanes.state[lane], design.columns[gene]
@@ -132,7 +125,7 @@ def _pass_over(
 
 @kernel(**INLINE)
 def _search_list(
-    design: LarsDesign,
+    design: Design,
     batch: Batch,
     lanes: Lanes,
     lists: Shortlists,
@@ -180,7 +173,7 @@ def _ask_for_list(lanes: Lanes, lists: Shortlists, lane: int) -> None:
 
 @kernel(**NO_ALLOCATION)
 def find_join(
-    design: LarsDesign, batch: Batch, lanes: Lanes, lists: Shortlists, lane: int, lambda2: float
+    design: Design, batch: Batch, lanes: Lanes, lists: Shortlists, lane: int, lambda2: float
 ) -> bool:
     """Raise the lane's next event to its first join. False if it must wait for a shortlist."""
     state, offset, weighted = lanes.state[lane], lanes.offsets[lane], batch.weights.shape[1] > 0
