@@ -9,7 +9,7 @@ import pytest
 from grnfit import mrce
 from grnfit.common.errors import InputError
 from grnfit.common.running.cross_validation import Scores
-from grnfit.mrce import fitting, tuning
+from grnfit.mrce import tuning
 from tests.mrce import oracles
 
 
@@ -83,7 +83,7 @@ def test_a_point_that_is_singular_on_all_samples_gives_way_to_the_next_best(monk
     x, y = oracles.correlated_data(0, 15, 3, 20)
     errors = np.array([4.0, 3.0, 1.0, 2.0])
     sound = tuning.GridErrors(Scores(errors, errors / 100), np.zeros(4, int))
-    monkeypatch.setattr(fitting, "cross_validate", lambda *_, **__: sound)
+    monkeypatch.setattr(tuning, "cross_validate", lambda *_, **__: sound)
     result = mrce.fit(x, y, lambda1=[0.5, 0], lambda2=[0.3, 0.2])
     assert result.coefficients.equals(mrce.fit(x, y, lambda1=0.5, lambda2=0.2).coefficients)
     assert result.trace["converged"].tolist() == [True, True, False, False]
