@@ -56,7 +56,7 @@ class Options(RankOptions):
     ] = 1
     self: Annotated[
         Literal["free", "always", "never"],
-        model("A gene's own past: free (a candidate), always or never.", "HOW"),
+        model("A gene's earlier value: free (a candidate), always or never.", "HOW"),
     ] = "free"
     prior_weight: Annotated[
         float, model("Multiplies the penalty of the prior's edges.", "W", number(1e-6, 1e6))
@@ -96,7 +96,7 @@ class Options(RankOptions):
         super().__post_init__()
         if not self.lags and self.self == "always":
             raise InputError(
-                "--self always keeps a gene's own past, and with --lags 0 there is none. "
+                "--self always keeps a gene's earlier value, and with --lags 0 there is none. "
                 "Leave out one of them."
             )
         if not self.lags and self.rank:

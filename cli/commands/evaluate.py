@@ -26,9 +26,7 @@ class Choices:
     targets: Annotated[
         Path | None, scoring("Count only edges to these genes.", "FILE", default="all")
     ] = None
-    annotated: Annotated[
-        bool, scoring("Count only regulators and targets that have a true edge.")
-    ] = False
+    annotated: Annotated[bool, scoring("Count only genes that have a true edge.")] = False
     top: Annotated[
         int | None, scoring("Precision, recall and F1 of the best N edges.", "N", default="all")
     ] = None

@@ -64,7 +64,6 @@ def command(
 
     Example: grnfit rank expression.csv --regulators tfs.txt -o out
     Example: grnfit rank counts.tsv --norm cpm --log2 --prior known.tsv -o out
-    Example: grnfit rank screen.csv --samples sheet.csv --perturbed knocked_out -o out
     """
     from ...common.running.shards import ShardPosition
 

@@ -79,7 +79,7 @@ def summarise(result: "Result") -> Summary:
         f"{links['target'].nunique():,} of {count(len(result.responses), 'target')}"
     )
     if own:
-        network += f"; and {own:,} from a gene's own past"
+        network += f"; and {own:,} from a gene to itself"
     chosen = f"lambda2 {selected['lambda2']:g} at iteration {selected['iteration']}"
     lags = edges["lag"].value_counts().sort_index() if "lag" in edges else {}
     graph = result.tables.get("graph")
@@ -98,7 +98,7 @@ def _summarise_ranking(result: "Result") -> Summary:
         return {}
     table, permutations = result.ranking, result.selected["permutations"]
     if table.empty:
-        return {"Ranking": "empty: no other gene adds to what a target's own past explains"}
+        return {"Ranking": "empty: no other gene adds to what a target's earlier values explain"}
     scored = f"{count(len(table), 'edge')} scored; "
     if not permutations:
         verdict = [scored + "no q-values, as --permutations is 0"]

@@ -62,9 +62,10 @@ def flatten_correlations(correlations: np.ndarray, rank: int) -> Flattened:
 
 
 def rank_of(correlations: np.ndarray) -> int:
+    """They are overwritten."""
     from scipy.linalg.lapack import dpstrf
 
-    return int(dpstrf(correlations.T, tol=1e-9)[2])
+    return int(dpstrf(correlations.T, tol=1e-9, overwrite_a=True)[2])
 
 
 def flatten_samples(values: np.ndarray, shrinkage: float) -> np.ndarray:

@@ -5,18 +5,18 @@ one pass serves both the ranking and the halves that show how well it repeats.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...common.blocks import Blocks, in_order
 from ...common.matrices.scaling import centre
+from ...common.numerics.algebra import add_products, mirrored
 from ...common.running.machine import require_memory
 from ...common.running.parallel import Runtime
 
-SAMPLES_PER_TASK = 12_000
+SAMPLES_PER_TASK, SAMPLES_AT_ONCE = 12_500, 1000
 TASKS_AT_ONCE = 8  # on a cluster, as each answer is as large as the whole
 EXPLAINED = 1e-12  # a sum of squares that the covariates leave this share of is rounding
 
@@ -30,7 +30,7 @@ class Correlations(NamedTuple):
 class Moments(NamedTuple):
     """Of X, the genes less their ``usual`` values, and the design Z; for each part."""
 
-    genes: np.ndarray  # the lower triangle of X'X, row by row
+    genes: np.ndarray  # the upper triangle of X'X
     crossed: np.ndarray  # Z'X
     design: np.ndarray  # Z'Z; the first column of Z is all ones
     unusual: np.ndarray  # how many of each gene's values are not the usual one
@@ -42,20 +42,20 @@ class Moments(NamedTuple):
 
     def correlations(self, parts: Sequence[int], usable: np.ndarray) -> Correlations:
         """Among the samples of some parts, once the design is regressed out."""
-        packed, crossed, design = (reduce(np.add, (own[k] for k in parts)) for own in self[:3])
+        matrix, crossed, design = (own[parts[0]].copy() for own in self[:3])
+        for part in parts[1:]:
+            for total, own in zip((matrix, crossed, design), self[:3], strict=True):
+                total += own[part]
         sizes, axes = np.linalg.eigh(design)
         kept = sizes > 1e-10 * sizes[-1]
-        explained = (axes[:, kept] / np.sqrt(sizes[kept])).T @ crossed
-        matrix, lower = np.empty((len(usable), len(usable))), np.tri(len(usable), dtype=bool)
-        matrix[lower] = matrix.T[lower] = packed
         whole = matrix.diagonal().copy()
-        matrix -= explained.T @ explained
+        add_products(matrix, (axes[:, kept] / np.sqrt(sizes[kept])).T @ crossed, -1)
         lengths = np.sqrt(matrix.diagonal().clip(0))
         varying = usable & (matrix.diagonal() > EXPLAINED * whole)
         scales = np.divide(1, lengths, out=np.zeros(len(lengths)), where=varying)
         matrix *= scales
         matrix *= scales[:, None]
-        return Correlations(matrix, lengths, round(design[0, 0]) - int(kept.sum()))
+        return Correlations(mirrored(matrix), lengths, round(design[0, 0]) - int(kept.sum()))
 
 
 def add_moments(
@@ -63,12 +63,10 @@ def add_moments(
 ) -> Moments:
     """``values`` is samples by genes, and ``parts`` numbers each sample's quarter."""
     samples, genes = values.shape
-    at_once = 1 if runtime.cluster else min(runtime.jobs, -(-samples // SAMPLES_PER_TASK))
-    require_memory(
-        8 * genes * (genes * (6 + 3 * at_once) + at_once * SAMPLES_PER_TASK // 2),
-        f"Comparing {genes:,} genes",
-        "Keep fewer with --top-variable, or lower --jobs.",
-    )
+    number = max(2, -(-samples // SAMPLES_PER_TASK))
+    at_once = TASKS_AT_ONCE if runtime.cluster else min(runtime.jobs + 1, number)
+    size = 8 * genes**2 * (3 + (parts.max() + 1) * (1 + at_once))
+    require_memory(size, f"Comparing {genes:,} genes", "Lower --top-variable, or --jobs.")
     design = np.ones((samples, 1))
     if covariates.size:
         centred = centre(covariates)
@@ -76,13 +74,11 @@ def add_moments(
     if isinstance(values, Blocks):
         usual, pieces = np.median(values[np.arange(5)].toarray(), axis=0), values.parts()
     else:
-        usual = np.zeros(genes)
-        pieces = [
-            slice(start, start + SAMPLES_PER_TASK) for start in range(0, samples, SAMPLES_PER_TASK)
-        ]
+        starts = range(0, samples, SAMPLES_AT_ONCE)
+        usual, pieces = np.zeros(genes), [slice(at, at + SAMPLES_AT_ONCE) for at in starts]
     tasks: dict[int, list[slice]] = {}
     for piece in pieces:
-        tasks.setdefault(piece.start // SAMPLES_PER_TASK, []).append(piece)
+        tasks.setdefault(piece.start * number // samples, []).append(piece)
     totals: list[np.ndarray] = []
     shared = values, usual, design, parts
     for task, sums in zip(
@@ -107,15 +103,17 @@ def _results(tasks: list[list[slice]], shared: Any, runtime: Runtime) -> Iterato
 
 def _add_pieces(shared: Any, pieces: list[slice]) -> tuple[int, list[np.ndarray]]:
     values, usual, design, parts = shared
-    rows, in_blocks = slice(pieces[0].start, pieces[-1].stop), isinstance(values, Blocks)
-    block = sparse.vstack(list(map(values.read, pieces))) if in_blocks else values[rows]
-    genes, width, number = len(usual), design.shape[1], parts.max() + 1
-    shapes = [genes * (genes + 1) // 2], [width, genes], [width, width], [genes]
-    sums, lower = [np.empty((number, *shape)) for shape in shapes], np.tri(genes, dtype=bool)
-    for part in range(number):
-        own = np.flatnonzero(parts[rows] == part)
-        x, z = block[own].toarray() if in_blocks else block[own], design[rows][own]
-        x -= usual
-        sums[0][part], sums[1][part], sums[2][part] = (x.T @ x)[lower], z.T @ x, z.T @ z
-        sums[3][part] = np.count_nonzero(x, axis=0)
-    return rows.start, sums
+    genes, width = len(usual), design.shape[1]
+    shapes = (genes, genes), (width, genes), (width, width), (genes,)
+    sums = [np.zeros((parts.max() + 1, *shape)) for shape in shapes]
+    for piece in pieces:
+        block = values.read(piece) if isinstance(values, Blocks) else values[piece]
+        for part in np.unique(parts[piece]):
+            own = np.flatnonzero(parts[piece] == part)
+            x = block[own].toarray() if isinstance(values, Blocks) else block[own]
+            x -= usual
+            add_products(sums[0][part], x)
+            sums[1][part] += (z := design[piece][own]).T @ x
+            sums[2][part] += z.T @ z
+            sums[3][part] += np.count_nonzero(x, axis=0)
+    return pieces[0].start, sums

@@ -4,7 +4,9 @@ An edge's score is (its own association + its regulator's association with the g
 target) x the regulator's prominence. The constants are those that served all organisms.
 """
 
-from typing import NamedTuple
+import operator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,8 +45,14 @@ class SameTime(NamedTuple):
 def flatten_genes(genes: Genes, runtime: Runtime) -> Flattened:
     if genes.moments is not None:
         runtime.report("Finding components", 0, 0)
-        correlations = genes.moments.correlations(range(len(genes.moments.genes)), genes.usable)
-        return flatten_correlations(correlations.matrix, rank_of(correlations.matrix))
+        whole = partial(genes.moments.correlations, range(len(genes.moments.genes)), genes.usable)
+        full = int(genes.usable.sum())  # the usual rank, which a second thread checks meanwhile
+        steps: Any = (
+            lambda: flatten_correlations(whole().matrix, full),
+            lambda: rank_of(whole().matrix),
+        )
+        found: list[Any] = list(in_order(operator.call, steps))
+        return found[0] if found[1] == full else flatten_correlations(whole().matrix, found[1])
     require_memory(
         8 * (2 * genes.values.size + 5 * min(genes.values.shape) ** 2),
         "Flattening the genes",

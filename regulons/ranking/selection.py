@@ -62,8 +62,11 @@ def join_best(parts: Sequence[Arrays], top: int) -> Arrays:
     """Join blocks or shards, given in order. Edges of equal score go by source, then by target."""
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     rows = _best_rows(joined["score"], top or len(joined["score"]))
-    keys = joined["target"][rows], joined["source"][rows], -joined["score"][rows]
-    rows = rows[np.lexsort(keys)][: top or None]
+    rows = rows[np.argsort(-joined["score"][rows])]
+    if not np.diff(joined["score"][rows]).all():  # ties need the slower sort
+        keys = joined["target"][rows], joined["source"][rows], -joined["score"][rows]
+        rows = rows[np.lexsort(keys)]
+    rows = rows[: top or None]
     return {name: cells if name in TOTALS else cells[rows] for name, cells in joined.items()}
 
 

@@ -12,7 +12,7 @@ NO_EDGES = (
     "No regulator improves the criterion. More samples, a list of --regulators or a lower "
     "--gamma may find some; --rank scores the candidates that fell short."
 )
-NO_RANKING = "no other gene adds to what a target's own past explains."
+NO_RANKING = "no other gene adds to what a target's earlier values explain."
 WHEN = {0: "in the same sample, which shows no direction", 1: "one time point later"}
 GENE = NodeKind("gene", MUTED)
 MUTUAL = "The graph joins the pairs of genes that each chose the other."
@@ -24,7 +24,7 @@ def _sizes(result: Result) -> dict[str, int | str]:
     links = len(between_genes(result.edges))
     sizes = {
         "edges between genes": links,
-        "from a gene's own past": len(result.edges) - links or None,
+        "from a gene to itself": len(result.edges) - links or None,
         "regulators offered": result.regulators_offered,
         "targets": len(result.responses),
     }

@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,8 @@ def test_a_fit_on_the_prepared_table_is_the_fit_with_the_same_options(method, en
     direct, prepared = (
         table_bytes(name) | {"preprocessing.json": 0} for name in ("direct", "prepared")
     )
+    for files in direct, prepared:  # a prepared table has one name for each gene
+        files["profiles.json"] = json.loads(files["profiles.json"]) | {"other_names": 0}
     assert direct == prepared
 
 
@@ -132,9 +135,7 @@ def test_series_that_are_only_counted_share_no_means_with_new_samples():
     values = np.random.default_rng(0).normal(size=(16, 3)).cumsum(axis=0)
     table = pd.DataFrame(values, columns=list("ABC")).assign(time=[*range(8)] * 2)
     table.to_csv("all.csv")
-    table[12:13].to_csv("one.csv")
     grnfit("renet", "all.csv", "--center-by", "series", "--self", "always", "-o", "run")
-    for name in ("all", "one"):
-        assert "mean of all" in grnfit("predict", "run", f"{name}.csv", "-o", f"{name}.tsv").stderr
-    among, alone = (pd.read_csv(f"{name}.tsv", sep="\t", index_col=0) for name in ("all", "one"))
-    np.testing.assert_allclose(alone, among.loc[[12]])
+    assert not grnfit("predict", "run", "all.csv", "-o", "all.tsv").stderr  # the run's own series
+    table.assign(A=table["A"] + 1)[8:].to_csv("other.csv")
+    assert "mean of all" in grnfit("predict", "run", "other.csv", "-o", "other.tsv").stderr

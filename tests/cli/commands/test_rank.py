@@ -47,7 +47,7 @@ def test_the_folder_holds_what_python_returns(run):
     )
     for name, expected in result.tables.items():
         pd.testing.assert_frame_equal(load(run).tables[name], expected)
-    assert list(result.ranking) == ["source", "target", "score", "sign", "same_time"]
+    assert list(result.ranking) == ["source", "target", "score", "sign", "same_time", "replication"]
     assert result.to_networkx().number_of_edges() == 295
     strengths = np.linalg.norm(matrix_of(result.ranking), axis=1)
     hubs = result.regulators.sort_values("regulator")["hub_score"]

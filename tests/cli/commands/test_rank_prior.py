@@ -55,6 +55,6 @@ def test_a_resumed_run_keeps_its_regressions(run, tmp_path, monkeypatch):
         patch.setattr("grnfit.common.running.checkpoint.FLUSH_SECONDS", 0)
         patch.setattr(model, "calibrate", None)
         grnfit(*run[0], "-o", tmp_path, code=1)
-    monkeypatch.setattr(model, "fit_ridge", None)
+    monkeypatch.setattr(model.Ridges, "fit", None)
     grnfit(*run[0], "--resume", "-o", tmp_path)
     assert table_bytes(tmp_path) == table_bytes(run[1])

@@ -51,7 +51,7 @@ def test_regulators_and_edges_are_counted_without_the_genes_own_pasts(tmp_path):
     summary = grnfit("renet", data, *lists, "--self", "always", "-o", tmp_path).stdout
     links = between_genes(load(tmp_path).edges)
     found = f"{len(links)} edges from 3 genes to {links['target'].nunique()} of 60 targets"
-    assert f"{found}; and 60 from a gene's own past" in summary
+    assert f"{found}; and 60 from a gene to itself" in summary
     page = report(tmp_path)
     assert found in page
     assert "<dt>regulators offered</dt><dd>3</dd>" in page

@@ -30,7 +30,7 @@ def test_flattened_products_are_the_shrunken_correlations(shape):
     for flattened in (
         flatten(values, Runtime()),
         Flattened(unit_rows(flatten_samples(values, 1.0)), False),
-        flatten_correlations(correlations, rank_of(correlations)),
+        flatten_correlations(correlations, rank_of(correlations.copy())),
     ):
         np.testing.assert_allclose(flattened.against(genes)(genes), expected, atol=1e-10)
 
