@@ -22,8 +22,7 @@ RIDGE = 20.0  # in mean squared lengths of a row
 INDIRECT = 0.5  # of an effect that a path through another perturbed gene explains
 ACTIVATION = 1.3  # activation is direct more often than repression is
 LARGE = 3.0  # spreads: larger effects count by their logarithm, and a transcript has moved
-
-
+LARGE_OTHER = 1.5  # the same for the other evidence, in root mean squares
 class Effects(NamedTuple):
     """Arrays have a row for each perturbed gene."""
 
@@ -133,7 +132,10 @@ class WithEffects:
         parts = np.array([columns["score"] * columns["sign"], effects])
         counted = np.isfinite(parts[self.factors > 0]).any(axis=0)
         sizes = np.where(np.isnan(parts), self.means[:, None, None], np.abs(parts))
-        scores = np.where(counted, np.tensordot(self.factors, sizes, 1), self.unscored)
+        sizes *= self.factors[:, None, None]
+        if self.factors.all():  # a perturbation makes its targets correlate, which is no edge
+            sizes[0] = LARGE_OTHER * np.arcsinh(sizes[0] / LARGE_OTHER)
+        scores = np.where(counted, sizes.sum(axis=0), self.unscored)
         return columns | {
             "score": scores * (self.usable[targets] & (self.own_genes[:, None] != targets)),
             "sign": np.where(np.tensordot(self.factors, np.nan_to_num(parts), 1) < 0, -1, 1),

@@ -49,6 +49,17 @@ def test_targets_and_signs_are_found_whatever_the_own_transcript_does(own):
     assert np.allclose(result.regulators["own_change"].dropna(), own or 0, atol=0.4)
 
 
+def test_the_targets_of_one_cut_gene_do_not_outrank_it_by_their_correlation():
+    random, factors, targets = np.random.default_rng(0), 60, 10
+    labels = np.repeat([*(f"G{k}" for k in range(factors)), "WT"], 4)
+    values = random.normal(8, 0.1, (len(labels), 2500))
+    values[:-4, factors : factors * (targets + 1)] -= np.kron(np.eye(factors), np.ones((4, targets)))
+    table = pd.DataFrame(values).add_prefix("G").assign(ko=labels)
+    best = grnfit.rank(table, perturbed="ko", top=factors * targets).ranking
+    source, target = (best[end].str[1:].astype(int) for end in ("source", "target"))
+    assert np.mean(source == (target - factors) // targets) > 0.95
+
+
 def test_the_direction_comes_from_the_transcript_unless_it_is_given():
     table = knock_outs(own=3.0)
     up, down = (rank(table, direction=way, evidence="perturbation") for way in (None, "down"))
