@@ -18,7 +18,7 @@ from ...common.numerics.compiled import INLINE, NO_ALLOCATION, int32, int64, ker
 from ...common.numerics.vectors import aligned_zeros, padded, padded_copy, trailing_zeros
 
 KEPT_LISTS = 12  # of a path; a new one then replaces the oldest
-LISTED_SHARE = 0.02  # of the pool
+LISTED_SHARE = 0.035  # of the pool
 SHORTEST_LIST = 128
 WEIGHTS_SAMPLED = 512  # enough that the genes of still lower weight never fill a list
 UNIT = 2**15 - 1  # the length of a rough vector, so that int32 holds any product of two
