@@ -45,7 +45,8 @@ def test_a_run_opens_whole(path, tmp_path):
     result.save(tmp_path, format=record["options"]["format"])
     assert_holds(tmp_path, path)
     assert sorted(run_record(tmp_path)["files"]) == sorted(record["files"])
-    grnfit("export", path, "-o", tmp_path / "network.sif")
+    exported = "activities.h5ad" if record["method"] == "activity" else "network.sif"
+    grnfit("export", path, "-o", tmp_path / exported)
     grnfit("report", path, "-o", tmp_path / "report.html")
 
 
