@@ -137,14 +137,11 @@ class Ridges(NamedTuple):
         near = np.argpartition(cosines, -LOCAL_GENES, axis=1)[:, -LOCAL_GENES:]
         systems = _close(self.among_known[near[:, :, None], near[:, None]])
         systems += RIDGES["close"] * np.eye(LOCAL_GENES)
-        weights = np.linalg.solve(
-            systems, _close(np.take_along_axis(cosines, near, 1))[..., None]
-        ).swapaxes(1, 2)
-        return ((weights @ self.labels[near])[:, 0] - weights.sum(axis=2) * means).astype(
-            cosines.dtype
-        )
-
-
+        weights = np.linalg.solve(systems, _close(np.take_along_axis(cosines, near, 1))[..., None])
+        places, regulators = np.divmod(np.flatnonzero(self.labels[near]), len(means))
+        edges = weights.ravel()[places], (places // LOCAL_GENES, regulators)  # few, so sparse
+        sums = sparse.coo_array(edges, (len(near), len(means))).toarray()
+        return (sums - weights.sum(axis=1) * means).astype(cosines.dtype)
 def fit_ridge(
     kernel: np.ndarray, ridge: float, labels: np.ndarray, folds: Sequence[np.ndarray]
 ) -> Arrays:
