@@ -38,7 +38,13 @@ def rates():
 
 
 def unavoidable(double, single, reading):
-    """Seconds for the work that docs/performance.md names, at those rates."""
+    """Seconds, at those rates, for the work that no solver can avoid.
+
+    ranking: for each path, the regulators' products with the target, its past and each active gene.
+    grace: a pass over the training data for each fit. renet: each regulator times each target.
+    glse: the Gram matrix, and the genes times the residual at each step.
+    mrce: a check of the optimality conditions for each fit of the grid.
+    """
     paths = 4 * (60 * (20_000 if "--genome" in sys.argv else 4000) + 20 * 2048)
     return {
         "ranking": paths * 2 * 1500 * (2 * 85 + sum(range(18))) / single,
