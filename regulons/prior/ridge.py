@@ -142,6 +142,8 @@ class Ridges(NamedTuple):
         edges = weights.ravel()[places], (places // LOCAL_GENES, regulators)  # few, so sparse
         sums = sparse.coo_array(edges, (len(near), len(means))).toarray()
         return (sums - weights.sum(axis=1) * means).astype(cosines.dtype)
+
+
 def fit_ridge(
     kernel: np.ndarray, ridge: float, labels: np.ndarray, folds: Sequence[np.ndarray]
 ) -> Arrays:

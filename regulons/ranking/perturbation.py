@@ -23,6 +23,8 @@ INDIRECT = 0.5  # of an effect that a path through another perturbed gene explai
 ACTIVATION = 1.3  # activation is direct more often than repression is
 LARGE = 3.0  # spreads: larger effects count by their logarithm, and a transcript has moved
 LARGE_OTHER = 1.5  # the same for the other evidence, in root mean squares
+
+
 class Effects(NamedTuple):
     """Arrays have a row for each perturbed gene."""
 

@@ -53,7 +53,8 @@ def test_the_targets_of_one_cut_gene_do_not_outrank_it_by_their_correlation():
     random, factors, targets = np.random.default_rng(0), 60, 10
     labels = np.repeat([*(f"G{k}" for k in range(factors)), "WT"], 4)
     values = random.normal(8, 0.1, (len(labels), 2500))
-    values[:-4, factors : factors * (targets + 1)] -= np.kron(np.eye(factors), np.ones((4, targets)))
+    effects = np.kron(np.eye(factors), np.ones((4, targets)))
+    values[:-4, factors : factors * (targets + 1)] -= effects
     table = pd.DataFrame(values).add_prefix("G").assign(ko=labels)
     best = grnfit.rank(table, perturbed="ko", top=factors * targets).ranking
     source, target = (best[end].str[1:].astype(int) for end in ("source", "target"))
