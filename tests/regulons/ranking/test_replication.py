@@ -27,7 +27,9 @@ def test_the_cut_keeps_true_edges():
     kept = headline(result)
     assert result.ranking["replication"].is_monotonic_decreasing and not result.warnings
     assert len(kept) == result.selected["reproducible_edges"] >= 10
-    assert (kept["source"] == kept["target"].str[:2]).mean() > 0.8
+    true = result.ranking["source"] == result.ranking["target"].str[:2]
+    # Some false edges repeat too, as the growth rate moves both halves alike.
+    assert true[: len(kept)].mean() > max(0.7, 4 * true[len(kept) :].mean())
     assert hubs(result).sum() <= len(kept) and len(hubs(result))
 
 
