@@ -48,6 +48,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Score predicted edges against a known network, also those of GENIE3, arboreto or BEELINE.
+
     Example: grnfit evaluate out/ranking.csv truth.csv --max-q 0.1
     """
     from ...common.reading.side_files.lists import every_name, read_gene_list
