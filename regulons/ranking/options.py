@@ -45,7 +45,8 @@ class Options(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         given = [flag(name) for name in ("control", "within", "direction") if getattr(self, name)]
-        given += ["--evidence perturbation"] * (self.evidence == "perturbation")
+        if self.evidence == "perturbation":
+            given.append("--evidence perturbation")
         if given and self.perturbed is None:
             raise InputError(f"{given[0]} is for a screen. Name its labels with --perturbed.")
 

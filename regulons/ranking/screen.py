@@ -147,7 +147,8 @@ def measure_changes(values: np.ndarray, screen: Screen) -> np.ndarray:
     for group in np.unique(screen.groups):
         within = screen.groups == group
         block, members = values[within], screen.members[:, within]
-        ordered, ranks = np.sort(block, axis=0), block.argsort(axis=0).argsort(axis=0)
+        order = block.argsort(axis=0)
+        ordered, ranks = np.take_along_axis(block, order, axis=0), order.argsort(axis=0)
         for at in np.flatnonzero(members.any(axis=1)):
             own = members[at]
             if (others := (~own).sum()) >= MANY:
@@ -201,7 +202,8 @@ def check_labels(values: np.ndarray, screen: Screen, own: np.ndarray, seed: int)
     pool = pool[np.argsort(centred[pool].sum(axis=1), kind="stable")]  # in any order of the file
     sizes, measured = screen.members.sum(axis=1), own >= 0
     varied = np.argsort(-spreads, kind="stable")[: max(SHUFFLED_CELLS // len(pool), 100)]
-    profiles = scaled[np.ix_(pool, varied)] - scaled[np.ix_(pool, varied)].mean(axis=0)
+    profiles = scaled[np.ix_(pool, varied)]
+    profiles -= profiles.mean(axis=0)
     profiles /= np.linalg.norm(profiles, axis=1, keepdims=True).clip(1e-9)
     members = sparse.coo_array(screen.members[:, pool] / np.sqrt(sizes)[:, None])
 

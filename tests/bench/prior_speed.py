@@ -40,6 +40,6 @@ if __name__ == "__main__":
             command = "rank", folder / "data.parquet", option, folder / file
             for program in COMMAND, *([older] for older in sys.argv[1:]):
                 cost = measure_process(*command, "-j", 2, "-o", folder / "out", program=program)
-                title = f"`{option}`" + ", older" * (program is not COMMAND)
+                title = f"`{option}`" if program is COMMAND else f"`{option}`, older"
                 rows.append([title, *(f"{each:,.1f}" for each in cost)])
     print_table("A human-sized job on two cores", ["With", "Wall, s", "CPU, s", "MB"], rows)
